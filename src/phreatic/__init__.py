@@ -1,0 +1,1 @@
+"""Drawdown and drought damage from groundwater pumping."""

@@ -1,0 +1,1 @@
+"""A region, its time steps, the link between columns and aquifer, and the water balance."""

@@ -1,0 +1,189 @@
+"""A region as the model sees it: arrays on one grid, in metres and days.
+
+A *map* has the grid's shape and is finite in every cell, inactive ones too; a uniform one may be a
+read-only broadcast view. *Cells* are flat indices into a map. A *daily* array has one value for each day
+of the period. Scenarios share the arrays that they do not change, so nothing here is ever written to.
+"""
+
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+from typing import Generic, Literal, TypeVar
+
+from phreatic.arrays import Floats, Integers, Mask
+from phreatic.evapotranspiration import LandUse, Weather
+from phreatic.grid import Grid
+from phreatic.soil import Profile
+
+BASELINE = "baseline"
+
+Class = TypeVar("Class")
+MonthDay = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class ClassMap(Generic[Class]):
+    """A map of indices into a few classes."""
+
+    index: Integers
+    classes: tuple[Class, ...]
+
+
+@dataclass(frozen=True)
+class Level:
+    """A water level above datum: a part that varies in space, plus a daily part that is the same everywhere."""
+
+    base: Floats  # a map, or one value for each of its owner's cells
+    daily: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Period:
+    start: date
+    end: date  # included
+    step: int = 10
+    year_start: MonthDay = (4, 1)
+    season: tuple[MonthDay, MonthDay] = ((4, 1), (9, 30))  # both included; may span the new year
+
+    @property
+    def days(self) -> int:
+        return (self.end - self.start).days + 1
+
+
+@dataclass(frozen=True)
+class Surface:
+    elevation: Floats
+    soil: ClassMap[Profile] | None  # the constant column needs none
+    land_use: ClassMap[LandUse]
+    column: Literal["pseudo-steady", "constant"] = "pseudo-steady"
+    hysteresis: float = 0.0
+
+
+@dataclass(frozen=True)
+class Exchange:
+    """Flow of (head - level) / resistance, in m/d, over the whole of every cell."""
+
+    name: str
+    level: Level  # on a map
+    resistance: Floats  # a map, in days; positive, and infinite where there is no exchange
+
+
+@dataclass(frozen=True)
+class Aquifer:
+    """Has a transmissivity, or a conductivity and a base. Beside a transmissivity, a base only limits wells."""
+
+    transmissivity: Floats | None = None
+    conductivity: Floats | None = None
+    base: Floats | None = None
+    specific_yield: Floats | None = None  # for the constant column
+    leakage: Exchange | None = None
+
+
+@dataclass(frozen=True)
+class LevelBoundary:
+    """Edge cells that are held at a level, or joined to it through a conductance."""
+
+    name: str
+    cells: Integers
+    level: Level  # for each of the cells
+    conductance: Floats | None = None  # m2/d for each of the cells; None holds them
+
+
+@dataclass(frozen=True)
+class FluxBoundary:
+    """Edge cells with a given inflow, in m3/d: width times the daily flux."""
+
+    name: str
+    cells: Integers
+    width: Floats  # m of edge, for each of the cells
+    flux: Floats  # daily, m2/d, positive in
+
+
+@dataclass(frozen=True)
+class Stream:
+    """A stream or lake, cut into pieces by the cells. A cell may hold several pieces."""
+
+    name: str
+    cells: Integers
+    level: Level  # for each piece
+    conductance: Floats  # m2/d for each piece; infinite for a resistance of zero
+    water_depth: Floats  # for each piece: the bed lies this far below the level
+    infiltrates: bool = False
+    shapes: tuple[bytes, ...] = ()  # WKB in the grid's CRS, for maps
+
+
+@dataclass(frozen=True)
+class Well:
+    name: str
+    x: float
+    y: float
+    rate: Floats  # daily, m3/d; extraction is positive
+
+
+@dataclass(frozen=True)
+class ObservationPoint:
+    name: str
+    x: float
+    y: float
+
+
+@dataclass(frozen=True)
+class Initial:
+    """Has a head, or the recharge (m/d) of a steady start. Both are maps."""
+
+    head: Floats | None = None
+    recharge: Floats | None = None
+    spin_up_years: int = 0
+
+
+@dataclass(frozen=True)
+class Solver:
+    method: Literal["multigrid", "sor"] = "multigrid"
+    tolerance: float = 0.001  # m, on heads
+
+
+@dataclass(frozen=True)
+class Output:
+    dates: tuple[date, ...] = ()
+    steps: bool = False
+    maps: tuple[str, ...] | None = None  # None is the main quantities
+    report: bool = True
+
+
+@dataclass(frozen=True)
+class Region:
+    """Everything that one simulation needs."""
+
+    grid: Grid
+    active: Mask
+    period: Period
+    surface: Surface
+    aquifer: Aquifer
+    initial: Initial
+    weather: ClassMap[Weather]  # each cell's station
+    boundaries: tuple[LevelBoundary | FluxBoundary, ...] = ()  # no cell is in two of them
+    drainage: tuple[Exchange, ...] = ()
+    streams: tuple[Stream, ...] = ()
+    wells: tuple[Well, ...] = ()  # each in an active cell, with a name of its own
+    observations: tuple[ObservationPoint, ...] = ()
+    solver: Solver = Solver()
+
+
+@dataclass(frozen=True)
+class Project:
+    """A region file, read and checked: the baseline first, then its scenarios.
+
+    All share the grid, the active cells and the period, and start from the baseline's initial state.
+    """
+
+    name: str
+    scenarios: dict[str, Region]
+    output: Output = Output()
+    description: str = ""
+    source: Path | None = None
+    input_hashes: dict[str, str] = field(default_factory=dict)  # path as written: SHA-256
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def baseline(self) -> Region:
+        return self.scenarios[BASELINE]
