@@ -1,4 +1,4 @@
-"""Soil curves and layered profiles, in metres and days. Suction is positive; at or below 0 soil is saturated."""
+"""Soil curves and profiles, in metres and days. Suction is positive; at 0 or less, soil is saturated."""
 
 from phreatic.soil.built_in import BUILT_IN_MATERIALS
 from phreatic.soil.materials import (

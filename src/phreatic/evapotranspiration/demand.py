@@ -1,0 +1,117 @@
+"""Divide each day's rain and evaporative demand over canopy, soil, paving and open water."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from phreatic.arrays import Floats, Integers
+from phreatic.evapotranspiration.atmosphere import atmosphere_of
+from phreatic.evapotranspiration.land_use import LandUse, dekads_of, look_up
+from phreatic.evapotranspiration.penman_monteith import (
+    aerodynamic_resistance,
+    canopy_evaporation,
+    fao56_reference,
+    makkink_reference,
+    wet_surface_evaporation,
+)
+from phreatic.evapotranspiration.weather import Weather
+
+LOW_DEMAND, HIGH_DEMAND = 0.001, 0.005  # m/d of transpiration at which Feddes's h3_low and h3_high hold
+FIRST_STAGE_EVAPORATION = 0.0029  # m; beta squared of Boesten & Stroosnijder (1986), beta = 0.54 sqrt(cm)
+# Heights in m of the canopies that would be as rough: roughness lengths of 5 mm and 1 mm.
+SOIL_HEIGHT, WATER_HEIGHT = 0.04, 0.008
+
+
+class Demand(NamedTuple):
+    """Daily rates in m/d over the whole area of a land use, none negative.
+
+    Precipitation is infiltration + runoff + interception. Potential evapotranspiration is interception +
+    transpiration + soil_evaporation + open_water_evaporation.
+    """
+
+    infiltration: Floats  # rain that reaches the soil
+    runoff: Floats  # from roofs and paving
+    interception: Floats  # rain that evaporates from the canopy or paving
+    transpiration: Floats  # potential
+    soil_evaporation: Floats  # potential: of soil that stays wet
+    drying_soil_evaporation: Floats  # the part of that which a surface drying between showers gives
+    open_water_evaporation: Floats
+    stress_suction: Floats  # m, Feddes's h3 of the day
+
+
+class _Rates(NamedTuple):
+    """What each kind of surface would evaporate if it filled the area, in m/d."""
+
+    wet_canopy: Floats
+    dry_canopy: Floats
+    ground: Floats  # wet soil, wet paving or open water
+
+
+def daily_demand(weather: Weather, land_use: LandUse) -> Demand:
+    """What a land use receives, and would evaporate with ample soil moisture, on each day of the weather."""
+    dekads = dekads_of(weather)
+    by_factor = weather.method == "reference" or land_use.always_by_crop_factor
+    rates = (_crop_factor_rates if by_factor else _penman_monteith_rates)(weather, land_use, dekads)
+    rain, cover = weather.precipitation, look_up(land_use.cover, dekads)
+    unsealed = 1 - land_use.sealed
+    canopy, ground = unsealed * cover, unsealed * (1 - cover)
+    soil, water = (0 * ground, ground) if land_use.open_water else (ground, 0 * ground)
+
+    caught = np.minimum(rain, land_use.interception)
+    on_canopy, on_paving = np.minimum(caught, rates.wet_canopy), np.minimum(caught, rates.ground)
+    interception = canopy * on_canopy + land_use.sealed * on_paving
+    runoff = land_use.sealed * (rain - on_paving)
+    # Leaves do not transpire during the part of the day that they take to dry.
+    time_wet = np.divide(on_canopy, rates.wet_canopy, out=np.zeros(len(rain)), where=on_canopy > 0)
+    transpiration = canopy * (1 - time_wet) * rates.dry_canopy
+    return Demand(
+        infiltration=np.maximum(rain - runoff - interception, 0),
+        runoff=runoff,
+        interception=interception,
+        transpiration=transpiration,
+        soil_evaporation=soil * rates.ground,
+        drying_soil_evaporation=soil * (drying_soil_evaporation(rain, rates.ground) if soil.any() else 0),
+        open_water_evaporation=water * rates.ground,
+        stress_suction=np.interp(
+            transpiration, (LOW_DEMAND, HIGH_DEMAND), (land_use.h3_low, land_use.h3_high)
+        ),
+    )
+
+
+def drying_soil_evaporation(rain: Floats, potential: Floats) -> Floats:
+    """Evaporation from bare soil that starts wet, after Boesten & Stroosnijder (1986).
+
+    The surface's loss keeps up with the summed demand at first, and then grows as its square root.
+    Rain meets the day's demand first, and what is left of it makes good the loss.
+    """
+    unmet = np.zeros(len(rain))
+    loss = 0.0
+    for day, demand in enumerate((potential - rain).tolist()):
+        if demand <= 0:
+            loss = max(loss + demand, 0.0)
+            continue
+        summed_demand = max(loss, loss * loss / FIRST_STAGE_EVAPORATION) + demand
+        new_loss = min(summed_demand, math.sqrt(FIRST_STAGE_EVAPORATION * summed_demand))
+        unmet[day] = demand - (new_loss - loss)
+        loss = new_loss
+    return np.clip(potential - unmet, 0, potential)
+
+
+def _crop_factor_rates(weather: Weather, land_use: LandUse, dekads: Integers) -> _Rates:
+    on_makkink = weather.method == "reference" and weather.reference == "makkink"
+    reference = weather.reference_evapotranspiration if weather.method == "reference" else None
+    if reference is None:
+        reference = (makkink_reference if on_makkink else fao56_reference)(atmosphere_of(weather))
+    factor = look_up(land_use.makkink_factor if on_makkink else land_use.crop_factor, dekads)
+    rate = factor * np.maximum(reference, 0)
+    return _Rates(rate, rate, rate)
+
+
+def _penman_monteith_rates(weather: Weather, land_use: LandUse, dekads: Integers) -> _Rates:
+    air = atmosphere_of(weather)
+    albedo = look_up(land_use.albedo, dekads)
+    height = np.maximum(look_up(land_use.height, dekads), SOIL_HEIGHT)
+    wet, dry = canopy_evaporation(air, height, albedo, look_up(land_use.canopy_resistance, dekads))
+    ground_resistance = aerodynamic_resistance(air, WATER_HEIGHT if land_use.open_water else SOIL_HEIGHT)
+    return _Rates(wet, dry, wet_surface_evaporation(air, albedo, ground_resistance))
