@@ -15,7 +15,7 @@ from phreatic.evapotranspiration.land_use import DEKADS, LandUse
 
 MILLIMETRE = 0.001  # m
 WET_SOIL_FACTOR = 1.0  # wet bare soil evaporates about as much as the reference grass
-WET_SOIL_ALBEDO = 0.15
+SOIL_ALBEDO = 0.2
 
 
 def _dekad(date: str) -> int:
@@ -53,7 +53,7 @@ def _arable(
         crop_factor=calendar(WET_SOIL_FACTOR, *fao56),
         makkink_factor=before + makkink + after,
         height=calendar(0, 0.05, height, height),
-        albedo=calendar(WET_SOIL_ALBEDO, WET_SOIL_ALBEDO, albedo, albedo),
+        albedo=calendar(SOIL_ALBEDO, SOIL_ALBEDO, albedo, albedo),
         **constants,
     )
 
@@ -133,7 +133,7 @@ _LAND_USES = (
         crop_factor=_in_leaf(0.6, 1.0),
         makkink_factor=_in_leaf(0.7, 1.1),
         albedo=0.17,
-        canopy_resistance=_in_leaf(1000, 170),
+        canopy_resistance=_in_leaf(1000, 140),
     ),
     replace(
         _FOREST,
@@ -141,9 +141,9 @@ _LAND_USES = (
         interception=2 * MILLIMETRE,
         cover=0.95,
         crop_factor=1.05,
-        makkink_factor=1.2,
+        makkink_factor=1.15,
         albedo=0.11,
-        canopy_resistance=280.0,
+        canopy_resistance=200.0,
     ),
     LandUse(
         "heath",
@@ -153,7 +153,7 @@ _LAND_USES = (
         makkink_factor=0.85,
         height=0.4,
         albedo=0.15,
-        canopy_resistance=220.0,
+        canopy_resistance=250.0,
     ),
     LandUse(
         "bare",
@@ -161,7 +161,7 @@ _LAND_USES = (
         cover=0.0,
         crop_factor=WET_SOIL_FACTOR,
         makkink_factor=WET_SOIL_FACTOR,
-        albedo=WET_SOIL_ALBEDO,
+        albedo=SOIL_ALBEDO,
     ),
     replace(_GRASS, name="built_up", sealed=0.4, interception=1 * MILLIMETRE),
     LandUse("water", cover=0.0, open_water=True, crop_factor=1.05, makkink_factor=1.25, albedo=0.08),

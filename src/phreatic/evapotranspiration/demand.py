@@ -19,8 +19,8 @@ from phreatic.evapotranspiration.weather import Weather
 
 LOW_DEMAND, HIGH_DEMAND = 0.001, 0.005  # m/d of transpiration at which Feddes's h3_low and h3_high hold
 FIRST_STAGE_EVAPORATION = 0.0029  # m; beta squared of Boesten & Stroosnijder (1986), beta = 0.54 sqrt(cm)
-# Heights in m of the canopies that would be as rough: roughness lengths of 5 mm and 1 mm.
-SOIL_HEIGHT, WATER_HEIGHT = 0.04, 0.008
+# Heights in m of the canopies that would be as rough: roughness lengths of 2.5 and 0.25 mm.
+SOIL_HEIGHT, WATER_HEIGHT = 0.02, 0.002
 
 
 class Demand(NamedTuple):
