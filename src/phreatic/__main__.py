@@ -1,0 +1,6 @@
+"""`python -m phreatic`."""
+
+from phreatic.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,91 @@
+"""The `phreatic` command. Each command imports its own libraries, so that `--help` answers at once."""
+
+import io
+import os
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from phreatic.errors import PhreaticError
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"phreatic {version('phreatic')}")
+        raise typer.Exit
+
+
+@app.callback()
+def phreatic(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    """Drawdown and drought damage from groundwater pumping.
+
+    Exit status: 0 done, 2 bad input, 3 no solution, 1 any other failure.
+    """
+
+
+@app.command()
+def run(
+    region: Annotated[Path, typer.Argument(metavar="REGION", help="The region file (TOML).")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Folder for the results. Default: reports/<file stem>.")
+    ] = None,
+    scenario: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Run only this scenario and the baseline. May be repeated."),
+    ] = None,
+) -> None:
+    """Run a region's scenarios, and write maps, water balances and a report."""
+    from phreatic.cli.runner import run_region
+
+    run_region(region, out or Path("reports", region.stem), scenario or [])
+
+
+@app.command()
+def example(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put it.")]) -> None:
+    """Copy the Klooster example, a reconstruction of de Laat's case study."""
+    from phreatic.cli.example import copy_example
+
+    region = copy_example(folder)
+    print(
+        f"Copied the example to {folder}. Run it with:\n\n    phreatic run {shlex.quote(region.as_posix())}"
+    )
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command and exit. A failure is a message; PHREATIC_TRACEBACK=1 shows where it arose instead."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a terminal may lack the letters of a name
+    try:
+        app(arguments, prog_name="phreatic")
+    except Exception as error:
+        if os.environ.get("PHREATIC_TRACEBACK"):
+            raise
+        print(_message(error), file=sys.stderr)
+        sys.exit(error.exit_status if isinstance(error, PhreaticError) else PhreaticError.exit_status)
+
+
+def _message(error: Exception) -> str:
+    if isinstance(error, PhreaticError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "Out of memory. Use larger cells or a smaller region."
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}."
+    return (
+        f"Phreatic failed on a fault of its own ({type(error).__name__}: {error}). "
+        "Please report it, with what the same command prints when PHREATIC_TRACEBACK=1 is set."
+    )

@@ -1,0 +1,1 @@
+"""Write results: rasters, vectors, tables and the report. Nothing here computes hydrology."""

@@ -1,0 +1,54 @@
+"""Classes and colours of a quantity's maps, the same for every scenario and year."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from xarray import DataTree
+
+from phreatic.arrays import Floats
+from phreatic.quantities import QUANTITIES, Quantity
+from phreatic.simulation.region import BASELINE
+
+MOST_CLASSES = 12  # more shades of one ramp cannot be told apart
+SMALLEST_RANGE = 0.1  # in the quantity's unit; gives a flat map a legend too
+
+
+@dataclass(frozen=True)
+class Legend:
+    """A class reaches up to and including its limit; the last class has none."""
+
+    quantity: Quantity
+    limits: tuple[float, ...]
+
+    @property
+    def colours(self) -> list[str]:
+        ramp = np.array([list(bytes.fromhex(colour[1:])) for colour in self.quantity.colours])
+        places = np.linspace(0, len(ramp) - 1, len(self.limits) + 1)
+        channels = [np.interp(places, np.arange(len(ramp)), channel) for channel in ramp.T]
+        return [f"#{bytes(colour).hex()}" for colour in np.column_stack(channels).round().astype(np.uint8)]
+
+    @property
+    def labels(self) -> list[str]:
+        between = (f"{low:g} to {high:g}" for low, high in pairwise(self.limits))
+        return [f"up to {self.limits[0]:g}", *between, f"over {self.limits[-1]:g}"]
+
+    def classify(self, values: Floats) -> np.ndarray:
+        return np.digitize(values, self.limits, right=True)
+
+
+def legend_of(name: str, results: DataTree) -> Legend:
+    quantity = QUANTITIES[name]
+    if quantity.classes:
+        return Legend(quantity, quantity.classes)
+    values = results.children[BASELINE].children["mean"].variables[name].values
+    return Legend(quantity, _round_limits(float(np.nanmin(values)), float(np.nanmax(values))))
+
+
+def _round_limits(low: float, high: float) -> tuple[float, ...]:
+    """Multiples of 1, 2 or 5 times a power of ten that span the range."""
+    rough = max(high - low, SMALLEST_RANGE) / (MOST_CLASSES - 2)
+    power = 10.0 ** math.floor(math.log10(rough))
+    step = next(factor * power for factor in (1, 2, 5, 10) if factor * power >= rough)
+    return tuple(round(n * step, 6) for n in range(math.floor(low / step), math.floor(high / step) + 1))

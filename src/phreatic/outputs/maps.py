@@ -1,0 +1,26 @@
+"""A scenario's maps, read one at a time so that memory does not grow with the years."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from xarray import DataTree
+
+from phreatic.arrays import Floats
+
+
+def maps_of(scenario: DataTree, quantity: str, yearly: bool = True) -> Iterator[tuple[str, Floats]]:
+    """Each map of a quantity with its label: "mean", "max" for drawdown, the years, and the output dates."""
+    yield "mean", scenario.children["mean"].variables[quantity].values
+    if quantity == "drawdown":
+        yield "max", scenario.variables["drawdown_max"].values
+    if yearly:
+        for index, year in enumerate(scenario.variables["year"].values):
+            yield str(year), scenario.variables[quantity][index].values
+    dates = scenario.children.get("dates")
+    if dates is not None and quantity in dates.variables:
+        for index, day in enumerate(iso_dates(dates.variables["date"].values)):
+            yield day, dates.variables[quantity][index].values
+
+
+def iso_dates(times: np.ndarray) -> list[str]:
+    return np.datetime_as_string(times.astype("datetime64[D]")).tolist()

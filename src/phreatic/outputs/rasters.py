@@ -1,0 +1,71 @@
+"""Cloud-optimised GeoTIFFs, each with a QGIS style beside it."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio.crs import CRS
+from rasterio.io import MemoryFile
+from rasterio.transform import Affine
+from xarray import DataTree
+
+from phreatic.arrays import Floats
+from phreatic.grid import Grid
+from phreatic.outputs.legends import legend_of
+from phreatic.outputs.maps import maps_of
+from phreatic.outputs.templating import render
+from phreatic.quantities import Quantity
+
+TILE = 512  # cells; GDAL's default for this format
+TILE_MULTIPLE = 128  # cells; the smallest tile that GDAL's documentation allows for it
+
+
+def write_rasters(
+    results: DataTree, scenario: str, quantities: Iterable[str], grid: Grid, folder: Path
+) -> None:
+    """Write `<quantity>_<label>.tif` and `.qml` for every map of the quantities."""
+    folder.mkdir()
+    with rasterio.Env():
+        profile = _profile(grid)
+        for name in dict.fromkeys(name.removesuffix("_max") for name in quantities):
+            legend = legend_of(name, results)
+            style = render("raster.qml", legend=legend)
+            for label, values in maps_of(results.children[scenario], name):
+                path = folder / f"{name}_{label}.tif"
+                path.write_bytes(_geotiff(values, legend.quantity, profile))
+                path.with_suffix(".qml").write_text(style, encoding="utf-8")
+
+
+def transform_of(grid: Grid) -> Affine:
+    return Affine(grid.cell_size, 0, grid.west, 0, -grid.cell_size, grid.north)
+
+
+def _profile(grid: Grid) -> dict[str, Any]:
+    return {
+        "driver": "COG",
+        "width": grid.columns,
+        "height": grid.rows,
+        "count": 1,
+        "dtype": "float32",
+        "nodata": np.nan,
+        "crs": CRS.from_user_input(grid.crs),
+        "transform": transform_of(grid),
+        # Tiles are padded, and a small map would spend its time on compressing the padding.
+        "blocksize": TILE_MULTIPLE if max(grid.shape) <= TILE_MULTIPLE else TILE,
+        "compress": "deflate",
+        "level": 1,
+        "predictor": "yes",
+        "overview_resampling": "average",  # the default, cubic, invents values outside the data's range
+    }
+
+
+def _geotiff(values: Floats, quantity: Quantity, profile: dict[str, Any]) -> bytes:
+    """Made in memory, because GDAL may only log a full disk where Python raises an error."""
+    with MemoryFile() as memory:
+        with memory.open(**profile) as raster:
+            raster.write(values.astype(np.float32, copy=False), 1)
+            raster.set_band_description(1, quantity.title)
+            raster.set_band_unit(1, quantity.unit)
+        return memory.read()

@@ -1,0 +1,71 @@
+"""Everything that a run writes, apart from its record."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from xarray import DataTree
+
+from phreatic.errors import InputError
+from phreatic.outputs import tables
+from phreatic.outputs.netcdf import write_netcdf
+from phreatic.outputs.record import RECORD, collect_warnings
+from phreatic.quantities import MAIN_QUANTITIES
+from phreatic.simulation.region import Project
+from phreatic.studies.comparison import Summary, compare
+
+REPORT = "report.html"
+COMPARISON = "comparison.csv"
+
+
+def write_results(
+    project: Project,
+    results: DataTree,
+    folder: Path,
+    progress: Callable[[str, int, int], None] = lambda label, done, total: None,
+) -> list[Summary]:
+    """Write the scenarios' files, the comparison and the report into an empty folder."""
+    check_folder_names(results.children)
+    jobs = len(results.children) + 1
+    for done, name in enumerate(results.children):
+        progress("Writing", done, jobs)
+        _write_scenario(name, project, results, folder / name)
+    progress("Writing", jobs - 1, jobs)
+    summaries = compare(project, results)
+    tables.write_comparison(summaries, folder / COMPARISON)
+    if project.output.report:
+        from phreatic.outputs.report import write_report
+
+        write_report(project, results, summaries, collect_warnings(project, results), folder / REPORT)
+    progress("Writing", jobs, jobs)
+    return summaries
+
+
+def check_folder_names(scenarios: Iterable[str]) -> None:
+    """Each scenario needs a folder of its own, directly in the output folder, whatever the letter case."""
+    taken = {REPORT, COMPARISON, RECORD}
+    for name in scenarios:
+        if not name or name.startswith(".") or set(name) & set("/\\:\0") or name.casefold() in taken:
+            raise InputError(
+                f'scenario "{name}": its name cannot be a folder of its own among the results. '
+                "Rename it, with letters, digits, spaces, - and _."
+            )
+        taken.add(name.casefold())
+
+
+def _write_scenario(name: str, project: Project, results: DataTree, folder: Path) -> None:
+    scenario, region = results.children[name], project.scenarios[name]
+    folder.mkdir()
+    title = f"{project.name}: {name}"
+    write_netcdf(scenario.to_dataset(), region.grid, title, folder / "results.nc")
+    if "steps" in scenario.children:
+        write_netcdf(scenario.children["steps"].to_dataset(), region.grid, title, folder / "steps.nc")
+    tables.write_balance(scenario, folder / "water_balance.csv")
+    tables.write_hydrographs(scenario, folder / "hydrographs.csv")
+
+    quantities = MAIN_QUANTITIES if project.output.maps is None else project.output.maps
+    if quantities:  # the GIS libraries are slow to import
+        from phreatic.outputs.rasters import write_rasters
+        from phreatic.outputs.vectors import write_vectors
+
+        write_rasters(results, name, quantities, region.grid, folder / "maps")
+        write_vectors(scenario, region, folder)

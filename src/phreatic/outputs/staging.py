@@ -1,0 +1,131 @@
+"""Results are written aside and then moved into place, so that a failed run leaves the earlier ones whole."""
+
+import filecmp
+import shutil
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from phreatic.errors import InputError, PhreaticError
+from phreatic.outputs.record import RECORD, files_in, recorded_files
+
+STAGING = ".phreatic-staging"
+NEARLY_FULL = 2**20  # bytes; a disk with less room than this is the likely cause of a library's vague error
+
+
+@dataclass(frozen=True)
+class Stage:
+    destination: Path
+
+    @property
+    def results(self) -> Path:
+        """Where the new results are written."""
+        return self.destination / STAGING / "results"
+
+    @property
+    def work(self) -> Path:
+        """Room for files that only the run itself needs."""
+        return self.destination / STAGING / "work"
+
+    @property
+    def _earlier(self) -> Path:
+        return self.destination / STAGING / "earlier"
+
+    def clear(self) -> None:
+        for folder in (self.results, self.work, self._earlier):
+            shutil.rmtree(folder, ignore_errors=True)
+
+    def publish(self) -> list[Path]:
+        """Replace the last run's files by the new ones: all of them or, after an error, none.
+
+        A file of the user's own that is in the way gets a new name. Those names are returned.
+        """
+        earlier = recorded_files(self.destination)
+        new = sorted(files_in(self.results), key=lambda name: name == RECORD)
+        self._earlier.mkdir()
+        kept = []
+        with ExitStack() as undo:
+            for number, name in enumerate([*(earlier - set(new)), *new]):
+                source, target = self.results / name, self.destination / name
+                if target.is_file():
+                    if name in earlier or filecmp.cmp(source, target, shallow=False):
+                        _move(target, self._earlier / str(number), undo)
+                    else:
+                        kept.append(_backup_name(target))
+                        _move(target, kept[-1], undo)
+                if source.is_file():
+                    _move(source, target, undo)
+            undo.pop_all()
+        _remove_empty({folder for name in earlier for folder in Path(name).parents[:-1]}, self.destination)
+        return kept
+
+
+@contextmanager
+def staged(destination: Path) -> Iterator[Stage]:
+    """A stage inside the output folder, for one run at a time. Errors of the disk become messages."""
+    stage = Stage(destination)
+    with ExitStack() as cleanup:
+        _claim(stage, cleanup)
+        try:
+            yield stage
+        except (OSError, RuntimeError) as error:  # netCDF4 and GDAL raise the latter
+            cause = _disk_fault(error, destination)
+            if cause is None:
+                raise
+            raise PhreaticError(
+                f"{destination}: cannot write the results: {cause}. Earlier results are untouched. "
+                "Make room, or choose another folder with --out."
+            ) from error
+
+
+def _claim(stage: Stage, cleanup: ExitStack) -> None:
+    folder = stage.destination / STAGING
+    try:
+        cleanup.callback(_remove_empty, {path for path in folder.parents if not path.exists()}, Path())
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(folder / "lock", timeout=0)
+        lock.acquire()
+        cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
+        cleanup.callback(lock.release)
+        cleanup.callback(stage.clear)
+        stage.clear()  # what a killed run left behind
+        stage.results.mkdir()
+        stage.work.mkdir()
+    except Timeout:
+        raise InputError(
+            f"{stage.destination}: another run is writing here. Wait, or choose another folder with --out."
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"{stage.destination}: cannot write in this folder: {error.strerror}. Choose another with --out."
+        ) from error
+
+
+def _disk_fault(error: Exception, destination: Path) -> str | None:
+    if shutil.disk_usage(destination).free < NEARLY_FULL:
+        return "the disk is full"
+    if isinstance(error, OSError):
+        path = error.filename2 or error.filename
+        return f"{error.strerror} ({path})" if path else error.strerror or str(error)
+    return f"{error}, as when the disk is full" if str(error).startswith("NetCDF") else None
+
+
+def _move(source: Path, target: Path, undo: ExitStack) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    source.replace(target)
+    undo.callback(target.replace, source)
+
+
+def _backup_name(path: Path) -> Path:
+    names = (path.with_name(f"{path.name}.bak{number or ''}") for number in count())
+    return next(name for name in names if not name.exists())
+
+
+def _remove_empty(folders: set[Path], root: Path) -> None:
+    for folder in sorted(folders, reverse=True):  # a folder before its parent
+        with suppress(OSError):
+            (root / folder).rmdir()

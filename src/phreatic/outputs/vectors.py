@@ -1,0 +1,98 @@
+"""The shapefile of contours, and the GeoPackage that adds the area of influence, wells and streams."""
+
+import shutil
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import pyogrio.raw
+import rasterio.features
+import shapely
+from xarray import DataTree
+
+from phreatic.grid import Grid
+from phreatic.outputs.contours import contours
+from phreatic.outputs.maps import maps_of
+from phreatic.outputs.rasters import transform_of
+from phreatic.quantities import QUANTITIES
+from phreatic.simulation.region import Region
+from phreatic.studies.comparison import INFLUENCE_DRAWDOWN, SQUARE_METRES_PER_HECTARE, well_yields
+
+GEOPACKAGE_VERSION = "1.2"  # older releases of QGIS warn about later ones
+DRAWDOWN = QUANTITIES["drawdown"].short_name
+
+
+@dataclass(frozen=True)
+class Layer:
+    name: str
+    geometry_type: str
+    fields: dict[str, type]
+    features: Sequence[tuple[Any, ...]]  # a shape, then a value for each field
+
+
+def write_vectors(scenario: DataTree, region: Region, folder: Path) -> None:
+    lines = _contours(scenario, region.grid)
+    layers = (lines, _area_of_influence(scenario, region.grid), _wells(scenario), _streams(region))
+    # GDAL reads characters such as ! and # in a path as syntax, so it is kept away from the user's folders.
+    with TemporaryDirectory() as scratch:
+        _write(lines, region.grid, Path(scratch, "drawdown_contours.shp"), encoding="UTF-8")
+        for layer in layers:
+            _write(layer, region.grid, Path(scratch, "maps.gpkg"), VERSION=GEOPACKAGE_VERSION)
+        for path in Path(scratch).iterdir():
+            shutil.copyfile(path, folder / path.name)
+
+
+def _contours(scenario: DataTree, grid: Grid) -> Layer:
+    features = [
+        (line, level, label)
+        for label, drawdown in maps_of(scenario, "drawdown", yearly=False)
+        for level, line in contours(drawdown, grid)
+    ]
+    return Layer("drawdown_contours", "LineString", {DRAWDOWN: float, "map": object}, features)
+
+
+def _area_of_influence(scenario: DataTree, grid: Grid) -> Layer:
+    """Whole cells, so that its area is the comparison's."""
+    inside = scenario.variables["drawdown_max"].values > INFLUENCE_DRAWDOWN
+    outlines = rasterio.features.shapes(inside.astype(np.uint8), inside, transform=transform_of(grid))
+    area = shapely.MultiPolygon([shapely.geometry.shape(outline) for outline, _ in outlines])
+    features = [] if area.is_empty else [(area, INFLUENCE_DRAWDOWN, area.area / SQUARE_METRES_PER_HECTARE)]
+    return Layer("area_of_influence", "MultiPolygon", {DRAWDOWN: float, "area_ha": float}, features)
+
+
+def _wells(scenario: DataTree) -> Layer:
+    volumes = ("requested_m3_yr", "pumped_m3_yr", "shortfall_m3_yr")
+    features = [
+        (shapely.Point(well.x, well.y), well.name, *(getattr(well, volume) for volume in volumes))
+        for well in well_yields(scenario)
+    ]
+    return Layer("wells", "Point", {"name": object, **dict.fromkeys(volumes, float)}, features)
+
+
+def _streams(region: Region) -> Layer:
+    features = [
+        (shapely.force_2d(shapely.from_wkb(shape)), stream.name)
+        for stream in region.streams
+        for shape in stream.shapes
+    ]
+    return Layer("streams", "Unknown", {"name": object}, features)  # lines, and polygons for lakes
+
+
+def _write(layer: Layer, grid: Grid, path: Path, **options: str) -> None:
+    shapes, *columns = (
+        np.array([feature[index] for feature in layer.features], dtype=kind)
+        for index, kind in enumerate((object, *layer.fields.values()))
+    )
+    pyogrio.raw.write(
+        str(path),
+        shapely.to_wkb(shapes),
+        columns,
+        list(layer.fields),
+        layer=layer.name,
+        geometry_type=layer.geometry_type,
+        crs=grid.crs,
+        **options,
+    )

@@ -1,0 +1,110 @@
+"""Each scenario in a few numbers, beside the baseline."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from xarray import DataTree
+
+from phreatic.simulation.region import BASELINE, Project
+
+DAYS_PER_YEAR = 365.25  # the Julian year, as in the unit "yr" of the region file
+SQUARE_METRES_PER_HECTARE = 1e4
+INFLUENCE_DRAWDOWN = 0.05  # m; the customary limit of a well field's influence in Dutch permits
+
+
+@dataclass(frozen=True)
+class WellYield:
+    """A well's mean over the period. The shortfall is what it could not draw, and was throttled by."""
+
+    name: str
+    x: float
+    y: float
+    requested_m3_yr: float
+    pumped_m3_yr: float
+    shortfall_m3_yr: float
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A row of the comparison. Means are over the period and the active cells."""
+
+    scenario: str
+    requested_m3_yr: float
+    pumped_m3_yr: float
+    shortfall_m3_yr: float
+    drawdown_max_m: float
+    drawdown_mean_m: float
+    area_of_influence_ha: float
+    evapotranspiration_mm_yr: float
+    evapotranspiration_loss_mm_yr: float
+    relative_evapotranspiration_percent: float
+    relative_evapotranspiration_loss_points: float
+    relative_evapotranspiration_loss_max_points: float
+    drainage_loss_mm_yr: float
+    streams_loss_mm_yr: float
+    residual_max_mm: float
+
+
+def compare(project: Project, results: DataTree) -> list[Summary]:
+    """One summary for each scenario in the results, the baseline first."""
+    return [_summarise(name, project, results) for name in results.children]
+
+
+def well_yields(scenario: DataTree) -> list[WellYield]:
+    wells = scenario.children["wells"].dataset
+    if not wells.sizes.get("well"):
+        return []
+    requested, pumped = (
+        wells[volume].sum("year").values / _years(scenario) for volume in ("requested", "pumped")
+    )
+    columns = (wells["well"].values, wells["well_x"].values, wells["well_y"].values, requested, pumped)
+    return [
+        WellYield(str(name), float(x), float(y), float(asked), float(drawn), float(asked - drawn))
+        for name, x, y, asked, drawn in zip(*columns, strict=True)
+    ]
+
+
+def _summarise(name: str, project: Project, results: DataTree) -> Summary:
+    scenario, baseline = results.children[name], results.children[BASELINE]
+    active, grid = project.baseline.active, project.baseline.grid
+    wells = well_yields(scenario)
+    largest = scenario.dataset["drawdown_max"].values[active]
+    influenced_area = np.count_nonzero(largest > INFLUENCE_DRAWDOWN) * grid.cell_area
+
+    def mean_map(quantity: str) -> np.ndarray:
+        return scenario.children["mean"].dataset[quantity].values[active].astype(float)
+
+    def loss(term: str) -> float:
+        return _yearly(baseline, term) - _yearly(scenario, term)
+
+    relative_loss = mean_map("relative_evapotranspiration_loss")
+    return Summary(
+        scenario=name,
+        requested_m3_yr=float(sum(well.requested_m3_yr for well in wells)),
+        pumped_m3_yr=float(sum(well.pumped_m3_yr for well in wells)),
+        shortfall_m3_yr=float(sum(well.shortfall_m3_yr for well in wells)),
+        drawdown_max_m=float(largest.max()),
+        drawdown_mean_m=float(mean_map("drawdown").mean()),
+        area_of_influence_ha=float(influenced_area / SQUARE_METRES_PER_HECTARE),
+        evapotranspiration_mm_yr=_yearly(scenario, "evapotranspiration"),
+        evapotranspiration_loss_mm_yr=loss("evapotranspiration"),
+        relative_evapotranspiration_percent=float(mean_map("relative_evapotranspiration").mean()),
+        relative_evapotranspiration_loss_points=float(relative_loss.mean()),
+        relative_evapotranspiration_loss_max_points=float(relative_loss.max()),
+        drainage_loss_mm_yr=loss("drainage"),
+        streams_loss_mm_yr=loss("streams"),
+        residual_max_mm=float(abs(scenario.children["balance"].dataset["residual"]).max()),
+    )
+
+
+def _total(scenario: DataTree, term: str) -> float:
+    return float(scenario.children["balance"].dataset[term].sel(period="year").values.sum())
+
+
+def _years(scenario: DataTree) -> float:
+    return _total(scenario, "period_days") / DAYS_PER_YEAR
+
+
+def _yearly(scenario: DataTree, term: str) -> float:
+    """A balance term in mm a year, so that a part year counts for its length."""
+    return _total(scenario, term) / _years(scenario)
