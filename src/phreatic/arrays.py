@@ -8,3 +8,5 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
+Records = NDArray[np.void]
+Record = Any  # one element of such an array, whose fields kernels read as attributes

@@ -1,0 +1,186 @@
+"""Conjugate gradients, preconditioned by one multigrid V-cycle on blocks of two by two nodes."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numba import prange
+
+from phreatic.aquifer.elements import inflow, no_links, total_conductance
+from phreatic.aquifer.equations import Equations, equations_on, peak_of, total_of
+from phreatic.arrays import Floats
+from phreatic.compiled import kernel, parallel_kernel
+
+single = np.float32
+DAMPING = single(0.85)  # of Jacobi's smoother: between the best for nine points (8/9) and for five (4/5)
+MOST_ITERATIONS = 200
+
+
+class Level(NamedTuple):
+    """One grid of the cycle."""
+
+    east: Floats
+    south: Floats
+    diagonal: Floats
+    slope: Floats
+    residual: Floats
+    weight: Floats  # of the smoother
+    guess: Floats  # the error before the last smoothing
+    error: Floats  # the cycle's answer
+
+
+def _level(equations: Equations) -> Level:
+    work = (np.zeros_like(equations.slope) for _ in range(3))
+    return Level(*equations.links, equations.slope, equations.imbalance, *work)
+
+
+class Multigrid:
+    """Stops on the cycle's answer for the residual, which is an estimate of the error itself."""
+
+    def __init__(self, equations: Equations) -> None:
+        self._levels = [_level(equations)]
+        while max(shape := self._levels[-1].slope.shape) > 3:
+            self._levels.append(_level(equations_on(no_links(tuple((size - 1) // 2 + 2 for size in shape)))))
+        self.correction, self._direction, self._product = (np.zeros_like(equations.slope) for _ in range(3))
+        self.iterations = 0
+        self.relink()
+
+    def relink(self) -> None:
+        for fine, coarse in pairwise(self._levels):
+            _coarsen_links(fine, coarse)
+
+    def solve(self, tolerance: float, share: float) -> float:
+        finest = self._levels[0]
+        for level, coarser in zip(self._levels, [*self._levels[1:], finest], strict=True):
+            _prepare(level, coarser.slope, coarser is not finest)
+        self.correction[:] = 0
+        energy, largest = self._cycle()
+        previous_energy, error = 0.0, largest
+        for _ in range(MOST_ITERATIONS):
+            if not error > max(tolerance, share * largest):
+                break
+            keep = energy / previous_energy if previous_energy else 0.0
+            largest = _advance(finest, self._direction, self._product, self.correction, keep, energy)
+            previous_energy, (energy, error) = energy, self._cycle()
+        self.correction += finest.error
+        return max(largest, error)
+
+    def _cycle(self) -> tuple[float, float]:
+        """Estimate the error; returns its product with the residual, and its largest value."""
+        self.iterations += 1
+        pairs = list(pairwise(self._levels))
+        for fine, coarse in pairs:
+            _restrict(fine, coarse)
+        last = self._levels[-1]
+        last.error[1, 1] = last.guess[1, 1]  # one node: smoothing has solved it
+        measures = float(last.error[1, 1]) * float(last.residual[1, 1]), abs(float(last.error[1, 1]))
+        for fine, coarse in reversed(pairs):
+            measures = _correct(fine, coarse.error)
+        return measures
+
+
+@kernel
+def _coarsen_links(fine: Level, coarse: Level) -> None:
+    """Half of all that joins two blocks, since their centres lie twice as far apart as the nodes."""
+    for row in range(1, coarse.slope.shape[0] - 1):
+        for column in range(1, coarse.slope.shape[1] - 1):
+            low, right = 2 * row, 2 * column
+            east = fine.east[low - 1, right] + fine.east[low, right] + 2 * fine.diagonal[low - 1, right]
+            south = fine.south[low, right - 1] + fine.south[low, right] + 2 * fine.diagonal[low, right - 1]
+            coarse.east[row, column], coarse.south[row, column] = east / 2, south / 2
+            coarse.diagonal[row, column] = fine.diagonal[low, right] / 2
+
+
+@parallel_kernel
+def _prepare(level: Level, coarse_slope: Floats, has_coarser: bool) -> None:
+    """Set the smoother's weights and first guess, and the slopes of the next coarser level."""
+    east, south, diagonal, slope, residual, weight, guess, scratch = level
+    rows, columns = slope.shape
+    for block in prange(1, (rows + 1) // 2):
+        for row in range(2 * block - 1, min(2 * block + 1, rows - 1)):
+            for column in range(1, columns - 1):
+                lateral = total_conductance((east, south, diagonal), row, column) / DAMPING
+                weight[row, column] = single(1) / (slope[row, column] + lateral)
+                guess[row, column] = weight[row, column] * residual[row, column]
+                # A held node, or a stiff drain, pulls on its block only through its links.
+                scratch[row, column] = slope[row, column] * weight[row, column] * lateral + single(1e-20)
+        if has_coarser:
+            for column in range(1, (columns + 1) // 2):
+                upper = scratch[2 * block - 1, 2 * column - 1] + scratch[2 * block - 1, 2 * column]
+                coarse_slope[block, column] = (
+                    upper + scratch[2 * block, 2 * column - 1] + scratch[2 * block, 2 * column]
+                )
+
+
+@parallel_kernel
+def _restrict(fine: Level, coarse: Level) -> None:
+    """Sum what the first guess leaves over each block, and make the first guess there."""
+    east, south, diagonal, slope, residual, _, guess, left = fine
+    coarse_residual, coarse_weight, coarse_guess = coarse.residual, coarse.weight, coarse.guess
+    rows, columns = slope.shape
+    for block in prange(1, (rows + 1) // 2):
+        for row in range(2 * block - 1, min(2 * block + 1, rows - 1)):
+            for column in range(1, columns - 1):
+                own = residual[row, column] - slope[row, column] * guess[row, column]
+                left[row, column] = own + inflow((east, south, diagonal), guess, row, column)
+        for column in range(1, (columns + 1) // 2):
+            upper = left[2 * block - 1, 2 * column - 1] + left[2 * block - 1, 2 * column]
+            total = upper + left[2 * block, 2 * column - 1] + left[2 * block, 2 * column]
+            coarse_residual[block, column], coarse_guess[block, column] = (
+                total,
+                coarse_weight[block, column] * total,
+            )
+
+
+@parallel_kernel
+def _correct(level: Level, coarse_error: Floats) -> tuple[float, float]:
+    """Add the coarse error and smooth. Sums go by row, so that they do not depend on the threads."""
+    east, south, diagonal, slope, residual, weight, guess, error = level
+    rows, columns = slope.shape
+    for row in prange(1, rows - 1):
+        block = (row + 1) // 2
+        for column in range(1, (columns + 1) // 2):
+            guess[row, 2 * column - 1] += coarse_error[np.intp(block), column]
+            guess[row, 2 * column] += coarse_error[np.intp(block), column]
+    energies, peaks = np.empty(rows), np.empty(rows)
+    for row in prange(1, rows - 1):
+        energy = peak = single(0)
+        for column in range(1, columns - 1):
+            own = residual[row, column] - slope[row, column] * guess[row, column]
+            left = own + inflow((east, south, diagonal), guess, np.intp(row), column)
+            value = guess[row, column] + weight[row, column] * left
+            error[row, column] = value
+            energy += value * residual[row, column]
+            peak = max(peak, abs(value))
+        energies[row], peaks[row] = energy, peak
+    return total_of(energies), peak_of(peaks)
+
+
+@parallel_kernel
+def _advance(
+    level: Level, direction: Floats, product: Floats, correction: Floats, keep: float, energy: float
+) -> float:
+    """One step of conjugate gradients. Returns the largest correction."""
+    east, south, diagonal, slope, residual, weight, guess, error = level
+    rows, columns = slope.shape
+    for row in prange(1, rows - 1):
+        for column in range(1, columns - 1):
+            direction[row, column] = error[row, column] + single(keep) * direction[row, column]
+    by_row = np.empty(rows)
+    for row in prange(1, rows - 1):
+        curvature = single(0)
+        for column in range(1, columns - 1):
+            lateral = inflow((east, south, diagonal), direction, np.intp(row), column)
+            product[row, column] = slope[row, column] * direction[row, column] - lateral
+            curvature += direction[row, column] * product[row, column]
+        by_row[row] = curvature
+    length = single(energy / total_of(by_row))
+    for row in prange(1, rows - 1):
+        peak = single(0)
+        for column in range(1, columns - 1):
+            correction[row, column] += length * direction[row, column]
+            residual[row, column] -= length * product[row, column]
+            guess[row, column] = weight[row, column] * residual[row, column]
+            peak = max(peak, abs(correction[row, column]))
+        by_row[row] = peak
+    return peak_of(by_row)

@@ -1,0 +1,84 @@
+"""Successive over-relaxation, the thesis's solver (de Laat 1980, 5.1)."""
+
+import math
+
+import numpy as np
+from numba import prange
+
+from phreatic.aquifer.elements import Links, inflow, total_conductance
+from phreatic.aquifer.equations import Equations, peak_of, total_of
+from phreatic.arrays import Floats
+from phreatic.compiled import parallel_kernel
+
+MOST_SWEEPS = 50_000
+SETTLING = (
+    0.75  # Hageman and Young (1981): raise the factor when the decay is slower than (factor - 1) ** this
+)
+
+
+class SuccessiveOverRelaxation:
+    """Learns its factor from the decay of its changes, which also tells the error that they leave.
+
+    The thesis's factor (Eqn 101) ignores storage, and the last change understates the error many times.
+    """
+
+    def __init__(self, equations: Equations) -> None:
+        self._equations = equations
+        self.correction = np.zeros_like(equations.slope)
+        self._exact = np.zeros(equations.slope.shape)  # slow decay drowns in single precision
+        self._factor = 1.0
+        self.iterations = 0
+
+    def relink(self) -> None:
+        """Nothing is derived from the links."""
+
+    def solve(self, tolerance: float, share: float) -> float:
+        self._exact[:] = 0
+        self._factor = max(1.0, 2 - 1.25 * (2 - self._factor))  # a little low, since it can only be raised
+        largest, first = 0.0, self.iterations
+        while self.iterations - first < MOST_SWEEPS:
+            change, decay = self._sweeps(math.ceil(max(4, 2 / (2 - self._factor))))
+            largest = float(np.abs(self._exact).max())
+            if not change > (1 - decay) * max(tolerance, share * largest):
+                break
+            if (self._factor - 1) ** SETTLING < decay < 1:
+                jacobi_squared = (decay + self._factor - 1) ** 2 / (decay * self._factor**2)
+                self._factor = min(
+                    2 / (1 + math.sqrt(max(1 - jacobi_squared, 0))), 2 - (2 - self._factor) / 2
+                )
+        self.correction[:] = self._exact
+        return largest
+
+    def _sweeps(self, count: int) -> tuple[float, float]:
+        """The last sweep's largest change, and the decay of the changes in a sweep."""
+        links, slope, imbalance = self._equations
+        changes = [_sweep(links, slope, imbalance, self._exact, self._factor) for _ in range(count)]
+        self.iterations += count
+        (_, earlier), (change, later) = changes[count // 2 - 1], changes[-1]
+        decay = (later / earlier) ** (0.5 / (count - count // 2)) if earlier else 0.0
+        return change, min(max(decay, self._factor - 1), 1 - 1e-6)
+
+
+@parallel_kernel
+def _sweep(
+    links: Links, slope: Floats, imbalance: Floats, correction: Floats, factor: float
+) -> tuple[float, float]:
+    """Odd rows, then even ones, which threads can share. Returns the largest change and the sum of squares."""
+    east, south, diagonal = links
+    rows, columns = slope.shape
+    peaks, squares = np.zeros(rows), np.zeros(rows)
+    for first in (1, 2):
+        for pair in prange((rows - first) // 2):
+            row = first + 2 * np.intp(pair)
+            for column in range(1, columns - 1):
+                own = imbalance[row, column] - slope[row, column] * correction[row, column]
+                left = own + inflow((east, south, diagonal), correction, row, column)
+                change = (
+                    factor
+                    * left
+                    / (slope[row, column] + total_conductance((east, south, diagonal), row, column))
+                )
+                correction[row, column] += change
+                peaks[row] = max(peaks[row], abs(change))
+                squares[row] += change**2
+    return peak_of(peaks), total_of(squares)

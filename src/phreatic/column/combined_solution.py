@@ -1,0 +1,130 @@
+"""One step of one pseudo-steady column: the upper and lower solutions combined (de Laat 1980, 4.6).
+
+The thesis finds the water table for a given flux, and takes the deeper of its solutions. The link asks
+for the flux at a given table, which is the larger of theirs. Amounts are metres in one step, positive up.
+"""
+
+import numpy as np
+
+from phreatic.arrays import Record, Records
+from phreatic.column.lower_solution import percolation_profile
+from phreatic.column.tables import WILTING
+from phreatic.column.upper_solution import (
+    ZERO,
+    RootZone,
+    capillary_rise,
+    locate,
+    percolation,
+    redistribute,
+    single,
+)
+from phreatic.compiled import inlined
+
+# A percolation profile counts as far as it is this much wetter than the upper solution. It then fades out
+# with the water that it holds, where the thesis drops it at once and makes the response jump.
+LEAST_HANGING_WATER = 0.01
+
+CELL = np.dtype(
+    [
+        ("elevation", "f8"),
+        ("table", "i4"),
+        ("forcing", "i4"),
+        # The state
+        ("root_deficit", "f8"),  # S_r
+        ("subsoil_deficit", "f8"),  # S_s
+        ("free_water", "f8"),  # ponded, or received beyond the response: the next step hands it back
+        ("depth", "f4"),
+        ("excess", "f4"),  # S_s - S_e, where capillary rise has dried the subsoil
+        ("profile_top", "f4"),  # depth of zeta_p
+        ("profile_deficit", "f4"),  # S_p
+        # The step, whatever the water table does
+        ("redistributed", "f4"),
+        ("percolation", "f4"),  # q_p dt
+        ("percolating_evapotranspiration", "f4"),
+        # The step, at the last trial
+        ("rise", "f4"),  # q dt
+        ("evapotranspiration", "f4"),
+        ("inflow", "f4"),  # q_w dt
+        ("trial_excess", "f4"),
+        ("hanging_water", "f4"),  # what the percolation profile holds back
+    ]
+)
+STATE = ("root_deficit", "subsoil_deficit", "free_water", "depth", "excess", "profile_top", "profile_deficit")
+
+
+@inlined
+def _root_zone(cell: Record, table: Record, forcing: Record, days: float) -> RootZone:
+    wilting = min(forcing.wilting_suction, WILTING)
+    return RootZone(
+        table.depth,
+        single(days),
+        single(cell.root_deficit),
+        single(cell.root_deficit - forcing.infiltration + cell.redistributed),
+        single(forcing.uptake),
+        single(forcing.wet_evaporation),
+        single(wilting),
+        single(1 / max(wilting - forcing.stress_suction, 1e-3)),
+    )
+
+
+@inlined
+def begin(cell: Record, table: Record, rows: Records, forcing: Record, days: float) -> None:
+    """The part of a step that needs no trial head."""
+    rain_excess = forcing.infiltration - forcing.uptake - forcing.wet_evaporation
+    cell.redistributed = 0.0
+    if rain_excess > 0 and cell.excess > 0:
+        place = locate(rows, cell.table, cell.depth)
+        cell.redistributed = redistribute(place, single(cell.root_deficit), cell.excess, single(rain_excess))
+    cell.percolation, cell.percolating_evapotranspiration = percolation(
+        _root_zone(cell, table, forcing, days), table
+    )
+
+
+@inlined
+def respond(
+    cell: Record, table: Record, rows: Records, forcing: Record, days: float, head: float
+) -> tuple[float, float]:
+    """What the column takes from the aquifer in the step if it ends at this head, and the slope with it."""
+    depth = max(cell.elevation - head, 0.0)
+    place = locate(rows, cell.table, depth)
+    rise, met, excess, slope = capillary_rise(_root_zone(cell, table, forcing, days), place, depth)
+    if rise < cell.percolation:
+        rise, met, slope = cell.percolation, cell.percolating_evapotranspiration, ZERO
+
+    # 4.4.2: capillary rise cannot lift the table, so it dries the subsoil by no more than it takes out.
+    largest_excess = cell.excess - cell.redistributed + max(rise, 0.0)
+    if excess > largest_excess:
+        excess, slope = largest_excess, 0.0
+    inflow = rise + cell.subsoil_deficit - cell.redistributed - place.equilibrium_deficit - excess
+    slope -= (place.below.equilibrium_deficit - place.above.equilibrium_deficit) / place.spacing
+
+    hanging_water = 0.0
+    if inflow < 0:
+        soil = locate(rows, cell.table, cell.depth)
+        thickness, deficit = single(depth - cell.profile_top), cell.profile_deficit + cell.percolation
+        delayed, delayed_slope = percolation_profile(soil, thickness, deficit, single(days))
+        if delayed > inflow:
+            hanging_water, inflow, slope = delayed - inflow, delayed, delayed_slope
+
+    cell.rise, cell.evapotranspiration, cell.inflow = rise, met, inflow
+    cell.trial_excess, cell.hanging_water = max(excess - hanging_water, 0.0), hanging_water
+    pond = head - cell.elevation
+    taken = inflow + forcing.open_water_evaporation + max(pond, 0.0) - cell.free_water
+    return taken, 1.0 if pond > 0 else max(-slope, 0.0)
+
+
+@inlined
+def commit(cell: Record, forcing: Record, head: float, received: float) -> float:
+    """Make the last trial, at this head, the state (Eqns 75, 81 and 86). Returns the runoff."""
+    net_rise = np.float64(cell.rise) - np.float64(cell.redistributed)
+    root_deficit = cell.root_deficit - forcing.infiltration + cell.evapotranspiration - net_rise
+    cell.root_deficit = max(root_deficit, 0.0)
+    cell.subsoil_deficit += net_rise - cell.inflow
+    cell.free_water += received - cell.inflow - forcing.open_water_evaporation
+    cell.depth, cell.excess = max(cell.elevation - head, 0.0), cell.trial_excess
+
+    thickness = max(cell.depth - cell.profile_top, 0.0)
+    kept = min(cell.hanging_water / max(LEAST_HANGING_WATER * thickness, 1e-30), 1.0)
+    cell.profile_top = cell.depth - kept * thickness
+    cell.profile_deficit = kept * max(cell.profile_deficit + cell.percolation - cell.inflow, 0.0)
+    return cell.root_deficit - root_deficit

@@ -1,0 +1,58 @@
+"""What the link asks of a column model. Fluxes are positive upward, in m/d."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from phreatic.arrays import Floats, Mask, Records
+
+# What the weather brings and asks in one step, in m, for one land use at one station.
+FORCING = np.dtype(
+    [
+        ("infiltration", "f8"),  # rain that reaches the soil
+        ("uptake", "f8"),  # demand that falls between the two suctions below
+        ("wet_evaporation", "f8"),  # demand that only a wet surface meets
+        ("open_water_evaporation", "f8"),  # demand that is always met
+        ("stress_suction", "f8"),  # Feddes h3
+        ("wilting_suction", "f8"),  # Feddes h4
+    ]
+)
+
+
+class Response(NamedTuple):
+    """The flux that each column takes from the aquifer, as a tangent: flux + slope * (trial - head)."""
+
+    head: Floats
+    flux: Floats
+    slope: Floats  # 1/d, never negative
+
+
+class Sums(NamedTuple):
+    """Maps of amounts in m, to which each committed step adds."""
+
+    evapotranspiration: Floats  # from the soil, the roots and open water
+    runoff: Floats  # of rain that the soil cannot take in
+    recharge: Floats
+    capillary_rise: Floats
+
+
+class Columns(Protocol):
+    """The soil columns of all cells. Every array is a map; a cell whose forcing index is -1 has no column."""
+
+    cells: Records  # the whole state
+    response: Response
+
+    def begin(self, forcing: Records, days: float, head: Floats) -> None:
+        """Start a step, or start it anew, and give the response at the first trial heads."""
+
+    def respond(self, head: Floats, reach: float) -> None:
+        """Renew the response where the trial head lies more than `reach` from its tangent point."""
+
+    def commit(self, flux: Floats, sums: Sums) -> None:
+        """End the step. The columns receive exactly this flux, even where it is not quite their response."""
+
+    def adopt(self, cells: Records, where: Mask) -> None:
+        """Take over the state of other columns of this model, where their soil and roots are the same."""
+
+    def storage(self) -> Floats:
+        """The water in each column, in m above an arbitrary but fixed amount."""

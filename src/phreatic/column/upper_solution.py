@@ -1,0 +1,208 @@
+"""The upper boundary solution of one column (de Laat 1980, 4.2 and 4.4), for a given water table.
+
+Amounts are metres of water in one step, positive upward. Each balance rises from node to node of its
+table, so counting the nodes where it is negative finds its root without a branch.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from phreatic.arrays import Record, Records
+from phreatic.column.tables import (
+    DEPTH_SCALE,
+    DRIEST_EQUILIBRIUM,
+    DRYNESS,
+    NODES,
+    PERCOLATION_NODES,
+    ROWS,
+    WILTING,
+)
+from phreatic.compiled import inlined, pasted
+
+single = np.float32  # the tables' precision, in which a vector holds most nodes
+ZERO, HALF, ONE = single(0), single(0.5), single(1)
+
+# The surface evaporates freely up to the first suction (m), and only between showers from field capacity on.
+WET_SURFACE, DRY_SURFACE = single(0.5), single(1.0)
+
+
+class Place(NamedTuple):
+    """A water table between two rows of the tables."""
+
+    above: Record
+    below: Record
+    weight: single  # of the row below
+    spacing: single
+    equilibrium_deficit: float  # S_e
+
+
+class RootZone(NamedTuple):
+    """A root zone at the start of a step, and what the step asks of it."""
+
+    depth: single
+    days: single
+    deficit: single  # S_r: the turning point of hysteresis
+    wetted_deficit: single  # after the step's rain and redistribution
+    uptake: single
+    wet_evaporation: single
+    wilting_suction: single
+    stress_gradient: single  # 1 / (h4 - h3)
+
+
+class Exchange(NamedTuple):
+    """What passes the root zone's base and top, and what that does to the subsoil."""
+
+    rise: float  # q dt
+    evapotranspiration: float
+    excess: float  # S_s - S_e
+    slope: float  # of rise - excess, with the table's depth
+
+
+@pasted
+def locate(rows: Records, table: int, depth: float) -> Place:
+    row = min(np.uint64(ROWS * depth / (depth + DEPTH_SCALE)), np.uint64(ROWS - 1))
+    above, below = rows[table, row], rows[table, row + np.uint64(1)]
+    spacing = below.depth - above.depth
+    weight = (depth - above.depth) / spacing
+    deficit = between(above.equilibrium_deficit, below.equilibrium_deficit, weight)
+    return Place(above, below, single(min(weight, 1.0)), single(spacing), deficit)
+
+
+@inlined
+def between(first: float, second: float, weight: float) -> float:
+    return first + weight * (second - first)
+
+
+@inlined
+def crossing(before: float, after: float) -> float:
+    """Where a balance passes zero between two nodes, as a weight of the second."""
+    return min(max(before / min(before - after, single(-1e-30)), ZERO), ONE)
+
+
+@inlined
+def evapotranspiration(zone: RootZone, suction: single) -> single:
+    """The demand that is met at a suction at the root zone's base: the feedback of r_p in Eqn 110."""
+    supply = (zone.wilting_suction - suction - HALF * zone.depth) * zone.stress_gradient
+    wetness = (DRY_SURFACE - suction - zone.depth) / (DRY_SURFACE - WET_SURFACE)
+    return zone.uptake * min(max(supply, ZERO), ONE) + zone.wet_evaporation * min(max(wetness, ZERO), ONE)
+
+
+@inlined
+def scanning_curve(deficit: single, drying: single, wetting: single) -> single:
+    """S_r keeps its value until the drying or the wetting curve is reached (Appendix B)."""
+    return min(max(deficit, drying), wetting)
+
+
+@inlined
+def _row_deficit(row: Record, node: int, deficit: single) -> single:
+    return scanning_curve(deficit, row.drying[node], row.wetting[node])
+
+
+@inlined
+def _deficit(place: Place, node: int, deficit: single) -> single:
+    return between(
+        _row_deficit(place.above, node, deficit), _row_deficit(place.below, node, deficit), place.weight
+    )
+
+
+@inlined
+def _flux(place: Place, node: int) -> single:
+    return between(place.above.flux[node], place.below.flux[node], place.weight)
+
+
+@inlined
+def _excess(place: Place, node: int) -> single:
+    return between(place.above.excess[node], place.below.excess[node], place.weight)
+
+
+@inlined
+def _met(zone: RootZone, distance: single, node: int) -> single:
+    return evapotranspiration(zone, between(distance, single(WILTING), DRYNESS[node]))
+
+
+@inlined
+def _rise_balance(zone: RootZone, place: Place, distance: single, node: int) -> single:
+    """Eqn 81 at a node: zero in the steady state that ends the step."""
+    supply = _deficit(place, node, zone.deficit) - zone.wetted_deficit + zone.days * _flux(place, node)
+    return supply - _met(zone, distance, node)
+
+
+@inlined
+def _percolation_balance(zone: RootZone, table: Record, node: int) -> single:
+    deficit = scanning_curve(zone.deficit, table.drying[node], table.wetting[node])
+    supply = deficit - zone.wetted_deficit - zone.days * table.conductivity[node]
+    return supply - evapotranspiration(zone, table.suction[node])
+
+
+@inlined
+def percolation(zone: RootZone, table: Record) -> tuple[float, float]:
+    """q_p dt and the evapotranspiration above a table at infinite depth, at most K_s (4.4.1, 4.6)."""
+    short = np.int32(0)
+    for node in range(PERCOLATION_NODES):
+        short = np.int32(short + (_percolation_balance(zone, table, node) < ZERO))
+    wet = np.uint64(min(max(short - 1, 0), PERCOLATION_NODES - 2))
+    dry = wet + np.uint64(1)
+    weight = crossing(_percolation_balance(zone, table, wet), _percolation_balance(zone, table, dry))
+    met = between(
+        evapotranspiration(zone, table.suction[wet]), evapotranspiration(zone, table.suction[dry]), weight
+    )
+    return -zone.days * between(table.conductivity[wet], table.conductivity[dry], weight), met
+
+
+@inlined
+def capillary_rise(zone: RootZone, place: Place, depth: float) -> Exchange:
+    """The steady state that closes the root zone's balance (4.2); at wilting, uptake gives way (Table 2).
+
+    A root zone that is wetter than at equilibrium gives up its surplus, as a negative rise.
+    """
+    distance = single(min(depth - zone.depth, DRIEST_EQUILIBRIUM))
+    surplus = _rise_balance(zone, place, distance, 0)
+    if surplus >= 0:
+        drained = _row_deficit(place.below, 0, zone.deficit) - _row_deficit(place.above, 0, zone.deficit)
+        return Exchange(-surplus, _met(zone, distance, 0), ZERO, -drained / place.spacing)
+
+    short = np.int32(0)
+    for node in range(NODES):
+        short = np.int32(short + (_rise_balance(zone, place, distance, node) < ZERO))
+    wet = np.uint64(min(max(short - 1, 0), NODES - 2))
+    dry = wet + np.uint64(1)
+    before, after = _rise_balance(zone, place, distance, wet), _rise_balance(zone, place, distance, dry)
+    weight = crossing(before, after)
+    rise = zone.days * between(_flux(place, wet), _flux(place, dry), weight)
+    excess = between(_excess(place, wet), _excess(place, dry), weight)
+    met = between(_met(zone, distance, wet), _met(zone, distance, dry), weight)
+
+    # A deeper table changes the balance, which moves the solution towards the dry node.
+    balance_above, gain_above = _along_row(zone, place.above, wet, weight)
+    balance_below, gain_below = _along_row(zone, place.below, wet, weight)
+    gain_if_drier = zone.days * (_flux(place, dry) - _flux(place, wet)) - (
+        _excess(place, dry) - _excess(place, wet)
+    )
+    drier = (balance_above - balance_below) / max(after - before, single(1e-30))
+    slope = (gain_below - gain_above + gain_if_drier * drier) / place.spacing
+    return Exchange(rise, met, excess, slope)
+
+
+@inlined
+def _along_row(zone: RootZone, row: Record, wet: int, weight: single) -> tuple[single, single]:
+    """S_r + q dt, and q dt - excess, between two nodes of a row."""
+    dry = wet + np.uint64(1)
+    rise = zone.days * between(row.flux[wet], row.flux[dry], weight)
+    deficit = between(_row_deficit(row, wet, zone.deficit), _row_deficit(row, dry, zone.deficit), weight)
+    return deficit + rise, rise - between(row.excess[wet], row.excess[dry], weight)
+
+
+@inlined
+def redistribute(place: Place, deficit: single, excess: single, rain_excess: single) -> float:
+    """The rain that goes straight to a subsoil dried by capillary rise, while the table stays put (4.4.3)."""
+    target = deficit + excess - rain_excess
+    short = np.int32(0)
+    for node in range(NODES):
+        short = np.int32(short + (_deficit(place, node, deficit) + _excess(place, node) < target))
+    wet = np.uint64(min(max(short - 1, 0), NODES - 2))
+    dry = wet + np.uint64(1)
+    before = _deficit(place, wet, deficit) + _excess(place, wet) - target
+    after = _deficit(place, dry, deficit) + _excess(place, dry) - target
+    remaining = between(_excess(place, wet), _excess(place, dry), crossing(before, after))
+    return min(max(excess - remaining, ZERO), rain_excess)

@@ -1,0 +1,63 @@
+"""Decorators for the numba kernels, and the place where their machine code is kept."""
+
+import hashlib
+import inspect
+import os
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Fast math lets loops use vector instructions. It assumes finite numbers, so kernels get ENDLESS for infinity.
+ENDLESS = 1e30
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": True}
+
+
+def cache_folder() -> Path:
+    """The user's folder for compiled kernels and soil tables. Deleting it is always safe."""
+    return Path(os.environ.get("PHREATIC_CACHE") or platformdirs.user_cache_dir("phreatic"))
+
+
+@cache
+def source_digest(package: Path) -> str:
+    """A fingerprint of a package's code."""
+    files = [*sorted(package.glob("*.py")), Path(__file__)]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
+
+
+def _compile_and_keep(function: Function, **options: Any) -> Function:
+    # Numba renews a kernel when its own file changes, but not when a function that it calls from
+    # another file does. A folder for each state of the package closes that gap.
+    config: Any = numba.config
+    chosen = config.CACHE_DIR
+    digest = source_digest(Path(inspect.getfile(function)).parent)
+    config.CACHE_DIR = str(Path(chosen or cache_folder() / "kernels") / digest)
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
+    finally:
+        config.CACHE_DIR = chosen
+
+
+def inlined(function: Function) -> Function:
+    """A function of one cell or node, which becomes part of the loop that calls it."""
+    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+
+
+def pasted(function: Function) -> Function:
+    """Inlined before typing: slower to compile, but able to return a tuple that holds records."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
+def kernel(function: Function) -> Function:
+    """A loop on one thread, which lets other threads run."""
+    return _compile_and_keep(function, nogil=True)
+
+
+def parallel_kernel(function: Function) -> Function:
+    """A loop whose `prange` is spread over the threads."""
+    return _compile_and_keep(function, parallel=True)

@@ -1,0 +1,127 @@
+"""The link between columns and aquifer (de Laat 1980, 5.3): Newton's method on the heads.
+
+At any heads, what the aquifer has left for a node is what that node's column receives, so water is
+conserved whatever the tolerance. Iteration closes the mismatch with what the column asks for.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numba import prange
+
+from phreatic.aquifer.elements import assemble, no_links
+from phreatic.aquifer.equations import LinearSolver, equations_on
+from phreatic.aquifer.multigrid import Multigrid
+from phreatic.aquifer.outflows import UNKNOWN_BRANCH, add_outlets, balance_nodes, hold
+from phreatic.aquifer.sor import SuccessiveOverRelaxation
+from phreatic.arrays import Floats
+from phreatic.column import Response
+from phreatic.compiled import parallel_kernel
+from phreatic.simulation.nodes import with_rim
+from phreatic.simulation.outflows import Outflows
+from phreatic.simulation.region import Region
+
+SOLVERS: dict[str, Callable[..., LinearSolver]] = {"multigrid": Multigrid, "sor": SuccessiveOverRelaxation}
+
+ERROR_SHARE = 0.25  # of the tolerance, for one step: errors add up over steps, and between two scenarios
+SOLVER_SHARE = 0.03  # of a correction: solving closer is wasted while the tangents still change
+STEP_TRIES, STEADY_TRIES = 60, 300
+STEADY_DAYS = 1e5  # the equations of a steady state keep the faint storage of a step this long
+FREE_ITERATIONS = 3  # before heads that swing to and fro are damped
+LEAST_STORAGE = 1e-4  # that the equations assume, where a column has none
+LEAST_THICKNESS = 0.01  # m that a dry cell still conducts through
+
+
+@dataclass
+class Effort:
+    """Counts for `run.json`."""
+
+    steps: int = 0
+    iterations: int = 0
+    solver_iterations: int = 0
+    halved_steps: int = 0
+    largest_mismatch: float = 0.0  # m of water, in one cell and step
+
+
+class Link:
+    def __init__(self, region: Region, outflows: Outflows) -> None:
+        self._region, self._outflows = region, outflows
+        aquifer, shape = region.aquifer, (region.grid.rows + 2, region.grid.columns + 2)
+        self._equations = equations_on(no_links(shape))
+        if aquifer.transmissivity is not None:
+            transmissivity = with_rim(aquifer.transmissivity * region.active)
+            assemble(self._equations.links, transmissivity, np.ones(shape), float(region.grid.cell_area))
+        self._solver = SOLVERS[region.solver.method](self._equations)
+        self._last_move = np.zeros(shape, np.float32)
+        self.column_flux = np.zeros(shape)  # m/d up, at the last heads
+        self.held_outflow = np.zeros(len(outflows.held_nodes))
+        self.effort = Effort()
+
+    def solve(
+        self, head: Floats, response: Response, respond: Callable[[Floats, float], None], days: float | None
+    ) -> bool:
+        """Move the heads until columns and aquifer agree over a step, or for ever. False if they do not."""
+        tolerance = self._region.solver.tolerance
+        self._outflows.outlets["branch"] = UNKNOWN_BRANCH
+        for iteration in range(STEP_TRIES if days else STEADY_TRIES):
+            settled = self._balance(head, response, days or STEADY_DAYS)
+            mismatch = (days or 0) * float(
+                max(self._equations.imbalance.max(), -self._equations.imbalance.min())
+            )
+            if not np.isfinite(mismatch):
+                return False
+            self.effort.iterations += 1
+            self._solver.iterations = 0
+            # Heads may be close enough while the water is not, where cells are small or drains stiff.
+            closeness = ERROR_SHARE * tolerance / 2 if mismatch <= tolerance else 0.0
+            error = self._solver.solve(closeness, SOLVER_SHARE)
+            self.effort.solver_iterations += self._solver.iterations
+            if settled and error <= ERROR_SHARE * tolerance and mismatch <= tolerance:
+                self.effort.largest_mismatch = max(self.effort.largest_mismatch, mismatch)
+                return True
+            _move(head, self._solver.correction, self._last_move, iteration >= FREE_ITERATIONS)
+            respond(head, tolerance)
+        return False
+
+    def worst_cell(self) -> tuple[int, int]:
+        """Row and column of the head that moved most in the last try."""
+        moves = np.nan_to_num(np.abs(self._last_move[1:-1, 1:-1]), nan=np.inf) * self._region.active
+        row, column = np.unravel_index(np.argmax(moves), moves.shape)
+        return int(row), int(column)
+
+    def _balance(self, head: Floats, response: Response, days: float) -> bool:
+        if self._region.aquifer.transmissivity is None:
+            self._follow_water_table(head)
+        equations, outflows = self._equations, self._outflows
+        arrays = (*equations.links, equations.slope, equations.imbalance)
+        balance_nodes(arrays, outflows.sheets, tuple(response), head, LEAST_STORAGE / days, self.column_flux)
+        settled = add_outlets(outflows.outlets, head, equations, self.column_flux)
+        held = outflows.held_nodes
+        self.held_outflow = self.column_flux.ravel()[held] - response.flux.ravel()[held]
+        self.column_flux.ravel()[held] -= self.held_outflow
+        hold(held, equations)
+        return settled
+
+    def _follow_water_table(self, head: Floats) -> None:
+        region = self._region
+        assert region.aquifer.conductivity is not None and region.aquifer.base is not None
+        top = head[1:-1, 1:-1]
+        if region.surface.column != "constant":
+            top = np.minimum(top, region.surface.elevation)
+        thickness = with_rim(np.maximum(top - region.aquifer.base, LEAST_THICKNESS))
+        conductivity = with_rim(region.aquifer.conductivity * region.active)
+        assemble(self._equations.links, conductivity, thickness, float(region.grid.cell_area))
+        self._solver.relink()
+
+
+@parallel_kernel
+def _move(head: Floats, correction: Floats, last_move: Floats, damped: bool) -> None:
+    """Apply a correction. Damped, a head that turns back goes at most half way: bisection across a kink."""
+    for row in prange(1, head.shape[0] - 1):
+        for column in range(1, head.shape[1] - 1):
+            move, last = correction[row, column], last_move[row, column]
+            if damped and move * last < 0 and abs(move) > abs(last) / 2:
+                move = -last / np.float32(2)
+            head[row, column] += move
+            last_move[row, column] = move

@@ -1,0 +1,41 @@
+"""Between a region's maps and the kernels', which have a rim of inactive nodes around them."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from phreatic.arrays import Integers
+from phreatic.grid import Grid
+
+
+def with_rim(values: NDArray[Any], dtype: DTypeLike = float, rim: float = 0) -> NDArray[Any]:
+    padded = np.full((values.shape[0] + 2, values.shape[1] + 2), rim, dtype)
+    padded[1:-1, 1:-1] = values
+    return padded
+
+
+def within_rim(values: NDArray[Any]) -> NDArray[Any]:
+    return values[..., 1:-1, 1:-1]
+
+
+def nodes_of(grid: Grid, cells: Integers) -> Integers:
+    """Flat indices of cells in a map with a rim."""
+    rows, columns = np.divmod(np.asarray(cells, np.int64), grid.columns)
+    return (rows + 1) * (grid.columns + 2) + columns + 1
+
+
+def cells_of(grid: Grid, nodes: Integers) -> Integers:
+    rows, columns = np.divmod(nodes, grid.columns + 2)
+    return (rows - 1) * grid.columns + columns - 1
+
+
+def number_pairs(
+    first: Integers, second: Integers, present: NDArray[np.bool_]
+) -> tuple[Integers, list[tuple[int, int]]]:
+    """Number the pairs of classes that occur: a map with a rim, -1 where none is present, and the pairs."""
+    count = int(second.max()) + 1
+    codes = first.astype(np.int64) * count + second
+    occurs = np.bincount(codes[present], minlength=int(codes.max()) + 1) > 0
+    numbers = np.where(present, (np.cumsum(occurs) - 1)[codes], -1)
+    return with_rim(numbers, np.int32, -1), [divmod(int(code), count) for code in np.flatnonzero(occurs)]

@@ -1,0 +1,102 @@
+"""What is kept of each scenario of a project, and where."""
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from phreatic.quantities import BALANCE_TERMS
+from phreatic.simulation.calendar import Step, steps_of
+from phreatic.simulation.region import Project
+from phreatic.studies.store import Series
+
+STATES = ("head", "depth", "drawdown")
+AMOUNTS = (*BALANCE_TERMS, "potential_evapotranspiration", "recharge", "capillary_rise")
+RELATIVE = ("relative_evapotranspiration", "relative_evapotranspiration_loss")
+BALANCE = ("period_days", *BALANCE_TERMS, "residual", "potential_evapotranspiration")
+PERIODS = ("year", "season")
+
+
+@dataclass(frozen=True)
+class Point:
+    """Where a hydrograph is kept."""
+
+    name: str
+    kind: str
+    x: float
+    y: float
+
+
+@dataclass(frozen=True)
+class Files:
+    """The series of one scenario."""
+
+    years: Series
+    whole: Series  # one record: the means, and the largest drawdown
+    dates: Series
+    steps: Series
+    depths: Series  # the baseline's after every step, for the others to compare with
+    balance: Series
+    hydrographs: Series
+    wells: Series
+
+
+@dataclass(frozen=True)
+class Layout:
+    folder: Path
+    scenarios: dict[str, int]  # the number of wells in each
+    shape: tuple[int, int]
+    steps: list[Step]
+    dates: list[date]
+    points: list[Point]
+    keeps_steps: bool
+
+    @property
+    def years(self) -> list[int]:
+        return sorted({step.year for step in self.steps})
+
+    def path(self, scenario: str, name: str) -> Path:
+        return self.folder / f"{list(self.scenarios).index(scenario)}.{name}"
+
+    def files(self, scenario: str) -> Files:
+        def series(name: str, names: tuple[str, ...], shape: tuple[int, ...], dtype: str = "f4") -> Series:
+            return Series(self.path(scenario, name), names, shape, dtype)
+
+        return Files(
+            series("years", (*STATES, *AMOUNTS, *RELATIVE), self.shape),
+            series("whole", (*STATES, *AMOUNTS, *RELATIVE, "drawdown_max"), self.shape),
+            series("dates", STATES, self.shape),
+            series("steps", (*STATES, *AMOUNTS), self.shape),
+            series("depths", ("depth",), self.shape),
+            series("balance", BALANCE, (len(PERIODS),), "f8"),
+            series("hydrographs", STATES, (len(self.points),), "f8"),
+            series("wells", ("requested", "pumped"), (self.scenarios[scenario],), "f8"),
+        )
+
+
+def layout_of(project: Project, folder: Path) -> Layout:
+    dates = sorted(set(project.output.dates))
+    return Layout(
+        folder,
+        {name: len(region.wells) for name, region in project.scenarios.items()},
+        project.baseline.grid.shape,
+        steps_of(project.baseline.period, dates),
+        dates,
+        _points(project),
+        project.output.steps,
+    )
+
+
+def _points(project: Project) -> list[Point]:
+    """Those of all scenarios. Where one name stands for two places, the later gets its scenario's name too."""
+    points: dict[Point, Point] = {}
+    names: set[str] = set()
+    for scenario, region in project.scenarios.items():
+        found = [Point(point.name, "observation", point.x, point.y) for point in region.observations]
+        found += [Point(well.name, "well", well.x, well.y) for well in region.wells]
+        for point in found:
+            if point not in points:
+                choices = point.name, f"{point.name} ({scenario})", f"{point.name} ({scenario}, {point.kind})"
+                name = next((name for name in choices if name not in names), choices[-1])
+                points[point] = Point(name, point.kind, point.x, point.y)
+                names.add(name)
+    return list(points.values())

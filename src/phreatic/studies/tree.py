@@ -1,0 +1,103 @@
+"""The stored results as an xarray DataTree, whose maps are read from disk when they are asked for."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from phreatic.georeference import coordinates
+from phreatic.quantities import QUANTITIES, attributes
+from phreatic.simulation.region import Project, Region
+from phreatic.studies.layout import PERIODS, Layout
+from phreatic.studies.store import Series
+
+
+class _StoredMaps(BackendArray):
+    def __init__(self, series: Series, name: str, count: int) -> None:
+        self._series, self._name = series, name
+        self.shape, self.dtype = (count, *series.shape), np.dtype(series.dtype)
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._read)
+
+    def _read(self, key: tuple[Any, ...]) -> Any:
+        records, window = range(self.shape[0])[key[0]], key[1:]
+        if isinstance(records, int):
+            return np.asarray(self._series.read(records, self._name)[window])
+        values = np.empty(np.broadcast_to(0, self.shape)[key].shape, self.dtype)
+        for place, record in enumerate(records):
+            values[place] = self._series.read(record, self._name)[window]
+        return values
+
+
+def _maps(series: Series, dimension: str, count: int, per_day: bool = False) -> dict[str, xr.Variable]:
+    return {
+        name: xr.Variable(
+            (dimension, "y", "x"),
+            indexing.LazilyIndexedArray(_StoredMaps(series, name, count)),
+            attributes(name, per_day) | {"grid_mapping": "spatial_ref"},
+        )
+        for name in series.names
+    }
+
+
+def _table(series: Series, dimensions: tuple[str, str], count: int, unit: str) -> dict[str, xr.Variable]:
+    if not series.shape[0]:
+        return {name: xr.Variable(dimensions, np.zeros((count, 0)), {"units": unit}) for name in series.names}
+    return {
+        name: xr.Variable(dimensions, values, attributes(name) if name in QUANTITIES else {"units": unit})
+        for name, values in series.read_all().items()
+    }
+
+
+def _places(dimension: str, places: Any) -> dict[str, Any]:
+    return {
+        dimension: np.array([place.name for place in places], str),
+        f"{dimension}_x": (dimension, np.array([place.x for place in places], float)),
+        f"{dimension}_y": (dimension, np.array([place.y for place in places], float)),
+    }
+
+
+def _nodes(layout: Layout, scenario: str, region: Region, place: dict[str, Any]) -> dict[str, xr.Dataset]:
+    files, years = layout.files(scenario), len(layout.years)
+    time = {"time": np.array([step.last_day for step in layout.steps], "datetime64[s]")}
+    whole = {name: variable[0] for name, variable in _maps(files.whole, "record", 1).items()}
+    balance = _table(files.balance, ("year", "period"), years, "mm")
+    balance["period_days"].attrs = {"long_name": "Days simulated"}
+    yearly = _maps(files.years, "year", years) | {"drawdown_max": whole.pop("drawdown_max")}
+    days = ("year", balance["period_days"].values[:, 0].round().astype(int))
+    kinds = {"kind": ("point", np.array([point.kind for point in layout.points], str))}
+    nodes = {
+        "": xr.Dataset(yearly, place | {"year": layout.years, "days": days}),
+        "/mean": xr.Dataset(whole, place),
+        "/balance": xr.Dataset(balance, {"period": list(PERIODS)}),
+        "/hydrographs": xr.Dataset(
+            _table(files.hydrographs, ("time", "point"), len(layout.steps), "m"),
+            time | _places("point", layout.points) | kinds,
+        ),
+        "/wells": xr.Dataset(
+            _table(files.wells, ("year", "well"), years, "m3"), _places("well", region.wells)
+        ),
+    }
+    if layout.dates:
+        dates = {"date": np.array(layout.dates, "datetime64[s]")}
+        nodes["/dates"] = xr.Dataset(_maps(files.dates, "date", len(layout.dates)), place | dates)
+    if layout.keeps_steps:
+        nodes["/steps"] = xr.Dataset(
+            _maps(files.steps, "time", len(layout.steps), per_day=True), place | time
+        )
+    return nodes
+
+
+def tree_of(project: Project, layout: Layout, notes: dict[str, dict[str, Any]]) -> xr.DataTree:
+    """A node for each scenario, with its notes as attributes."""
+    place = coordinates(project.baseline.grid)
+    nodes = {"/": xr.Dataset(attrs={"name": project.name, "description": project.description})}
+    for scenario, region in project.scenarios.items():
+        nodes |= {
+            f"/{scenario}{path}": node for path, node in _nodes(layout, scenario, region, place).items()
+        }
+        nodes[f"/{scenario}"].attrs = notes[scenario]
+    return xr.DataTree.from_dict(nodes)

@@ -1,0 +1,49 @@
+"""The twelve reference runs of SWAP 4.2, a full Richards model, and the same columns in Phreatic."""
+
+import json
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from builders import Builder, profile, run
+
+from phreatic.soil import VanGenuchten
+
+
+def errors(folder, step):
+    """By column: RMSE of the water table over 2015-2019 (cm), and relative transpiration in 2018 minus SWAP's."""
+    rows = {path.stem: _errors(path, step) for path in sorted(folder.glob("*_h*.json"))}
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["water_table", "transpiration"])
+
+
+def _material(layer):
+    return VanGenuchten(
+        theta_r=layer["theta_r"],
+        theta_s=layer["theta_s"],
+        alpha=100 * layer["alpha_per_cm"],
+        n=layer["n"],
+        ks=layer["ksat_cm_per_d"] / 100,
+        l=layer["lambda"],
+    )
+
+
+def _errors(path, step):
+    setup = json.loads(path.read_text())
+    swap = pd.read_csv(path.with_suffix(".csv"), index_col="date", parse_dates=True)
+    build = Builder(days=len(swap), step=step, start=date(2014, 1, 1))
+    level = -setup["bottom"]["aquifer_head_depth_cm"] / 100
+    region = build.region(
+        head=level,
+        soil=profile(*map(_material, setup["soil"]["layers"])),
+        rain=swap.rain_mm,
+        demand=swap.tpot_mm,
+        leakage=build.exchange(level, setup["bottom"]["resistance_d"]),
+        drainage=(build.exchange(-setup["drain"]["depth_cm"] / 100, setup["drain"]["resistance_d"]),),
+        observations=(build.point(),),
+    )
+    results = run(region)
+    depth = results["baseline/hydrographs"]["depth"].isel(point=0).to_series()["2015":]
+    summer = swap["2018-04":"2018-09"]
+    relative = results["baseline"]["relative_evapotranspiration"].sel(year=2018).item()
+    rmse = np.sqrt(np.mean((depth - swap.wt_depth_m[depth.index]) ** 2))
+    return 100 * rmse, relative - 100 * summer.tact_mm.sum() / summer.tpot_mm.sum()
