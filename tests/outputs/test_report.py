@@ -31,7 +31,7 @@ def test_the_report_shows_the_comparison_the_balance_and_the_warnings(page):
         "<td>292,200</td>",
         "<td>730.0</td>",
         "pumping: own warning",
-        "“Bèèk-Noord” falls 73,050 m³",
+        "<td>73,050</td>",
     ):
         assert text in page
 

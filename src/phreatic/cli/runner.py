@@ -26,10 +26,9 @@ def run_region(region_file: Path, folder: Path, scenarios: Sequence[str]) -> Non
     with staged(folder) as stage, display.progress_bar() as progress:
         with _timed("simulating", seconds):
             results = run_scenarios(project, stage.work, progress)
-        with results:  # closes the work folder's files before it is removed
-            with _timed("writing", seconds):
-                summaries = write_results(project, results, stage.results, progress)
-            write_record(project, results, seconds, stage.results)
+        with _timed("writing", seconds):
+            summaries = write_results(project, results, stage.results, progress)
+        write_record(project, results, seconds, stage.results)
         kept = stage.publish()
     display.warn(line for line in collect_warnings(project, results) if line not in project.warnings)
     display.warn(f"a file that no run wrote was in the way, and is now {path}" for path in kept)

@@ -35,8 +35,11 @@ def write_netcdf(dataset: Dataset, grid: Grid, title: str, path: Path) -> None:
             variable = dataset.variables.get(name)
             if variable is not None and set(variable.dims) <= set(dimensions):
                 _write_coordinate(file, name, variable.dims, variable.values, described)
+        for name, variable in maps.items():  # all before any data: each switch between the two is slow
+            _define_maps(file, name, variable)
         for name, variable in maps.items():
-            _write_maps(file, name, variable)
+            for index in np.ndindex(variable.shape[:-2]):
+                file[name][(*index, ...)] = variable[index].values
 
 
 def _write_coordinate(
@@ -51,7 +54,7 @@ def _write_coordinate(
     variable[...] = values
 
 
-def _write_maps(file: netCDF4.Dataset, name: str, source: Variable) -> None:
+def _define_maps(file: netCDF4.Dataset, name: str, source: Variable) -> None:
     dimensions = tuple(str(dimension) for dimension in source.dims)
     target = file.createVariable(name, "f4", dimensions, fill_value=np.nan, contiguous=True)
     target.set_auto_maskandscale(False)
@@ -60,5 +63,3 @@ def _write_maps(file: netCDF4.Dataset, name: str, source: Variable) -> None:
     target.coordinates = (
         "spatial_ref days" if "year" in dimensions and "days" in file.variables else "spatial_ref"
     )
-    for index in np.ndindex(source.shape[:-2]):
-        target[(*index, ...)] = source[index].values

@@ -68,7 +68,6 @@ def _block_size(grid: Grid, results: DataTree) -> int:
 def _scenario(region: Region, scenario: DataTree, stream_sets: list[int]) -> dict[str, Any]:
     wells = well_yields(scenario)
     return {
-        "wells": wells,
         "markers": [(well.name, *figures.position(well.x, well.y, region.grid)) for well in wells],
         "labelled": len(wells) <= LABELLED_WELLS,
         "streams": stream_sets.index(id(region.streams)),  # scenarios share the drawing of the same streams

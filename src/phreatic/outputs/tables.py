@@ -26,10 +26,8 @@ class BalanceRow(NamedTuple):
 
 def balance_rows(scenario: DataTree) -> list[BalanceRow]:
     """The balance of each year and season. The residual is that of the rounded terms, so a row adds up."""
-    balance = scenario.children["balance"].dataset
-    values = {
-        name: balance[name].transpose("year", "period").values for name in (*BALANCE_TERMS, "period_days")
-    }
+    balance = scenario.children["balance"].variables
+    values = {name: balance[name].values for name in (*BALANCE_TERMS, "period_days")}
     rows = []
     for row, year in enumerate(balance["year"].values):
         for column, period in enumerate(balance["period"].values):
@@ -60,9 +58,7 @@ def write_table(header: Sequence[str], rows: Iterable[Sequence[object]], path: P
 
 
 def _hydrograph_rows(scenario: DataTree) -> Iterator[tuple[object, ...]]:
-    hydrographs = scenario.children["hydrographs"].dataset
-    if not hydrographs.sizes.get("point"):
-        return
+    hydrographs = scenario.children["hydrographs"].variables
     dates = iso_dates(hydrographs["time"].values)
     labels = [hydrographs[name].values.tolist() for name in ("point", "kind", "point_x", "point_y")]
     states = [hydrographs[name].transpose("point", "time").values for name in STATES]

@@ -82,13 +82,13 @@ def _streams(region: Region) -> Layer:
 
 
 def _write(layer: Layer, grid: Grid, path: Path, **options: str) -> None:
-    shapes, *columns = (
+    columns: list[np.ndarray] = [
         np.array([feature[index] for feature in layer.features], dtype=kind)
-        for index, kind in enumerate((object, *layer.fields.values()))
-    )
+        for index, kind in enumerate(layer.fields.values(), start=1)
+    ]
     pyogrio.raw.write(
         str(path),
-        shapely.to_wkb(shapes),
+        np.array([feature[0].wkb for feature in layer.features], dtype=object),
         columns,
         list(layer.fields),
         layer=layer.name,

@@ -98,7 +98,8 @@ def _summarise(name: str, project: Project, results: DataTree) -> Summary:
 
 
 def _total(scenario: DataTree, term: str) -> float:
-    return float(scenario.children["balance"].dataset[term].sel(period="year").values.sum())
+    balance = scenario.children["balance"].variables
+    return float(balance[term].values[:, balance["period"].values == "year"].sum())
 
 
 def _years(scenario: DataTree) -> float:
