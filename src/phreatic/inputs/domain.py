@@ -1,0 +1,151 @@
+"""The grid, its active cells and the period."""
+
+import math
+
+import numpy as np
+import shapely
+from rasterio._err import CPLE_BaseError
+from rasterio.warp import transform
+
+from phreatic.arrays import Mask
+from phreatic.errors import InputError
+from phreatic.grid import Grid
+from phreatic.inputs.files import kind_of
+from phreatic.inputs.files.crs import crs_name, parse_crs
+from phreatic.inputs.files.rasters import Bounds, resample
+from phreatic.inputs.reading import Reading, Site
+from phreatic.inputs.schema import PeriodSection, RegionFile
+from phreatic.inputs.sources import features_of, path_of, raster_of
+from phreatic.inputs.values import FileSection
+from phreatic.inputs.wording import point
+from phreatic.simulation.region import Period
+
+MOST_CELLS = 100_000_000
+MOST_YEARS = 1000
+EARTH_RADIUS = 6_371_000.0  # m, the mean
+LARGEST_DISTORTION = 0.02  # of lengths; national projections and UTM stay far below it
+ROUNDING = 1e-6  # of a cell
+
+
+def read_site(reading: Reading, sections: RegionFile) -> Site:
+    """Stops at a fault, since nothing else can be checked without a grid and a period."""
+    with reading.at("period"):
+        period = _period(sections.period)
+    with reading.at("grid"):
+        grid = _grid(reading, sections)
+        with reading.at("area"):
+            active = _active(reading, sections.grid.area, grid)
+    reading.stop_if_faulty()
+    return Site(reading, grid, active, period, results={})
+
+
+def latitude_of(grid: Grid) -> float:
+    return _centre_and_north(grid)[0][1]
+
+
+def check_point(site: Site, what: str, x: float, y: float, crs: str | None = None) -> None:
+    """`crs` is the one in which the point was given, if not the grid's."""
+    grid = site.grid
+    if grid.contains(x, y):
+        if not site.active[grid.cell_of(x, y)]:
+            raise InputError(f"{what} at {point(x, y)} lies in an inactive cell. Move it, or widen the area.")
+        return
+    west, south, east, north = grid.bounds
+    eastward, northward = x - min(max(x, west), east), y - min(max(y, south), north)
+    distance = math.hypot(eastward, northward)
+    directions = ("north" if northward > 0 else "south", "east" if eastward > 0 else "west")
+    direction = "-".join(word for word, gap in zip(directions, (northward, eastward), strict=True) if gap)
+    length = f"{distance / 1000:.1f} km" if distance >= 1000 else f"{distance:.3g} m"
+    advice = "Are x and y swapped?" if grid.contains(y, x) else f"Is its CRS {crs or crs_name(grid.crs)}?"
+    raise InputError(f"{what} at {point(x, y)} lies {length} {direction} of the grid. {advice}")
+
+
+def _period(section: PeriodSection) -> Period:
+    if section.end < section.start:
+        raise InputError(f"end ({section.end}) lies before start ({section.start}).")
+    if section.end.year - section.start.year > MOST_YEARS:
+        raise InputError(f"{section.start} to {section.end} is longer than the limit of {MOST_YEARS} years.")
+    return Period(section.start, section.end, section.step, section.year_start, section.season)
+
+
+def _grid(reading: Reading, sections: RegionFile) -> Grid:
+    crs, size = sections.grid.crs, sections.grid.cell_size
+    _check_crs(crs)
+    west, south, east, north = sections.grid.bounds or _default_bounds(reading, sections)
+    if not (west < east and south < north):
+        raise InputError("bounds must be [west, south, east, north], with west < east and south < north.")
+    extent = (north - south) / size, (east - west) / size
+    if max(extent[0], 1) * max(extent[1], 1) > MOST_CELLS:
+        raise InputError(
+            f"a cell_size of {size:g} m gives {extent[1]:.0f} x {extent[0]:.0f} cells; "
+            f"the limit is {MOST_CELLS:,} in all. Is it in metres?"
+        )
+    rows, columns = (max(1, math.ceil(cells - ROUNDING)) for cells in extent)
+    grid = Grid(crs, west, north, size, rows, columns)
+    if sections.grid.bounds and max(rows - extent[0], columns - extent[1]) > ROUNDING:
+        reading.warn(
+            f"bounds are no whole number of cells, so the south-east corner moves to "
+            f"{point(grid.bounds[2], grid.bounds[1])}."
+        )
+    _check_distortion(reading, grid)
+    return grid
+
+
+def _check_crs(text: str) -> None:
+    crs = parse_crs(text)
+    if not crs.is_projected or crs.linear_units_factor[1] != 1:
+        unit = "degrees" if crs.is_geographic else f'the unit "{crs.linear_units}"'
+        raise InputError(
+            f"crs {crs_name(text)} is in {unit}, but the grid needs a projection in metres, such as the "
+            "region's UTM zone. Input files may keep their own CRS."
+        )
+
+
+def _default_bounds(reading: Reading, sections: RegionFile) -> Bounds:
+    """The elevation raster's, or else those of the area's polygons."""
+    crs, elevation, area = sections.grid.crs, sections.surface.elevation.given, sections.grid.area
+    for source in (elevation, area):
+        if isinstance(source, FileSection) and kind_of(path_of(reading, source)) == "raster":
+            with raster_of(Reading(reading.source), source, crs) as raster:  # its notes come when it is read
+                return raster.bounds(crs)
+    if area is None:
+        raise InputError("bounds is missing, and the elevation is no raster to take them from. Add it.")
+    west, south, east, north = shapely.total_bounds(features_of(reading, area, crs).polygons()[0]).tolist()
+    return west, south, east, north
+
+
+def _centre_and_north(grid: Grid) -> list[tuple[float, float]]:
+    """Longitude and latitude of the grid's centre, and of a point one metre up the map."""
+    x, y = float(grid.x.mean()), float(grid.y.mean())
+    try:
+        points = list(zip(*transform(parse_crs(grid.crs), "EPSG:4326", [x, x], [y, y + 1]), strict=True))
+    except CPLE_BaseError:
+        points = [(math.nan, math.nan)]
+    if not np.isfinite(points).all():
+        raise InputError(f"the centre {point(x, y)} is nowhere on earth in {crs_name(grid.crs)}. Check both.")
+    return points
+
+
+def _check_distortion(reading: Reading, grid: Grid) -> None:
+    (longitude, latitude), north = np.radians(_centre_and_north(grid))
+    metre = EARTH_RADIUS * math.hypot((north[0] - longitude) * math.cos(latitude), north[1] - latitude)
+    if abs(metre - 1) > LARGEST_DISTORTION:
+        reading.warn(
+            f"a metre of {crs_name(grid.crs)} is {metre:.2f} m on the ground here, which distorts areas and "
+            "flows. Choose a local projection."
+        )
+
+
+def _active(reading: Reading, area: FileSection | None, grid: Grid) -> Mask:
+    if area is None:
+        return np.ones(grid.shape, dtype=bool)
+    if kind_of(path_of(reading, area)) == "vector":
+        active = features_of(reading, area, grid.crs).owner_map(grid) >= 0
+    else:
+        with raster_of(reading, area, grid.crs) as raster:
+            active = resample(raster.converted(lambda pixels: (np.abs(pixels) > 0) * 1.0), grid) >= 0.5
+    if not active.any():
+        raise InputError(
+            f"{area.file} covers the centre of no cell. Are its CRS and the grid's bounds right?"
+        )
+    return active

@@ -1,0 +1,235 @@
+"""Fields: numbers, names, rasters and polygons, as maps on the grid."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from phreatic.arrays import Floats, Integers, Mask
+from phreatic.errors import InputError
+from phreatic.inputs.files import kind_of
+from phreatic.inputs.files.crs import crs_name
+from phreatic.inputs.files.rasters import Raster, resample
+from phreatic.inputs.files.vectors import Features
+from phreatic.inputs.reading import Site, shared
+from phreatic.inputs.sources import features_of, path_of, raster_of
+from phreatic.inputs.units import Measure, conversion
+from phreatic.inputs.values import Amount, Source
+from phreatic.inputs.wording import counted, listing, locate
+
+NEAREST = "nearest"  # the fill that takes the nearest cell with a value
+MOST_CLASSES = 100_000  # more different codes than this are amounts
+
+
+def uniform(site: Site, value: float) -> Floats:
+    return np.broadcast_to(np.float64(value), site.grid.shape)
+
+
+def compact(values: Floats) -> Floats:
+    """The one number of a uniform map, so that arithmetic on it takes no memory. Any other map as it is."""
+    return values if any(values.strides) else values[:1, :1]
+
+
+@shared
+def amount_map(site: Site, amount: Amount, needed: Mask | None = None) -> Floats:
+    """A map that is valid in the `needed` cells, by default the active ones.
+
+    After a fault it holds NaN, which fails no later check, so that one cause gives one message.
+    """
+    if not isinstance(amount.given, Source):
+        return uniform(site, amount.given)
+    with site.reading.at(amount.key):
+        if amount.measure.needs_unit and amount.given.unit is None:
+            raise InputError(f'needs its unit, as in {{ file = "...", unit = "{amount.measure.unit}" }}.')
+        return _amounts(site, amount.given, amount.measure, site.active if needed is None else needed)
+    return uniform(site, math.nan)
+
+
+def at_cells(
+    site: Site, amount: Amount, cells: Integers, owners: tuple[Features, Integers] | None = None
+) -> Floats:
+    """A value for each of the cells: from a field, or from an attribute of the feature that owns it."""
+    source = amount.given
+    if not isinstance(source, Source):
+        return np.full(len(cells), source)
+    if owners is None or source.file is not None:
+        needed = np.zeros(site.grid.shape, dtype=bool)
+        needed.flat[cells] = True
+        return amount_map(site, amount, needed).flat[cells]
+    with site.reading.at(amount.key):
+        features, index = owners
+        values = _attribute_amounts(features, source, amount.measure, amount.key)[index]
+        if source.fill is not None:
+            values[np.isnan(values)] = _number(source.fill, source, amount.measure)
+        if (bad := np.isnan(values) | amount.measure.refuses(values)).any():
+            raise InputError(
+                f"{features.name} has no possible value for {counted(len(set(index[bad])), 'shape')}, "
+                f"such as number {index[bad][0] + 1}. It must be {amount.measure.demand}. "
+                "A fill stands in for gaps."
+            )
+        return values
+    return np.full(len(cells), math.nan)
+
+
+@shared
+def class_map(site: Site, given: str | Source, key: str) -> tuple[Integers, list[str]]:
+    """A map of indices, and the names of the classes that occur in active cells."""
+    if isinstance(given, str):
+        return np.broadcast_to(np.uint8(0), site.grid.shape), [given]
+    codes: dict[str, int] = {}
+
+    def numbered(code: str) -> float:
+        name = _lookup(given, code)
+        return math.nan if code == "" else codes.setdefault(code if name is None else str(name), len(codes))
+
+    with _opened(site, given, lambda features: _coded(features, given, key, numbered)) as (raster, is_file):
+        index = resample(raster.converted(_by_code(numbered)) if is_file else raster, site.grid, classes=True)
+        _check_overlap(site, given, raster, index)
+    fill = given.fill if isinstance(given.fill, str | None) else _code(given.fill)
+    index = _filled(site, given, index, site.active, lambda: numbered(str(fill)))
+    used = np.unique(index[site.active]).astype(int)
+    renumbered = np.zeros(len(codes), dtype=np.min_scalar_type(len(used)))
+    renumbered[used] = np.arange(len(used))
+    names = list(codes)
+    return renumbered[np.nan_to_num(index).astype(np.int32)], [names[number] for number in used]
+
+
+def _amounts(site: Site, source: Source, measure: Measure, needed: Mask) -> Floats:
+    values, suspect, example = _resampled(site, source, measure)
+    if (bad := needed & (suspect | measure.refuses(values))).any():
+        if (bad & ~suspect).any():
+            example = values[bad & ~suspect][0]
+        raise InputError(
+            f"{source.file} holds impossible values, such as {example:g}, in {locate(bad, site.grid)}. "
+            f"They must be {measure.demand}. Is the unit right, and is nodata declared?"
+        )
+    values = _filled(site, source, values, needed, lambda: _number(source.fill, source, measure))
+    unused = np.isnan(values) | measure.refuses(values)
+    return np.where(unused, np.median(values[needed]), values) if unused.any() and needed.any() else values
+
+
+@shared
+def _resampled(site: Site, source: Source, measure: Measure) -> tuple[Floats, Mask, float]:
+    """A map with holes, the cells that had an impossible pixel (which a mean hides), and one such value."""
+    factor, offset = conversion(source.unit, measure.unit)
+    impossible: list[float] = []
+
+    def in_unit(pixels: Floats) -> Floats:
+        if source.classes:
+            return _by_code(lambda code: _amount_of_class(source, code, measure))(pixels)
+        return pixels * factor + offset
+
+    def watched(pixels: Floats) -> Floats:
+        impossible.extend(pixels[measure.is_beyond(pixels)][:1])
+        return pixels
+
+    with _opened(site, source, lambda shapes: _attribute_amounts(shapes, source, measure)) as (
+        raster,
+        is_file,
+    ):
+        raster = raster.converted(in_unit) if is_file else raster
+        values = resample(raster.converted(watched), site.grid)
+        _check_overlap(site, source, raster, values)
+        if not impossible:
+            return values, np.broadcast_to(False, values.shape), math.nan
+        flags = raster.converted(lambda pixels: measure.is_beyond(pixels).astype(float))
+        return values, resample(flags, site.grid) > 0, impossible[0]
+
+
+@contextmanager
+def _opened(
+    site: Site, source: Source, values: Callable[[Features], Floats]
+) -> Iterator[tuple[Raster, bool]]:
+    """The source as a raster, and whether its pixels are still as in the file. Polygons get `values`."""
+    if kind_of(path_of(site.reading, source)) == "vector":
+        features = features_of(site.reading, source, site.grid.crs)
+        yield features.as_raster(values(features), site.grid), False
+        return
+    if source.attribute is not None:
+        raise InputError(f"{source.file} is a raster, which has no attributes. Choose a band with layer.")
+    with raster_of(site.reading, source, site.grid.crs) as raster:
+        yield raster, True
+
+
+def _attribute(features: Features, source: Source, key: str) -> str:
+    if name := source.attribute or source.column:
+        return name
+    if features.has(key):
+        return key
+    if len(features.header) == 1:
+        return features.header[0]
+    raise InputError(f"{features.name}: set attribute to one of {listing(features.header) or 'its columns'}.")
+
+
+def _attribute_amounts(features: Features, source: Source, measure: Measure, key: str = "") -> Floats:
+    if source.classes:
+        return _coded(features, source, key, lambda code: _amount_of_class(source, code, measure))
+    factor, offset = conversion(source.unit, measure.unit)
+    return features.numbers(_attribute(features, source, key)) * factor + offset
+
+
+def _coded(features: Features, source: Source, key: str, value_of: Callable[[str], float]) -> Floats:
+    return np.array([value_of(code) for code in features.texts(_attribute(features, source, key))], float)
+
+
+def _by_code(value_of: Callable[[str], float]) -> Callable[[Floats], Floats]:
+    def convert(pixels: Floats) -> Floats:
+        codes = np.unique(pixels)
+        if len(codes) > MOST_CLASSES:
+            raise InputError(f"has {len(codes):,} different values, so it is no map of classes.")
+        return np.array([value_of(_code(code)) for code in codes], float)[np.searchsorted(codes, pixels)]
+
+    return convert
+
+
+def _code(value: float) -> str:
+    return "" if math.isnan(value) else str(float(value)).removesuffix(".0")
+
+
+def _lookup(source: Source, code: str) -> float | str | None:
+    found = (source.classes or {}).get(code)
+    return _code(found) if isinstance(found, float) else found
+
+
+def _amount_of_class(source: Source, code: str, measure: Measure) -> float:
+    """A code without an amount makes a hole."""
+    value = _lookup(source, code)
+    return math.nan if value is None else _number(value, source, measure)
+
+
+def _number(given: float | str | None, source: Source, measure: Measure) -> float:
+    """A fill or a class's amount. A bare number is in the file's unit."""
+    try:
+        bare = float(given)  # type: ignore[arg-type]
+    except ValueError:
+        return measure.read(given)
+    return measure.read(f"{bare} {source.unit}" if source.unit and math.isfinite(bare) else bare)
+
+
+def _check_overlap(site: Site, source: Source, raster: Raster, values: Floats) -> None:
+    """Not even a fill excuses a file that lies somewhere else."""
+    if np.isnan(values).all():
+        hint = "Are the grid's bounds right" + (", and its classes?" if source.classes else "?")
+        raise InputError(
+            f"{source.file} has no value anywhere on the grid. Is its CRS {crs_name(raster.crs)}? {hint}"
+        )
+
+
+def _filled(site: Site, source: Source, values: Floats, needed: Mask, fill: Callable[[], float]) -> Floats:
+    missing = np.isnan(values)
+    holes = missing & needed
+    if not holes.any():
+        return values
+    if source.fill is None:
+        raise InputError(
+            f"{source.file} has no value in {locate(holes, site.grid)}. "
+            f'Give a fill, as in {{ file = "{source.file}", fill = "{NEAREST}" }}, '
+            "or leave them out of the area."
+        )
+    site.reading.understood(str(source.file), f"{locate(holes, site.grid)} filled with {source.fill}")
+    if source.fill != NEAREST:
+        return np.where(missing, fill(), values)
+    from scipy.ndimage import distance_transform_edt
+
+    return values[tuple(distance_transform_edt(missing, return_distances=False, return_indices=True))]

@@ -1,0 +1,22 @@
+"""File formats: one reader for tables, one for rasters and one for vectors. None knows the region file."""
+
+from pathlib import Path
+from typing import Literal
+
+_VECTORS = {".shp", ".gpkg", ".geojson", ".json", ".gml", ".kml", ".fgb", ".gdb", ".sqlite", ".tab", ".mif"}
+_TABLES = {".csv", ".tsv", ".txt", ".dat", ".xlsx"}
+
+
+def kind_of(path: Path) -> Literal["table", "raster", "vector"]:
+    suffix = path.suffix.lower()
+    if suffix in _VECTORS:
+        return "vector"
+    if suffix in _TABLES and path.is_file() and not is_ascii_grid(path):
+        return "table"
+    return "raster"
+
+
+def is_ascii_grid(path: Path) -> bool:
+    with path.open("rb") as file:
+        start = file.read(400).replace(b"\0", b"").lower()
+    return b"ncols" in start and b"nrows" in start

@@ -1,0 +1,33 @@
+"""Coordinate reference systems."""
+
+from functools import cache
+
+import rasterio
+from rasterio.crs import CRS
+from rasterio.errors import CRSError
+
+from phreatic.errors import InputError
+
+
+@cache
+def parse_crs(text: str) -> CRS:
+    try:
+        with rasterio.Env():  # keeps PROJ's own messages off the terminal
+            crs = CRS.from_string(text)
+    except (CRSError, ValueError, TypeError):
+        crs = None
+    if not crs:
+        raise InputError(f'the CRS "{text}" is unknown. Give its code, as in "EPSG:28992".')
+    return crs
+
+
+def on_earth(text: str | None) -> CRS | None:
+    """A file's own CRS. Many files hold a placeholder for an unknown one."""
+    crs = parse_crs(text) if text and "Undefined" not in text[:40] else None
+    return crs if crs and (crs.is_projected or crs.is_geographic) else None
+
+
+def crs_name(crs: CRS | str) -> str:
+    """A short name, for messages."""
+    text = crs if isinstance(crs, str) else crs.to_string()
+    return text.split('"')[1] if '"' in text else text

@@ -1,0 +1,43 @@
+"""Bytes to text."""
+
+import codecs
+from pathlib import Path
+
+from phreatic.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_BYTE_ORDER_MARK, _END_OF_FILE = "\ufeff", "\x1a"
+
+
+def read_text(path: Path) -> str:
+    try:
+        return decode(path.read_bytes(), path.name)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+def decode(data: bytes, name: str) -> str:
+    """Text with plain line ends. What is not Unicode is taken as Windows' western code page."""
+    for encoding in (_unicode_encoding(data), "cp1252"):
+        try:
+            text = data.decode(encoding)
+        except UnicodeError:
+            continue
+        if "\0" not in text:
+            text = text.lstrip(_BYTE_ORDER_MARK).rstrip(_END_OF_FILE)
+            return text.replace("\r\n", "\n").replace("\r", "\n")
+    raise InputError(f"{name} is not a text file. Save it as text in UTF-8.")
+
+
+def _unicode_encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if b"\0" in data[:2]:
+        return "utf-16-le" if data[0] else "utf-16-be"
+    return "utf-8"

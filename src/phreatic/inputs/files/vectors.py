@@ -1,0 +1,172 @@
+"""The one reader of vectors: flat, valid shapes in the grid's CRS, with their attributes."""
+
+import math
+import warnings
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from rasterio.crs import CRS
+from rasterio.features import rasterize
+
+from phreatic.arrays import Floats, Integers
+from phreatic.errors import InputError
+from phreatic.grid import Grid
+from phreatic.inputs.files import spelling
+from phreatic.inputs.files.crs import crs_name, on_earth, parse_crs
+from phreatic.inputs.files.rasters import Raster, transform_of
+from phreatic.inputs.wording import listing, suggest
+
+POINT, LINE, POLYGON = 0, 1, 2  # dimensions
+SAMPLES = 9_000_000  # points at which polygons are sampled, over the whole grid
+MOST_SAMPLES_ACROSS = 15  # a cell
+
+Shapes = NDArray[np.object_]
+
+
+@dataclass(frozen=True)
+class Features:
+    """Has the `texts` and `numbers` of a table, so that wells can come from either."""
+
+    name: str
+    shapes: Shapes
+    attributes: dict[str, NDArray[Any]]
+    crs: CRS  # the file's
+    crs_is_assumed: bool
+
+    @property
+    def header(self) -> list[str]:
+        return list(self.attributes)
+
+    def has(self, attribute: str) -> bool:
+        return attribute.casefold() in map(str.casefold, self.attributes)
+
+    def texts(self, attribute: str) -> list[str]:
+        return [_text(value) for value in self._column(attribute)]
+
+    def numbers(self, attribute: str) -> Floats:
+        """NaN where a value is missing."""
+        values = self._column(attribute)
+        if values.dtype.kind in "iuf":
+            return values.astype(float)
+        texts = self.texts(attribute)
+        mark = spelling.decimal_mark(texts)
+        numbers = []
+        for text in texts:
+            try:
+                numbers.append(spelling.parse_number(text, mark))
+            except ValueError as error:
+                raise InputError(f'{self.name}, attribute "{attribute}": "{text}" {error}') from None
+        return np.array(numbers)
+
+    def parts(self, dimension: int) -> tuple[Shapes, Integers]:
+        """The single points, lines or polygons, and the feature that each belongs to."""
+        parts, owners = split(self.shapes)
+        wanted = shapely.get_dimensions(parts) == dimension
+        return parts[wanted], owners[wanted]
+
+    def polygons(self) -> tuple[Shapes, Integers]:
+        polygons, owners = self.parts(POLYGON)
+        if not len(polygons):
+            raise InputError(f"{self.name} holds no polygons. Lines and points cover no area.")
+        return polygons, owners
+
+    def as_raster(self, values: Floats, grid: Grid) -> Raster:
+        """A value for each feature, drawn finer than the grid. Later polygons cover earlier ones."""
+        across = max(1, min(MOST_SAMPLES_ACROSS, math.isqrt(SAMPLES // (grid.rows * grid.columns))))
+        fine = replace(
+            grid, cell_size=grid.cell_size / across, rows=grid.rows * across, columns=grid.columns * across
+        )
+        owners, lookup = self.owner_map(fine), np.append(values, np.nan)
+        return Raster(
+            lambda window: lookup[owners[window.toslices()]],
+            fine.shape,
+            transform_of(fine),
+            parse_crs(grid.crs),
+        )
+
+    def owner_map(self, grid: Grid) -> Integers:
+        """The feature whose polygon holds each cell's centre, or -1."""
+        polygons, owners = self.polygons()
+        near = shapely.intersects(shapely.box(*grid.bounds), polygons)
+        result = np.full(grid.shape, -1, dtype=np.int32)
+        if near.any():
+            rasterize(
+                zip(polygons[near], owners[near], strict=True), out=result, transform=transform_of(grid)
+            )
+        return result
+
+    def _column(self, attribute: str) -> NDArray[Any]:
+        for name in sorted(self.attributes, key=lambda name: name != attribute):
+            if name.casefold() == attribute.casefold():
+                return self.attributes[name]
+        raise InputError(f'{self.name} has no attribute "{attribute}". {suggest(attribute, self.header)}')
+
+
+def read_features(path: Path, layer: str | int | None, crs: str | None, grid_crs: str) -> Features:
+    """`crs` overrides the file's own. Without either, the shapes are taken to be in the grid's."""
+    import pyogrio  # brings in pandas, which takes long
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            layer = _layer(path, layer, pyogrio.list_layers(path.resolve()))
+            meta, _, blobs, columns = pyogrio.raw.read(path.resolve(), layer=layer, force_2d=True)
+        shapes = shapely.from_wkb(blobs, on_invalid="ignore")
+    except (RuntimeError, UnicodeError, shapely.errors.ShapelyError) as error:
+        cause = " ".join(str(error).split(";")[0].split()).rstrip(".")
+        raise InputError(f"{path.name} cannot be read as a vector file: {cause}.") from None
+    present = ~shapely.is_missing(shapes) & ~shapely.is_empty(shapes)
+    if not present.any():
+        raise InputError(f"{path.name} holds no shapes.")
+    known = parse_crs(crs) if crs else on_earth(meta["crs"])
+    shapes = reproject_shapes(shapes[present], known, grid_crs, path.name)
+    invalid = ~shapely.is_valid(shapes)
+    shapes[invalid] = shapely.make_valid(shapes[invalid])
+    attributes = {str(name): column[present] for name, column in zip(meta["fields"], columns, strict=True)}
+    return Features(path.name, shapes, attributes, known or parse_crs(grid_crs), known is None)
+
+
+def reproject_shapes(shapes: Shapes, source: CRS | None, target: str, name: str) -> Shapes:
+    if source is not None and source != parse_crs(target):
+        from pyproj import Transformer
+
+        transformer = Transformer.from_crs(source.to_wkt(), parse_crs(target).to_wkt(), always_xy=True)
+        shapes = shapely.transform(shapes, lambda xy: np.column_stack(transformer.transform(*xy.T)))
+    if not np.isfinite(shapely.get_coordinates(shapes)).all():
+        claimed = crs_name(source or target)
+        raise InputError(f"{name} has coordinates that are impossible in {claimed}. Give its true crs.")
+    return shapes
+
+
+def split(shapes: Shapes) -> tuple[Shapes, Integers]:
+    """Single parts, and the index of the shape that each came from."""
+    owners = np.arange(len(shapes))
+    while (shapely.get_type_id(shapes) >= shapely.GeometryType.MULTIPOINT).any():
+        shapes, index = shapely.get_parts(shapes, return_index=True)
+        owners = owners[index]
+    filled = ~shapely.is_empty(shapes)
+    return shapes[filled], owners[filled]
+
+
+def _layer(path: Path, wanted: str | int | None, layers: NDArray[Any]) -> str:
+    names = [str(name) for name, geometry in layers if geometry is not None]
+    if wanted in names:
+        return str(wanted)
+    if wanted is not None:
+        raise InputError(f'{path.name} has no layer "{wanted}". {suggest(str(wanted), names)}')
+    if not names:
+        raise InputError(f"{path.name} holds no shapes.")
+    if len(names) > 1:
+        raise InputError(f"{path.name} has {len(names)} layers. Set layer to one of {listing(names)}.")
+    return names[0]
+
+
+def _text(value: Any) -> str:
+    """Whole numbers lose their ".0": an integer column with a gap is stored as floats."""
+    if isinstance(value, float | np.floating):
+        return "" if math.isnan(value) else str(value).removesuffix(".0")
+    return "" if value is None else str(value).strip()

@@ -1,0 +1,102 @@
+"""From the text of a region file to its checked sections."""
+
+import tomllib
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from phreatic.errors import InputError
+from phreatic.inputs.files.text import read_text
+from phreatic.inputs.reading import Reading
+from phreatic.inputs.schema import RegionFile
+
+FORMAT = 1  # the newest that this version reads
+
+Document = dict[str, Any]
+
+_EXPECTED = {
+    "list_type": "must be a list. Write [...] around values, and [[...]] around the heading of a table.",
+    "tuple_type": "must be a list, in [...].",
+    "model_type": "must be one table of keys: { ... }, or under a heading in single [...].",
+    "dict_type": "must be one table of keys: { ... }, or under a heading in single [...].",
+    "string_type": "must be text, in quotes.",
+}
+
+
+def read_document(reading: Reading) -> Document:
+    path = reading.source
+    text = read_text(path)
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        advice = " Write paths with / or in 'single quotes'." if "\\" in text else ""
+        raise InputError(f"{path.name} is not valid TOML: {error}.{advice}") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path.name} is nested too deeply, or holds an endless number.") from None
+    version = document.get("format", FORMAT)
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(
+            f"{path.name} has format {version}, but the newest known is {FORMAT}. Update Phreatic."
+        )
+    return document
+
+
+def validate(reading: Reading, document: Document) -> RegionFile | None:
+    """The sections of a region, or None after noting its faults."""
+    unsupported = dict(_unsupported(document))
+    for place, message in unsupported.items():
+        with reading.at(*_keys(document, place)):
+            reading.fault(message)
+    try:
+        return RegionFile.model_validate(document)
+    except ValidationError as failure:
+        errors = failure.errors()
+    for error in errors:
+        if not any(error["loc"][: len(place)] == place for place in unsupported):
+            with reading.at(*_keys(document, error["loc"])):
+                reading.fault(_message(error))
+    return None
+
+
+def entry_key(name: object, position: int) -> str:
+    """How a place in the file refers to an entry of a list: by its name, or counting from 1."""
+    return name if isinstance(name, str) else f"[{position + 1}]"
+
+
+def _unsupported(document: Document) -> Iterator[tuple[tuple[str | int, ...], str]]:
+    for key in ("optimize", "parameters"):
+        if key in document:
+            yield (key,), "this table is not supported. Leave it out."
+    if isinstance(surface := document.get("surface"), dict) and surface.get("column") == "richards":
+        yield ("surface", "column"), '"richards" is not supported. Choose "pseudo-steady" or "constant".'
+    entries = document.get("observations")
+    for position, entry in enumerate(entries if isinstance(entries, list) else []):
+        if isinstance(entry, dict) and "file" in entry:
+            yield ("observations", position), "observed heads are not supported. Give just name, x and y."
+
+
+def _keys(document: Document, location: tuple[str | int, ...]) -> Iterator[str]:
+    node: Any = document
+    for step in location:
+        if isinstance(node, list) and isinstance(step, int):
+            node = node[step] if step < len(node) else None
+            yield entry_key(node.get("name") if isinstance(node, dict) else None, step)
+        elif isinstance(node, dict):  # anything else is pydantic's name for a branch of a union
+            node = node.get(step)
+            yield str(step)
+
+
+def _message(error: ErrorDetails) -> str:
+    match error["type"]:
+        case "extra_forbidden":
+            return f"unknown key. {error['input']}"
+        case "missing":
+            return "is missing. Add it."
+        case "value_error":
+            return str(error["ctx"]["error"])
+        case kind if kind in _EXPECTED:
+            return _EXPECTED[kind]
+    cause = error["msg"].replace("Input should", "it must").replace("Tuple", "List").replace("'", '"')
+    return f"{error['input']!r:.60} does not fit: {cause[0].lower()}{cause[1:]}."

@@ -1,0 +1,145 @@
+"""The land: its elevation, soils and land uses."""
+
+import math
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any, TypeVar
+
+from phreatic.errors import InputError
+from phreatic.evapotranspiration import BUILT_IN_LAND_USES, LandUse
+from phreatic.inputs.fields import amount_map, class_map
+from phreatic.inputs.reading import Reading, Site
+from phreatic.inputs.schema import LandUseSection, RegionFile, SoilSection
+from phreatic.inputs.units import to_number
+from phreatic.inputs.values import Source
+from phreatic.inputs.wording import listing, suggest
+from phreatic.simulation.region import ClassMap, Surface
+from phreatic.soil import (
+    BUILT_IN_MATERIALS,
+    PARAMETER_UNITS,
+    Layer,
+    Material,
+    Profile,
+    material_from_published,
+)
+
+TOPSOIL_THICKNESS = 0.3  # m, of a soil written as "top/sub"
+DEEPEST_LAYER = 100.0  # m; more is a depth in centimetres
+_METRES_PER_UNIT = {"interception": 0.001, "h3_high": 0.01, "h3_low": 0.01, "h4": 0.01}
+_CALENDAR_UNITS = {"height": "m", "canopy_resistance": "s/m", "crop_factor": "", "cover": "", "albedo": ""}
+
+Class = TypeVar("Class")
+
+
+def read_surface(site: Site, sections: RegionFile) -> Surface:
+    reading, section = site.reading, sections.surface
+    materials = read_materials(reading, sections.materials)
+    soils = _defined(reading, "soils", sections.soils, lambda name, soil: _profile(name, soil, materials))
+    land_uses = {**BUILT_IN_LAND_USES, **_defined(reading, "land_uses", sections.land_uses, _land_use)}
+    with reading.at("surface"):
+        elevation = amount_map(site, section.elevation)
+        land_use = _classes(site, "land_use", section.land_use, lambda name: _find(name, land_uses))
+        soil = None
+        if section.soil is not None:
+            soil = _classes(site, "soil", section.soil, lambda name: _soil(name, soils, materials))
+        elif section.column != "constant":
+            reading.fault('soil is missing. Add one, such as soil = "B02/O02" or soil = "loamy_sand".')
+    return Surface(elevation, soil, land_use, section.column, section.hysteresis)
+
+
+def read_materials(reading: Reading, tables: dict[str, dict[str, Any]]) -> dict[str, Material]:
+    """The built-in materials and those of `[materials]`."""
+    return {**BUILT_IN_MATERIALS, **_defined(reading, "materials", tables, lambda _, table: _material(table))}
+
+
+def _defined(reading: Reading, key: str, tables: dict[str, Any], build: Callable[..., Any]) -> dict[str, Any]:
+    """A faulty definition keeps its name, so that its uses do not count as further faults."""
+    defined = dict.fromkeys(tables)
+    for name, table in tables.items():
+        with reading.at(key, name):
+            defined[name] = build(name, table)
+    return defined
+
+
+def _classes(site: Site, key: str, given: str | Source, find: Callable[[str], Class]) -> ClassMap[Class]:
+    index, classes = class_map(site, "", key)[0], []
+    with site.reading.at(key):
+        index, names = class_map(site, given, key)
+        unknown = {}
+        for name in names:
+            try:
+                classes.append(find(name))
+            except InputError as error:
+                unknown[name] = str(error)
+        codes = sorted(filter(_is_code, unknown), key=float) if isinstance(given, Source) else []
+        if isinstance(given, Source) and codes:
+            site.reading.fault(
+                f"{given.file} has codes without a class: {listing(codes)}. Add them to classes."
+            )
+        for name in sorted(unknown.keys() - set(codes)):
+            site.reading.fault(unknown[name])
+    return ClassMap(index, tuple(classes))
+
+
+def _is_code(name: str) -> bool:
+    return name.removeprefix("-").replace(".", "", 1).isdecimal()
+
+
+def _find(name: str, known: dict[str, Class]) -> Class:
+    """An exact name wins; else letter case does not count, and a space is an underscore."""
+    for candidate in sorted(known, key=lambda candidate: candidate != name):
+        if candidate.casefold().replace(" ", "_") == name.strip().casefold().replace(" ", "_"):
+            return known[candidate]
+    raise InputError(f'"{name}" is unknown. {suggest(name, known)}')
+
+
+def _soil(name: str, soils: dict[str, Profile], materials: dict[str, Material]) -> Profile:
+    top, slash, sub = name.partition("/")
+    if slash and name not in soils:
+        return Profile(name, (Layer(_find(top, materials), TOPSOIL_THICKNESS), Layer(_find(sub, materials))))
+    uniform = {
+        key: Profile(key, (Layer(material),)) for key, material in materials.items() if key not in soils
+    }
+    return _find(name, soils | uniform)
+
+
+def _material(table: dict[str, Any]) -> Material:
+    model = table.get("model")
+    if not isinstance(model, str) or model not in PARAMETER_UNITS:
+        cause = "is missing" if model is None else f'"{model}" is unknown'
+        raise InputError(f"model {cause}. {suggest(str(model or ''), PARAMETER_UNITS)}")
+    units = PARAMETER_UNITS[model]
+    parameters = {key: _in_unit(key, value, units.get(key)) for key, value in table.items() if key != "model"}
+    return material_from_published(model, parameters)
+
+
+def _in_unit(key: str, value: Any, unit: str | None) -> Any:
+    """Strings with a unit become numbers. Whoever takes the value checks all else."""
+    if isinstance(value, list):
+        return [_in_unit(key, item, unit) for item in value]
+    try:
+        return to_number(value, unit) if isinstance(value, str) and unit is not None else value
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+def _profile(name: str, section: SoilSection, materials: dict[str, Material]) -> Profile:
+    *upper, last = section.layers
+    if last.to is not None or any(layer.to is None for layer in upper):
+        raise InputError("each layer needs its lower depth, to, except the last, which has no end.")
+    layers = tuple(Layer(_find(layer.material, materials), layer.to or math.inf) for layer in section.layers)
+    for above, below in pairwise(layers):
+        if above.bottom > DEEPEST_LAYER:
+            raise InputError(f"a layer ends {above.bottom:g} m down. Is that in centimetres?")
+        if below.bottom <= above.bottom:
+            raise InputError(
+                f"to = {below.bottom:g} follows to = {above.bottom:g}. It is a depth, not a thickness."
+            )
+    return Profile(name, layers, section.root_depth or math.inf)
+
+
+def _land_use(name: str, section: LandUseSection) -> LandUse:
+    base = _find(section.base or (name if name in BUILT_IN_LAND_USES else "grass"), dict(BUILT_IN_LAND_USES))
+    keys = {key: value for key, value in section if value is not None and key != "base"}
+    keys |= {key: keys[key] * metres for key, metres in _METRES_PER_UNIT.items() if key in keys}
+    return base.changed(name, **{key: _in_unit(key, keys[key], _CALENDAR_UNITS.get(key)) for key in keys})

@@ -1,0 +1,187 @@
+"""Wells: one by one, or many from a point file or a table."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from phreatic.arrays import Floats
+from phreatic.errors import InputError
+from phreatic.inputs.domain import check_point
+from phreatic.inputs.files import kind_of
+from phreatic.inputs.files.crs import crs_name, parse_crs
+from phreatic.inputs.files.tables import Table
+from phreatic.inputs.files.vectors import POINT, Features, reproject_shapes
+from phreatic.inputs.reading import Site, shared
+from phreatic.inputs.region_file import entry_key
+from phreatic.inputs.scenarios import Scenario
+from phreatic.inputs.schema import WellSection
+from phreatic.inputs.series import column_in_unit, daily, is_series, value_columns
+from phreatic.inputs.sources import features_of, table_of
+from phreatic.inputs.units import Measure, conversion
+from phreatic.inputs.values import Source
+from phreatic.inputs.wording import listing, suggest
+from phreatic.simulation.region import FluxBoundary, LevelBoundary, Well
+
+RATE = Measure("m3/d")
+
+
+class Listed(NamedTuple):
+    """A well, with the position and the name of the entry that gave it its rate."""
+
+    well: Well
+    position: int
+    group: str | None
+
+
+def read_wells(site: Site, scenario: Scenario, existing: int) -> tuple[Well, ...]:
+    """The first `existing` entries are the baseline's: those are what a scenario scales."""
+    listed: dict[str, Listed] = {}
+    entries = scenario.sections.wells
+    for position, entry in enumerate(entries):
+        group = entry.name if isinstance(entry.name, str) else None
+        with site.reading.at("wells", entry_key(group, position)):
+            earlier = listed.get(group or "")
+            if earlier and entry.file is None and earlier.position < existing <= position:
+                listed[earlier.well.name] = earlier._replace(well=_changed(site, earlier.well, entry))
+                continue
+            for well in _from_file(site, entry) if entry.file else [_single(site, entry, position)]:
+                if well.name in listed:
+                    site.reading.fault(f'two wells are named "{well.name}". Give each a name of its own.')
+                listed[well.name] = Listed(well, position, group)
+    if isinstance(scenario.scale, dict):
+        groups = [entry.name for entry in entries[:existing] if isinstance(entry.name, str)]
+        _check_scaled(site, scenario.scale, groups + [n for n in listed if listed[n].position < existing])
+    elif scenario.scale != 1 and not existing:
+        site.reading.warn("scale has no effect, since the baseline has no wells.")
+    return tuple(
+        _scaled(item, scenario) if item.position < existing else item.well for item in listed.values()
+    )
+
+
+def warn_of_held_wells(
+    site: Site, wells: tuple[Well, ...], boundaries: tuple[LevelBoundary | FluxBoundary, ...]
+) -> None:
+    held = np.zeros(site.grid.shape, dtype=bool)
+    for boundary in boundaries:
+        held.flat[boundary.cells] = isinstance(boundary, LevelBoundary) and boundary.conductance is None
+    for well in wells:
+        if site.grid.contains(well.x, well.y) and held[site.grid.cell_of(well.x, well.y)]:
+            with site.reading.at("wells"):
+                site.reading.warn(
+                    f'well "{well.name}" lies in a held cell, so the boundary supplies it and its drawdown '
+                    "is too small. Widen the grid."
+                )
+
+
+def _check_scaled(site: Site, scale: dict[str, float], names: list[str]) -> None:
+    for name in scale:
+        if name not in names:
+            with site.reading.at("scale"):
+                site.reading.fault(f'the baseline has no well "{name}". {suggest(name, names)}')
+
+
+def _scaled(item: Listed, scenario: Scenario) -> Well:
+    well, scale = item.well, scenario.scale
+    if isinstance(scale, dict):
+        factor = scale.get(well.name, scale.get(item.group or "", 1.0))
+    else:
+        factor = 1.0 if {well.name, item.group} & scenario.rated else scale
+    return well if factor == 1 else replace(well, rate=well.rate * factor)
+
+
+def _single(site: Site, entry: WellSection, position: int) -> Well:
+    if missing := [key for key in ("x", "y", "rate") if getattr(entry, key) is None]:
+        raise InputError(f"lacks {' and '.join(missing)}. A new well needs x, y and rate, or a file.")
+    if isinstance(entry.name, Source):
+        raise InputError("name refers to an attribute, but file is missing.")
+    return _changed(site, Well(entry.name or f"well {position + 1}", 0, 0, np.empty(0)), entry)
+
+
+def _changed(site: Site, well: Well, entry: WellSection) -> Well:
+    x, y = well.x if entry.x is None else entry.x, well.y if entry.y is None else entry.y
+    if entry.x is not None and entry.y is not None:
+        [(x, y)] = _in_grid_crs(site, np.array([[x, y]]), entry.crs, "the well").tolist()
+    with site.reading.at():
+        check_point(site, f'well "{well.name}"', x, y, entry.crs)
+    if entry.rate is None:
+        return Well(well.name, x, y, well.rate)
+    source = entry.rate.given
+    named = is_series(site, entry.rate) and table_of(site, str(getattr(source, "file", ""))).has(well.name)
+    return Well(well.name, x, y, daily(site, entry.rate, column=well.name if named else None))
+
+
+@shared
+def _from_file(site: Site, entry: WellSection) -> list[Well]:
+    if entry.x is not None or entry.y is not None:
+        raise InputError("file excludes x and y: it holds the positions. Keep one or the other.")
+    rows, points, crs = _points(site, entry)
+    names = _names(rows, entry, len(points))
+    for name, (x, y) in zip(names, points.tolist(), strict=True):
+        with site.reading.at():
+            check_point(site, f'{entry.file}: well "{name}"', x, y, crs)
+    rates = _rates(site, rows, entry, names)
+    return [Well(name, x, y, rate) for name, (x, y), rate in zip(names, points.tolist(), rates, strict=True)]
+
+
+def _points(site: Site, entry: WellSection) -> tuple[Table | Features, Floats, str | None]:
+    """The file's rows, their positions in the grid's CRS, and the CRS that they had."""
+    file = str(entry.file)
+    if kind_of(site.reading.find(file)) == "table":
+        table = table_of(site, file)
+        points = np.column_stack([table.numbers("x"), table.numbers("y")])
+        if len(empty := np.flatnonzero(np.isnan(points).any(axis=1))):
+            raise InputError(f"{file}, line {table.rows[empty[0]].line} lacks x or y.")
+        return table, _in_grid_crs(site, points, entry.crs, file), entry.crs
+    features = features_of(site.reading, entry, site.grid.crs)
+    shapes, owners = features.parts(POINT)
+    if not np.array_equal(owners, np.arange(len(features.shapes))):
+        raise InputError(f"{file} must hold one point for each well, but has other shapes.")
+    return features, shapely.get_coordinates(shapes), crs_name(features.crs)
+
+
+def _in_grid_crs(site: Site, points: Floats, crs: str | None, name: str) -> Floats:
+    if crs is None:
+        return points
+    shapes = reproject_shapes(np.asarray(shapely.points(points)), parse_crs(crs), site.grid.crs, name)
+    return np.asarray(shapely.get_coordinates(shapes))
+
+
+def _names(rows: Table | Features, entry: WellSection, count: int) -> list[str]:
+    """From the stated attribute or one called "name". A well without a name gets a number."""
+    if isinstance(entry.name, Source):
+        names = rows.texts(entry.name.attribute or entry.name.column or "name")
+    else:
+        names = rows.texts("name") if rows.has("name") else [""] * count
+    stem = entry.name if isinstance(entry.name, str) else rows.name.rpartition(".")[0]
+    return [name or f"{stem} {number}" for number, name in enumerate(names, start=1)]
+
+
+def _rates(site: Site, rows: Table | Features, entry: WellSection, names: list[str]) -> list[Floats]:
+    source = Source() if entry.rate is None else entry.rate.given
+    if entry.rate is not None and not (isinstance(source, Source) and source.file is None):
+        if isinstance(source, Source) and source.column is None and is_series(site, entry.rate):
+            _check_columns(site, table_of(site, str(source.file)), names)
+            return [daily(site, entry.rate, column=name) for name in names]
+        return [daily(site, entry.rate)] * len(names)
+    assert isinstance(source, Source)
+    column = source.attribute or source.column or "rate"
+    if isinstance(rows, Table):
+        rates = column_in_unit(rows, column, source.unit, RATE)
+    else:
+        rates = rows.numbers(column) * conversion(source.unit, RATE.unit)[0]
+    if empty := [name for name, rate in zip(names, rates, strict=True) if not np.isfinite(rate)]:
+        raise InputError(f'{rows.name} has no "{column}" for {listing(empty)}. Write 0 for an idle well.')
+    return [np.broadcast_to(rate, site.period.days) for rate in rates]
+
+
+def _check_columns(site: Site, table: Table, names: list[str]) -> None:
+    if missing := [name for name in names if not table.has(name)]:
+        raise InputError(
+            f"{table.name} has no column for the wells {listing(missing)}. "
+            f"It has {listing(value_columns(table))}."
+        )
+    used = {table.header[table.position(name)] for name in names}
+    if unused := [column for column in value_columns(table) if column not in used]:
+        site.reading.warn(f"{table.name} has columns that match no well here: {listing(unused)}.")
