@@ -126,6 +126,24 @@ def test_a_failed_simulation_is_a_plain_message_with_its_status(command, monkeyp
     assert message in errors
 
 
+@pytest.mark.parametrize(
+    "room", [1_000, 50_000, 100_000]
+)  # bytes: stops the work files, NetCDF, the GeoPackage
+def test_running_out_of_room_is_a_message_and_leaves_earlier_results(command, tmp_path, room):
+    resource = pytest.importorskip("resource")
+    command("run", "small.toml", "--out", "out")
+    before = {path: path.read_bytes() for path in tmp_path.glob("out/**/*.*")}
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+    try:
+        status, _, errors = command("run", "small.toml", "--out", "out")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert status == 1
+    assert "out: cannot write the results" in errors
+    assert {path: path.read_bytes() for path in tmp_path.glob("out/**/*.*")} == before
+
+
 def test_the_example_says_how_to_run_it(command, tmp_path):
     status, output, _ = command("example", "my demo")
     assert status == 0

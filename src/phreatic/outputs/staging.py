@@ -72,7 +72,7 @@ def staged(destination: Path) -> Iterator[Stage]:
         _claim(stage, cleanup)
         try:
             yield stage
-        except (OSError, RuntimeError) as error:  # netCDF4 and GDAL raise the latter
+        except (OSError, RuntimeError) as error:  # netCDF4 raises the latter
             cause = _disk_fault(error, destination)
             if cause is None:
                 raise

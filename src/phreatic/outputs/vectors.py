@@ -11,6 +11,7 @@ import numpy as np
 import pyogrio.raw
 import rasterio.features
 import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
 from xarray import DataTree
 
 from phreatic.grid import Grid
@@ -38,9 +39,12 @@ def write_vectors(scenario: DataTree, region: Region, folder: Path) -> None:
     layers = (lines, _area_of_influence(scenario, region.grid), _wells(scenario), _streams(region))
     # GDAL reads characters such as ! and # in a path as syntax, so it is kept away from the user's folders.
     with TemporaryDirectory() as scratch:
-        _write(lines, region.grid, Path(scratch, "drawdown_contours.shp"), encoding="UTF-8")
-        for layer in layers:
-            _write(layer, region.grid, Path(scratch, "maps.gpkg"), VERSION=GEOPACKAGE_VERSION)
+        try:
+            _write(lines, region.grid, Path(scratch, "drawdown_contours.shp"), encoding="UTF-8")
+            for layer in layers:
+                _write(layer, region.grid, Path(scratch, "maps.gpkg"), VERSION=GEOPACKAGE_VERSION)
+        except (DataLayerError, DataSourceError) as error:
+            raise OSError(f"{error} in {Path(scratch).parent}, as when the disk is full") from error
         for path in Path(scratch).iterdir():
             shutil.copyfile(path, folder / path.name)
 
