@@ -61,7 +61,8 @@ def cut_polygons(polygons: Shapes, owners: Integers, grid: Grid, active: Mask) -
 def _crossings(start: Floats, step: Floats, grid: Grid) -> tuple[Integers, Floats]:
     """For each segment in turn, the fractions of its length at which it starts, crosses an edge and ends."""
     every = np.arange(len(start))
-    segments, fractions = [every, every], [np.zeros(len(start)), np.ones(len(start))]
+    segments: list[Integers] = [every, every]
+    fractions = [np.zeros(len(start)), np.ones(len(start))]
     for axis, last in enumerate((grid.columns, grid.rows)):
         ends = start[:, axis], start[:, axis] + step[:, axis]
         first = np.clip(np.floor(np.minimum(*ends)) + 1, 0, last + 1)

@@ -1,6 +1,6 @@
 """Every key of the region file, with its unit and its possible range. Scenarios are merged in before."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field
 
@@ -74,7 +74,7 @@ class SurfaceSection(Section):
 
 
 class WaterLevel(Section):
-    alternatives = ("level", "depth")
+    alternatives: ClassVar[tuple[str, ...]] = ("level", "depth")
     level: Elevation | None = None
     depth: Depth | None = None
 

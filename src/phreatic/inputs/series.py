@@ -47,6 +47,7 @@ def daily(site: Site, amount: Amount, interpolate: bool = False, column: str | N
         order = np.argsort(table.days)
         order = order[~np.isnan(values[order])] if interpolate else order
         _check_cover(table, column, table.days[order], site.period)
+        result: Floats
         if interpolate:
             result = np.interp(days_of(site.period), table.days[order], values[order])
             used = order[_around(table.days[order], site.period)]

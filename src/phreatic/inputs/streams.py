@@ -5,7 +5,7 @@ import shapely
 
 from phreatic.arrays import Floats
 from phreatic.errors import InputError
-from phreatic.inputs.cutting import cut_lines, cut_polygons
+from phreatic.inputs.cutting import Pieces, cut_lines, cut_polygons
 from phreatic.inputs.fields import at_cells
 from phreatic.inputs.files.crs import crs_name
 from phreatic.inputs.files.vectors import LINE, POLYGON
@@ -22,7 +22,7 @@ def read_stream(site: Site, name: str, section: StreamSection, elevation: Floats
     features = features_of(site.reading, section, site.grid.crs)
     lines = cut_lines(*features.parts(LINE), site.grid, site.active)
     lakes = cut_polygons(*features.parts(POLYGON), site.grid, site.active)
-    cells, index, area = (np.concatenate(both) for both in zip(lines, lakes, strict=True))
+    cells, index, area = Pieces(*map(np.append, lines, lakes))
     if not len(cells):
         raise InputError(
             f"{section.file} has no line or polygon in an active cell. Is its CRS {crs_name(features.crs)}?"

@@ -1,5 +1,6 @@
 """Daily weather, each variable from its own source."""
 
+from collections.abc import Sequence
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -192,7 +193,7 @@ def _complete(site: Site, name: str, variable: Variable, fill_gaps: bool) -> Flo
 
 
 def _interpolated(
-    values: Floats, days: Integers, runs: list[Integers], known: Integers, history: Floats
+    values: Floats, days: Integers, runs: Sequence[Integers], known: Integers, history: Floats
 ) -> Floats:
     """Short gaps lie on a straight line. Long ones take the mean of their month over the whole table."""
     order = np.argsort(known)

@@ -1,5 +1,6 @@
 """File formats: one reader for tables, one for rasters and one for vectors. None knows the region file."""
 
+import re
 from pathlib import Path
 from typing import Literal
 
@@ -19,4 +20,4 @@ def kind_of(path: Path) -> Literal["table", "raster", "vector"]:
 def is_ascii_grid(path: Path) -> bool:
     with path.open("rb") as file:
         start = file.read(400).replace(b"\0", b"").lower()
-    return b"ncols" in start and b"nrows" in start
+    return re.match(rb"[^a-z]*n(cols|rows)\b", start) is not None

@@ -23,8 +23,13 @@ def parse_crs(text: str) -> CRS:
 
 def on_earth(text: str | None) -> CRS | None:
     """A file's own CRS. Many files hold a placeholder for an unknown one."""
-    crs = parse_crs(text) if text and "Undefined" not in text[:40] else None
-    return crs if crs and (crs.is_projected or crs.is_geographic) else None
+    if not text or "Undefined" in text[:40]:
+        return None
+    try:
+        crs = parse_crs(text)
+    except InputError:
+        return None
+    return crs if crs.is_projected or crs.is_geographic else None
 
 
 def crs_name(crs: CRS | str) -> str:

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +21,14 @@ from rasterio.windows import Window
 from phreatic.arrays import Floats
 from phreatic.errors import InputError
 from phreatic.grid import Grid
+from phreatic.inputs.files import is_ascii_grid
+from phreatic.inputs.files.ascii_grids import read_ascii_grid
 from phreatic.inputs.files.crs import on_earth, parse_crs
+from phreatic.inputs.files.text import read_text
 
 BLOCK_PIXELS = 2_000_000  # read at once; bounds the memory that a fine raster takes
+LARGEST_ASCII_GRID = 100_000_000  # bytes; a larger one is left to GDAL, which reads only the window
+BYTE_NODATA = 255
 MARGIN = 2  # pixels around a window, for interpolation
 
 Bounds = tuple[float, float, float, float]
@@ -50,15 +56,10 @@ class Raster:
 def open_raster(path: Path, band: str | int | None, crs: str | None, fallback_crs: str) -> Iterator[Raster]:
     """`crs` overrides the file's own; `fallback_crs` serves if there is neither."""
     try:
-        with rasterio.Env(AAIGRID_DATATYPE="Float64"), _open(path) as dataset:
-            number = _band_number(dataset, band, path.name)
-            known = parse_crs(crs) if crs else on_earth(dataset.crs and dataset.crs.to_wkt())
+        with rasterio.Env(), _pixels(path, band) as (read, shape, transform, own_crs):
+            known = parse_crs(crs) if crs else on_earth(own_crs)
             yield Raster(
-                lambda window: _read(dataset, number, window),
-                dataset.shape,
-                dataset.transform,
-                known or parse_crs(fallback_crs),
-                crs_is_assumed=known is None,
+                read, shape, transform, known or parse_crs(fallback_crs), crs_is_assumed=known is None
             )
     except (RasterioError, CPLE_BaseError) as error:
         cause = " ".join(str(error.__cause__ or error).split()).rstrip(".")
@@ -66,7 +67,7 @@ def open_raster(path: Path, band: str | int | None, crs: str | None, fallback_cr
 
 
 def resample(raster: Raster, grid: Grid, classes: bool = False) -> Floats:
-    """Each cell's mean or, for classes, its majority; interpolated if the pixels are larger than the cells.
+    """Each cell's mean or, for classes numbered from 0, its majority. Coarser amounts are interpolated.
 
     A cell that is partly covered takes the value of that part. One that is not covered holds NaN.
     """
@@ -88,6 +89,22 @@ def resample(raster: Raster, grid: Grid, classes: bool = False) -> Floats:
 
 def transform_of(grid: Grid) -> Affine:
     return Affine(grid.cell_size, 0, grid.west, 0, -grid.cell_size, grid.north)
+
+
+@contextmanager
+def _pixels(
+    path: Path, band: str | int | None
+) -> Iterator[tuple[Callable[[Window], Floats], tuple[int, int], Affine, str | None]]:
+    """A reader of windows, the shape, the transform and the CRS that the file claims."""
+    if path.is_file() and path.stat().st_size < LARGEST_ASCII_GRID and is_ascii_grid(path):
+        values, transform = read_ascii_grid(path)
+        sidecars = filter(Path.is_file, (path.with_suffix(".prj"), path.with_suffix(".PRJ")))
+        crs = next(map(read_text, sidecars), None)
+        yield lambda window: values[window.toslices()], (len(values), values.shape[1]), transform, crs
+        return
+    with _open(path) as dataset:
+        read = partial(_read, dataset, _band_number(dataset, band, path.name))
+        yield read, dataset.shape, dataset.transform, dataset.crs.to_wkt() if dataset.crs else None
 
 
 def _open(path: Path) -> Any:
@@ -126,19 +143,25 @@ def _warp(raster: Raster, grid: Grid, target: Floats, method: Resampling) -> Non
         return
     # GDAL stretches the outer pixels over cells that reach past them; a rim without values prevents it.
     values = np.pad(raster.read(Window.from_slices(rows, columns)), MARGIN, constant_values=np.nan)
+    whole, nodata = raster.transform, np.nan
+    x, y = _through(whole, columns[0] - MARGIN, rows[0] - MARGIN)
+    if method == Resampling.mode and not (values >= BYTE_NODATA).any():  # GDAL counts bytes much faster
+        values, nodata = np.nan_to_num(values, copy=False, nan=BYTE_NODATA).astype(np.uint8), BYTE_NODATA
+    warped = np.full(grid.shape, nodata, dtype=values.dtype)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
         reproject(
             values,
-            target,
-            src_transform=raster.transform * Affine.translation(columns[0] - MARGIN, rows[0] - MARGIN),
+            warped,
+            src_transform=Affine(whole.a, whole.b, x, whole.d, whole.e, y),
             src_crs=raster.crs,
-            src_nodata=np.nan,
+            src_nodata=nodata,
             dst_transform=transform_of(grid),
             dst_crs=parse_crs(grid.crs),
-            dst_nodata=np.nan,
+            dst_nodata=nodata,
             resampling=method,
         )
+    np.copyto(target, warped, where=warped != nodata)
 
 
 def _pixel_box(raster: Raster, grid: Grid) -> Bounds:
@@ -146,8 +169,13 @@ def _pixel_box(raster: Raster, grid: Grid) -> Bounds:
     return _box_through(~raster.transform, _reprojected(grid.bounds, parse_crs(grid.crs), raster.crs))
 
 
+def _through(transform: Affine, x: float, y: float) -> tuple[float, float]:
+    a, b, c, d, e, f = transform[:6]
+    return a * x + b * y + c, d * x + e * y + f
+
+
 def _box_through(transform: Affine, box: Bounds) -> Bounds:
-    x, y = zip(*(transform * (x, y) for x in box[::2] for y in box[1::2]), strict=True)
+    x, y = zip(*(_through(transform, x, y) for x in box[::2] for y in box[1::2]), strict=True)
     return min(x), min(y), max(x), max(y)
 
 

@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+WEEK = "start = 2020-01-01\nend = 2020-01-05"
+GAPPY = "date,precipitation,reference_evapotranspiration\n" + "".join(
+    f"2020-01-0{row}\n" for row in ("1,1,1", "2,,2", "5,3,5")
+)
+
+
+def weather(folder, keys, period=WEEK):
+    return folder.region(weather=keys, period=period).weather.classes[0]
+
+
+def test_without_a_temperature_the_method_is_the_reference(folder):
+    found = weather(folder, 'precipitation = "0.1 in/d"\nreference_evapotranspiration = 1')
+    assert (found.method, found.reference) == ("reference", "fao56")
+    assert_allclose(found.precipitation, [0.00254] * 5)
+    assert (found.latitude, found.altitude) == pytest.approx((51.59, 10), abs=0.01)
+    assert found.dates[-1] == np.datetime64("2020-01-05")
+
+
+def test_a_gap_is_an_error_that_names_the_dates(folder):
+    folder.write("w.csv", GAPPY)
+    faults = folder.faults(weather='file = "w.csv"', period=WEEK)
+    assert "w.csv has no precipitation on 3 days: 2020-01-02 to 2020-01-04" in faults
+    assert "w.csv has no reference_evapotranspiration on 2 days: 2020-01-03 to 2020-01-04" in faults
+
+
+def test_on_request_missing_rain_is_zero_and_the_rest_is_interpolated(folder):
+    folder.write("w.csv", GAPPY)
+    project = folder.load(weather='file = "w.csv"\nfill_gaps = true', period=WEEK)
+    (found,) = project.baseline.weather.classes
+    assert_allclose(found.precipitation * 1000, [1, 0, 0, 0, 3])
+    assert_allclose(found.reference_evapotranspiration * 1000, [1, 2, 3, 4, 5])
+    assert "on 3 days" in project.warnings[0]
+
+
+def test_a_long_gap_takes_the_mean_of_its_month(folder):
+    folder.write("e.csv", "date,e\n2019-02-10,2\n2019-02-11,4\n2020-01-31,1\n2020-03-01,9\n")
+    keys = 'precipitation = 0\nreference_evapotranspiration = "e.csv"\nfill_gaps = true'
+    found = weather(folder, keys, "start = 2020-01-31\nend = 2020-03-01")
+    assert_allclose(found.reference_evapotranspiration * 1000, [1] + [3] * 29 + [9])
+
+
+def test_each_variable_has_its_own_column_and_unit(folder):
+    folder.write("w.csv", "DATE,PRCP,TMIN,temperature_max (K)\n2020-01-01,1,32,283.15\n")
+    keys = 'file = "w.csv"\nprecipitation = { column = "PRCP", unit = "in" }\n'
+    keys += 'temperature_min = { column = "TMIN", unit = "degF" }'
+    project = folder.load(weather=keys, period="start = 2020-01-01\nend = 2020-01-01")
+    (found,) = project.baseline.weather.classes
+    values = [found.precipitation[0], found.temperature_min[0], found.temperature_max[0]]
+    assert_allclose(values, [0.0254, 0, 10], atol=1e-9)
+    assert found.method == "penman-monteith"
+    assert "estimated: radiation" in project.warnings[0]
+
+
+def test_a_mark_for_missing_values_is_not_taken_for_weather(folder):
+    folder.write("w.csv", GAPPY.replace("5,3,5", "5,-9999,5"))
+    faults = folder.faults(weather='file = "w.csv"\nfill_gaps = true', period=WEEK)
+    assert 'w.csv, line 4, column "precipitation": -9999 mm/d is impossible' in faults
+
+
+def test_knmi_units_and_traces_are_understood(folder):
+    folder.write(
+        "k.txt",
+        "SOURCE: KNMI\nYYYYMMDD = Date (YYYY=year); more\n\n# STN,YYYYMMDD,   FG,   TG,    Q,   RH, EV24\n\n"
+        "  260,20200101,   26,   -1,  253,   -1,    3\n  260,20200102,   15,  104,  255,   58,    4\n",
+    )
+    period = "start = 2020-01-01\nend = 2020-01-02"
+    found = weather(folder, 'file = "k.txt"', period)
+    assert_allclose(found.precipitation, [0, 0.0058])
+    assert_allclose([found.temperature, found.radiation], [[-0.1, 10.4], [2.53, 2.55]])
+    assert found.wind_height == 10
+    assert weather(folder, 'file = "k.txt"\nmethod = "reference"', period).reference == "makkink"
+
+
+def test_both_knmi_layouts_give_the_same_days_at_de_bilt(folder, shared):
+    period = "start = 2000-01-01\nend = 2000-12-31"
+    files = [(shared / "data/nl-weather" / name).as_posix() for name in ("etmgeg_260.txt", "KNMI_Bilt.txt")]
+    one, other = (weather(folder, f'file = "{file}"\nmethod = "reference"', period) for file in files)
+    assert_allclose(one.precipitation, other.precipitation)
+    assert_allclose(one.reference_evapotranspiration, other.reference_evapotranspiration)
