@@ -29,6 +29,7 @@ drainage = [{ name = "ditches", depth = 1, resistance = 300 }]
         ({"aquifer": "transmissivity = -5"}, "-5 m2/d is impossible: it must be more than 0"),
         ({"aquifer": "transmissivity = nan"}, "aquifer.transmissivity: nan is not a number"),
         ({"aquifer": 'transmissivity = "t.tif"'}, "aquifer.transmissivity: t.tif does not exist"),
+        ({"aquifer": f"transmissivity = {10**400}"}, "inf m2/d is impossible"),
         ({"aquifer": "conductivity = 5"}, "aquifer: base is missing"),
         ({"aquifer": "conductivity = 5\nbase = 30"}, "base lies at or above the land in 12 cells"),
         ({"grid": BOUNDS + "crs = 4326\ncell_size = 100"}, "EPSG:4326 is in degrees"),

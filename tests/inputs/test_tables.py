@@ -18,6 +18,7 @@ from phreatic.inputs.files.text import decode
         "DATE\trate (m3/d)\n1/1/2020\t1.5\n1/13/2020\t1,200\n",
         'Pumping, Café site\n\ndate, rate,\n20200101, 1.5,\n,,\n20200113,"1,200",\n',
         "# a comment\n,rate\n2020-01-01 00:00:00,1.5\n# another\n2020-01-13 00:00:00,1.2e3",
+        "date,rate\n,[m3/d]\n2020-01-01,1.5\n2020-01-13,1200\n",
         "date  rate\n1-Jan-2020  1.5\n13-Jan-2020  1200\n",
     ],
 )
@@ -35,7 +36,7 @@ def test_a_table_reads_the_same_however_it_is_saved(text, encoding):
         ("2020-02-30,1", "not a day of the calendar"),
         ("2020-01-01,1\n2020-01-01,2", "lines 2 and 3 are both dated 2020-01-01"),
         ("2020-01-01,1,5", "line 2 has 3 values under 2 column names"),
-        ('2020-01-01,"1,500"', "decimal comma or a thousands mark"),
+        ('2020-01-01,"1,500"', "decimal mark or a thousands mark"),
         ("2020-01-01,lots", 'line 2, column "rate": "lots" is not a number'),
         ("", "no rows"),
     ],
@@ -44,6 +45,17 @@ def test_an_ambiguous_table_is_refused_with_its_line(rows, cause):
     with pytest.raises(InputError, match=cause):
         table = parse_table(f"date,rate\n{rows}", "t.csv")
         assert len(table.days) == len(table.numbers("rate"))
+
+
+def test_a_point_among_semicolons_may_be_a_thousands_mark():
+    with pytest.raises(InputError, match="decimal mark or a thousands mark"):
+        parse_table("name;x;rate\nMill, east;5;1.250", "t.csv").numbers("rate")
+
+
+def test_a_guessed_code_page_gives_a_warning():
+    warnings = []
+    assert decode("Café".encode("cp1252"), "t.csv", warnings.append) == "Café"
+    assert "read as Windows-1252" in warnings[0]
 
 
 @given(st.binary() | st.text('012-.,;"# \t\nx').map(lambda rows: f"date,x\n{rows}".encode()))

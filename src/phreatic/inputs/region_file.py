@@ -27,7 +27,7 @@ _EXPECTED = {
 
 def read_document(reading: Reading) -> Document:
     path = reading.source
-    text = read_text(path)
+    text = read_text(path, reading.warn)
     try:
         document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

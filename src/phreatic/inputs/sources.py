@@ -22,7 +22,7 @@ def path_of(reading: Reading, source: FileSection) -> Path:
 
 @shared
 def table_of(site: Site, file: str) -> Table:
-    table = read_table(site.reading.find(file))
+    table = read_table(site.reading.find(file), site.reading.warn)
     site.reading.understood(file, f"table of {len(table.rows)} rows and {len(table.header)} columns")
     return table
 

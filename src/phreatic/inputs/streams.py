@@ -22,7 +22,7 @@ def read_stream(site: Site, name: str, section: StreamSection, elevation: Floats
     features = features_of(site.reading, section, site.grid.crs)
     lines = cut_lines(*features.parts(LINE), site.grid, site.active)
     lakes = cut_polygons(*features.parts(POLYGON), site.grid, site.active)
-    cells, index, area = Pieces(*map(np.append, lines, lakes))
+    cells, index, area = Pieces._make(map(np.append, lines, lakes))
     if not len(cells):
         raise InputError(
             f"{section.file} has no line or polygon in an active cell. Is its CRS {crs_name(features.crs)}?"

@@ -118,7 +118,7 @@ def _in_unit(key: str, value: Any, unit: str | None) -> Any:
     if isinstance(value, list):
         return [_in_unit(key, item, unit) for item in value]
     try:
-        return to_number(value, unit) if isinstance(value, str) and unit is not None else value
+        return to_number(value, unit) if type(value) in (str, int) and unit is not None else value
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
 

@@ -112,8 +112,8 @@ def has_unit(given: object) -> bool:
 
 def to_number(given: object, unit: str) -> float:
     """A bare number as it is; a string such as "30 cm" converted to `unit`."""
-    if isinstance(given, int | float) and not isinstance(given, bool) and not math.isnan(given):
-        return float(given)
+    if type(given) is int or (isinstance(given, float) and not math.isnan(given)):
+        return float(str(given))  # an integer too large for a float becomes infinite
     if not isinstance(given, str) or not (match := _NUMBER.fullmatch(given)):
         example = f', or one with its unit such as "2 {unit}"' if unit else ""
         raise InputError(f"{given!r} is not a number. Write a number{example}.")

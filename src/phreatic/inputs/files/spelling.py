@@ -36,13 +36,13 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     return next(marks, None)
 
 
-def parse_number(cell: str, mark: str | None) -> float:
-    """NaN for a missing value. Without a known decimal mark, a point is one and a comma is in doubt."""
+def parse_number(cell: str, mark: str | None, doubtful: str = ",") -> float:
+    """NaN for a missing value. Without a known decimal mark, 1,200 is refused if its mark is `doubtful`."""
     if cell.lower() in _MISSING:
         return math.nan
     text = cell.translate(_SIGNS)
-    if mark is None and "," in text:
-        raise ValueError("may have a decimal comma or a thousands mark. Write it with a decimal point.")
+    if mark is None and any(_GROUPED[sign].fullmatch(text) for sign in doubtful):
+        raise ValueError("may have a decimal mark or a thousands mark. Write it like 1200 or 1.2.")
     for thousands in (" ", "." if mark == "," else ","):
         if _GROUPED[thousands].fullmatch(text):
             text = text.replace(thousands, "")

@@ -28,7 +28,7 @@ Value = TypeVar("Value")
 
 class Row(NamedTuple):
     line: int
-    cells: list[str]
+    cells: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,8 @@ class Table:
     def numbers(self, column: str) -> Floats:
         """NaN where a value is missing."""
         mark = spelling.decimal_mark(dict.fromkeys(self.texts(column))) or self._decimal_mark
-        return np.array(self._parse(column, lambda cell: spelling.parse_number(cell, mark)))
+        doubtful = ",." if self.separator == ";" else ","  # semicolons go with either convention
+        return np.array(self._parse(column, lambda cell: spelling.parse_number(cell, mark, doubtful)))
 
     @property
     def date_column(self) -> str:
@@ -79,11 +80,7 @@ class Table:
     @cached_property
     def _decimal_mark(self) -> str | None:
         cells = (cell.strip() for row in self.rows[:SAMPLE_ROWS] for cell in row.cells)
-        return spelling.decimal_mark(cells) or ("," if self._has_continental_commas() else None)
-
-    def _has_continental_commas(self) -> bool:
-        """Spreadsheets part cells by semicolons where the comma is the decimal mark."""
-        return self.separator == ";" and any("," in cell for row in self.rows for cell in row.cells)
+        return spelling.decimal_mark(cells)
 
     def _parse(self, column: str, parse: Callable[[str], Value]) -> list[Value]:
         cells = self.texts(column)
@@ -113,8 +110,8 @@ class Table:
         return matches[0]
 
 
-def read_table(path: Path) -> Table:
-    return parse_table(read_text(path), path.name)
+def read_table(path: Path, warn: Callable[[str], None] | None = None) -> Table:
+    return parse_table(read_text(path, warn), path.name)
 
 
 def parse_table(text: str, name: str) -> Table:
@@ -128,6 +125,11 @@ def parse_table(text: str, name: str) -> Table:
     header = [cell.strip() for cell in rows[start].cells]
     header[0] = header[0].lstrip("# ")
     body = [row for row in rows[start + 1 :] if not _is_comment(row)]
+    if body and _holds_units(body[0]):
+        units = (cell.strip("()[]- ") for cell in body.pop(0).cells + ("",) * len(header))
+        header = [
+            f"{column} ({unit})" if unit else column for column, unit in zip(header, units, strict=False)
+        ]
     for row in body:
         if len(row.cells) > len(header) and _width(row) > len(header):
             raise InputError(
@@ -150,9 +152,11 @@ def _separator(lines: Sequence[str]) -> str:
 
 
 def _split(lines: Sequence[str], separator: str, name: str) -> list[Row]:
-    reader = csv.reader((line.strip(" ") for line in lines), delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(
+        (line.strip(" ") + "\n" for line in lines), delimiter=separator, skipinitialspace=True
+    )
     try:
-        return [Row(reader.line_num, cells) for cells in reader if any(map(str.strip, cells))]
+        return [Row(reader.line_num, tuple(cells)) for cells in reader if any(map(str.strip, cells))]
     except csv.Error:
         raise InputError(f"{name}, line {reader.line_num} cannot be read. Is a quote left open?") from None
 
@@ -172,6 +176,11 @@ def _header_position(rows: Sequence[Row]) -> int | None:
 
 def _width(row: Row) -> int:
     return max(position for position, cell in enumerate(row.cells) if cell.strip()) + 1
+
+
+def _holds_units(row: Row) -> bool:
+    """A row of units is empty, or in brackets, under the dates or the names."""
+    return row.cells[0].strip()[:1] in "([" and not any(spelling.is_value(cell.strip()) for cell in row.cells)
 
 
 def _is_comment(row: Row) -> bool:

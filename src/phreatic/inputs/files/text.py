@@ -1,10 +1,13 @@
 """Bytes to text."""
 
 import codecs
+import unicodedata
+from collections.abc import Callable
 from pathlib import Path
 
 from phreatic.errors import InputError
 
+WESTERN = "cp1252"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -14,22 +17,24 @@ _MARKS = (
 _BYTE_ORDER_MARK, _END_OF_FILE = "\ufeff", "\x1a"
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, warn: Callable[[str], None] | None = None) -> str:
     try:
-        return decode(path.read_bytes(), path.name)
+        return decode(path.read_bytes(), path.name, warn)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 
 
-def decode(data: bytes, name: str) -> str:
+def decode(data: bytes, name: str, warn: Callable[[str], None] | None = None) -> str:
     """Text with plain line ends. What is not Unicode is taken as Windows' western code page."""
-    for encoding in (_unicode_encoding(data), "cp1252"):
+    for encoding in (_unicode_encoding(data), WESTERN):
         try:
             text = data.decode(encoding)
         except UnicodeError:
             continue
         if "\0" not in text:
-            text = text.lstrip(_BYTE_ORDER_MARK).rstrip(_END_OF_FILE)
+            if encoding == WESTERN and warn:
+                warn(f"{name} is read as Windows-1252. If names look wrong, save it as UTF-8.")
+            text = unicodedata.normalize("NFC", text.lstrip(_BYTE_ORDER_MARK).rstrip(_END_OF_FILE))
             return text.replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(f"{name} is not a text file. Save it as text in UTF-8.")
 
