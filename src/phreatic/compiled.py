@@ -4,7 +4,7 @@ import hashlib
 import inspect
 import os
 from collections.abc import Callable
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -15,6 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fast math lets loops use vector instructions. It assumes finite numbers, so kernels get ENDLESS for infinity.
 ENDLESS = 1e30
+THREADED_FROM = 12_000  # nodes
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": True}
 
 
@@ -30,22 +31,25 @@ def source_digest(package: Path) -> str:
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
 
 
-def _compile_and_keep(function: Function, **options: Any) -> Function:
+def _compile_and_keep(function: Function, suffix: str = "", **options: Any) -> Function:
     # Numba renews a kernel when its own file changes, but not when a function that it calls from
     # another file does. A folder for each state of the package closes that gap.
     config: Any = numba.config
     chosen = config.CACHE_DIR
     digest = source_digest(Path(inspect.getfile(function)).parent)
-    config.CACHE_DIR = str(Path(chosen or cache_folder() / "kernels") / digest)
+    config.CACHE_DIR = str(Path(chosen or cache_folder() / "kernels") / (digest + suffix))
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
+        return cast(Function, numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS, **options)(function))
     finally:
         config.CACHE_DIR = chosen
 
 
 def inlined(function: Function) -> Function:
     """A function of one cell or node, which becomes part of the loop that calls it."""
-    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    return cast(
+        Function,
+        numba.njit(forceinline=True, no_cfunc_wrapper=True, no_cpython_wrapper=True, **_OPTIONS)(function),
+    )
 
 
 def pasted(function: Function) -> Function:
@@ -59,5 +63,15 @@ def kernel(function: Function) -> Function:
 
 
 def parallel_kernel(function: Function) -> Function:
-    """A loop whose `prange` is spread over the threads."""
-    return _compile_and_keep(function, parallel=True)
+    """A loop whose `prange` is spread over the threads, if its first argument is (or starts with) a large map.
+
+    Small maps gain nothing from threads, and their plain loop compiles in a fraction of the time.
+    """
+    serial, threaded = kernel(function), _compile_and_keep(function, "-threads", parallel=True)
+
+    @wraps(function)
+    def dispatch(*arguments: Any) -> Any:
+        first = arguments[0][0] if isinstance(arguments[0], tuple) else arguments[0]
+        return (threaded if first.size >= THREADED_FROM else serial)(*arguments)
+
+    return cast(Function, dispatch)

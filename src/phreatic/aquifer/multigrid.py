@@ -9,28 +9,29 @@ from numba import prange
 from phreatic.aquifer.elements import inflow, no_links, total_conductance
 from phreatic.aquifer.equations import Equations, equations_on, peak_of, total_of
 from phreatic.arrays import Floats
-from phreatic.compiled import kernel, parallel_kernel
+from phreatic.compiled import inlined, kernel, parallel_kernel
 
 single = np.float32
-DAMPING = single(0.85)  # of Jacobi's smoother: between the best for nine points (8/9) and for five (4/5)
+DAMPING = 0.85  # of Jacobi's smoother: between the best for nine points (8/9) and for five (4/5)
 MOST_ITERATIONS = 200
 
 
 class Level(NamedTuple):
-    """One grid of the cycle."""
+    """One grid of the cycle. Its smoother never subtracts the slope, which is huge at a held node."""
 
     east: Floats
     south: Floats
     diagonal: Floats
     slope: Floats
     residual: Floats
-    weight: Floats  # of the smoother
+    lateral: Floats  # a node's links together, divided by the damping
+    weight: Floats  # 1 / (slope + lateral)
     guess: Floats  # the error before the last smoothing
-    error: Floats  # the cycle's answer
+    error: Floats  # the cycle's answer; scratch space on the way down
 
 
 def _level(equations: Equations) -> Level:
-    work = (np.zeros_like(equations.slope) for _ in range(3))
+    work = (np.zeros_like(equations.slope) for _ in range(4))
     return Level(*equations.links, equations.slope, equations.imbalance, *work)
 
 
@@ -39,7 +40,7 @@ class Multigrid:
 
     def __init__(self, equations: Equations) -> None:
         self._levels = [_level(equations)]
-        while max(shape := self._levels[-1].slope.shape) > 3:
+        while max(shape := self._levels[-1].slope.shape) > 3 or len(self._levels) == 1:
             self._levels.append(_level(equations_on(no_links(tuple((size - 1) // 2 + 2 for size in shape)))))
         self.correction, self._direction, self._product = (np.zeros_like(equations.slope) for _ in range(3))
         self.iterations = 0
@@ -51,13 +52,13 @@ class Multigrid:
 
     def solve(self, tolerance: float, share: float) -> float:
         finest = self._levels[0]
-        for level, coarser in zip(self._levels, [*self._levels[1:], finest], strict=True):
-            _prepare(level, coarser.slope, coarser is not finest)
+        for fine, coarse in pairwise(self._levels):
+            _prepare(fine, coarse.slope)
         self.correction[:] = 0
         energy, largest = self._cycle()
         previous_energy, error = 0.0, largest
         for _ in range(MOST_ITERATIONS):
-            if not error > max(tolerance, share * largest):
+            if not (error > max(tolerance, share * largest) and energy > 0):
                 break
             keep = energy / previous_energy if previous_energy else 0.0
             largest = _advance(finest, self._direction, self._product, self.correction, keep, energy)
@@ -71,17 +72,19 @@ class Multigrid:
         pairs = list(pairwise(self._levels))
         for fine, coarse in pairs:
             _restrict(fine, coarse)
-        last = self._levels[-1]
-        last.error[1, 1] = last.guess[1, 1]  # one node: smoothing has solved it
-        measures = float(last.error[1, 1]) * float(last.residual[1, 1]), abs(float(last.error[1, 1]))
-        for fine, coarse in reversed(pairs):
-            measures = _correct(fine, coarse.error)
-        return measures
+        last = self._levels[-1]  # a single node
+        last.error[1, 1] = last.residual[1, 1] / last.slope[1, 1]
+        return [_correct(fine, coarse.error) for fine, coarse in reversed(pairs)][-1]
 
 
 @kernel
 def _coarsen_links(fine: Level, coarse: Level) -> None:
     """Half of all that joins two blocks, since their centres lie twice as far apart as the nodes."""
+    for row in range(1, fine.slope.shape[0] - 1):
+        for column in range(1, fine.slope.shape[1] - 1):
+            fine.lateral[row, column] = (
+                total_conductance((fine.east, fine.south, fine.diagonal), row, column) / DAMPING
+            )
     for row in range(1, coarse.slope.shape[0] - 1):
         for column in range(1, coarse.slope.shape[1] - 1):
             low, right = 2 * row, 2 * column
@@ -91,41 +94,43 @@ def _coarsen_links(fine: Level, coarse: Level) -> None:
             coarse.diagonal[row, column] = fine.diagonal[low, right] / 2
 
 
+@inlined
+def _block_sum(values: Floats, row: int, column: int) -> float:
+    upper = values[2 * row - 1, 2 * column - 1] + values[2 * row - 1, 2 * column]
+    return upper + values[2 * row, 2 * column - 1] + values[2 * row, 2 * column]
+
+
 @parallel_kernel
-def _prepare(level: Level, coarse_slope: Floats, has_coarser: bool) -> None:
+def _prepare(level: Level, coarse_slope: Floats) -> None:
     """Set the smoother's weights and first guess, and the slopes of the next coarser level."""
-    east, south, diagonal, slope, residual, weight, guess, scratch = level
+    _, _, _, slope, residual, lateral, weight, guess, pull = level
     rows, columns = slope.shape
-    for block in prange(1, (rows + 1) // 2):
+    for index in prange(1, (rows + 1) // 2):
+        block = np.intp(index)
         for row in range(2 * block - 1, min(2 * block + 1, rows - 1)):
             for column in range(1, columns - 1):
-                lateral = total_conductance((east, south, diagonal), row, column) / DAMPING
-                weight[row, column] = single(1) / (slope[row, column] + lateral)
+                weight[row, column] = single(1) / (slope[row, column] + lateral[row, column])
                 guess[row, column] = weight[row, column] * residual[row, column]
                 # A held node, or a stiff drain, pulls on its block only through its links.
-                scratch[row, column] = slope[row, column] * weight[row, column] * lateral + single(1e-20)
-        if has_coarser:
-            for column in range(1, (columns + 1) // 2):
-                upper = scratch[2 * block - 1, 2 * column - 1] + scratch[2 * block - 1, 2 * column]
-                coarse_slope[block, column] = (
-                    upper + scratch[2 * block, 2 * column - 1] + scratch[2 * block, 2 * column]
-                )
+                pull[row, column] = slope[row, column] * weight[row, column] * lateral[row, column]
+        for column in range(1, (columns + 1) // 2):
+            coarse_slope[block, column] = _block_sum(pull, block, column) + single(1e-20)
 
 
 @parallel_kernel
 def _restrict(fine: Level, coarse: Level) -> None:
     """Sum what the first guess leaves over each block, and make the first guess there."""
-    east, south, diagonal, slope, residual, _, guess, left = fine
+    east, south, diagonal, _, _, lateral, _, guess, left = fine
     coarse_residual, coarse_weight, coarse_guess = coarse.residual, coarse.weight, coarse.guess
-    rows, columns = slope.shape
-    for block in prange(1, (rows + 1) // 2):
+    rows, columns = guess.shape
+    for index in prange(1, (rows + 1) // 2):
+        block = np.intp(index)
         for row in range(2 * block - 1, min(2 * block + 1, rows - 1)):
             for column in range(1, columns - 1):
-                own = residual[row, column] - slope[row, column] * guess[row, column]
-                left[row, column] = own + inflow((east, south, diagonal), guess, row, column)
+                gained = inflow((east, south, diagonal), guess, row, column)
+                left[row, column] = lateral[row, column] * guess[row, column] + gained
         for column in range(1, (columns + 1) // 2):
-            upper = left[2 * block - 1, 2 * column - 1] + left[2 * block - 1, 2 * column]
-            total = upper + left[2 * block, 2 * column - 1] + left[2 * block, 2 * column]
+            total = _block_sum(left, block, column)
             coarse_residual[block, column], coarse_guess[block, column] = (
                 total,
                 coarse_weight[block, column] * total,
@@ -134,21 +139,20 @@ def _restrict(fine: Level, coarse: Level) -> None:
 
 @parallel_kernel
 def _correct(level: Level, coarse_error: Floats) -> tuple[float, float]:
-    """Add the coarse error and smooth. Sums go by row, so that they do not depend on the threads."""
-    east, south, diagonal, slope, residual, weight, guess, error = level
-    rows, columns = slope.shape
-    for row in prange(1, rows - 1):
-        block = (row + 1) // 2
+    """Add the coarse error and smooth. Returns the error's product with the residual, and its largest value."""
+    east, south, diagonal, _, residual, lateral, weight, guess, error = level
+    rows, columns = guess.shape
+    for index in prange(1, rows - 1):
+        row = np.intp(index)
         for column in range(1, (columns + 1) // 2):
-            guess[row, 2 * column - 1] += coarse_error[np.intp(block), column]
-            guess[row, 2 * column] += coarse_error[np.intp(block), column]
+            guess[row, 2 * column - 1] += coarse_error[(row + 1) // 2, column]
+            guess[row, 2 * column] += coarse_error[(row + 1) // 2, column]
     energies, peaks = np.empty(rows), np.empty(rows)
-    for row in prange(1, rows - 1):
-        energy = peak = single(0)
+    for index in prange(1, rows - 1):
+        row, energy, peak = np.intp(index), single(0), single(0)
         for column in range(1, columns - 1):
-            own = residual[row, column] - slope[row, column] * guess[row, column]
-            left = own + inflow((east, south, diagonal), guess, np.intp(row), column)
-            value = guess[row, column] + weight[row, column] * left
+            gained = residual[row, column] + inflow((east, south, diagonal), guess, row, column)
+            value = weight[row, column] * (lateral[row, column] * guess[row, column] + gained)
             error[row, column] = value
             energy += value * residual[row, column]
             peak = max(peak, abs(value))
@@ -161,20 +165,20 @@ def _advance(
     level: Level, direction: Floats, product: Floats, correction: Floats, keep: float, energy: float
 ) -> float:
     """One step of conjugate gradients. Returns the largest correction."""
-    east, south, diagonal, slope, residual, weight, guess, error = level
+    east, south, diagonal, slope, residual, _, weight, guess, error = level
     rows, columns = slope.shape
     for row in prange(1, rows - 1):
         for column in range(1, columns - 1):
             direction[row, column] = error[row, column] + single(keep) * direction[row, column]
     by_row = np.empty(rows)
-    for row in prange(1, rows - 1):
-        curvature = single(0)
+    for index in prange(1, rows - 1):
+        inner, curvature = np.intp(index), single(0)
         for column in range(1, columns - 1):
-            lateral = inflow((east, south, diagonal), direction, np.intp(row), column)
-            product[row, column] = slope[row, column] * direction[row, column] - lateral
-            curvature += direction[row, column] * product[row, column]
-        by_row[row] = curvature
-    length = single(energy / total_of(by_row))
+            gained = inflow((east, south, diagonal), direction, inner, column)
+            product[inner, column] = slope[inner, column] * direction[inner, column] - gained
+            curvature += direction[inner, column] * product[inner, column]
+        by_row[inner] = curvature
+    length = single(energy / max(total_of(by_row), 1e-300))
     for row in prange(1, rows - 1):
         peak = single(0)
         for column in range(1, columns - 1):

@@ -99,7 +99,7 @@ def hold(nodes: Integers, equations: Equations) -> None:
 
 
 @parallel_kernel
-def add_up_sheets(sheets: Sheets, head: Floats, days: float, amounts: Floats, head_days: Floats) -> None:
+def add_up_sheets(head: Floats, sheets: Sheets, days: float, amounts: Floats, head_days: Floats) -> None:
     """Add a step's outflow to the amounts of each sheet, and its heads to their sum."""
     conductance, level, shift, floor = sheets
     for row in prange(head.shape[0]):

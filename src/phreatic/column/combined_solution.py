@@ -23,6 +23,7 @@ from phreatic.compiled import inlined
 # A percolation profile counts as far as it is this much wetter than the upper solution. It then fades out
 # with the water that it holds, where the thesis drops it at once and makes the response jump.
 LEAST_HANGING_WATER = 0.01
+TIE = 1e-7  # m; both solutions start from one point, where rounding must not choose the flat one
 
 CELL = np.dtype(
     [
@@ -103,6 +104,7 @@ def respond(
         soil = locate(rows, cell.table, cell.depth)
         thickness, deficit = single(depth - cell.profile_top), cell.profile_deficit + cell.percolation
         delayed, delayed_slope = percolation_profile(soil, thickness, deficit, single(days))
+        delayed -= TIE
         if delayed > inflow:
             hanging_water, inflow, slope = delayed - inflow, delayed, delayed_slope
 

@@ -86,11 +86,13 @@ def _respond(
             if reach < 0:
                 combined_solution.begin(cell, table, rows, forcing, days)
             taken, storage = combined_solution.respond(cell, table, rows, forcing, days, trial)
-            tangent_head[row, column], flux[row, column], slope[row, column] = (
-                trial,
-                taken / days,
-                storage / days,
-            )
+            tangent = storage / days
+            if reach >= 0:
+                # Where the response is steeper on the way than at both ends, tangents would lead round in circles.
+                secant = (taken / days - flux[row, column]) / (trial - tangent_head[row, column])
+                if secant > max(tangent, slope[row, column]):
+                    tangent = secant
+            tangent_head[row, column], flux[row, column], slope[row, column] = trial, taken / days, tangent
 
 
 @parallel_kernel

@@ -95,15 +95,20 @@ def scanning_curve(deficit: single, drying: single, wetting: single) -> single:
 
 
 @inlined
-def _row_deficit(row: Record, node: int, deficit: single) -> single:
-    return scanning_curve(deficit, row.drying[node], row.wetting[node])
+def _deficit(place: Place, node: int, deficit: single) -> single:
+    drying = between(place.above.drying[node], place.below.drying[node], place.weight)
+    wetting = between(place.above.wetting[node], place.below.wetting[node], place.weight)
+    return scanning_curve(deficit, drying, wetting)
 
 
 @inlined
-def _deficit(place: Place, node: int, deficit: single) -> single:
-    return between(
-        _row_deficit(place.above, node, deficit), _row_deficit(place.below, node, deficit), place.weight
-    )
+def _deepening(place: Place, node: int, deficit: single) -> single:
+    """How S_r at a node changes from the row above to the row below."""
+    on_curve = _deficit(place, node, deficit)
+    if on_curve < deficit:
+        return place.below.wetting[node] - place.above.wetting[node]
+    drying = place.below.drying[node] - place.above.drying[node]
+    return drying if on_curve > deficit or place.above.drying[node] == place.above.wetting[node] else ZERO
 
 
 @inlined
@@ -159,7 +164,7 @@ def capillary_rise(zone: RootZone, place: Place, depth: float) -> Exchange:
     distance = single(min(depth - zone.depth, DRIEST_EQUILIBRIUM))
     surplus = _rise_balance(zone, place, distance, 0)
     if surplus >= 0:
-        drained = _row_deficit(place.below, 0, zone.deficit) - _row_deficit(place.above, 0, zone.deficit)
+        drained = _deepening(place, 0, zone.deficit)
         return Exchange(-surplus, _met(zone, distance, 0), ZERO, -drained / place.spacing)
 
     short = np.int32(0)
@@ -174,23 +179,20 @@ def capillary_rise(zone: RootZone, place: Place, depth: float) -> Exchange:
     met = between(_met(zone, distance, wet), _met(zone, distance, dry), weight)
 
     # A deeper table changes the balance, which moves the solution towards the dry node.
-    balance_above, gain_above = _along_row(zone, place.above, wet, weight)
-    balance_below, gain_below = _along_row(zone, place.below, wet, weight)
-    gain_if_drier = zone.days * (_flux(place, dry) - _flux(place, wet)) - (
-        _excess(place, dry) - _excess(place, wet)
+    above, below = place.above, place.below
+    rise_change = zone.days * between(
+        below.flux[wet] - above.flux[wet], below.flux[dry] - above.flux[dry], weight
     )
-    drier = (balance_above - balance_below) / max(after - before, single(1e-30))
-    slope = (gain_below - gain_above + gain_if_drier * drier) / place.spacing
-    return Exchange(rise, met, excess, slope)
-
-
-@inlined
-def _along_row(zone: RootZone, row: Record, wet: int, weight: single) -> tuple[single, single]:
-    """S_r + q dt, and q dt - excess, between two nodes of a row."""
-    dry = wet + np.uint64(1)
-    rise = zone.days * between(row.flux[wet], row.flux[dry], weight)
-    deficit = between(_row_deficit(row, wet, zone.deficit), _row_deficit(row, dry, zone.deficit), weight)
-    return deficit + rise, rise - between(row.excess[wet], row.excess[dry], weight)
+    excess_change = between(
+        below.excess[wet] - above.excess[wet], below.excess[dry] - above.excess[dry], weight
+    )
+    deficit_change = between(
+        _deepening(place, wet, zone.deficit), _deepening(place, dry, zone.deficit), weight
+    )
+    drier = -(deficit_change + rise_change) / max(after - before, single(1e-30))
+    rise_change += drier * zone.days * (_flux(place, dry) - _flux(place, wet))
+    excess_change += drier * (_excess(place, dry) - _excess(place, wet))
+    return Exchange(rise, met, excess, (rise_change - excess_change) / place.spacing)
 
 
 @inlined

@@ -3,9 +3,10 @@
 import numpy as np
 
 from phreatic.arrays import Floats, Integers, Mask
-from phreatic.column import Columns, ConstantColumns, PseudoSteadyColumns, Tables, build_tables
+from phreatic.column import Columns, ConstantColumns, PseudoSteadyColumns, Tables
 from phreatic.simulation.nodes import number_pairs, with_rim
 from phreatic.simulation.region import Region
+from phreatic.simulation.table_cache import tables_for
 
 
 def columns_of(region: Region, forcing_index: Integers, head: Floats) -> Columns:
@@ -31,8 +32,7 @@ def _tables_of(region: Region) -> tuple[Tables, Integers]:
         for profile, use in pairs
     ]
     distinct = list(dict.fromkeys(keys))
-    built = [build_tables(profile, root_depth, region.surface.hysteresis) for profile, root_depth in distinct]
-    tables = Tables(*(np.concatenate(parts) for parts in zip(*built, strict=True)))
+    tables = tables_for(distinct, region.surface.hysteresis)
     return tables, np.array([*map(distinct.index, keys), 0], np.int32)[pair_index]
 
 

@@ -17,7 +17,7 @@ from phreatic.aquifer.outflows import UNKNOWN_BRANCH, add_outlets, balance_nodes
 from phreatic.aquifer.sor import SuccessiveOverRelaxation
 from phreatic.arrays import Floats
 from phreatic.column import Response
-from phreatic.compiled import parallel_kernel
+from phreatic.compiled import ENDLESS, parallel_kernel
 from phreatic.simulation.nodes import with_rim
 from phreatic.simulation.outflows import Outflows
 from phreatic.simulation.region import Region
@@ -28,7 +28,8 @@ ERROR_SHARE = 0.25  # of the tolerance, for one step: errors add up over steps, 
 SOLVER_SHARE = 0.03  # of a correction: solving closer is wasted while the tangents still change
 STEP_TRIES, STEADY_TRIES = 60, 300
 STEADY_DAYS = 1e5  # the equations of a steady state keep the faint storage of a step this long
-FREE_ITERATIONS = 3  # before heads that swing to and fro are damped
+FREE_ITERATIONS = 10  # before heads that swing to and fro are damped
+STRIDE = 0.75  # m over which the tangent of a soil is some guide
 LEAST_STORAGE = 1e-4  # that the equations assume, where a column has none
 LEAST_THICKNESS = 0.01  # m that a dry cell still conducts through
 
@@ -62,8 +63,10 @@ class Link:
         self, head: Floats, response: Response, respond: Callable[[Floats, float], None], days: float | None
     ) -> bool:
         """Move the heads until columns and aquifer agree over a step, or for ever. False if they do not."""
-        tolerance = self._region.solver.tolerance
+        tolerance = ERROR_SHARE * self._region.solver.tolerance
+        stride = STRIDE if days and self._region.surface.column != "constant" else ENDLESS
         self._outflows.outlets["branch"] = UNKNOWN_BRANCH
+        self._last_move[:] = 0
         for iteration in range(STEP_TRIES if days else STEADY_TRIES):
             settled = self._balance(head, response, days or STEADY_DAYS)
             mismatch = (days or 0) * float(
@@ -74,14 +77,15 @@ class Link:
             self.effort.iterations += 1
             self._solver.iterations = 0
             # Heads may be close enough while the water is not, where cells are small or drains stiff.
-            closeness = ERROR_SHARE * tolerance / 2 if mismatch <= tolerance else 0.0
+            closeness = tolerance / 2 if mismatch <= tolerance else 0.0
             error = self._solver.solve(closeness, SOLVER_SHARE)
             self.effort.solver_iterations += self._solver.iterations
-            if settled and error <= ERROR_SHARE * tolerance and mismatch <= tolerance:
+            if settled and error <= tolerance and mismatch <= tolerance:
                 self.effort.largest_mismatch = max(self.effort.largest_mismatch, mismatch)
                 return True
-            _move(head, self._solver.correction, self._last_move, iteration >= FREE_ITERATIONS)
-            respond(head, tolerance)
+            damped = iteration >= FREE_ITERATIONS and iteration % (2 * FREE_ITERATIONS) > 0
+            _move(head, self._solver.correction, self._last_move, tolerance if damped else stride, damped)
+            respond(head, 2 * tolerance)
         return False
 
     def worst_cell(self) -> tuple[int, int]:
@@ -116,12 +120,16 @@ class Link:
 
 
 @parallel_kernel
-def _move(head: Floats, correction: Floats, last_move: Floats, damped: bool) -> None:
-    """Apply a correction. Damped, a head that turns back goes at most half way: bisection across a kink."""
+def _move(head: Floats, correction: Floats, last_move: Floats, stride: float, damped: bool) -> None:
+    """Apply a correction as far as tangents can be trusted: a stride, or more once the direction is confirmed.
+
+    Damped, a head that turns back goes at most half way, and speeds up slowly: a bisection across a kink.
+    """
+    onward, back = (1.5, 0.5) if damped else (4.0, 0.0)
     for row in prange(1, head.shape[0] - 1):
         for column in range(1, head.shape[1] - 1):
             move, last = correction[row, column], last_move[row, column]
-            if damped and move * last < 0 and abs(move) > abs(last) / 2:
-                move = -last / np.float32(2)
+            limit = max(stride, (onward if move * last > 0 else back) * abs(last))
+            move = min(max(move, -limit), limit)
             head[row, column] += move
             last_move[row, column] = move

@@ -99,7 +99,7 @@ class Outflows:
         head.ravel()[self.held_nodes] = _joined(levels)
 
     def commit(self, head: Floats, held_outflow: Floats, days: float) -> None:
-        add_up_sheets(self.sheets, head, float(days), self.sums["sheets"], self.sums["head_days"])
+        add_up_sheets(head, self.sheets, float(days), self.sums["sheets"], self.sums["head_days"])
         self.sums["outlets"] += days * self.outlets["outflow"]
         self.sums["held"] += days * held_outflow
 

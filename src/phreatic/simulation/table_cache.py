@@ -1,0 +1,75 @@
+"""Soil tables, built side by side and kept in the user's cache folder."""
+
+import hashlib
+import inspect
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+from tempfile import NamedTemporaryFile
+
+import numba
+import numpy as np
+
+from phreatic.column import Tables, build_tables
+from phreatic.column.tables import ROOT_ZONE, ROW
+from phreatic.compiled import cache_folder, source_digest
+from phreatic.soil import Profile
+
+CHECKSUM_BYTES = 32
+MOST_FILES = 2000  # of about 100 kB; calibration makes many that are never used again
+
+
+def tables_for(columns: Sequence[tuple[Profile, float]], hysteresis: float) -> Tables:
+    """For each soil profile and root depth, in order."""
+    with ThreadPoolExecutor(numba.get_num_threads()) as pool:
+        tables = list(
+            pool.map(lambda column: _table(*column, hysteresis, cache_folder() / "tables"), columns)
+        )
+    return Tables(*(np.concatenate(parts) for parts in zip(*tables, strict=True)))
+
+
+@lru_cache(maxsize=256)
+def _table(profile: Profile, root_depth: float, hysteresis: float, folder: Path) -> Tables:
+    """An entry is named after all that shapes it, the code too, so it is never stale."""
+    code = [source_digest(Path(inspect.getfile(kind)).parent) for kind in (Tables, Profile)]
+    recipe = repr((code, profile.layers, float(root_depth), float(hysteresis))).encode()
+    path = folder / hashlib.sha256(recipe).hexdigest()[:32]
+    tables = _read(path, recipe)
+    if tables is None:
+        tables = build_tables(profile, root_depth, hysteresis)
+        with suppress(OSError):  # a cache that cannot be written only costs time
+            _write(path, recipe, tables)
+            _prune(folder)
+    return tables
+
+
+def _read(path: Path, recipe: bytes) -> Tables | None:
+    """None for an entry that is missing, half written or damaged."""
+    try:
+        content = path.read_bytes()
+    except OSError:
+        return None
+    checksum, body = content[:CHECKSUM_BYTES], content[CHECKSUM_BYTES:]
+    if hashlib.sha256(recipe + body).digest() != checksum:
+        return None
+    return Tables(
+        np.frombuffer(body, ROOT_ZONE, 1), np.frombuffer(body, ROW, offset=ROOT_ZONE.itemsize)[None]
+    )
+
+
+def _write(path: Path, recipe: bytes, tables: Tables) -> None:
+    body = tables.root_zones.tobytes() + tables.rows.tobytes()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with NamedTemporaryFile(dir=path.parent, delete=False) as file:
+        file.write(hashlib.sha256(recipe + body).digest() + body)
+    Path(file.name).replace(path)
+
+
+def _prune(folder: Path) -> None:
+    entries = list(os.scandir(folder))
+    if len(entries) > MOST_FILES:
+        for entry in sorted(entries, key=lambda entry: entry.stat().st_mtime)[: MOST_FILES // 2]:
+            Path(entry.path).unlink()
