@@ -138,9 +138,7 @@ def drawdown_table(folder):
     maps = {
         "31 August 1973": read_map(folder / "extraction" / "maps" / "drawdown_1973-08-31.tif"),
         "Mean of 1971-1976": read_map(folder / "extraction" / "maps" / "drawdown_mean.tif"),
-        "Thiem, for the mean rate": rate
-        / (2 * np.pi * transmissivity)
-        * np.log(EQUIVALENT_RADIUS / distance),
+        "Thiem, for the mean rate": rate / (2 * np.pi * transmissivity) * np.log(EQUIVALENT_RADIUS / distance),
     }
     rings = [abs(distance - radius) <= 50 for radius in DISTANCES]
     rows = {name: formatted((100 * cone[ring].mean() for ring in rings), 0) for name, cone in maps.items()}

@@ -11,9 +11,7 @@ from phreatic.soil import BUILT_IN_MATERIALS, Layer, Profile
 from phreatic.studies.scenarios import run_scenarios
 
 START = date(2020, 4, 1)
-LAWN = BUILT_IN_LAND_USES["grass"].changed(
-    "lawn", root_depth=0.3, crop_factor=1.0, cover=1.0, interception=0.0
-)
+LAWN = BUILT_IN_LAND_USES["grass"].changed("lawn", root_depth=0.3, crop_factor=1.0, cover=1.0, interception=0.0)
 
 
 def profile(top, sub=None):
@@ -63,10 +61,7 @@ class Builder:
 
     def region(self, head=-1.0, elevation=0.0, soil=None, land_use=LAWN, rain=0.0, demand=0.0, **keys):
         """Weather is in mm/d. Without a soil the column is the constant one."""
-        maps = {
-            name: keys.pop(name, None)
-            for name in ("transmissivity", "conductivity", "base", "specific_yield")
-        }
+        maps = {name: keys.pop(name, None) for name in ("transmissivity", "conductivity", "base", "specific_yield")}
         if maps["conductivity"] is None and maps["transmissivity"] is None:
             maps["transmissivity"] = 500.0
         maps = {name: self.map(values) for name, values in maps.items() if values is not None}

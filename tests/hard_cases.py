@@ -8,9 +8,7 @@ from phreatic.soil import BUILT_IN_MATERIALS, BrooksCorey, Gardner
 
 SHAPE = (24, 30)
 ROWS, COLUMNS = np.indices(SHAPE)
-ROLLING = (
-    10 + 0.8 * np.sin(ROWS / 2.5) * np.cos(COLUMNS / 3.5) + np.random.default_rng(1).normal(0, 0.15, SHAPE)
-)
+ROLLING = 10 + 0.8 * np.sin(ROWS / 2.5) * np.cos(COLUMNS / 3.5) + np.random.default_rng(1).normal(0, 0.15, SHAPE)
 
 
 def _region(soil=("B02", "O02"), depth=1.2, step=10, weather=None, rate=800, edge=True, drained=True, **keys):

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 import platformdirs
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -16,7 +17,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Fast math lets loops use vector instructions. It assumes finite numbers, so kernels get ENDLESS for infinity.
 ENDLESS = 1e30
 THREADED_FROM = 12_000  # nodes
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": True, "no_cfunc_wrapper": True}
+
+# Casts for kernels. Single precision fills a vector with twice the values; an unsigned index needs no sign test.
+single = cast(Callable[[Any], float], np.float32)
+counter = cast(Callable[[Any], int], np.int32)
+signed = cast(Callable[[Any], int], np.intp)
+unsigned = cast(Callable[[Any], int], np.uint64)
 
 
 def cache_folder() -> Path:
@@ -39,7 +46,7 @@ def _compile_and_keep(function: Function, suffix: str = "", **options: Any) -> F
     digest = source_digest(Path(inspect.getfile(function)).parent)
     config.CACHE_DIR = str(Path(chosen or cache_folder() / "kernels") / (digest + suffix))
     try:
-        return cast(Function, numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS, **options)(function))
+        return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
     finally:
         config.CACHE_DIR = chosen
 
@@ -48,7 +55,7 @@ def inlined(function: Function) -> Function:
     """A function of one cell or node, which becomes part of the loop that calls it."""
     return cast(
         Function,
-        numba.njit(forceinline=True, no_cfunc_wrapper=True, no_cpython_wrapper=True, **_OPTIONS)(function),
+        numba.njit(forceinline=True, **(_OPTIONS | {"no_cpython_wrapper": True}))(function),
     )
 
 

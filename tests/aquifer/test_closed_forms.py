@@ -37,17 +37,17 @@ def test_drawdown_is_within_two_percent_of_theis(method):
     assert drawdown == approx(theis, rel=0.02)
 
 
+@np.vectorize
+def hantush_jacob(distance, resistance):
+    start = distance**2 * YIELD / (4 * TRANSMISSIVITY * 200)
+    leak = distance**2 / (4 * TRANSMISSIVITY * resistance)
+    return RATE / (4 * np.pi * TRANSMISSIVITY) * quad(lambda y: np.exp(-y - leak / y) / y, start, np.inf)[0]
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_drawdown_is_within_two_percent_of_hantush_and_jacob(method):
     drawdown, distance = pumping_test(method, resistance=1000)
-
-    def well_function(r):
-        start = r**2 * YIELD / (4 * TRANSMISSIVITY * 200)
-        return quad(lambda y: np.exp(-y - r**2 / (4 * TRANSMISSIVITY * 1000 * y)) / y, start, np.inf)[0]
-
-    assert drawdown == approx(
-        RATE / (4 * np.pi * TRANSMISSIVITY) * np.vectorize(well_function)(distance), rel=0.02
-    )
+    assert drawdown == approx(hantush_jacob(distance, 1000), rel=0.02)
 
 
 def steady(build, recharge=0.0, **keys):
@@ -66,9 +66,7 @@ def ends(build, west, east):
 def test_steady_flow_across_a_thousandfold_jump_follows_resistances_in_series(rows, method):
     build = Builder((rows, 21), days=1)
     transmissivity = np.where(np.arange(21) < 8, 5000.0, 5.0)
-    results = steady(
-        build, transmissivity=transmissivity, boundaries=ends(build, 10, 6), solver=model.Solver(method)
-    )
+    results = steady(build, transmissivity=transmissivity, boundaries=ends(build, 10, 6), solver=model.Solver(method))
     x = 100 * np.arange(21)  # the jump lies on the face at 750 m
     resistance = np.minimum(x, 750) / 5000 + np.maximum(x - 750, 0) / 5
     assert last_head(results) == approx(build.map(10 - 4 * resistance / resistance[-1]), abs=0.001)
@@ -81,13 +79,9 @@ def test_steady_flow_across_a_thousandfold_jump_follows_resistances_in_series(ro
 def test_the_mound_between_two_ditches_is_dupuits(rows, method):
     # h^2 = h1^2 + (h2^2 - h1^2) x / L + R x (L - x) / K
     build = Builder((rows, 41), cell_size=25, days=1)
-    results = steady(
-        build, 0.002, conductivity=10, base=0, boundaries=ends(build, 3, 5), solver=model.Solver(method)
-    )
+    results = steady(build, 0.002, conductivity=10, base=0, boundaries=ends(build, 3, 5), solver=model.Solver(method))
     x = 25 * np.arange(41)
-    assert last_head(results) == approx(
-        build.map(np.sqrt(9 + 16 * x / 1000 + 0.002 * x * (1000 - x) / 10)), abs=0.001
-    )
+    assert last_head(results) == approx(build.map(np.sqrt(9 + 16 * x / 1000 + 0.002 * x * (1000 - x) / 10)), abs=0.001)
 
 
 def test_a_closed_edge_lies_on_the_outer_face():
@@ -133,9 +127,7 @@ def test_inactive_cells_close_the_aquifer_as_the_grids_edge_does():
 def test_a_stream_drains_feeds_or_holds_its_cell(infiltrates, conductance, recharge, head):
     build = Builder(days=1)
     one = np.ones(1)
-    stream = model.Stream(
-        "brook", np.array([0]), model.Level(10 * one), conductance * one, 0.5 * one, infiltrates
-    )
+    stream = model.Stream("brook", np.array([0]), model.Level(10 * one), conductance * one, 0.5 * one, infiltrates)
     leakage = build.exchange(8, 500) if recharge < 0 else None
     initial = model.Initial(recharge=build.map(recharge))
     weather = {"rain": max(recharge, 0) * 1000, "demand": max(-recharge, 0) * 1000}

@@ -79,9 +79,7 @@ def test_a_run_writes_to_reports_and_says_so(command, tmp_path):
     files = {path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()}
     assert files == set(json.loads((folder / "run.json").read_text())["files"])
     assert {"pump/steps.nc", "pump/maps/drawdown_2018-05-15.tif"} < files
-    comparison = {
-        row["scenario"]: row for row in csv.DictReader((folder / "comparison.csv").read_text().splitlines())
-    }
+    comparison = {row["scenario"]: row for row in csv.DictReader((folder / "comparison.csv").read_text().splitlines())}
     assert list(comparison) == ["baseline", "pump", "same"]
     assert float(comparison["same"]["drawdown_max_m"]) == 0
     with xr.open_dataset(folder / "pump/results.nc") as results:
@@ -126,9 +124,7 @@ def test_a_failed_simulation_is_a_plain_message_with_its_status(command, monkeyp
     assert message in errors
 
 
-@pytest.mark.parametrize(
-    "room", [1_000, 50_000, 100_000]
-)  # bytes: stops the work files, NetCDF, the GeoPackage
+@pytest.mark.parametrize("room", [1_000, 50_000, 100_000])  # bytes: stops the work files, NetCDF, the GeoPackage
 def test_running_out_of_room_is_a_message_and_leaves_earlier_results(command, tmp_path, room):
     resource = pytest.importorskip("resource")
     command("run", "small.toml", "--out", "out")

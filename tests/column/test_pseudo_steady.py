@@ -36,9 +36,7 @@ def take_step(model, forcing, days, depth):
     return sums, days * model.response.flux
 
 
-any_tables = st.builds(
-    tables_of, st.sampled_from(SOILS), st.sampled_from([0.1, 0.3, 1.0]), st.sampled_from([0, 0.5])
-)
+any_tables = st.builds(tables_of, st.sampled_from(SOILS), st.sampled_from([0.1, 0.3, 1.0]), st.sampled_from([0, 0.5]))
 any_depth = st.floats(-0.2, 3) | st.floats(3, 45)
 any_step = st.tuples(
     st.sampled_from([1.0, 10.0, 30.0]),

@@ -11,10 +11,7 @@ from phreatic.soil import BUILT_IN_MATERIALS, Gardner, Layer, Profile
 
 LAYERED = Profile(
     "sand on a loam lens",
-    tuple(
-        Layer(BUILT_IN_MATERIALS[name], bottom)
-        for name, bottom in (("B02", 0.4), ("O14", 0.7), ("O02", np.inf))
-    ),
+    tuple(Layer(BUILT_IN_MATERIALS[name], bottom) for name, bottom in (("B02", 0.4), ("O14", 0.7), ("O02", np.inf))),
 )
 
 
@@ -39,16 +36,12 @@ def integrate_down(soil, roots, suction, flux):
     return solve_ivp(slopes, (np.log(suction), -12), (roots, 0), rtol=1e-7, atol=1e-9, max_step=0.1).y[:, -1]
 
 
-@pytest.mark.parametrize(
-    "soil", [LAYERED, profile("B08", "O10"), profile("sand")], ids=["lens", "clay", "sand"]
-)
+@pytest.mark.parametrize("soil", [LAYERED, profile("B08", "O10"), profile("sand")], ids=["lens", "clay", "sand"])
 @pytest.mark.parametrize(("row", "node"), [(35, 4), (35, 20), (50, 12), (70, 8), (70, 31)])
 def test_a_nodes_flux_and_deficit_match_direct_integration(soil, row, node):
     entry = build_tables(soil, 0.3, 0).rows[0, row]
     distance = entry["depth"] - 0.3
-    depth, deficit = integrate_down(
-        soil, 0.3, distance + (WILTING - distance) * DRYNESS[node], entry["flux"][node]
-    )
+    depth, deficit = integrate_down(soil, 0.3, distance + (WILTING - distance) * DRYNESS[node], entry["flux"][node])
     assert depth == approx(entry["depth"], abs=0.005)
     assert deficit == approx(entry["equilibrium_deficit"] + entry["excess"][node], abs=0.001)
 

@@ -16,9 +16,7 @@ def weather_of(rain_mm, reference_mm, start="2020-01-01", **keys):
 
 
 def potential(demand):
-    return (
-        demand.interception + demand.transpiration + demand.soil_evaporation + demand.open_water_evaporation
-    )
+    return demand.interception + demand.transpiration + demand.soil_evaporation + demand.open_water_evaporation
 
 
 def test_plain_grass_transpires_exactly_the_reference():
@@ -78,9 +76,7 @@ def test_bare_soil_dries_as_the_square_root_of_demand_until_rain_resets_it():
 
 
 def test_stress_begins_at_less_suction_on_days_of_high_demand():
-    assert daily_demand(weather_of(0, [0, 1, 3, 5, 9]), GRASS).stress_suction == pytest.approx(
-        [8, 8, 5, 2, 2]
-    )
+    assert daily_demand(weather_of(0, [0, 1, 3, 5, 9]), GRASS).stress_suction == pytest.approx([8, 8, 5, 2, 2])
 
 
 def test_makkink_factors_are_the_published_ones_with_bare_soil_out_of_season(shared):

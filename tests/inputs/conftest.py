@@ -46,9 +46,7 @@ class Folder:
     def raster(self, name, values, size=100, west=WEST, north=NORTH, **profile):
         values = np.asarray(values, dtype=float)
         profile = {"crs": "EPSG:28992", "transform": Affine(size, 0, west, 0, -size, north)} | profile
-        with rasterio.open(
-            self.path / name, "w", "GTiff", *values.shape[::-1], 1, dtype="float64", **profile
-        ) as f:
+        with rasterio.open(self.path / name, "w", "GTiff", *values.shape[::-1], 1, dtype="float64", **profile) as f:
             f.write(values, 1)
 
     def shapes(self, file, wkt, crs="EPSG:28992", origin=(WEST, SOUTH), layer=None, **attributes):

@@ -6,11 +6,7 @@ CELL = 'crs = "EPSG:28992"\nbounds = [200000, 400000, 200100, 400100]\ncell_size
 
 
 def held(region):
-    return {
-        int(c): level
-        for edge in region.boundaries
-        for c, level in zip(edge.cells, edge.level.base, strict=True)
-    }
+    return {int(c): level for edge in region.boundaries for c, level in zip(edge.cells, edge.level.base, strict=True)}
 
 
 def test_the_boundary_holds_the_ring_and_later_entries_override_it(folder):
@@ -35,9 +31,7 @@ def test_without_a_width_one_face_conducts_like_a_lake_over_its_cell(folder):
 
 
 def test_inflow_is_flux_times_length_where_two_sides_meet(folder):
-    edges = folder.region(
-        'boundaries = [{ side = "west", flux = 2 }, { side = "north", flux = 0.5 }]'
-    ).boundaries
+    edges = folder.region('boundaries = [{ side = "west", flux = 2 }, { side = "north", flux = 0.5 }]').boundaries
     assert sum(edge.width.sum() * edge.flux[0] for edge in edges) == pytest.approx(300 * 2 + 400 * 0.5)
     assert sorted(cell for edge in edges for cell in edge.cells) == [0, 1, 2, 3, 4, 8]
 
@@ -60,6 +54,4 @@ def test_a_series_of_depths_is_interpolated(folder):
 
 def test_a_level_above_the_land_is_ponded_up_to_ten_metres(folder):
     assert "boundary: the level lies up to 0.50 m above" in folder.load(boundary="level = 10.5").warnings[0]
-    assert "boundary: the level lies up to 11.0 m above the land in 10 cells" in folder.faults(
-        boundary="level = 21"
-    )
+    assert "boundary: the level lies up to 11.0 m above the land in 10 cells" in folder.faults(boundary="level = 21")

@@ -34,9 +34,7 @@ def test_a_coarser_raster_of_a_plane_gives_that_plane(folder):
 
 
 def test_a_raster_in_degrees_lands_in_the_right_place(folder):
-    longitude, latitude = np.meshgrid(
-        6.02 + (np.arange(400) + 0.5) * 1e-4, 51.6 - (np.arange(400) + 0.5) * 1e-4
-    )
+    longitude, latitude = np.meshgrid(6.02 + (np.arange(400) + 0.5) * 1e-4, 51.6 - (np.arange(400) + 0.5) * 1e-4)
     x, _ = Transformer.from_crs(4326, 28992, always_xy=True).transform(longitude, latitude)
     folder.raster("dem.tif", (x - 200000) / 100, size=1e-4, west=6.02, north=51.6, crs="EPSG:4326")
     assert_allclose(elevation(folder, '"dem.tif"'), [[0.5, 1.5, 2.5, 3.5]] * 3, atol=0.03)
@@ -47,9 +45,7 @@ def test_a_south_up_raster_in_feet_is_turned_and_converted(folder):
     assert_allclose(elevation(folder, '{ file = "dem.tif", unit = "ft" }'), STAIRS)
 
 
-@pytest.mark.parametrize(
-    ("start", "encoding"), [("", "ascii"), ("", "utf-8-sig"), ("", "utf-16"), ("\n", "ascii")]
-)
+@pytest.mark.parametrize(("start", "encoding"), [("", "ascii"), ("", "utf-8-sig"), ("", "utf-16"), ("\n", "ascii")])
 def test_an_ascii_grid_without_a_crs_is_read_exactly_with_a_warning(folder, start, encoding):
     text = "NCOLS 4\nNROWS 3\nXLLCORNER 200000\nYLLCORNER 400000\nCELLSIZE 100\n" + "10.1 11 12 13\n" * 3
     (folder.path / "dem.asc").write_text(start + text, encoding=encoding)
@@ -102,21 +98,15 @@ def test_a_code_without_a_class_is_named(folder):
 
 
 def test_polygons_give_the_mean_or_the_majority_by_area(folder):
-    folder.shapes(
-        "map.shp", [BOX.format(0, 140), BOX.format(140, 300)], top=[10, 20], crop=["maize", "Heath"]
-    )
-    assert_allclose(
-        elevation(folder, '{ file = "map.shp", attribute = "TOP", fill = 5 }')[1], [10, 16, 20, 5]
-    )
+    folder.shapes("map.shp", [BOX.format(0, 140), BOX.format(140, 300)], top=[10, 20], crop=["maize", "Heath"])
+    assert_allclose(elevation(folder, '{ file = "map.shp", attribute = "TOP", fill = 5 }')[1], [10, 16, 20, 5])
     field = '{ file = "map.shp", attribute = "crop", fill = "water" }'
     assert land_uses(folder, field)[1] == ["maize", "heath", "heath", "water"]
 
 
 def test_classes_may_stand_for_amounts(folder):
     folder.raster("zones.tif", [[1, 1, 2, 2]] * 3)
-    region = folder.region(
-        aquifer='transmissivity = { file = "zones.tif", classes = { 1 = 50, 2 = "1 m2/h" } }'
-    )
+    region = folder.region(aquifer='transmissivity = { file = "zones.tif", classes = { 1 = 50, 2 = "1 m2/h" } }')
     assert_allclose(region.aquifer.transmissivity[0], [50, 50, 24, 24])
 
 

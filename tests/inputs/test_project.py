@@ -140,9 +140,7 @@ def test_scenarios_share_what_they_do_not_change(folder):
     assert changed.drainage[0] is baseline.drainage[0]
     assert changed.weather is baseline.weather
     assert (baseline.aquifer.transmissivity[0, 0], changed.aquifer.transmissivity[0, 0]) == (500, 9)
-    assert (
-        project.input_hashes["dem.tif"] == hashlib.sha256((folder.path / "dem.tif").read_bytes()).hexdigest()
-    )
+    assert project.input_hashes["dem.tif"] == hashlib.sha256((folder.path / "dem.tif").read_bytes()).hexdigest()
 
 
 def test_uniform_maps_take_no_memory(folder):

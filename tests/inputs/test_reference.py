@@ -8,9 +8,7 @@ REFERENCE = (Path(__file__).parents[2] / "docs/region-file.md").read_text(encodi
 
 
 def test_the_reference_names_every_key():
-    sections = [
-        item for item in vars(schema).values() if isinstance(item, type) and issubclass(item, Section)
-    ]
+    sections = [item for item in vars(schema).values() if isinstance(item, type) and issubclass(item, Section)]
     keys = {key for section in sections for key in section.model_fields}
     assert keys <= set(re.findall(r"\w+", " ".join(re.findall(r"`[^`]+`", REFERENCE.replace("```", "`")))))
 

@@ -62,9 +62,7 @@ def make(grid=GRID, scenarios=("pumping",), output=EVERYTHING, well="North", **p
     names = ("baseline", *scenarios)
     nodes = {}
     for name in names:
-        children = _scenario(
-            region, output, [well] if name != "baseline" else [], [well] if scenarios else []
-        )
+        children = _scenario(region, output, [well] if name != "baseline" else [], [well] if scenarios else [])
         nodes |= {f"/{name}/{child}".rstrip("/"): dataset for child, dataset in children.items()}
     project = Project(**{"name": "Test", **project}, scenarios=dict.fromkeys(names, region), output=output)
     return project, xr.DataTree.from_dict(nodes)
@@ -86,19 +84,14 @@ def _scenario(region, output, wells, points):
         return xr.Dataset(maps, {dimension: labels})
 
     yearly = stack("year", YEARS, (1, 0.5), MAPS).assign_coords(coordinates(region.grid))
-    yearly = yearly.assign(drawdown_max=(("y", "x"), 2 * mean["drawdown"])).assign_coords(
-        days=("year", [365, 10])
-    )
+    yearly = yearly.assign(drawdown_max=(("y", "x"), 2 * mean["drawdown"])).assign_coords(days=("year", [365, 10]))
     yearly.attrs = {"steps": np.int64(3), "warnings": "shared warning" + "\nown warning" * len(wells)}
     nodes = {
         "": yearly,
         "mean": xr.Dataset({name: (("y", "x"), values) for name, values in mean.items()}),
         "balance": _balance(len(wells)),
         "hydrographs": xr.Dataset(
-            {
-                name: (("time", "point"), np.outer([1.0, -2, 3], [n + 1] * len(points)))
-                for n, name in enumerate(STATES)
-            },
+            {name: (("time", "point"), np.outer([1.0, -2, 3], [n + 1] * len(points))) for n, name in enumerate(STATES)},
             {
                 "time": TIMES,
                 "point": points,
@@ -122,10 +115,7 @@ def _scenario(region, output, wells, points):
 
 
 def _places(dimension, names):
-    return {
-        f"{dimension}_{axis}": (dimension, [float(at)] * len(names))
-        for axis, at in zip("xy", WELL, strict=True)
-    }
+    return {f"{dimension}_{axis}": (dimension, [float(at)] * len(names)) for axis, at in zip("xy", WELL, strict=True)}
 
 
 def _balance(pumps):

@@ -15,9 +15,7 @@ def test_gdal_puts_the_maps_in_the_right_place(tmp_path, shape):
     with rasterio.open(f'netcdf:"{tmp_path / "results.nc"}":head') as raster:
         assert raster.crs.to_epsg() == 28992
         assert tuple(raster.bounds) == pytest.approx(grid.bounds)
-        assert next(raster.sample([(200_050, 449_950)])) == pytest.approx(
-            plane(200_050, 449_950) * np.r_[1, 0.5]
-        )
+        assert next(raster.sample([(200_050, 449_950)])) == pytest.approx(plane(200_050, 449_950) * np.r_[1, 0.5])
 
 
 def test_yearly_maps_come_back_with_their_years_and_units(written):

@@ -10,12 +10,8 @@ from phreatic.simulation.region import Period
 month_days = st.dates(date(2020, 1, 1), date(2020, 12, 31)).map(lambda day: (day.month, day.day))
 
 
-@given(
-    st.dates(date(1999, 1, 1), date(2005, 1, 1)), st.integers(0, 900), st.integers(1, 40), *[month_days] * 3
-)
-def test_steps_tile_the_period_and_never_straddle_a_year_or_a_season(
-    start, length, step, new_year, first, last
-):
+@given(st.dates(date(1999, 1, 1), date(2005, 1, 1)), st.integers(0, 900), st.integers(1, 40), *[month_days] * 3)
+def test_steps_tile_the_period_and_never_straddle_a_year_or_a_season(start, length, step, new_year, first, last):
     period = Period(start, start + timedelta(length), step, new_year, (first, last))
     steps = steps_of(period)
     assert (steps[0].start, steps[-1].stop) == (0, length + 1)

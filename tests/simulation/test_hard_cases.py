@@ -35,9 +35,7 @@ def test_seepage_that_floods_the_land_runs_off():
 def test_a_well_that_would_empty_its_cell_is_throttled_and_the_shortfall_is_reported():
     # A closed cell of one hectare holds 0.2 x 5 m x 10,000 m2.
     build = Builder(days=100)
-    results = run(
-        build.region(head=5, conductivity=10, base=0, specific_yield=0.2, wells=(build.well(1000),))
-    )
+    results = run(build.region(head=5, conductivity=10, base=0, specific_yield=0.2, wells=(build.well(1000),)))
     assert results["baseline/wells"]["pumped"].item() == approx(10_000, rel=1e-3)
     assert results["baseline/wells"]["requested"].item() == approx(100_000)
     assert last_head(results).item() >= -1e-3

@@ -35,9 +35,7 @@ def test_another_column_gets_its_own_table(entries, change):
     assert fetch(**change) == built(**change) != built()
 
 
-@pytest.mark.parametrize(
-    "damage", [lambda data: b"", lambda data: data[:5000], lambda data: data[:-9] + b"\xff" * 9]
-)
+@pytest.mark.parametrize("damage", [lambda data: b"", lambda data: data[:5000], lambda data: data[:-9] + b"\xff" * 9])
 def test_a_damaged_entry_is_built_anew(entries, damage):
     fetch()
     (entry,) = entries.iterdir()

@@ -39,9 +39,7 @@ def test_steps_add_up_to_years_and_maps_to_the_balance(results):
         assert np.tensordot(days, steps[term].values, 1) == approx(years[term].sum("year").values, abs=0.01)
         in_balance = results["pumped/balance"][term].sel(period="year").values
         assert years[term].mean(("y", "x")).values == approx(in_balance, abs=1e-3)
-    assert np.average(steps["head"].values, 0, days) == approx(
-        results["pumped/mean"]["head"].values, abs=1e-5
-    )
+    assert np.average(steps["head"].values, 0, days) == approx(results["pumped/mean"]["head"].values, abs=1e-5)
 
 
 def test_the_constant_columns_recharge_is_precipitation_minus_potential_evapotranspiration():
@@ -53,9 +51,7 @@ def test_the_constant_columns_recharge_is_precipitation_minus_potential_evapotra
 def test_a_steady_start_stays_steady_under_its_own_recharge():
     build = Builder(days=100)
     initial = model.Initial(recharge=build.map(0.001))
-    region = build.region(
-        soil=profile("B02", "O02"), rain=1, initial=initial, drainage=(build.exchange(-3, 500),)
-    )
+    region = build.region(soil=profile("B02", "O02"), rain=1, initial=initial, drainage=(build.exchange(-3, 500),))
     assert run(region, steps=True)["baseline/steps"]["head"].values == approx(-3 + 0.5, abs=0.002)
 
 
@@ -65,9 +61,7 @@ def test_spin_up_is_the_first_year_run_beforehand():
         rain, demand = (np.tile(values, years) for values in seasons(365))
         initial = model.Initial(build.map(-4), spin_up_years=spin_up)
         drains = (build.exchange(-1.5, 400),)
-        return build.region(
-            soil=profile("B01", "O01"), rain=rain, demand=demand, initial=initial, drainage=drains
-        )
+        return build.region(soil=profile("B01", "O01"), rain=rain, demand=demand, initial=initial, drainage=drains)
 
     assert last_head(run(region(1, 1))) == approx(last_head(run(region(2, 0))), abs=1e-6)
 
@@ -88,8 +82,6 @@ def test_open_water_is_never_short_and_bare_soil_dries_out():
 def test_a_scenario_with_other_roots_starts_from_the_baselines_heads_and_closes_its_balance():
     build = Builder(days=100)
     keys = {"soil": profile("B01", "O01"), "demand": 3, "head": -2.5}
-    results = run(
-        build.region(**keys), deep=build.region(land_use=LAWN.changed("deep", root_depth=1.0), **keys)
-    )
+    results = run(build.region(**keys), deep=build.region(land_use=LAWN.changed("deep", root_depth=1.0), **keys))
     assert results["deep"]["relative_evapotranspiration_loss"].item() < -10
     assert np.abs(results["deep/balance"]["residual"]).max() < 1e-6

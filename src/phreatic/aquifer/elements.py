@@ -24,7 +24,7 @@ def no_links(shape: tuple[int, ...]) -> Links:
 
 
 @inlined
-def inflow(links: Links, head: Floats, row: int, column: int) -> float:
+def inflow(links: tuple[Floats, Floats, Floats], head: Floats, row: int, column: int) -> float:
     """What a node gets from its eight neighbours, in m/d. Differences keep it exact where heads are high."""
     east, south, diagonal = links
     own = head[row, column]
@@ -41,7 +41,7 @@ def inflow(links: Links, head: Floats, row: int, column: int) -> float:
 
 
 @inlined
-def total_conductance(links: Links, row: int, column: int) -> float:
+def total_conductance(links: tuple[Floats, Floats, Floats], row: int, column: int) -> float:
     east, south, diagonal = links
     sides = east[row, column] + east[row, column - 1] + south[row, column] + south[row - 1, column]
     above = diagonal[row - 1, column] + diagonal[row - 1, column - 1]
@@ -86,9 +86,7 @@ def assemble(links: Links, conductivity: Floats, thickness: Floats, cell_area: f
             diagonal[row, column] = _element(k, b, row, column) / (3 * cell_area)
     for row in range(1, k.shape[0] - 1):
         for column in range(1, k.shape[1] - 1):
-            along = _transmissivity(
-                (k[row, column], k[row, column + 1]), (b[row, column], b[row, column + 1])
-            )
+            along = _transmissivity((k[row, column], k[row, column + 1]), (b[row, column], b[row, column + 1]))
             down = _transmissivity((k[row, column], k[row + 1, column]), (b[row, column], b[row + 1, column]))
             east[row, column] = _side(along / cell_area, diagonal[row - 1, column], diagonal[row, column])
             south[row, column] = _side(down / cell_area, diagonal[row, column - 1], diagonal[row, column])

@@ -4,8 +4,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from phreatic.arrays import Floats
 from phreatic.aquifer.elements import Links
+from phreatic.arrays import Floats
 from phreatic.compiled import inlined
 
 HELD = 1e12  # 1/d: the slope that keeps a node where it is

@@ -9,9 +9,8 @@ from numba import prange
 from phreatic.aquifer.elements import inflow, no_links, total_conductance
 from phreatic.aquifer.equations import Equations, equations_on, peak_of, total_of
 from phreatic.arrays import Floats
-from phreatic.compiled import inlined, kernel, parallel_kernel
+from phreatic.compiled import inlined, kernel, parallel_kernel, signed, single
 
-single = np.float32
 DAMPING = 0.85  # of Jacobi's smoother: between the best for nine points (8/9) and for five (4/5)
 MOST_ITERATIONS = 200
 
@@ -82,9 +81,7 @@ def _coarsen_links(fine: Level, coarse: Level) -> None:
     """Half of all that joins two blocks, since their centres lie twice as far apart as the nodes."""
     for row in range(1, fine.slope.shape[0] - 1):
         for column in range(1, fine.slope.shape[1] - 1):
-            fine.lateral[row, column] = (
-                total_conductance((fine.east, fine.south, fine.diagonal), row, column) / DAMPING
-            )
+            fine.lateral[row, column] = total_conductance((fine.east, fine.south, fine.diagonal), row, column) / DAMPING
     for row in range(1, coarse.slope.shape[0] - 1):
         for column in range(1, coarse.slope.shape[1] - 1):
             low, right = 2 * row, 2 * column
@@ -106,7 +103,7 @@ def _prepare(level: Level, coarse_slope: Floats) -> None:
     _, _, _, slope, residual, lateral, weight, guess, pull = level
     rows, columns = slope.shape
     for index in prange(1, (rows + 1) // 2):
-        block = np.intp(index)
+        block = signed(index)
         for row in range(2 * block - 1, min(2 * block + 1, rows - 1)):
             for column in range(1, columns - 1):
                 weight[row, column] = single(1) / (slope[row, column] + lateral[row, column])
@@ -124,7 +121,7 @@ def _restrict(fine: Level, coarse: Level) -> None:
     coarse_residual, coarse_weight, coarse_guess = coarse.residual, coarse.weight, coarse.guess
     rows, columns = guess.shape
     for index in prange(1, (rows + 1) // 2):
-        block = np.intp(index)
+        block = signed(index)
         for row in range(2 * block - 1, min(2 * block + 1, rows - 1)):
             for column in range(1, columns - 1):
                 gained = inflow((east, south, diagonal), guess, row, column)
@@ -143,13 +140,13 @@ def _correct(level: Level, coarse_error: Floats) -> tuple[float, float]:
     east, south, diagonal, _, residual, lateral, weight, guess, error = level
     rows, columns = guess.shape
     for index in prange(1, rows - 1):
-        row = np.intp(index)
+        row = signed(index)
         for column in range(1, (columns + 1) // 2):
             guess[row, 2 * column - 1] += coarse_error[(row + 1) // 2, column]
             guess[row, 2 * column] += coarse_error[(row + 1) // 2, column]
     energies, peaks = np.empty(rows), np.empty(rows)
     for index in prange(1, rows - 1):
-        row, energy, peak = np.intp(index), single(0), single(0)
+        row, energy, peak = signed(index), single(0), single(0)
         for column in range(1, columns - 1):
             gained = residual[row, column] + inflow((east, south, diagonal), guess, row, column)
             value = weight[row, column] * (lateral[row, column] * guess[row, column] + gained)
@@ -161,9 +158,7 @@ def _correct(level: Level, coarse_error: Floats) -> tuple[float, float]:
 
 
 @parallel_kernel
-def _advance(
-    level: Level, direction: Floats, product: Floats, correction: Floats, keep: float, energy: float
-) -> float:
+def _advance(level: Level, direction: Floats, product: Floats, correction: Floats, keep: float, energy: float) -> float:
     """One step of conjugate gradients. Returns the largest correction."""
     east, south, diagonal, slope, residual, _, weight, guess, error = level
     rows, columns = slope.shape
@@ -172,7 +167,7 @@ def _advance(
             direction[row, column] = error[row, column] + single(keep) * direction[row, column]
     by_row = np.empty(rows)
     for index in prange(1, rows - 1):
-        inner, curvature = np.intp(index), single(0)
+        inner, curvature = signed(index), single(0)
         for column in range(1, columns - 1):
             gained = inflow((east, south, diagonal), direction, inner, column)
             product[inner, column] = slope[inner, column] * direction[inner, column] - gained

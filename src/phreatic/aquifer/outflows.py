@@ -8,7 +8,7 @@ from numba import prange
 from phreatic.aquifer.elements import inflow
 from phreatic.aquifer.equations import HELD, Equations
 from phreatic.arrays import Floats, Integers, Records
-from phreatic.compiled import kernel, parallel_kernel
+from phreatic.compiled import kernel, parallel_kernel, signed, single
 
 # At one node: conductance * (head - level, kept between floor and ceiling). A drain has a floor of zero,
 # a losing stream one at its bed, and a well a ceiling: its full rate.
@@ -50,7 +50,7 @@ def balance_nodes(
     tangent_head, tangent_flux, tangent_slope = demand
     rows, columns = head.shape
     for unsigned_row in prange(1, rows - 1):
-        row = np.intp(unsigned_row)
+        row = signed(unsigned_row)
         for column in range(1, columns - 1):
             available[row, column] = inflow((east, south, diagonal), head, row, column)
         for column in range(1, columns - 1):
@@ -60,7 +60,7 @@ def balance_nodes(
             for column in range(1, columns - 1):
                 above = head[row, column] - level[sheet, row, column] - sheet_shift
                 available[row, column] -= conductance[sheet, row, column] * max(above, sheet_floor)
-                slope[row, column] += conductance[sheet, row, column] * np.float32(above > sheet_floor)
+                slope[row, column] += conductance[sheet, row, column] * single(above > sheet_floor)
         for column in range(1, columns - 1):
             moved = head[row, column] - tangent_head[row, column]
             asked = tangent_flux[row, column] + tangent_slope[row, column] * moved
@@ -109,6 +109,4 @@ def add_up_sheets(head: Floats, sheets: Sheets, days: float, amounts: Floats, he
             sheet_shift, sheet_floor = shift[sheet], floor[sheet]
             for column in range(head.shape[1]):
                 above = head[row, column] - level[sheet, row, column] - sheet_shift
-                amounts[sheet, row, column] += (
-                    days * conductance[sheet, row, column] * max(above, sheet_floor)
-                )
+                amounts[sheet, row, column] += days * conductance[sheet, row, column] * max(above, sheet_floor)

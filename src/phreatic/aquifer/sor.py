@@ -8,12 +8,10 @@ from numba import prange
 from phreatic.aquifer.elements import Links, inflow, total_conductance
 from phreatic.aquifer.equations import Equations, peak_of, total_of
 from phreatic.arrays import Floats
-from phreatic.compiled import parallel_kernel
+from phreatic.compiled import parallel_kernel, signed
 
 MOST_SWEEPS = 50_000
-SETTLING = (
-    0.75  # Hageman and Young (1981): raise the factor when the decay is slower than (factor - 1) ** this
-)
+SETTLING = 0.75  # Hageman and Young (1981): raise the factor when the decay is slower than (factor - 1) ** this
 
 
 class SuccessiveOverRelaxation:
@@ -43,9 +41,7 @@ class SuccessiveOverRelaxation:
                 break
             if (self._factor - 1) ** SETTLING < decay < 1:
                 jacobi_squared = (decay + self._factor - 1) ** 2 / (decay * self._factor**2)
-                self._factor = min(
-                    2 / (1 + math.sqrt(max(1 - jacobi_squared, 0))), 2 - (2 - self._factor) / 2
-                )
+                self._factor = min(2 / (1 + math.sqrt(max(1 - jacobi_squared, 0))), 2 - (2 - self._factor) / 2)
         self.correction[:] = self._exact
         return largest
 
@@ -60,24 +56,18 @@ class SuccessiveOverRelaxation:
 
 
 @parallel_kernel
-def _sweep(
-    links: Links, slope: Floats, imbalance: Floats, correction: Floats, factor: float
-) -> tuple[float, float]:
+def _sweep(links: Links, slope: Floats, imbalance: Floats, correction: Floats, factor: float) -> tuple[float, float]:
     """Odd rows, then even ones, which threads can share. Returns the largest change and the sum of squares."""
     east, south, diagonal = links
     rows, columns = slope.shape
     peaks, squares = np.zeros(rows), np.zeros(rows)
     for first in (1, 2):
         for pair in prange((rows - first) // 2):
-            row = first + 2 * np.intp(pair)
+            row = first + 2 * signed(pair)
             for column in range(1, columns - 1):
                 own = imbalance[row, column] - slope[row, column] * correction[row, column]
                 left = own + inflow((east, south, diagonal), correction, row, column)
-                change = (
-                    factor
-                    * left
-                    / (slope[row, column] + total_conductance((east, south, diagonal), row, column))
-                )
+                change = factor * left / (slope[row, column] + total_conductance((east, south, diagonal), row, column))
                 correction[row, column] += change
                 peaks[row] = max(peaks[row], abs(change))
                 squares[row] += change**2

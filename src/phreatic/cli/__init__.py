@@ -11,9 +11,7 @@ import typer
 
 from phreatic.errors import PhreaticError
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 
 def _show_version(asked: bool) -> None:
@@ -60,9 +58,7 @@ def example(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to
     from phreatic.cli.example import copy_example
 
     region = copy_example(folder)
-    print(
-        f"Copied the example to {folder}. Run it with:\n\n    phreatic run {shlex.quote(region.as_posix())}"
-    )
+    print(f"Copied the example to {folder}. Run it with:\n\n    phreatic run {shlex.quote(region.as_posix())}")
 
 
 def main(arguments: list[str] | None = None) -> None:

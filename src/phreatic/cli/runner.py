@@ -49,9 +49,7 @@ def _select(project: Project, names: Sequence[str]) -> Project:
                 f"{', '.join(project.scenarios)}.{hint}"
             )
     wanted = {BASELINE, *(names or project.scenarios)}
-    return replace(
-        project, scenarios={name: region for name, region in project.scenarios.items() if name in wanted}
-    )
+    return replace(project, scenarios={name: region for name, region in project.scenarios.items() if name in wanted})
 
 
 @contextmanager

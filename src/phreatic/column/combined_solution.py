@@ -16,9 +16,8 @@ from phreatic.column.upper_solution import (
     locate,
     percolation,
     redistribute,
-    single,
 )
-from phreatic.compiled import inlined
+from phreatic.compiled import inlined, single
 
 # A percolation profile counts as far as it is this much wetter than the upper solution. It then fades out
 # with the water that it holds, where the thesis drops it at once and makes the response jump.
@@ -76,9 +75,7 @@ def begin(cell: Record, table: Record, rows: Records, forcing: Record, days: flo
     if rain_excess > 0 and cell.excess > 0:
         place = locate(rows, cell.table, cell.depth)
         cell.redistributed = redistribute(place, single(cell.root_deficit), cell.excess, single(rain_excess))
-    cell.percolation, cell.percolating_evapotranspiration = percolation(
-        _root_zone(cell, table, forcing, days), table
-    )
+    cell.percolation, cell.percolating_evapotranspiration = percolation(_root_zone(cell, table, forcing, days), table)
 
 
 @inlined

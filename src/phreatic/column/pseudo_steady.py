@@ -3,7 +3,7 @@
 import numpy as np
 from numba import prange
 
-from phreatic.arrays import Floats, Integers, Mask, Records
+from phreatic.arrays import Floats, Integers, Mask, Record, Records
 from phreatic.column import combined_solution
 from phreatic.column.interface import Response, Sums
 from phreatic.column.tables import Tables
@@ -53,7 +53,7 @@ class PseudoSteadyColumns:
 @kernel
 def _equilibrate(cells: Records, rows: Records, head: Floats) -> None:
     for index, level in np.ndenumerate(head):
-        cell = cells[index]
+        cell: Record = cells[index]
         cell.depth = cell.profile_top = max(cell.elevation - level, 0.0)
         place = locate(rows, cell.table, max(cell.elevation - level, 0.0))
         cell.root_deficit = between(place.above.drying[0], place.below.drying[0], place.weight)
@@ -104,9 +104,7 @@ def _commit(cells: Records, forcings: Records, days: float, head: Floats, flux: 
             if cell.forcing < 0:
                 continue
             forcing = forcings[cell.forcing]
-            runoff[row, column] += combined_solution.commit(
-                cell, forcing, head[row, column], days * flux[row, column]
-            )
+            runoff[row, column] += combined_solution.commit(cell, forcing, head[row, column], days * flux[row, column])
             evapotranspiration[row, column] += cell.evapotranspiration + forcing.open_water_evaporation
             rise = cell.rise - cell.redistributed + forcing.open_water_evaporation
             recharge[row, column] += max(-rise, 0.0)

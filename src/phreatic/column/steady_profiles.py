@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from phreatic.arrays import Floats
-from phreatic.compiled import ENDLESS, inlined, kernel
+from phreatic.compiled import ENDLESS, inlined, kernel, signed
 from phreatic.soil import Material
 
 SUCTIONS = np.append(0, np.geomspace(1e-6, 2e4, 1000))  # m; beyond the deepest row of the tables
 FLUXES = np.append(0, np.geomspace(1e-10, 10, 133))  # m/d
-EQUILIBRIUM = np.int64(0)  # the node of zero flux
+EQUILIBRIUM = signed(0)  # the node of zero flux
 
 
 class Subsoil(NamedTuple):
@@ -91,9 +91,7 @@ def steady_rise(subsoil: Subsoil, distance: float, suction: float) -> tuple[floa
 
 
 @kernel
-def tabulate_rise(
-    subsoil: Subsoil, distances: Floats, suctions: Floats, flux: Floats, excess: Floats
-) -> None:
+def tabulate_rise(subsoil: Subsoil, distances: Floats, suctions: Floats, flux: Floats, excess: Floats) -> None:
     """Fill in `steady_rise` for each distance (a row) and each of its suctions."""
     for row in range(suctions.shape[0]):
         for node in range(suctions.shape[1]):

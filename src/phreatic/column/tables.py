@@ -25,9 +25,7 @@ DEPTHS = np.append(DEPTH_SCALE * np.arange(ROWS) / (ROWS - np.arange(ROWS)), 1e4
 NODES, PERCOLATION_NODES = 32, 64
 # How far each node lies on the way from equilibrium to wilting. The last two are close together, so
 # that uptake can stay potential until wilting (Eqns 112, 113).
-DRYNESS = np.append(0.985 * np.expm1(0.28 * np.arange(NODES - 1)) / np.expm1(0.28 * (NODES - 2)), 1).astype(
-    "f4"
-)
+DRYNESS = np.append(0.985 * np.expm1(0.28 * np.arange(NODES - 1)) / np.expm1(0.28 * (NODES - 2)), 1).astype("f4")
 DRAINING_FLUXES = np.append(np.geomspace(1, 1e-6, NODES - 1), 0).astype("f4")  # m/d, downward
 
 ROW = np.dtype(
@@ -89,15 +87,12 @@ def _between(profile: Profile, upper: float, lower: float) -> list[tuple[Layer, 
     """The parts of the layers between two depths, each with its top and bottom."""
     tops = [0.0, *(layer.bottom for layer in profile.layers[:-1])]
     parts = [
-        (layer, max(top, upper), min(layer.bottom, lower))
-        for layer, top in zip(profile.layers, tops, strict=True)
+        (layer, max(top, upper), min(layer.bottom, lower)) for layer, top in zip(profile.layers, tops, strict=True)
     ]
     return [(layer, top, bottom) for layer, top, bottom in parts if bottom - top > 1e-9]
 
 
-def _fill_deficits(
-    table: Records, profile: Profile, depth: float, suction: Floats, hysteresis: float
-) -> None:
+def _fill_deficits(table: Records, profile: Profile, depth: float, suction: Floats, hysteresis: float) -> None:
     table["drying"] = table["wetting"] = root_zone_deficit(profile, depth, suction)
     if hysteresis:
         table["wetting"] = root_zone_deficit(profile, depth, wetting_suction(suction, hysteresis))
@@ -121,9 +116,7 @@ def _root_zone(profile: Profile, root_depth: float, hysteresis: float) -> Record
 
 def _rows(profile: Profile, root_depth: float, hysteresis: float) -> Records:
     parts = _between(profile, root_depth, np.inf)
-    subsoil = subsoil_of(
-        [layer.material for layer, _, _ in parts], [bottom - top for _, top, bottom in parts]
-    )
+    subsoil = subsoil_of([layer.material for layer, _, _ in parts], [bottom - top for _, top, bottom in parts])
     distance = DEPTHS - root_depth
     equilibrium = np.minimum(distance, DRIEST_EQUILIBRIUM)[:, None]
     drier = (WILTING - equilibrium) * DRYNESS
@@ -151,6 +144,4 @@ def _draining_yield(layer: Layer) -> Floats:
     suction = SUCTIONS[SUCTIONS <= WILTING][::-1]
     conductivity = np.log(np.maximum(material.conductivity(suction), 1e-300))
     air = material.theta_s - material.water_content(suction)
-    return np.maximum(
-        np.interp(np.log(DRAINING_FLUXES.astype(float) + 1e-300), conductivity, air), LEAST_YIELD
-    )
+    return np.maximum(np.interp(np.log(DRAINING_FLUXES.astype(float) + 1e-300), conductivity, air), LEAST_YIELD)

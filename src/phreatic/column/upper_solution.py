@@ -6,8 +6,6 @@ table, so counting the nodes where it is negative finds its root without a branc
 
 from typing import NamedTuple
 
-import numpy as np
-
 from phreatic.arrays import Record, Records
 from phreatic.column.tables import (
     DEPTH_SCALE,
@@ -18,9 +16,8 @@ from phreatic.column.tables import (
     ROWS,
     WILTING,
 )
-from phreatic.compiled import inlined, pasted
+from phreatic.compiled import counter, inlined, pasted, single, unsigned
 
-single = np.float32  # the tables' precision, in which a vector holds most nodes
 ZERO, HALF, ONE = single(0), single(0.5), single(1)
 
 # The surface evaporates freely up to the first suction (m), and only between showers from field capacity on.
@@ -32,22 +29,22 @@ class Place(NamedTuple):
 
     above: Record
     below: Record
-    weight: single  # of the row below
-    spacing: single
+    weight: float  # of the row below
+    spacing: float
     equilibrium_deficit: float  # S_e
 
 
 class RootZone(NamedTuple):
     """A root zone at the start of a step, and what the step asks of it."""
 
-    depth: single
-    days: single
-    deficit: single  # S_r: the turning point of hysteresis
-    wetted_deficit: single  # after the step's rain and redistribution
-    uptake: single
-    wet_evaporation: single
-    wilting_suction: single
-    stress_gradient: single  # 1 / (h4 - h3)
+    depth: float
+    days: float
+    deficit: float  # S_r: the turning point of hysteresis
+    wetted_deficit: float  # after the step's rain and redistribution
+    uptake: float
+    wet_evaporation: float
+    wilting_suction: float
+    stress_gradient: float  # 1 / (h4 - h3)
 
 
 class Exchange(NamedTuple):
@@ -61,8 +58,8 @@ class Exchange(NamedTuple):
 
 @pasted
 def locate(rows: Records, table: int, depth: float) -> Place:
-    row = min(np.uint64(ROWS * depth / (depth + DEPTH_SCALE)), np.uint64(ROWS - 1))
-    above, below = rows[table, row], rows[table, row + np.uint64(1)]
+    row = min(unsigned(ROWS * depth / (depth + DEPTH_SCALE)), unsigned(ROWS - 1))
+    above, below = rows[table, row], rows[table, row + unsigned(1)]
     spacing = below.depth - above.depth
     weight = (depth - above.depth) / spacing
     deficit = between(above.equilibrium_deficit, below.equilibrium_deficit, weight)
@@ -81,7 +78,7 @@ def crossing(before: float, after: float) -> float:
 
 
 @inlined
-def evapotranspiration(zone: RootZone, suction: single) -> single:
+def evapotranspiration(zone: RootZone, suction: float) -> float:
     """The demand that is met at a suction at the root zone's base: the feedback of r_p in Eqn 110."""
     supply = (zone.wilting_suction - suction - HALF * zone.depth) * zone.stress_gradient
     wetness = (DRY_SURFACE - suction - zone.depth) / (DRY_SURFACE - WET_SURFACE)
@@ -89,20 +86,20 @@ def evapotranspiration(zone: RootZone, suction: single) -> single:
 
 
 @inlined
-def scanning_curve(deficit: single, drying: single, wetting: single) -> single:
+def scanning_curve(deficit: float, drying: float, wetting: float) -> float:
     """S_r keeps its value until the drying or the wetting curve is reached (Appendix B)."""
     return min(max(deficit, drying), wetting)
 
 
 @inlined
-def _deficit(place: Place, node: int, deficit: single) -> single:
+def _deficit(place: Place, node: int, deficit: float) -> float:
     drying = between(place.above.drying[node], place.below.drying[node], place.weight)
     wetting = between(place.above.wetting[node], place.below.wetting[node], place.weight)
     return scanning_curve(deficit, drying, wetting)
 
 
 @inlined
-def _deepening(place: Place, node: int, deficit: single) -> single:
+def _deepening(place: Place, node: int, deficit: float) -> float:
     """How S_r at a node changes from the row above to the row below."""
     on_curve = _deficit(place, node, deficit)
     if on_curve < deficit:
@@ -112,29 +109,29 @@ def _deepening(place: Place, node: int, deficit: single) -> single:
 
 
 @inlined
-def _flux(place: Place, node: int) -> single:
+def _flux(place: Place, node: int) -> float:
     return between(place.above.flux[node], place.below.flux[node], place.weight)
 
 
 @inlined
-def _excess(place: Place, node: int) -> single:
+def _excess(place: Place, node: int) -> float:
     return between(place.above.excess[node], place.below.excess[node], place.weight)
 
 
 @inlined
-def _met(zone: RootZone, distance: single, node: int) -> single:
+def _met(zone: RootZone, distance: float, node: int) -> float:
     return evapotranspiration(zone, between(distance, single(WILTING), DRYNESS[node]))
 
 
 @inlined
-def _rise_balance(zone: RootZone, place: Place, distance: single, node: int) -> single:
+def _rise_balance(zone: RootZone, place: Place, distance: float, node: int) -> float:
     """Eqn 81 at a node: zero in the steady state that ends the step."""
     supply = _deficit(place, node, zone.deficit) - zone.wetted_deficit + zone.days * _flux(place, node)
     return supply - _met(zone, distance, node)
 
 
 @inlined
-def _percolation_balance(zone: RootZone, table: Record, node: int) -> single:
+def _percolation_balance(zone: RootZone, table: Record, node: int) -> float:
     deficit = scanning_curve(zone.deficit, table.drying[node], table.wetting[node])
     supply = deficit - zone.wetted_deficit - zone.days * table.conductivity[node]
     return supply - evapotranspiration(zone, table.suction[node])
@@ -143,15 +140,13 @@ def _percolation_balance(zone: RootZone, table: Record, node: int) -> single:
 @inlined
 def percolation(zone: RootZone, table: Record) -> tuple[float, float]:
     """q_p dt and the evapotranspiration above a table at infinite depth, at most K_s (4.4.1, 4.6)."""
-    short = np.int32(0)
+    short = counter(0)
     for node in range(PERCOLATION_NODES):
-        short = np.int32(short + (_percolation_balance(zone, table, node) < ZERO))
-    wet = np.uint64(min(max(short - 1, 0), PERCOLATION_NODES - 2))
-    dry = wet + np.uint64(1)
+        short = counter(short + (_percolation_balance(zone, table, node) < ZERO))
+    wet = unsigned(min(max(short - 1, 0), PERCOLATION_NODES - 2))
+    dry = wet + unsigned(1)
     weight = crossing(_percolation_balance(zone, table, wet), _percolation_balance(zone, table, dry))
-    met = between(
-        evapotranspiration(zone, table.suction[wet]), evapotranspiration(zone, table.suction[dry]), weight
-    )
+    met = between(evapotranspiration(zone, table.suction[wet]), evapotranspiration(zone, table.suction[dry]), weight)
     return -zone.days * between(table.conductivity[wet], table.conductivity[dry], weight), met
 
 
@@ -167,11 +162,11 @@ def capillary_rise(zone: RootZone, place: Place, depth: float) -> Exchange:
         drained = _deepening(place, 0, zone.deficit)
         return Exchange(-surplus, _met(zone, distance, 0), ZERO, -drained / place.spacing)
 
-    short = np.int32(0)
+    short = counter(0)
     for node in range(NODES):
-        short = np.int32(short + (_rise_balance(zone, place, distance, node) < ZERO))
-    wet = np.uint64(min(max(short - 1, 0), NODES - 2))
-    dry = wet + np.uint64(1)
+        short = counter(short + (_rise_balance(zone, place, distance, node) < ZERO))
+    wet = unsigned(min(max(short - 1, 0), NODES - 2))
+    dry = wet + unsigned(1)
     before, after = _rise_balance(zone, place, distance, wet), _rise_balance(zone, place, distance, dry)
     weight = crossing(before, after)
     rise = zone.days * between(_flux(place, wet), _flux(place, dry), weight)
@@ -180,15 +175,9 @@ def capillary_rise(zone: RootZone, place: Place, depth: float) -> Exchange:
 
     # A deeper table changes the balance, which moves the solution towards the dry node.
     above, below = place.above, place.below
-    rise_change = zone.days * between(
-        below.flux[wet] - above.flux[wet], below.flux[dry] - above.flux[dry], weight
-    )
-    excess_change = between(
-        below.excess[wet] - above.excess[wet], below.excess[dry] - above.excess[dry], weight
-    )
-    deficit_change = between(
-        _deepening(place, wet, zone.deficit), _deepening(place, dry, zone.deficit), weight
-    )
+    rise_change = zone.days * between(below.flux[wet] - above.flux[wet], below.flux[dry] - above.flux[dry], weight)
+    excess_change = between(below.excess[wet] - above.excess[wet], below.excess[dry] - above.excess[dry], weight)
+    deficit_change = between(_deepening(place, wet, zone.deficit), _deepening(place, dry, zone.deficit), weight)
     drier = -(deficit_change + rise_change) / max(after - before, single(1e-30))
     rise_change += drier * zone.days * (_flux(place, dry) - _flux(place, wet))
     excess_change += drier * (_excess(place, dry) - _excess(place, wet))
@@ -196,14 +185,14 @@ def capillary_rise(zone: RootZone, place: Place, depth: float) -> Exchange:
 
 
 @inlined
-def redistribute(place: Place, deficit: single, excess: single, rain_excess: single) -> float:
+def redistribute(place: Place, deficit: float, excess: float, rain_excess: float) -> float:
     """The rain that goes straight to a subsoil dried by capillary rise, while the table stays put (4.4.3)."""
     target = deficit + excess - rain_excess
-    short = np.int32(0)
+    short = counter(0)
     for node in range(NODES):
-        short = np.int32(short + (_deficit(place, node, deficit) + _excess(place, node) < target))
-    wet = np.uint64(min(max(short - 1, 0), NODES - 2))
-    dry = wet + np.uint64(1)
+        short = counter(short + (_deficit(place, node, deficit) + _excess(place, node) < target))
+    wet = unsigned(min(max(short - 1, 0), NODES - 2))
+    dry = wet + unsigned(1)
     before = _deficit(place, wet, deficit) + _excess(place, wet) - target
     after = _deficit(place, dry, deficit) + _excess(place, dry) - target
     remaining = between(_excess(place, wet), _excess(place, dry), crossing(before, after))

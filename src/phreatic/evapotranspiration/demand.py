@@ -73,9 +73,7 @@ def daily_demand(weather: Weather, land_use: LandUse) -> Demand:
         soil_evaporation=soil * rates.ground,
         drying_soil_evaporation=soil * (drying_soil_evaporation(rain, rates.ground) if soil.any() else 0),
         open_water_evaporation=water * rates.ground,
-        stress_suction=np.interp(
-            transpiration, (LOW_DEMAND, HIGH_DEMAND), (land_use.h3_low, land_use.h3_high)
-        ),
+        stress_suction=np.interp(transpiration, (LOW_DEMAND, HIGH_DEMAND), (land_use.h3_low, land_use.h3_high)),
     )
 
 

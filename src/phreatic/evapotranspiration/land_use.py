@@ -62,8 +62,7 @@ class LandUse:
         if faults := [fault for key, value in keys.items() if (fault := _fault(key, value))]:
             raise InputError("\n".join(faults))
         values: dict[str, Any] = {
-            key: float(value) if isinstance(value, Real) else tuple(map(float, value))
-            for key, value in keys.items()
+            key: float(value) if isinstance(value, Real) else tuple(map(float, value)) for key, value in keys.items()
         }
         if "crop_factor" in values:
             values |= {"makkink_factor": values["crop_factor"], "always_by_crop_factor": True}

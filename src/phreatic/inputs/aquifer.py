@@ -30,9 +30,7 @@ def read_aquifer(site: Site, section: AquiferSection, elevation: Floats, column:
     if column == "constant" and specific_yield is None:
         reading.fault('specific_yield is missing, which column = "constant" needs. Add it.')
     if column != "constant" and specific_yield is not None:
-        reading.warn(
-            'specific_yield has no effect: storage follows from the soil unless column = "constant".'
-        )
+        reading.warn('specific_yield has no effect: storage follows from the soil unless column = "constant".')
     leakage = None
     if section.leakage is not None:
         with reading.at("leakage"):

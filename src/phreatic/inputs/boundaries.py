@@ -77,9 +77,7 @@ def _ring(active: Mask) -> Ring:
     return Ring(rows * active.shape[1] + columns, np.column_stack(exposed))
 
 
-def _claimed_faces(
-    site: Site, ring: Ring, part: BoundaryPart
-) -> tuple[Mask, tuple[Features, Integers] | None]:
+def _claimed_faces(site: Site, ring: Ring, part: BoundaryPart) -> tuple[Mask, tuple[Features, Integers] | None]:
     if part.side is None and part.file is None:
         raise InputError("side or file is missing. Say which part of the edge this is.")
     faces = ring.exposed & [part.side in (side, None) for side in SIDES]

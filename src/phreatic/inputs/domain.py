@@ -145,7 +145,5 @@ def _active(reading: Reading, area: FileSection | None, grid: Grid) -> Mask:
         with raster_of(reading, area, grid.crs) as raster:
             active = resample(raster.converted(lambda pixels: (np.abs(pixels) > 0) * 1.0), grid) >= 0.5
     if not active.any():
-        raise InputError(
-            f"{area.file} covers the centre of no cell. Are its CRS and the grid's bounds right?"
-        )
+        raise InputError(f"{area.file} covers the centre of no cell. Are its CRS and the grid's bounds right?")
     return active

@@ -46,9 +46,7 @@ def amount_map(site: Site, amount: Amount, needed: Mask | None = None) -> Floats
     return uniform(site, math.nan)
 
 
-def at_cells(
-    site: Site, amount: Amount, cells: Integers, owners: tuple[Features, Integers] | None = None
-) -> Floats:
+def at_cells(site: Site, amount: Amount, cells: Integers, owners: tuple[Features, Integers] | None = None) -> Floats:
     """A value for each of the cells: from a field, or from an attribute of the feature that owns it."""
     source = amount.given
     if not isinstance(source, Source):
@@ -138,9 +136,7 @@ def _resampled(site: Site, source: Source, measure: Measure) -> tuple[Floats, Ma
 
 
 @contextmanager
-def _opened(
-    site: Site, source: Source, values: Callable[[Features], Floats]
-) -> Iterator[tuple[Raster, bool]]:
+def _opened(site: Site, source: Source, values: Callable[[Features], Floats]) -> Iterator[tuple[Raster, bool]]:
     """The source as a raster, and whether its pixels are still as in the file. Polygons get `values`."""
     if kind_of(path_of(site.reading, source)) == "vector":
         features = features_of(site.reading, source, site.grid.crs)
@@ -211,9 +207,7 @@ def _check_overlap(site: Site, source: Source, raster: Raster, values: Floats) -
     """Not even a fill excuses a file that lies somewhere else."""
     if np.isnan(values).all():
         hint = "Are the grid's bounds right" + (", and its classes?" if source.classes else "?")
-        raise InputError(
-            f"{source.file} has no value anywhere on the grid. Is its CRS {crs_name(raster.crs)}? {hint}"
-        )
+        raise InputError(f"{source.file} has no value anywhere on the grid. Is its CRS {crs_name(raster.crs)}? {hint}")
 
 
 def _filled(site: Site, source: Source, values: Floats, needed: Mask, fill: Callable[[], float]) -> Floats:

@@ -37,9 +37,7 @@ def level_at(
 def check_ponding(site: Site, level: Level, elevation: Floats, cells: Integers) -> None:
     """A held or initial level above the land is ponded water; far above, it is a fault."""
     height = uniform(site, 0).copy()
-    height.flat[cells] = (
-        level.base - elevation.flat[cells] + (0 if level.daily is None else level.daily.max())
-    )
+    height.flat[cells] = level.base - elevation.flat[cells] + (0 if level.daily is None else level.daily.max())
     if (far := height > DEEPEST_POND).any():
         site.reading.fault(
             f"the level lies up to {height[far].max():.1f} m above the land in {locate(far, site.grid)}. "

@@ -37,9 +37,7 @@ def read_document(reading: Reading) -> Document:
         raise InputError(f"{path.name} is nested too deeply, or holds an endless number.") from None
     version = document.get("format", FORMAT)
     if isinstance(version, int) and version > FORMAT:
-        raise InputError(
-            f"{path.name} has format {version}, but the newest known is {FORMAT}. Update Phreatic."
-        )
+        raise InputError(f"{path.name} has format {version}, but the newest known is {FORMAT}. Update Phreatic.")
     return document
 
 

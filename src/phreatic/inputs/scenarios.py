@@ -100,8 +100,6 @@ def _check_name(name: str, taken: dict[str, str]) -> None:
     if name.casefold() == BASELINE:
         raise InputError(f'"{BASELINE}" is the region as written. Choose another name.')
     if name.casefold() in taken:
-        raise InputError(
-            f'differs from "{taken[name.casefold()]}" only in case, so they would share a folder.'
-        )
+        raise InputError(f'differs from "{taken[name.casefold()]}" only in case, so they would share a folder.')
     if not _FOLDER_NAME.fullmatch(name) or _RESERVED.fullmatch(name):
         raise InputError("this name cannot be a folder's. Use up to 80 letters, digits, - and _.")

@@ -29,9 +29,7 @@ Resistance = Annotated[Amount, amount(Measure("d", 0, may_be_infinite=True))]
 AreaResistance = Annotated[Amount, amount(Measure("d", 0, positive=True, may_be_infinite=True))]
 Suction = Annotated[float, number(Measure("cm", 0, needs_unit=True))]
 Calendar = Any  # a number or a list of them, which the land use checks
-Shapes = Annotated[
-    FileSection, BeforeValidator(lambda value: {"file": value} if type(value) is str else value)
-]
+Shapes = Annotated[FileSection, BeforeValidator(lambda value: {"file": value} if type(value) is str else value)]
 
 WEATHER = {
     "precipitation": Measure("mm/d", 0, 2000),
@@ -140,9 +138,7 @@ class ObservationSection(Section):
 class WeatherSection(Section):
     file: str | None = None
     precipitation: Annotated[Amount, amount(WEATHER["precipitation"])] | None = None
-    reference_evapotranspiration: (
-        Annotated[Amount, amount(WEATHER["reference_evapotranspiration"])] | None
-    ) = None
+    reference_evapotranspiration: Annotated[Amount, amount(WEATHER["reference_evapotranspiration"])] | None = None
     temperature: Annotated[Amount, amount(WEATHER["temperature"])] | None = None
     temperature_min: Annotated[Amount, amount(WEATHER["temperature_min"])] | None = None
     temperature_max: Annotated[Amount, amount(WEATHER["temperature_max"])] | None = None

@@ -73,9 +73,7 @@ def _classes(site: Site, key: str, given: str | Source, find: Callable[[str], Cl
                 unknown[name] = str(error)
         codes = sorted(filter(_is_code, unknown), key=float) if isinstance(given, Source) else []
         if isinstance(given, Source) and codes:
-            site.reading.fault(
-                f"{given.file} has codes without a class: {listing(codes)}. Add them to classes."
-            )
+            site.reading.fault(f"{given.file} has codes without a class: {listing(codes)}. Add them to classes.")
         for name in sorted(unknown.keys() - set(codes)):
             site.reading.fault(unknown[name])
     return ClassMap(index, tuple(classes))
@@ -97,9 +95,7 @@ def _soil(name: str, soils: dict[str, Profile], materials: dict[str, Material]) 
     top, slash, sub = name.partition("/")
     if slash and name not in soils:
         return Profile(name, (Layer(_find(top, materials), TOPSOIL_THICKNESS), Layer(_find(sub, materials))))
-    uniform = {
-        key: Profile(key, (Layer(material),)) for key, material in materials.items() if key not in soils
-    }
+    uniform = {key: Profile(key, (Layer(material),)) for key, material in materials.items() if key not in soils}
     return _find(name, soils | uniform)
 
 
@@ -132,9 +128,7 @@ def _profile(name: str, section: SoilSection, materials: dict[str, Material]) ->
         if above.bottom > DEEPEST_LAYER:
             raise InputError(f"a layer ends {above.bottom:g} m down. Is that in centimetres?")
         if below.bottom <= above.bottom:
-            raise InputError(
-                f"to = {below.bottom:g} follows to = {above.bottom:g}. It is a depth, not a thickness."
-            )
+            raise InputError(f"to = {below.bottom:g} follows to = {above.bottom:g}. It is a depth, not a thickness.")
     return Profile(name, layers, section.root_depth or math.inf)
 
 

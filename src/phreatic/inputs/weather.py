@@ -131,17 +131,13 @@ def _needed(found: _Variables, method: str) -> list[str]:
     has_sun = found["radiation"] or found["sunshine"]
     names += extremes if is_whole(*extremes) or not (is_whole("temperature") and has_sun) else []
     stated_sunshine = found.section.sunshine and not found.section.radiation
-    by_sunshine = (
-        stated_sunshine or not found["radiation"] or (not is_whole("radiation") and is_whole("sunshine"))
-    )
+    by_sunshine = stated_sunshine or not found["radiation"] or (not is_whole("radiation") and is_whole("sunshine"))
     return [*names, "sunshine" if by_sunshine else "radiation"]
 
 
 def _from_table(site: Site, table: Table, name: str, source: Source) -> Variable:
     measure, coded = WEATHER[name], knmi.COLUMNS[name]
-    is_knmi = (
-        knmi.is_knmi(table) and source.unit is None and (source.column or coded.name).upper() == coded.name
-    )
+    is_knmi = knmi.is_knmi(table) and source.unit is None and (source.column or coded.name).upper() == coded.name
     if is_knmi:
         column, values = coded.name, knmi.numbers(table, coded)
     else:
@@ -176,9 +172,7 @@ def _complete(site: Site, name: str, variable: Variable, fill_gaps: bool) -> Flo
         return variable.values
     days = days_of(site.period)
     runs = np.split(np.flatnonzero(gaps), np.flatnonzero(np.diff(np.flatnonzero(gaps)) > 1) + 1)
-    spans = (
-        " to ".join(dict.fromkeys(str(date.fromordinal(day)) for day in days[run[[0, -1]]])) for run in runs
-    )
+    spans = (" to ".join(dict.fromkeys(str(date.fromordinal(day)) for day in days[run[[0, -1]]])) for run in runs)
     lack = f"{variable.origin} has no {name} on {counted(int(gaps.sum()), 'day')}: {listing(spans, 5)}."
     if gaps.all():
         site.reading.fault(f"{lack} That is the whole period. Choose another period or another file.")
@@ -192,9 +186,7 @@ def _complete(site: Site, name: str, variable: Variable, fill_gaps: bool) -> Flo
     return np.nan_to_num(variable.values)
 
 
-def _interpolated(
-    values: Floats, days: Integers, runs: Sequence[Integers], known: Integers, history: Floats
-) -> Floats:
+def _interpolated(values: Floats, days: Integers, runs: Sequence[Integers], known: Integers, history: Floats) -> Floats:
     """Short gaps lie on a straight line. Long ones take the mean of their month over the whole table."""
     order = np.argsort(known)
     result = np.where(np.isnan(values), np.interp(days, known[order], history[order]), values)

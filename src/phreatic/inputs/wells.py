@@ -55,9 +55,7 @@ def read_wells(site: Site, scenario: Scenario, existing: int) -> tuple[Well, ...
         _check_scaled(site, scenario.scale, groups + [n for n in listed if listed[n].position < existing])
     elif scenario.scale != 1 and not existing:
         site.reading.warn("scale has no effect, since the baseline has no wells.")
-    return tuple(
-        _scaled(item, scenario) if item.position < existing else item.well for item in listed.values()
-    )
+    return tuple(_scaled(item, scenario) if item.position < existing else item.well for item in listed.values())
 
 
 def warn_of_held_wells(
@@ -179,8 +177,7 @@ def _rates(site: Site, rows: Table | Features, entry: WellSection, names: list[s
 def _check_columns(site: Site, table: Table, names: list[str]) -> None:
     if missing := [name for name in names if not table.has(name)]:
         raise InputError(
-            f"{table.name} has no column for the wells {listing(missing)}. "
-            f"It has {listing(value_columns(table))}."
+            f"{table.name} has no column for the wells {listing(missing)}. It has {listing(value_columns(table))}."
         )
     used = {table.header[table.position(name)] for name in names}
     if unused := [column for column in value_columns(table) if column not in used]:

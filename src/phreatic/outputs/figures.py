@@ -36,9 +36,7 @@ def position(x: float, y: float, grid: Grid) -> tuple[float, float]:
 def stream_path(region: Region) -> str:
     """SVG path data of the streams, and of the lakes' shores."""
     grid = region.grid
-    shapes = shapely.from_wkb(
-        np.array([shape for stream in region.streams for shape in stream.shapes], object)
-    )
+    shapes = shapely.from_wkb(np.array([shape for stream in region.streams for shape in stream.shapes], object))
     parts = shapely.get_parts(shapely.get_parts(shapes))  # twice, for collections of multi-part shapes
     lines = np.r_[parts[shapely.get_dimensions(parts) == 1], shapely.get_rings(parts)]
     visible = shapely.get_parts(shapely.clip_by_rect(lines, *grid.bounds))
@@ -51,9 +49,7 @@ def scale_bar(grid: Grid) -> tuple[float, str]:
     """A round length, as a percentage of the map's width and as text."""
     width = grid.columns * grid.cell_size
     power = 10.0 ** math.floor(math.log10(SCALE_BAR_SHARE * width))
-    length = max(
-        factor * power for factor in (1, 2, 5) if factor == 1 or factor * power <= SCALE_BAR_SHARE * width
-    )
+    length = max(factor * power for factor in (1, 2, 5) if factor == 1 or factor * power <= SCALE_BAR_SHARE * width)
     return 100 * length / width, f"{length / 1000:g} km" if length >= 1000 else f"{length:g} m"
 
 

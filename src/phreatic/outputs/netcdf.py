@@ -60,6 +60,4 @@ def _define_maps(file: netCDF4.Dataset, name: str, source: Variable) -> None:
     target.set_auto_maskandscale(False)
     target.setncatts(attributes(name, per_day="time" in dimensions))
     target.grid_mapping = "spatial_ref"
-    target.coordinates = (
-        "spatial_ref days" if "year" in dimensions and "days" in file.variables else "spatial_ref"
-    )
+    target.coordinates = "spatial_ref days" if "year" in dimensions and "days" in file.variables else "spatial_ref"

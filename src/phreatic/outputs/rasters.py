@@ -22,9 +22,7 @@ TILE = 512  # cells; GDAL's default for this format
 TILE_MULTIPLE = 128  # cells; the smallest tile that GDAL's documentation allows for it
 
 
-def write_rasters(
-    results: DataTree, scenario: str, quantities: Iterable[str], grid: Grid, folder: Path
-) -> None:
+def write_rasters(results: DataTree, scenario: str, quantities: Iterable[str], grid: Grid, folder: Path) -> None:
     """Write `<quantity>_<label>.tif` and `.qml` for every map of the quantities."""
     folder.mkdir()
     with rasterio.Env():

@@ -78,9 +78,7 @@ def _wells(scenario: DataTree) -> Layer:
 
 def _streams(region: Region) -> Layer:
     features = [
-        (shapely.force_2d(shapely.from_wkb(shape)), stream.name)
-        for stream in region.streams
-        for shape in stream.shapes
+        (shapely.force_2d(shapely.from_wkb(shape)), stream.name) for stream in region.streams for shape in stream.shapes
     ]
     return Layer("streams", "Unknown", {"name": object}, features)  # lines, and polygons for lakes
 

@@ -41,7 +41,7 @@ def _in_year(year: int, month_day: MonthDay) -> date:
 
 
 def _day_after(year: int, month_day: MonthDay) -> date:
-    month, day = month_day
+    month = month_day[0]
     return min(_in_year(year, month_day) + DAY, date(year + month // 12, month % 12 + 1, 1))
 
 

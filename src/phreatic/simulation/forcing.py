@@ -18,9 +18,7 @@ class Forcing:
         self.index, pairs = number_pairs(stations.index, land_uses.index, region.active)
         demands = [daily_demand(stations.classes[station], land_uses.classes[use]) for station, use in pairs]
         # Weighted by transpiration, so that a step's mean belongs to the days that matter.
-        demands = [
-            demand._replace(stress_suction=demand.stress_suction * _weight(demand)) for demand in demands
-        ]
+        demands = [demand._replace(stress_suction=demand.stress_suction * _weight(demand)) for demand in demands]
         self._daily = np.ascontiguousarray(np.transpose(demands, (2, 1, 0)))  # by day, quantity, pair
         self._wilting_suction = np.array([land_uses.classes[use].h4 for _, use in pairs])
         self.sums = np.zeros(self._daily.shape[1:])

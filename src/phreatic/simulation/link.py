@@ -69,9 +69,7 @@ class Link:
         self._last_move[:] = 0
         for iteration in range(STEP_TRIES if days else STEADY_TRIES):
             settled = self._balance(head, response, days or STEADY_DAYS)
-            mismatch = (days or 0) * float(
-                max(self._equations.imbalance.max(), -self._equations.imbalance.min())
-            )
+            mismatch = (days or 0) * float(max(self._equations.imbalance.max(), -self._equations.imbalance.min()))
             if not np.isfinite(mismatch):
                 return False
             self.effort.iterations += 1
@@ -99,7 +97,7 @@ class Link:
             self._follow_water_table(head)
         equations, outflows = self._equations, self._outflows
         arrays = (*equations.links, equations.slope, equations.imbalance)
-        balance_nodes(arrays, outflows.sheets, tuple(response), head, LEAST_STORAGE / days, self.column_flux)
+        balance_nodes(arrays, outflows.sheets, response, head, LEAST_STORAGE / days, self.column_flux)
         settled = add_outlets(outflows.outlets, head, equations, self.column_flux)
         held = outflows.held_nodes
         self.held_outflow = self.column_flux.ravel()[held] - response.flux.ravel()[held]

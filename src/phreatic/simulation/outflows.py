@@ -167,9 +167,7 @@ def _transmissivity(region: Region, cells: Integers) -> Floats:
     if aquifer.transmissivity is not None:
         return aquifer.transmissivity.flat[cells]
     assert aquifer.conductivity is not None and aquifer.base is not None
-    return aquifer.conductivity.flat[cells] * (
-        region.surface.elevation.flat[cells] - aquifer.base.flat[cells]
-    )
+    return aquifer.conductivity.flat[cells] * (region.surface.elevation.flat[cells] - aquifer.base.flat[cells])
 
 
 def _spill_level(region: Region) -> Floats:

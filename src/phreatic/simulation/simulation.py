@@ -56,9 +56,7 @@ class Simulation:
         first = steps_of(self.region.period)[0]
         self._head += 0.01  # just above the land, where every drain flows
         self._outflows.set_for(first, self._head)
-        response = Response(
-            self._head.copy(), -with_rim(recharge * self.region.active), np.zeros(self._head.shape)
-        )
+        response = Response(self._head.copy(), -with_rim(recharge * self.region.active), np.zeros(self._head.shape))
         if not self._link.solve(self._head, response, lambda *_: None, None):
             advice = "Can the water leave? Give a held edge, drainage or a stream, or an initial level."
             raise NoSolutionError(f"No steady state for the initial recharge {self._worst_place()}. {advice}")
@@ -79,9 +77,7 @@ class Simulation:
             self.effort.steps += 1
             return
         if halvings == MOST_HALVINGS:
-            raise NoSolutionError(
-                f"No solution in the step that ends on {step.last_day}, {self._worst_place()}."
-            )
+            raise NoSolutionError(f"No solution in the step that ends on {step.last_day}, {self._worst_place()}.")
         self._head[:] = self._step_start
         self.effort.halved_steps += 1
         for half in step.halves():

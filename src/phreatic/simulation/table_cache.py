@@ -25,9 +25,7 @@ MOST_FILES = 2000  # of about 100 kB; calibration makes many that are never used
 def tables_for(columns: Sequence[tuple[Profile, float]], hysteresis: float) -> Tables:
     """For each soil profile and root depth, in order."""
     with ThreadPoolExecutor(numba.get_num_threads()) as pool:
-        tables = list(
-            pool.map(lambda column: _table(*column, hysteresis, cache_folder() / "tables"), columns)
-        )
+        tables = list(pool.map(lambda column: _table(*column, hysteresis, cache_folder() / "tables"), columns))
     return Tables(*(np.concatenate(parts) for parts in zip(*tables, strict=True)))
 
 
@@ -55,9 +53,7 @@ def _read(path: Path, recipe: bytes) -> Tables | None:
     checksum, body = content[:CHECKSUM_BYTES], content[CHECKSUM_BYTES:]
     if hashlib.sha256(recipe + body).digest() != checksum:
         return None
-    return Tables(
-        np.frombuffer(body, ROOT_ZONE, 1), np.frombuffer(body, ROW, offset=ROOT_ZONE.itemsize)[None]
-    )
+    return Tables(np.frombuffer(body, ROOT_ZONE, 1), np.frombuffer(body, ROW, offset=ROOT_ZONE.itemsize)[None])
 
 
 def _write(path: Path, recipe: bytes, tables: Tables) -> None:

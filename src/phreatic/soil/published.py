@@ -35,8 +35,7 @@ PARAMETER_UNITS: dict[str, dict[str, str]] = {
     "brutsaert": _COMMON | {"a": "", "b": "", "n": "", "a2": "", "b2": "", "splice": "cm"},
     "brooks-corey": _COMMON | {"air_entry": "cm", "lambda": "", "l": ""},
     "gardner": _COMMON | {"alpha": "1/cm"},
-    "rijtema": _RETENTION_TABLE
-    | {"ks": "cm/d", "alpha": "1/cm", "limit": "cm", "a": "", "n": "", "air_entry": "cm"},
+    "rijtema": _RETENTION_TABLE | {"ks": "cm/d", "alpha": "1/cm", "limit": "cm", "a": "", "n": "", "air_entry": "cm"},
     "table": _RETENTION_TABLE | {"k": "cm/d"},
 }
 _OPTIONAL = {
@@ -61,8 +60,7 @@ def material_from_published(model: str, parameters: Parameters) -> Material:
     if faults := _faults(model, parameters):
         raise InputError("\n".join(faults))
     numbers = {
-        key: [float(item) for item in value] if key in _LISTS else float(value)
-        for key, value in parameters.items()
+        key: [float(item) for item in value] if key in _LISTS else float(value) for key, value in parameters.items()
     }
     try:
         return _BUILDERS[model](numbers)
@@ -209,9 +207,7 @@ def _retention_table(given: Parameters) -> tuple[tuple[float, ...], tuple[float,
     _require(min(suctions) >= 0, "suction has negative values. Give suctions, not pressure heads.")
     for first, second in pairwise(suctions):
         _require(second > first, f"suction must rise from wet to dry, but {second:g} follows {first:g}.")
-    _require(
-        suctions[0] <= WETTEST_ROW, f"suction starts at {suctions[0]:g} cm. Add the saturated row, at 0."
-    )
+    _require(suctions[0] <= WETTEST_ROW, f"suction starts at {suctions[0]:g} cm. Add the saturated row, at 0.")
     contents = _falling_column(given, "theta")
     _require(contents[0] <= 1 and contents[-1] >= 0, "theta must hold fractions between 0 and 1.")
     return (0.0, *(suction * CENTIMETRE for suction in suctions if suction > 0)), contents
@@ -220,14 +216,11 @@ def _retention_table(given: Parameters) -> tuple[tuple[float, ...], tuple[float,
 def _falling_column(given: Parameters, key: str) -> tuple[float, ...]:
     """A table's column, with its first value repeated for saturation if there is no such row."""
     suctions, values = given["suction"], given[key]
-    _require(
-        len(values) == len(suctions), f"{key} has {len(values)} values, but suction has {len(suctions)}."
-    )
+    _require(len(values) == len(suctions), f"{key} has {len(values)} values, but suction has {len(suctions)}.")
     for suction, (first, second) in zip(suctions[1:], pairwise(values), strict=True):
         _require(
             second <= first,
-            f"{key} rises from {first:g} to {second:g} at a suction of {suction:g} cm. "
-            "It must fall as the soil dries.",
+            f"{key} rises from {first:g} to {second:g} at a suction of {suction:g} cm. It must fall as the soil dries.",
         )
     _require(values[-1] < values[0], f"{key} is the same in every row. It must fall as the soil dries.")
     return tuple(values) if suctions[0] == 0 else (values[0], *values)

@@ -54,9 +54,7 @@ def well_yields(scenario: DataTree) -> list[WellYield]:
     wells = scenario.children["wells"].dataset
     if not wells.sizes.get("well"):
         return []
-    requested, pumped = (
-        wells[volume].sum("year").values / _years(scenario) for volume in ("requested", "pumped")
-    )
+    requested, pumped = (wells[volume].sum("year").values / _years(scenario) for volume in ("requested", "pumped"))
     columns = (wells["well"].values, wells["well_x"].values, wells["well_y"].values, requested, pumped)
     return [
         WellYield(str(name), float(x), float(y), float(asked), float(drawn), float(asked - drawn))

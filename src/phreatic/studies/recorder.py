@@ -27,9 +27,7 @@ class Recorder:
         self._blank = np.where(region.active, 0, np.nan).astype(np.float32)
         shares = [region.grid.share(point.x, point.y, region.active) for point in layout.points]
         self._point_of = np.repeat(np.arange(len(shares)), [len(cells) for cells, _ in shares])
-        self._point_cells = np.unravel_index(
-            np.array([c for cells, _ in shares for c in cells], int), layout.shape
-        )
+        self._point_cells = np.unravel_index(np.array([c for cells, _ in shares for c in cells], int), layout.shape)
         self._point_weights = np.array([weight for _, weights in shares for weight in weights])
         self.drawdown_max = np.full(layout.shape, 0 if self._is_baseline else -np.inf, np.float32)
 
@@ -53,9 +51,7 @@ class Recorder:
         days, season_days = self._files.balance.read_all()["period_days"].T
         weights = dict.fromkeys(STATES, days / days.sum())
         weights |= dict.fromkeys(AMOUNTS, np.full(len(days), DAYS_IN_YEAR / days.sum()))
-        weights |= dict.fromkeys(
-            RELATIVE, season_days / season_days.sum() if season_days.any() else days / days.sum()
-        )
+        weights |= dict.fromkeys(RELATIVE, season_days / season_days.sum() if season_days.any() else days / days.sum())
         maps = {name: self._weighted_sum(name, by_year) for name, by_year in weights.items()}
         maps["relative_evapotranspiration"] = np.minimum(maps["relative_evapotranspiration"], 100)
         self._files.whole.write(0, maps | {"drawdown_max": self.drawdown_max + self._blank})
@@ -92,12 +88,10 @@ class Recorder:
             at_points = self._at_points(head)
             before = at_points if self._is_baseline else self._baseline.hydrographs.read(index, "head")
             depth = self._at_points(self._region.surface.elevation) - at_points
-            self._files.hydrographs.write(
-                index, {"head": at_points, "depth": depth, "drawdown": before - at_points}
-            )
+            self._files.hydrographs.write(index, {"head": at_points, "depth": depth, "drawdown": before - at_points})
 
     def _at_points(self, values: Floats) -> Floats:
-        return np.bincount(self._point_of, values[self._point_cells] * self._point_weights)
+        return np.bincount(self._point_of, values[self._point_cells] * self._point_weights).astype(float)
 
     def _below_datum(self, head: Floats) -> Floats:
         return np.subtract(self._datum, head, out=np.empty(head.shape, np.float32), casting="same_kind")
@@ -107,9 +101,7 @@ class Recorder:
         return np.add(scaled, self._blank, out=scaled)
 
     def _states(self, head: Floats, baseline_depth: Floats | None) -> dict[str, Floats]:
-        drawdown = (
-            self._blank if baseline_depth is None else self._below_datum(head) - baseline_depth + self._blank
-        )
+        drawdown = self._blank if baseline_depth is None else self._below_datum(head) - baseline_depth + self._blank
         depth = self._region.surface.elevation - head
         return {"head": self._masked(head), "depth": self._masked(depth), "drawdown": drawdown}
 
@@ -122,9 +114,7 @@ class Recorder:
         maps = self._states(whole.maps["head_days"] / whole.days, baseline_depth)
         maps |= {name: self._masked(whole.maps[name], MM) for name in AMOUNTS}
         relative = self._masked(_relative_evapotranspiration(season or whole))
-        before = (
-            relative if self._is_baseline else self._baseline.years.read(index, "relative_evapotranspiration")
-        )
+        before = relative if self._is_baseline else self._baseline.years.read(index, "relative_evapotranspiration")
         self._files.years.write(index, maps | dict(zip(RELATIVE, (relative, before - relative), strict=True)))
         rows = self._balance(whole), self._balance(season)
         self._files.balance.write(index, {name: np.array([row[name] for row in rows]) for name in BALANCE})
@@ -142,7 +132,7 @@ class Recorder:
 def _added(total: Totals | None, part: Totals) -> Totals:
     if total is None:
         return part
-    maps = {name: total.maps[name] + part.maps[name] for name in total.maps}
+    maps: dict[str, Floats] = {name: total.maps[name] + part.maps[name] for name in total.maps}
     return Totals(total.days + part.days, maps, total.pumped + part.pumped)
 
 

@@ -22,9 +22,7 @@ Progress = Callable[[str, int, int], None]  # what is running, steps done, steps
 NOTABLE_SHORTFALL = 1e-6  # of the request
 
 
-def run_scenarios(
-    project: Project, work_folder: Path | None = None, progress: Progress | None = None
-) -> xr.DataTree:
+def run_scenarios(project: Project, work_folder: Path | None = None, progress: Progress | None = None) -> xr.DataTree:
     """With a work folder, the maps stay there and are read on demand; without one they are in memory."""
     if work_folder is None:
         with TemporaryDirectory(prefix="phreatic-") as folder:

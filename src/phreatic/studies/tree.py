@@ -77,17 +77,13 @@ def _nodes(layout: Layout, scenario: str, region: Region, place: dict[str, Any])
             _table(files.hydrographs, ("time", "point"), len(layout.steps), "m"),
             time | _places("point", layout.points) | kinds,
         ),
-        "/wells": xr.Dataset(
-            _table(files.wells, ("year", "well"), years, "m3"), _places("well", region.wells)
-        ),
+        "/wells": xr.Dataset(_table(files.wells, ("year", "well"), years, "m3"), _places("well", region.wells)),
     }
     if layout.dates:
         dates = {"date": np.array(layout.dates, "datetime64[s]")}
         nodes["/dates"] = xr.Dataset(_maps(files.dates, "date", len(layout.dates)), place | dates)
     if layout.keeps_steps:
-        nodes["/steps"] = xr.Dataset(
-            _maps(files.steps, "time", len(layout.steps), per_day=True), place | time
-        )
+        nodes["/steps"] = xr.Dataset(_maps(files.steps, "time", len(layout.steps), per_day=True), place | time)
     return nodes
 
 
@@ -96,8 +92,6 @@ def tree_of(project: Project, layout: Layout, notes: dict[str, dict[str, Any]]) 
     place = coordinates(project.baseline.grid)
     nodes = {"/": xr.Dataset(attrs={"name": project.name, "description": project.description})}
     for scenario, region in project.scenarios.items():
-        nodes |= {
-            f"/{scenario}{path}": node for path, node in _nodes(layout, scenario, region, place).items()
-        }
+        nodes |= {f"/{scenario}{path}": node for path, node in _nodes(layout, scenario, region, place).items()}
         nodes[f"/{scenario}"].attrs = notes[scenario]
     return xr.DataTree.from_dict(nodes)

@@ -25,12 +25,8 @@ def read_ascii_grid(path: Path) -> tuple[Floats, Affine]:
         west, south = _corner(header, "x", width), _corner(header, "y", height)
     except (KeyError, ValueError, OverflowError):
         rows = columns = width = height = 0
-    if not (
-        min(rows, columns) > 0 and width > 0 and height > 0 and np.isfinite(west + south + width + height)
-    ):
-        raise InputError(
-            f"{path.name} must start with valid ncols, nrows, xllcorner, yllcorner and cellsize."
-        )
+    if not (min(rows, columns) > 0 and width > 0 and height > 0 and np.isfinite(west + south + width + height)):
+        raise InputError(f"{path.name} must start with valid ncols, nrows, xllcorner, yllcorner and cellsize.")
     values = np.concatenate([_numbers(line, path.name) for line in text[position:].split("\n")])
     if len(values) != rows * columns:
         raise InputError(f"{path.name} has {len(values)} values, but {columns} x {rows} cells. Is it whole?")

@@ -58,9 +58,7 @@ def open_raster(path: Path, band: str | int | None, crs: str | None, fallback_cr
     try:
         with rasterio.Env(), _pixels(path, band) as (read, shape, transform, own_crs):
             known = parse_crs(crs) if crs else on_earth(own_crs)
-            yield Raster(
-                read, shape, transform, known or parse_crs(fallback_crs), crs_is_assumed=known is None
-            )
+            yield Raster(read, shape, transform, known or parse_crs(fallback_crs), crs_is_assumed=known is None)
     except (RasterioError, CPLE_BaseError) as error:
         cause = " ".join(str(error.__cause__ or error).split()).rstrip(".")
         raise InputError(f"{path.name} cannot be read as a raster: {cause}.") from None

@@ -8,9 +8,7 @@ from datetime import date
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
 _SIGNS = str.maketrans({"\u2212": "-", "\u00a0": "", "\u202f": "", "'": "", "\u2019": ""})
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-_GROUPED = {
-    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+([.,]\d*)?") for mark in (",", ".", " ")
-}
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+([.,]\d*)?") for mark in (",", ".", " ")}
 _SURELY_DECIMAL = {
     mark: re.compile(rf"[-+]?(?![1-9]\d{{0,2}}[{mark}]\d{{3}}$)[\d {other}]*[{mark}]\d+([eE][-+]?\d+)?")
     for mark, other in (",.", ".,")

@@ -72,8 +72,7 @@ class Table:
         for day, row in zip(dates, self.rows, strict=True):
             if lines.setdefault(day, row.line) != row.line:
                 raise InputError(
-                    f"{self.name}: lines {lines[day]} and {row.line} are both dated {day}. "
-                    "Give at most one row a day."
+                    f"{self.name}: lines {lines[day]} and {row.line} are both dated {day}. Give at most one row a day."
                 )
         return np.array([day.toordinal() for day in dates])
 
@@ -127,9 +126,7 @@ def parse_table(text: str, name: str) -> Table:
     body = [row for row in rows[start + 1 :] if not _is_comment(row)]
     if body and _holds_units(body[0]):
         units = (cell.strip("()[]- ") for cell in body.pop(0).cells + ("",) * len(header))
-        header = [
-            f"{column} ({unit})" if unit else column for column, unit in zip(header, units, strict=False)
-        ]
+        header = [f"{column} ({unit})" if unit else column for column, unit in zip(header, units, strict=False)]
     for row in body:
         if len(row.cells) > len(header) and _width(row) > len(header):
             raise InputError(
@@ -152,9 +149,7 @@ def _separator(lines: Sequence[str]) -> str:
 
 
 def _split(lines: Sequence[str], separator: str, name: str) -> list[Row]:
-    reader = csv.reader(
-        (line.strip(" ") + "\n" for line in lines), delimiter=separator, skipinitialspace=True
-    )
+    reader = csv.reader((line.strip(" ") + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
     try:
         return [Row(reader.line_num, tuple(cells)) for cells in reader if any(map(str.strip, cells))]
     except csv.Error:

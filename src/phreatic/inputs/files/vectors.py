@@ -77,9 +77,7 @@ class Features:
     def as_raster(self, values: Floats, grid: Grid) -> Raster:
         """A value for each feature, drawn finer than the grid. Later polygons cover earlier ones."""
         across = max(1, min(MOST_SAMPLES_ACROSS, math.isqrt(SAMPLES // (grid.rows * grid.columns))))
-        fine = replace(
-            grid, cell_size=grid.cell_size / across, rows=grid.rows * across, columns=grid.columns * across
-        )
+        fine = replace(grid, cell_size=grid.cell_size / across, rows=grid.rows * across, columns=grid.columns * across)
         owners, lookup = self.owner_map(fine), np.append(values, np.nan)
         return Raster(
             lambda window: lookup[owners[window.toslices()]],
@@ -94,9 +92,7 @@ class Features:
         near = shapely.intersects(shapely.box(*grid.bounds), polygons)
         result = np.full(grid.shape, -1, dtype=np.int32)
         if near.any():
-            rasterize(
-                zip(polygons[near], owners[near], strict=True), out=result, transform=transform_of(grid)
-            )
+            rasterize(zip(polygons[near], owners[near], strict=True), out=result, transform=transform_of(grid))
         return result
 
     def _column(self, attribute: str) -> NDArray[Any]:
