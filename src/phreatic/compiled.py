@@ -18,6 +18,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 ENDLESS = 1e30
 THREADED_FROM = 12_000  # nodes
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": True, "no_cfunc_wrapper": True}
+# Without numba's runtime nothing can be allocated, and no loop stops to count references to its arrays.
+_NO_ALLOCATION: dict[str, Any] = {"_nrt": False}
 
 # Casts for kernels. Single precision fills a vector with twice the values; an unsigned index needs no sign test.
 single = cast(Callable[[Any], float], np.float32)
@@ -53,10 +55,8 @@ def _compile_and_keep(function: Function, suffix: str = "", **options: Any) -> F
 
 def inlined(function: Function) -> Function:
     """A function of one cell or node, which becomes part of the loop that calls it."""
-    return cast(
-        Function,
-        numba.njit(forceinline=True, **(_OPTIONS | {"no_cpython_wrapper": True}))(function),
-    )
+    options: dict[str, Any] = {**_OPTIONS, **_NO_ALLOCATION, "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(forceinline=True, **options)(function))
 
 
 def pasted(function: Function) -> Function:
@@ -66,7 +66,7 @@ def pasted(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """A loop on one thread, which lets other threads run."""
-    return _compile_and_keep(function, nogil=True)
+    return _compile_and_keep(function, nogil=True, **_NO_ALLOCATION)
 
 
 def parallel_kernel(function: Function) -> Function:

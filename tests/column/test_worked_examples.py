@@ -148,7 +148,7 @@ def test_4_4_3_rain_after_capillary_rise_is_redistributed(tables):
 
 @njit
 def delayed_inflow(rows, thickness, deficit, days):
-    return percolation_profile(locate(rows, 0, 1.0), np.float32(thickness), np.float32(deficit), np.float32(days))[0]
+    return percolation_profile(locate(rows, 0, 1.0), np.float32(thickness), np.float32(deficit), np.float32(days), 0)[0]
 
 
 def test_4_5_the_table_rises_when_the_outflow_slows(tables):

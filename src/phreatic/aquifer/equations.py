@@ -6,7 +6,7 @@ import numpy as np
 
 from phreatic.aquifer.elements import Links
 from phreatic.arrays import Floats
-from phreatic.compiled import inlined
+from phreatic.compiled import counter, inlined, single
 
 HELD = 1e12  # 1/d: the slope that keeps a node where it is
 
@@ -52,3 +52,14 @@ def peak_of(by_row: Floats) -> float:
     for row in range(1, len(by_row) - 1):
         peak = max(peak, by_row[row])
     return peak
+
+
+@inlined
+def larger_size(bits: int, value: float) -> int:
+    """A running maximum of magnitudes, kept as their bit pattern: unlike one of floats, it is vectorised."""
+    return max(counter(bits), np.float32(abs(value)).view(np.int32))  # type: ignore[return-value]
+
+
+@inlined
+def size_of(bits: int) -> float:
+    return single(np.int32(bits).view(np.float32))

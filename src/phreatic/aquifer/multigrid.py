@@ -7,9 +7,9 @@ import numpy as np
 from numba import prange
 
 from phreatic.aquifer.elements import inflow, no_links, total_conductance
-from phreatic.aquifer.equations import Equations, equations_on, peak_of, total_of
+from phreatic.aquifer.equations import Equations, equations_on, larger_size, peak_of, size_of, total_of
 from phreatic.arrays import Floats
-from phreatic.compiled import inlined, kernel, parallel_kernel, signed, single
+from phreatic.compiled import counter, inlined, kernel, parallel_kernel, signed, single
 
 DAMPING = 0.85  # of Jacobi's smoother: between the best for nine points (8/9) and for five (4/5)
 MOST_ITERATIONS = 200
@@ -42,6 +42,7 @@ class Multigrid:
         while max(shape := self._levels[-1].slope.shape) > 3 or len(self._levels) == 1:
             self._levels.append(_level(equations_on(no_links(tuple((size - 1) // 2 + 2 for size in shape)))))
         self.correction, self._direction, self._product = (np.zeros_like(equations.slope) for _ in range(3))
+        self._by_row = np.zeros(len(self.correction)), np.zeros(len(self.correction))
         self.iterations = 0
         self.relink()
 
@@ -60,7 +61,7 @@ class Multigrid:
             if not (error > max(tolerance, share * largest) and energy > 0):
                 break
             keep = energy / previous_energy if previous_energy else 0.0
-            largest = _advance(finest, self._direction, self._product, self.correction, keep, energy)
+            largest = _advance(finest, self._direction, self._product, self.correction, keep, energy, self._by_row[0])
             previous_energy, (energy, error) = energy, self._cycle()
         self.correction += finest.error
         return max(largest, error)
@@ -73,7 +74,7 @@ class Multigrid:
             _restrict(fine, coarse)
         last = self._levels[-1]  # a single node
         last.error[1, 1] = last.residual[1, 1] / last.slope[1, 1]
-        return [_correct(fine, coarse.error) for fine, coarse in reversed(pairs)][-1]
+        return [_correct(fine, coarse.error, *self._by_row) for fine, coarse in reversed(pairs)][-1]
 
 
 @kernel
@@ -128,14 +129,11 @@ def _restrict(fine: Level, coarse: Level) -> None:
                 left[row, column] = lateral[row, column] * guess[row, column] + gained
         for column in range(1, (columns + 1) // 2):
             total = _block_sum(left, block, column)
-            coarse_residual[block, column], coarse_guess[block, column] = (
-                total,
-                coarse_weight[block, column] * total,
-            )
+            coarse_residual[block, column], coarse_guess[block, column] = (total, coarse_weight[block, column] * total)
 
 
 @parallel_kernel
-def _correct(level: Level, coarse_error: Floats) -> tuple[float, float]:
+def _correct(level: Level, coarse_error: Floats, energies: Floats, peaks: Floats) -> tuple[float, float]:
     """Add the coarse error and smooth. Returns the error's product with the residual, and its largest value."""
     east, south, diagonal, _, residual, lateral, weight, guess, error = level
     rows, columns = guess.shape
@@ -144,28 +142,28 @@ def _correct(level: Level, coarse_error: Floats) -> tuple[float, float]:
         for column in range(1, (columns + 1) // 2):
             guess[row, 2 * column - 1] += coarse_error[(row + 1) // 2, column]
             guess[row, 2 * column] += coarse_error[(row + 1) // 2, column]
-    energies, peaks = np.empty(rows), np.empty(rows)
     for index in prange(1, rows - 1):
-        row, energy, peak = signed(index), single(0), single(0)
+        row, energy, peak = signed(index), single(0), counter(0)
         for column in range(1, columns - 1):
             gained = residual[row, column] + inflow((east, south, diagonal), guess, row, column)
             value = weight[row, column] * (lateral[row, column] * guess[row, column] + gained)
             error[row, column] = value
             energy += value * residual[row, column]
-            peak = max(peak, abs(value))
-        energies[row], peaks[row] = energy, peak
+            peak = larger_size(peak, value)
+        energies[row], peaks[row] = energy, size_of(peak)
     return total_of(energies), peak_of(peaks)
 
 
 @parallel_kernel
-def _advance(level: Level, direction: Floats, product: Floats, correction: Floats, keep: float, energy: float) -> float:
+def _advance(
+    level: Level, direction: Floats, product: Floats, correction: Floats, keep: float, energy: float, by_row: Floats
+) -> float:
     """One step of conjugate gradients. Returns the largest correction."""
     east, south, diagonal, slope, residual, _, weight, guess, error = level
     rows, columns = slope.shape
     for row in prange(1, rows - 1):
         for column in range(1, columns - 1):
             direction[row, column] = error[row, column] + single(keep) * direction[row, column]
-    by_row = np.empty(rows)
     for index in prange(1, rows - 1):
         inner, curvature = signed(index), single(0)
         for column in range(1, columns - 1):
@@ -175,11 +173,11 @@ def _advance(level: Level, direction: Floats, product: Floats, correction: Float
         by_row[inner] = curvature
     length = single(energy / max(total_of(by_row), 1e-300))
     for row in prange(1, rows - 1):
-        peak = single(0)
+        peak = counter(0)
         for column in range(1, columns - 1):
             correction[row, column] += length * direction[row, column]
             residual[row, column] -= length * product[row, column]
             guess[row, column] = weight[row, column] * residual[row, column]
-            peak = max(peak, abs(correction[row, column]))
-        by_row[row] = peak
+            peak = larger_size(peak, correction[row, column])
+        by_row[row] = size_of(peak)
     return peak_of(by_row)

@@ -73,8 +73,8 @@ def add_outlets(outlets: Records, head: Floats, equations: Equations, available:
 
     An outlet changes by one branch at a time, or Newton's method would jump between floor and ceiling.
     """
-    heads, slope, imbalance = head.ravel(), equations.slope.ravel(), equations.imbalance.ravel()
-    left = available.ravel()
+    heads, slope, imbalance = head.flat, equations.slope.flat, equations.imbalance.flat
+    left = available.flat
     settled = True
     for outlet in outlets:
         above = heads[outlet.node] - outlet.level

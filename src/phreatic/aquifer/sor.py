@@ -24,6 +24,7 @@ class SuccessiveOverRelaxation:
         self._equations = equations
         self.correction = np.zeros_like(equations.slope)
         self._exact = np.zeros(equations.slope.shape)  # slow decay drowns in single precision
+        self._by_row = np.zeros(len(self.correction)), np.zeros(len(self.correction))
         self._factor = 1.0
         self.iterations = 0
 
@@ -48,7 +49,7 @@ class SuccessiveOverRelaxation:
     def _sweeps(self, count: int) -> tuple[float, float]:
         """The last sweep's largest change, and the decay of the changes in a sweep."""
         links, slope, imbalance = self._equations
-        changes = [_sweep(links, slope, imbalance, self._exact, self._factor) for _ in range(count)]
+        changes = [_sweep(links, slope, imbalance, self._exact, self._factor, self._by_row) for _ in range(count)]
         self.iterations += count
         (_, earlier), (change, later) = changes[count // 2 - 1], changes[-1]
         decay = (later / earlier) ** (0.5 / (count - count // 2)) if earlier else 0.0
@@ -56,14 +57,17 @@ class SuccessiveOverRelaxation:
 
 
 @parallel_kernel
-def _sweep(links: Links, slope: Floats, imbalance: Floats, correction: Floats, factor: float) -> tuple[float, float]:
+def _sweep(
+    links: Links, slope: Floats, imbalance: Floats, correction: Floats, factor: float, by_row: tuple[Floats, Floats]
+) -> tuple[float, float]:
     """Odd rows, then even ones, which threads can share. Returns the largest change and the sum of squares."""
     east, south, diagonal = links
     rows, columns = slope.shape
-    peaks, squares = np.zeros(rows), np.zeros(rows)
+    peaks, squares = by_row
     for first in (1, 2):
         for pair in prange((rows - first) // 2):
             row = first + 2 * signed(pair)
+            peaks[row] = squares[row] = 0
             for column in range(1, columns - 1):
                 own = imbalance[row, column] - slope[row, column] * correction[row, column]
                 left = own + inflow((east, south, diagonal), correction, row, column)

@@ -9,14 +9,7 @@ import numpy as np
 from phreatic.arrays import Record, Records
 from phreatic.column.lower_solution import percolation_profile
 from phreatic.column.tables import WILTING
-from phreatic.column.upper_solution import (
-    ZERO,
-    RootZone,
-    capillary_rise,
-    locate,
-    percolation,
-    redistribute,
-)
+from phreatic.column.upper_solution import NO_NODE, ZERO, RootZone, capillary_rise, locate, percolation, redistribute
 from phreatic.compiled import inlined, single
 
 # A percolation profile counts as far as it is this much wetter than the upper solution. It then fades out
@@ -47,6 +40,8 @@ CELL = np.dtype(
         ("inflow", "f4"),  # q_w dt
         ("trial_excess", "f4"),
         ("hanging_water", "f4"),  # what the percolation profile holds back
+        ("rise_node", "u2"),
+        ("draining_node", "u2"),
     ]
 )
 STATE = ("root_deficit", "subsoil_deficit", "free_water", "depth", "excess", "profile_top", "profile_deficit")
@@ -63,7 +58,7 @@ def _root_zone(cell: Record, table: Record, forcing: Record, days: float) -> Roo
         single(forcing.uptake),
         single(forcing.wet_evaporation),
         single(wilting),
-        single(1 / max(wilting - forcing.stress_suction, 1e-3)),
+        single(1) / single(max(wilting - forcing.stress_suction, 1e-3)),
     )
 
 
@@ -71,7 +66,7 @@ def _root_zone(cell: Record, table: Record, forcing: Record, days: float) -> Roo
 def begin(cell: Record, table: Record, rows: Records, forcing: Record, days: float) -> None:
     """The part of a step that needs no trial head."""
     rain_excess = forcing.infiltration - forcing.uptake - forcing.wet_evaporation
-    cell.redistributed = 0.0
+    cell.redistributed, cell.rise_node = 0.0, NO_NODE
     if rain_excess > 0 and cell.excess > 0:
         place = locate(rows, cell.table, cell.depth)
         cell.redistributed = redistribute(place, single(cell.root_deficit), cell.excess, single(rain_excess))
@@ -85,7 +80,8 @@ def respond(
     """What the column takes from the aquifer in the step if it ends at this head, and the slope with it."""
     depth = max(cell.elevation - head, 0.0)
     place = locate(rows, cell.table, depth)
-    rise, met, excess, slope = capillary_rise(_root_zone(cell, table, forcing, days), place, depth)
+    zone = _root_zone(cell, table, forcing, days)
+    rise, met, excess, slope, cell.rise_node = capillary_rise(zone, place, depth, cell.rise_node)
     if rise < cell.percolation:
         rise, met, slope = cell.percolation, cell.percolating_evapotranspiration, ZERO
 
@@ -94,13 +90,15 @@ def respond(
     if excess > largest_excess:
         excess, slope = largest_excess, 0.0
     inflow = rise + cell.subsoil_deficit - cell.redistributed - place.equilibrium_deficit - excess
-    slope -= (place.below.equilibrium_deficit - place.above.equilibrium_deficit) / place.spacing
+    slope -= (place.below.equilibrium_deficit - place.above.equilibrium_deficit) * place.per_metre
 
     hanging_water = 0.0
     if inflow < 0:
         soil = locate(rows, cell.table, cell.depth)
         thickness, deficit = single(depth - cell.profile_top), cell.profile_deficit + cell.percolation
-        delayed, delayed_slope = percolation_profile(soil, thickness, deficit, single(days))
+        delayed, delayed_slope, cell.draining_node = percolation_profile(
+            soil, thickness, deficit, zone.days, cell.draining_node
+        )
         delayed -= TIE
         if delayed > inflow:
             hanging_water, inflow, slope = delayed - inflow, delayed, delayed_slope

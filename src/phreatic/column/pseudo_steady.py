@@ -52,7 +52,8 @@ class PseudoSteadyColumns:
 
 @kernel
 def _equilibrate(cells: Records, rows: Records, head: Floats) -> None:
-    for index, level in np.ndenumerate(head):
+    for index in np.ndindex(head.shape):
+        level = head[index]
         cell: Record = cells[index]
         cell.depth = cell.profile_top = max(cell.elevation - level, 0.0)
         place = locate(rows, cell.table, max(cell.elevation - level, 0.0))
@@ -63,13 +64,7 @@ def _equilibrate(cells: Records, rows: Records, head: Floats) -> None:
 
 @parallel_kernel
 def _respond(
-    cells: Records,
-    tables: Tables,
-    forcings: Records,
-    days: float,
-    head: Floats,
-    reach: float,
-    response: Response,
+    cells: Records, tables: Tables, forcings: Records, days: float, head: Floats, reach: float, response: Response
 ) -> None:
     """A negative reach begins the step."""
     root_zones, rows = tables

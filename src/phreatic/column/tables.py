@@ -31,6 +31,7 @@ DRAINING_FLUXES = np.append(np.geomspace(1, 1e-6, NODES - 1), 0).astype("f4")  #
 ROW = np.dtype(
     [
         ("depth", "f8"),
+        ("per_metre", "f8"),  # 1 / the distance to the next row
         ("equilibrium_deficit", "f8"),  # of the subsoil: S_e
         ("flux", "f4", NODES),  # steady capillary rise
         ("excess", "f4", NODES),  # S_s - S_e
@@ -128,7 +129,7 @@ def _rows(profile: Profile, root_depth: float, hysteresis: float) -> Records:
     flux[:, 0] = excess[:, 0] = 0
 
     rows = np.zeros(len(DEPTHS), ROW)
-    rows["depth"] = DEPTHS
+    rows["depth"], rows["per_metre"][:-1] = DEPTHS, 1 / np.diff(DEPTHS)
     rows["equilibrium_deficit"] = [descend(subsoil, max(z, 0.0), 0)[1] for z in distance]
     rows["flux"] = np.maximum.accumulate(flux, axis=1)
     rows["excess"] = np.maximum.accumulate(excess, axis=1)

@@ -7,17 +7,10 @@ table, so counting the nodes where it is negative finds its root without a branc
 from typing import NamedTuple
 
 from phreatic.arrays import Record, Records
-from phreatic.column.tables import (
-    DEPTH_SCALE,
-    DRIEST_EQUILIBRIUM,
-    DRYNESS,
-    NODES,
-    PERCOLATION_NODES,
-    ROWS,
-    WILTING,
-)
+from phreatic.column.tables import DEPTH_SCALE, DRIEST_EQUILIBRIUM, DRYNESS, NODES, PERCOLATION_NODES, ROWS, WILTING
 from phreatic.compiled import counter, inlined, pasted, single, unsigned
 
+NEXT, NO_NODE = unsigned(1), 255
 ZERO, HALF, ONE = single(0), single(0.5), single(1)
 
 # The surface evaporates freely up to the first suction (m), and only between showers from field capacity on.
@@ -30,7 +23,7 @@ class Place(NamedTuple):
     above: Record
     below: Record
     weight: float  # of the row below
-    spacing: float
+    per_metre: float  # the weight's change with depth
     equilibrium_deficit: float  # S_e
 
 
@@ -54,21 +47,27 @@ class Exchange(NamedTuple):
     evapotranspiration: float
     excess: float  # S_s - S_e
     slope: float  # of rise - excess, with the table's depth
+    node: int  # just wetter than the solution
 
 
 @pasted
 def locate(rows: Records, table: int, depth: float) -> Place:
     row = min(unsigned(ROWS * depth / (depth + DEPTH_SCALE)), unsigned(ROWS - 1))
-    above, below = rows[table, row], rows[table, row + unsigned(1)]
-    spacing = below.depth - above.depth
-    weight = (depth - above.depth) / spacing
+    above, below = rows[table, row], rows[table, row + NEXT]
+    weight = (depth - above.depth) * above.per_metre
     deficit = between(above.equilibrium_deficit, below.equilibrium_deficit, weight)
-    return Place(above, below, single(min(weight, 1.0)), single(spacing), deficit)
+    return Place(above, below, single(min(weight, 1.0)), single(above.per_metre), deficit)
 
 
 @inlined
 def between(first: float, second: float, weight: float) -> float:
     return first + weight * (second - first)
+
+
+@inlined
+def node_before(short: int, nodes: int) -> int:
+    """The first of the two nodes around a root, from the count of nodes where the balance is negative."""
+    return unsigned(min(max(short - 1, 0), nodes - 2))
 
 
 @inlined
@@ -143,31 +142,36 @@ def percolation(zone: RootZone, table: Record) -> tuple[float, float]:
     short = counter(0)
     for node in range(PERCOLATION_NODES):
         short = counter(short + (_percolation_balance(zone, table, node) < ZERO))
-    wet = unsigned(min(max(short - 1, 0), PERCOLATION_NODES - 2))
-    dry = wet + unsigned(1)
+    wet = node_before(short, PERCOLATION_NODES)
+    dry = wet + NEXT
     weight = crossing(_percolation_balance(zone, table, wet), _percolation_balance(zone, table, dry))
     met = between(evapotranspiration(zone, table.suction[wet]), evapotranspiration(zone, table.suction[dry]), weight)
     return -zone.days * between(table.conductivity[wet], table.conductivity[dry], weight), met
 
 
 @inlined
-def capillary_rise(zone: RootZone, place: Place, depth: float) -> Exchange:
+def capillary_rise(zone: RootZone, place: Place, depth: float, guess: int) -> Exchange:
     """The steady state that closes the root zone's balance (4.2); at wilting, uptake gives way (Table 2).
 
-    A root zone that is wetter than at equilibrium gives up its surplus, as a negative rise.
+    A root zone that is wetter than at equilibrium gives up its surplus, as a negative rise. The guess is the
+    node of the last trial, which is mostly still right, or NO_NODE.
     """
     distance = single(min(depth - zone.depth, DRIEST_EQUILIBRIUM))
-    surplus = _rise_balance(zone, place, distance, 0)
-    if surplus >= 0:
-        drained = _deepening(place, 0, zone.deficit)
-        return Exchange(-surplus, _met(zone, distance, 0), ZERO, -drained / place.spacing)
+    wet, before, after = unsigned(guess), ZERO, ZERO
+    if guess != NO_NODE:
+        before, after = _rise_balance(zone, place, distance, wet), _rise_balance(zone, place, distance, wet + NEXT)
+    if not before < 0 <= after:
+        surplus = _rise_balance(zone, place, distance, 0)
+        if surplus >= 0:
+            drained = _deepening(place, 0, zone.deficit) * place.per_metre
+            return Exchange(-surplus, _met(zone, distance, 0), ZERO, -drained, unsigned(NO_NODE))
+        short = counter(0)
+        for node in range(NODES):
+            short = counter(short + (_rise_balance(zone, place, distance, node) < ZERO))
+        wet = node_before(short, NODES)
+        before, after = _rise_balance(zone, place, distance, wet), _rise_balance(zone, place, distance, wet + NEXT)
 
-    short = counter(0)
-    for node in range(NODES):
-        short = counter(short + (_rise_balance(zone, place, distance, node) < ZERO))
-    wet = unsigned(min(max(short - 1, 0), NODES - 2))
-    dry = wet + unsigned(1)
-    before, after = _rise_balance(zone, place, distance, wet), _rise_balance(zone, place, distance, dry)
+    dry = wet + NEXT
     weight = crossing(before, after)
     rise = zone.days * between(_flux(place, wet), _flux(place, dry), weight)
     excess = between(_excess(place, wet), _excess(place, dry), weight)
@@ -181,7 +185,7 @@ def capillary_rise(zone: RootZone, place: Place, depth: float) -> Exchange:
     drier = -(deficit_change + rise_change) / max(after - before, single(1e-30))
     rise_change += drier * zone.days * (_flux(place, dry) - _flux(place, wet))
     excess_change += drier * (_excess(place, dry) - _excess(place, wet))
-    return Exchange(rise, met, excess, (rise_change - excess_change) / place.spacing)
+    return Exchange(rise, met, excess, (rise_change - excess_change) * place.per_metre, wet)
 
 
 @inlined
@@ -191,8 +195,8 @@ def redistribute(place: Place, deficit: float, excess: float, rain_excess: float
     short = counter(0)
     for node in range(NODES):
         short = counter(short + (_deficit(place, node, deficit) + _excess(place, node) < target))
-    wet = unsigned(min(max(short - 1, 0), NODES - 2))
-    dry = wet + unsigned(1)
+    wet = node_before(short, NODES)
+    dry = wet + NEXT
     before = _deficit(place, wet, deficit) + _excess(place, wet) - target
     after = _deficit(place, dry, deficit) + _excess(place, dry) - target
     remaining = between(_excess(place, wet), _excess(place, dry), crossing(before, after))

@@ -60,11 +60,7 @@ def steps_of(period: Period, dates: Iterable[date] = ()) -> list[Step]:
     """Steps count anew from the start of each year and each side of the season; a date only splits its step."""
     limits = {0, period.days}
     for year in range(period.start.year, period.end.year + 1):
-        days = (
-            _in_year(year, period.year_start),
-            _in_year(year, period.season[0]),
-            _day_after(year, period.season[1]),
-        )
+        days = (_in_year(year, period.year_start), _in_year(year, period.season[0]), _day_after(year, period.season[1]))
         limits |= {(day - period.start).days for day in days if period.start < day <= period.end}
     cuts = limits | {(day - period.start).days + 1 for day in dates}
     for first, last in pairwise(sorted(limits)):

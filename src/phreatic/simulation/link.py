@@ -25,7 +25,8 @@ from phreatic.simulation.region import Region
 SOLVERS: dict[str, Callable[..., LinearSolver]] = {"multigrid": Multigrid, "sor": SuccessiveOverRelaxation}
 
 ERROR_SHARE = 0.25  # of the tolerance, for one step: errors add up over steps, and between two scenarios
-SOLVER_SHARE = 0.03  # of a correction: solving closer is wasted while the tangents still change
+SOLVER_SHARE = 0.1  # of a correction: solving closer is wasted while the tangents still change
+REACH = 2  # times that error: how far a head may move before its column is asked again
 STEP_TRIES, STEADY_TRIES = 60, 300
 STEADY_DAYS = 1e5  # the equations of a steady state keep the faint storage of a step this long
 FREE_ITERATIONS = 10  # before heads that swing to and fro are damped
@@ -83,7 +84,7 @@ class Link:
                 return True
             damped = iteration >= FREE_ITERATIONS and iteration % (2 * FREE_ITERATIONS) > 0
             _move(head, self._solver.correction, self._last_move, tolerance if damped else stride, damped)
-            respond(head, 2 * tolerance)
+            respond(head, REACH * tolerance)
         return False
 
     def worst_cell(self) -> tuple[int, int]:

@@ -86,10 +86,7 @@ class Simulation:
     def take_totals(self) -> Totals:
         """The sums since the last call. The change in storage comes from the columns' states alone."""
         maps, pumped = self._outflows.take_sums()
-        for part in (
-            self._forcing.take_sums(),
-            dict(zip(Sums._fields, map(within_rim, self._sums), strict=True)),
-        ):
+        for part in (self._forcing.take_sums(), dict(zip(Sums._fields, map(within_rim, self._sums), strict=True))):
             for name, amounts in part.items():
                 maps[name] = maps[name] + amounts if name in maps else amounts.copy()
         for amounts in self._sums:
