@@ -77,3 +77,56 @@ def test_a_steady_start_without_an_outlet_has_no_solution():
     build = Builder((3, 3), days=10)
     with pytest.raises(NoSolutionError, match="Can the water leave"):
         run(build.region(specific_yield=0.1, initial=model.Initial(recharge=build.map(0.001))))
+
+
+def stream(level, conductance=np.inf, daily=None):
+    return model.Stream(
+        "water", np.array([0]), model.Level(np.array([level]), daily), np.array([conductance]), 0.5, True
+    )
+
+
+def test_of_two_waters_without_resistance_in_one_cell_the_lower_holds_it():
+    region = Builder((3, 3), days=30).region(soil=profile("B02"), rain=2, streams=(stream(-1), stream(-2), stream(-2)))
+    results = run(region)
+    assert last_head(results)[0, 0] == approx(-2, abs=1e-3)
+    assert results["baseline"].attrs["halved_steps"] == 0
+
+
+def test_a_flood_stands_on_the_land_only_while_it_lasts():
+    level = np.where(np.arange(20) < 10, 1.5, 0)
+    region = Builder(days=20, step=1).region(0, soil=profile("B02"), rain=20, streams=(stream(-1, 1e4, level),))
+    heads = run(region, steps=True)["baseline/steps"]["head"].values.ravel()
+    assert heads[9] == approx(0.5, abs=0.01)
+    assert heads[10:].max() < 1e-3
+
+
+@pytest.mark.parametrize("held", [False, True])
+def test_a_well_in_a_thin_aquifer_that_can_supply_it_is_not_throttled(held):
+    build = Builder((5, 5), days=30)
+    well = build.well(5, x=50 if held else None)
+    edge = (build.held(0.02 if held else 0.7),)
+    results = run(build.region(0.7, 2, conductivity=200, base=0, specific_yield=0.2, wells=(well,), boundaries=edge))
+    assert results["baseline/wells"]["pumped"].item() == approx(150)
+
+
+def test_a_flux_edge_that_empties_its_cell_is_reported():
+    build = Builder(days=100)
+    edge = model.FluxBoundary("west", np.array([0]), np.array([100.0]), build.daily(-10))
+    notes = run(build.region(5, conductivity=10, base=0, specific_yield=0.2, boundaries=(edge,)))["baseline"].attrs
+    assert notes["edge_shortfall"] == approx(90_000, rel=1e-3)
+    assert notes["dry_cells"] == 1
+
+
+def test_a_saturated_closed_column_stays_saturated_when_the_rain_stops():
+    rain = np.where(np.arange(10) == 2, 150, 0)
+    results = run(Builder(days=10, step=1).region(soil=profile("B02", "O02"), rain=rain), steps=True)
+    assert results["baseline/steps"]["head"].values[2:] == approx(0, abs=0.002)
+
+
+def test_a_thin_aquifer_on_a_slope_has_a_steady_start():
+    build = Builder((5, 11), days=1)
+    columns = np.indices((5, 11))[1]
+    keys = {"conductivity": 30, "base": 3.0 * columns, "specific_yield": 0.1, "rain": 0.5}
+    initial, edge = model.Initial(recharge=build.map(0.0005)), build.held(2, columns == 0)
+    results = run(build.region(elevation=3.0 * columns + 3, initial=initial, boundaries=(edge,), **keys))
+    assert results["baseline/balance"]["boundary"].sel(period="year").item() == approx(0.5, rel=0.01)

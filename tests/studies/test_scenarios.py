@@ -85,3 +85,13 @@ def test_a_scenario_with_other_roots_starts_from_the_baselines_heads_and_closes_
     results = run(build.region(**keys), deep=build.region(land_use=LAWN.changed("deep", root_depth=1.0), **keys))
     assert results["deep"]["relative_evapotranspiration_loss"].item() < -10
     assert np.abs(results["deep/balance"]["residual"]).max() < 1e-6
+
+
+@pytest.mark.parametrize("change", [{"land_use": LAWN.changed("lawn", root_depth=0.301)}, {"elevation": 0.001}])
+def test_a_slightly_changed_column_keeps_the_dryness_of_the_spin_up(change):
+    build = Builder(days=60)
+    initial = model.Initial(build.map(-1.5), spin_up_years=1)
+    keys = {"soil": profile("B02", "O02"), "demand": 3, "initial": initial}
+    results = run(build.region(**keys), changed=build.region(**keys, **change))["changed"]
+    assert abs(results["drawdown"].item()) < 0.005
+    assert abs(results["relative_evapotranspiration_loss"].item()) < 0.5

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from phreatic.arrays import Floats, Integers, Mask, Records
-from phreatic.column.interface import Response, Sums
+from phreatic.arrays import Floats, Integers, Records
+from phreatic.column.interface import Response, Sums, shift_state
 
 CELL = np.dtype([("storage", "f8")])
 
@@ -37,8 +37,8 @@ class ConstantColumns:
         sums.recharge[:] += np.maximum(self._recharge, 0)
         sums.capillary_rise[:] += np.maximum(-self._recharge, 0)
 
-    def adopt(self, cells: Records, where: Mask) -> None:
-        np.copyto(self.cells, cells, where=where)
+    def adopt(self, cells: Records, at_rest: Records) -> None:
+        shift_state(self.cells, cells, at_rest, ["storage"])
 
     def storage(self) -> Floats:
         return self.cells["storage"].copy()

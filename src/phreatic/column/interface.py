@@ -1,5 +1,6 @@
 """What the link asks of a column model. Fluxes are positive upward, in m/d."""
 
+from collections.abc import Iterable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -51,8 +52,18 @@ class Columns(Protocol):
     def commit(self, flux: Floats, sums: Sums) -> None:
         """End the step. The columns receive exactly this flux, even where it is not quite their response."""
 
-    def adopt(self, cells: Records, where: Mask) -> None:
-        """Take over the state of other columns of this model, where their soil and roots are the same."""
+    def adopt(self, cells: Records, at_rest: Records) -> None:
+        """From rest, take over how far other columns of this model are from their own rest at the same heads."""
 
     def storage(self) -> Floats:
         """The water in each column, in m above an arbitrary but fixed amount."""
+
+
+def shift_state(own: Records, cells: Records, at_rest: Records, names: Iterable[str]) -> Mask:
+    """Add the others' departure from rest. Returns where the two rests differ; elsewhere the copy is exact."""
+    differs = np.zeros(own.shape, bool)
+    for name in names:
+        gap = own[name] - at_rest[name]
+        own[name] = cells[name] + gap
+        differs |= gap != 0
+    return differs

@@ -3,9 +3,9 @@
 import numpy as np
 from numba import prange
 
-from phreatic.arrays import Floats, Integers, Mask, Record, Records
+from phreatic.arrays import Floats, Integers, Record, Records
 from phreatic.column import combined_solution
-from phreatic.column.interface import Response, Sums
+from phreatic.column.interface import Response, Sums, shift_state
 from phreatic.column.tables import Tables
 from phreatic.column.upper_solution import between, locate
 from phreatic.compiled import kernel, parallel_kernel
@@ -42,9 +42,14 @@ class PseudoSteadyColumns:
     def commit(self, flux: Floats, sums: Sums) -> None:
         _commit(self.cells, self._forcing, self._days, self.response.head, flux, sums)
 
-    def adopt(self, cells: Records, where: Mask) -> None:
-        for name in combined_solution.STATE:
-            np.copyto(self.cells[name], cells[name], where=where)
+    def adopt(self, cells: Records, at_rest: Records) -> None:
+        differs = shift_state(self.cells, cells, at_rest, combined_solution.STATE)
+        other = self.cells[differs]
+        wilted = self._tables.root_zones["drying"][other["table"], -1]
+        other["root_deficit"] = np.clip(other["root_deficit"], 0, wilted)
+        for name in ("subsoil_deficit", "depth", "profile_top"):
+            other[name] = np.maximum(other[name], 0)
+        self.cells[differs] = other
 
     def storage(self) -> Floats:
         return self.cells["free_water"] - self.cells["root_deficit"] - self.cells["subsoil_deficit"]

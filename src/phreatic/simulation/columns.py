@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from phreatic.arrays import Floats, Integers, Mask
+from phreatic.arrays import Floats, Integers
 from phreatic.column import Columns, ConstantColumns, PseudoSteadyColumns, Tables
 from phreatic.simulation.nodes import number_pairs, with_rim
 from phreatic.simulation.region import Region
@@ -34,22 +34,3 @@ def _tables_of(region: Region) -> tuple[Tables, Integers]:
     distinct = list(dict.fromkeys(keys))
     tables = tables_for(distinct, region.surface.hysteresis)
     return tables, np.array([*map(distinct.index, keys), 0], np.int32)[pair_index]
-
-
-def same_columns(first: Region, second: Region) -> Mask:
-    """With a rim: where one region's column can go on from the state of the other's."""
-    one, other = first.surface, second.surface
-    same = (one.elevation == other.elevation) & (one.column == other.column)
-    if one.column == "constant":
-        same &= first.aquifer.specific_yield == second.aquifer.specific_yield
-    elif one.soil is not None and other.soil is not None:
-        soils = np.array([[a.layers == b.layers for b in other.soil.classes] for a in one.soil.classes])
-        same &= soils[one.soil.index, other.soil.index] & (_root_depth(first) == _root_depth(second))
-    return with_rim(same, bool)
-
-
-def _root_depth(region: Region) -> Floats:
-    soil, land_use = region.surface.soil, region.surface.land_use
-    assert soil is not None
-    of_crop = np.array([use.root_depth for use in land_use.classes])[land_use.index]
-    return np.minimum(of_crop, np.array([profile.root_depth for profile in soil.classes])[soil.index])

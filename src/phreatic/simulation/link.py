@@ -44,6 +44,8 @@ class Effort:
     solver_iterations: int = 0
     halved_steps: int = 0
     largest_mismatch: float = 0.0  # m of water, in one cell and step
+    edge_shortfall: float = 0.0  # m3 that flux edges could not take out
+    dry_cells: int = 0  # the most at the end of any step
 
 
 class Link:
@@ -79,7 +81,8 @@ class Link:
             closeness = tolerance / 2 if mismatch <= tolerance else 0.0
             error = self._solver.solve(closeness, SOLVER_SHARE)
             self.effort.solver_iterations += self._solver.iterations
-            if settled and error <= tolerance and mismatch <= tolerance:
+            # Never the heads as they came: where there is no storage, a stiff drain would hide their error.
+            if iteration and settled and error <= tolerance and mismatch <= tolerance:
                 self.effort.largest_mismatch = max(self.effort.largest_mismatch, mismatch)
                 return True
             damped = iteration >= FREE_ITERATIONS and iteration % (2 * FREE_ITERATIONS) > 0

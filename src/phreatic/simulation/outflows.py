@@ -1,34 +1,16 @@
 """A region's drains, streams, wells and edges, in the two forms that the aquifer knows: sheets and outlets."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-
 import numpy as np
 
 from phreatic.aquifer.outflows import OUTLET, Sheets, add_up_sheets
-from phreatic.arrays import Floats, Integers
+from phreatic.arrays import Floats
 from phreatic.compiled import ENDLESS
 from phreatic.simulation.calendar import Step
 from phreatic.simulation.nodes import cells_of, nodes_of, within_rim
-from phreatic.simulation.region import FluxBoundary, Level, LevelBoundary, Region
+from phreatic.simulation.outlets import outlets_of
+from phreatic.simulation.region import Level, LevelBoundary, Region
 
 OVERLAND_RESISTANCE = 0.001  # d: water above the land runs off in the same step
-NO_RESISTANCE = 1e5  # how many times better than the aquifer a bed without resistance conducts
-THROTTLE_RANGE = 1.0  # m: a well's rate falls to zero over this height above the base
-DEEPEST_DRAWDOWN = 100.0  # m below the initial water table: stands for the base where none is given
-
-
-@dataclass(frozen=True)
-class Group:
-    """The outlets of one stream, well or boundary. Either their level or their rate follows a daily series."""
-
-    term: str
-    cells: Integers
-    conductance: Floats  # m2/d, times the rate if there is one
-    level: Level
-    floor: Floats | float = -ENDLESS
-    ceiling: float = ENDLESS
-    rate: Floats | None = None
 
 
 class Outflows:
@@ -49,10 +31,7 @@ class Outflows:
 
     def _build_outlets(self, initial_head: Floats) -> None:
         region = self._region
-        base = region.aquifer.base if region.aquifer.base is not None else initial_head - DEEPEST_DRAWDOWN
-        held_cells = cells_of(region.grid, self.held_nodes)
-        groups = [*_wells(region, base), *_streams(region, held_cells), *_open_edges(region, base)]
-        self._groups = groups
+        self._groups = groups = outlets_of(region, initial_head, cells_of(region.grid, self.held_nodes))
         self._group_of = np.repeat(np.arange(len(groups)), [len(group.cells) for group in groups])
         self._cells = _joined([group.cells for group in groups])
         self._conductance = _joined([group.conductance for group in groups]) / region.grid.cell_area
@@ -62,7 +41,10 @@ class Outflows:
         self._daily_rate = _by_day([group.rate for group in groups], region.period.days, 1)
         self.outlets = np.zeros(len(self._cells), OUTLET)
         self.outlets["node"] = nodes_of(region.grid, self._cells)
-        self.outlets["ceiling"] = np.array([group.ceiling for group in groups])[self._group_of]
+        self.outlets["ceiling"] = _joined([np.broadcast_to(group.ceiling, group.cells.shape) for group in groups])
+        is_flux_edge = np.array([group.term == "boundary" and group.rate is not None for group in groups], bool)
+        self._flux_edges = np.flatnonzero(is_flux_edge[self._group_of])
+        self._flooding = np.flatnonzero((self._floor < 0) & (self._conductance > 0))  # open water that can flow in
 
     def _build_sheets(self) -> None:
         region = self._region
@@ -72,7 +54,7 @@ class Outflows:
         if region.surface.column != "constant":
             resistance = np.full(region.grid.shape, OVERLAND_RESISTANCE, np.float32)
             resistance.flat[cells_of(region.grid, self.held_nodes)] = np.inf  # a held pond stays
-            sheets.append(("runoff", Level(_spill_level(region)), resistance, 0.0))
+            sheets.append(("runoff", Level(region.surface.elevation), resistance, 0.0))
         shape = (len(sheets), region.grid.rows + 2, region.grid.columns + 2)
         floors = np.array([floor for *_, floor in sheets], float)
         self.sheets = Sheets(np.zeros(shape, np.float32), np.zeros(shape), np.zeros(len(sheets)), floors)
@@ -89,10 +71,22 @@ class Outflows:
             rate = self._daily_rate[step.daily].mean(axis=0)[self._group_of]
             self.outlets["conductance"] = self._conductance * rate
             self.outlets["level"] = self._level + self._daily_level[step.daily].mean(axis=0)[self._group_of]
-            self.outlets["floor"] = np.where(
-                rate > 0, self._floor, self.outlets["ceiling"]
-            )  # only extraction is throttled
+            # Only extraction is throttled.
+            self.outlets["floor"] = np.where(rate > 0, self._floor, self.outlets["ceiling"])
+        if "runoff" in self._sheet_terms and len(self._flooding):
+            self._raise_spill_level()
         self.hold(head, step.daily.stop - 1)
+
+    def _raise_spill_level(self) -> None:
+        """Water stays on the land up to the level of a lake or an edge above it."""
+        waters, spill = self.outlets[self._flooding], self.sheets.level[self._sheet_terms.index("runoff")].ravel()
+        spill[waters["node"]] = self._region.surface.elevation.flat[self._cells[self._flooding]]
+        np.maximum.at(spill, waters["node"], waters["level"])
+
+    def edge_shortfall(self) -> float:
+        """The m3/d by which flux edges are throttled."""
+        edges = self.outlets[self._flux_edges]
+        return float((edges["conductance"] * edges["ceiling"] - edges["outflow"]).sum()) * self._region.grid.cell_area
 
     def hold(self, head: Floats, day: int) -> None:
         levels = [b.level.base + (0 if b.level.daily is None else b.level.daily[day]) for b in self._held]
@@ -132,49 +126,3 @@ def _by_day(series: list[Floats | None], days: int, default: float) -> Floats:
         if values is not None:
             table[:, index] = values
     return table
-
-
-def _pump(term: str, cells: Integers, shares: Floats, rate: Floats, base: Floats) -> Group:
-    return Group(term, cells, shares / THROTTLE_RANGE, Level(base.flat[cells]), 0.0, THROTTLE_RANGE, rate)
-
-
-def _wells(region: Region, base: Floats) -> Iterator[Group]:
-    for well in region.wells:
-        yield _pump("extraction", *region.grid.share(well.x, well.y, region.active), well.rate, base)
-
-
-def _open_edges(region: Region, base: Floats) -> Iterator[Group]:
-    for edge in region.boundaries:
-        if isinstance(edge, FluxBoundary):
-            yield _pump("boundary", edge.cells, edge.width, -edge.flux, base)
-        elif edge.conductance is not None:
-            yield Group("boundary", edge.cells, edge.conductance, edge.level)
-
-
-def _streams(region: Region, held_cells: Integers) -> Iterator[Group]:
-    for stream in region.streams:
-        bare = np.isinf(stream.conductance)
-        stiff = NO_RESISTANCE * np.maximum(_transmissivity(region, stream.cells), region.grid.cell_area / 100)
-        # A held cell keeps its own level: two levels with no resistance between them have no finite flow.
-        conductance = np.where(bare, stiff * ~np.isin(stream.cells, held_cells), stream.conductance)
-        floor = np.where(bare, -ENDLESS, -stream.water_depth) if stream.infiltrates else 0.0
-        yield Group("streams", stream.cells, conductance, stream.level, floor)
-
-
-def _transmissivity(region: Region, cells: Integers) -> Floats:
-    """At most."""
-    aquifer = region.aquifer
-    if aquifer.transmissivity is not None:
-        return aquifer.transmissivity.flat[cells]
-    assert aquifer.conductivity is not None and aquifer.base is not None
-    return aquifer.conductivity.flat[cells] * (region.surface.elevation.flat[cells] - aquifer.base.flat[cells])
-
-
-def _spill_level(region: Region) -> Floats:
-    """The land, or the highest level of the water that a lake or an edge keeps above it."""
-    spill = np.array(region.surface.elevation, float)
-    waters = [(stream.cells, stream.level) for stream in region.streams if stream.infiltrates]
-    waters += [(edge.cells, edge.level) for edge in region.boundaries if isinstance(edge, LevelBoundary)]
-    for cells, level in waters:
-        np.maximum.at(spill.ravel(), cells, level.base + (0 if level.daily is None else level.daily.max()))
-    return spill

@@ -8,14 +8,16 @@ from phreatic.arrays import Floats
 from phreatic.column import Response, Sums
 from phreatic.errors import NoSolutionError
 from phreatic.simulation.calendar import Step, steps_of
-from phreatic.simulation.columns import columns_of, same_columns
+from phreatic.simulation.columns import columns_of
 from phreatic.simulation.forcing import Forcing
-from phreatic.simulation.link import Effort, Link
+from phreatic.simulation.link import LEAST_THICKNESS, Effort, Link
 from phreatic.simulation.nodes import with_rim, within_rim
 from phreatic.simulation.outflows import Outflows
 from phreatic.simulation.region import Region
 
 MOST_HALVINGS = 6
+SETTLING_YIELD, SETTLING_STEPS = 0.1, 300
+AT_REST = 1e-6  # m/d into or out of storage
 
 
 @dataclass
@@ -56,12 +58,31 @@ class Simulation:
         first = steps_of(self.region.period)[0]
         self._head += 0.01  # just above the land, where every drain flows
         self._outflows.set_for(first, self._head)
-        response = Response(self._head.copy(), -with_rim(recharge * self.region.active), np.zeros(self._head.shape))
-        if not self._link.solve(self._head, response, lambda *_: None, None):
-            advice = "Can the water leave? Give a held edge, drainage or a stream, or an initial level."
-            raise NoSolutionError(f"No steady state for the initial recharge {self._worst_place()}. {advice}")
+        flux, flooded = -with_rim(recharge * self.region.active), self._head.copy()
+        if not self._approach(flux, None):
+            self._head[:] = flooded
+            self._drain_to_rest(flux)
         self._columns = columns_of(self.region, self._forcing.index, self._head)
         self._storage = self._columns.storage()
+
+    def _approach(self, flux: Floats, days: float | None) -> bool:
+        """Solve for a given flux to the columns: over so many days with a plain storage, or for ever."""
+        slope = with_rim(self.region.active * (SETTLING_YIELD / days if days else 0))
+        return self._link.solve(self._head, Response(self._head.copy(), flux, slope), lambda *_: None, days)
+
+    def _drain_to_rest(self, flux: Floats) -> None:
+        """The long way to a steady state, for a thin aquifer on a slope: steps that grow while they succeed."""
+        days = 10.0
+        for _ in range(SETTLING_STEPS):
+            before = self._head.copy()
+            if not self._approach(flux, days):
+                self._head[:], days = before, days / 3
+            elif SETTLING_YIELD * np.abs(self._head - before).max() / days < AT_REST:
+                return
+            else:
+                days = min(1.3 * days, 1e5)
+        advice = "Can the water leave, by a held edge, drainage or a stream? If so, give an initial level instead."
+        raise NoSolutionError(f"No steady state for the initial recharge {self._worst_place()}. {advice}")
 
     def step(self, step: Step, halvings: int = 0) -> None:
         """Take a step, in halves if it fails whole."""
@@ -74,7 +95,7 @@ class Simulation:
             self._outflows.commit(self._head, link.held_outflow, step.days)
             self._forcing.commit(step)
             self._days += step.days
-            self.effort.steps += 1
+            self._count(step)
             return
         if halvings == MOST_HALVINGS:
             raise NoSolutionError(f"No solution in the step that ends on {step.last_day}, {self._worst_place()}.")
@@ -82,6 +103,13 @@ class Simulation:
         self.effort.halved_steps += 1
         for half in step.halves():
             self.step(half, halvings + 1)
+
+    def _count(self, step: Step) -> None:
+        self.effort.steps += 1
+        self.effort.edge_shortfall += step.days * self._outflows.edge_shortfall()
+        if (base := self.region.aquifer.base) is not None:
+            dry = int(np.count_nonzero((self.head < base + LEAST_THICKNESS) & self.region.active))
+            self.effort.dry_cells = max(self.effort.dry_cells, dry)
 
     def take_totals(self) -> Totals:
         """The sums since the last call. The change in storage comes from the columns' states alone."""
@@ -103,11 +131,12 @@ class Simulation:
         return {"head": self._head, "columns": self._columns.cells}
 
     def restore(self, state: dict[str, np.ndarray], origin: Region) -> None:
-        """Go on from a state of this region or another. Where the column differs, it starts in equilibrium."""
+        """Go on from a state of this region or another. Other soil or roots start as much drier than at rest."""
         self._head[:] = state["head"]
         self._columns = columns_of(self.region, self._forcing.index, self._head)
         if origin.surface.column == self.region.surface.column:
-            self._columns.adopt(state["columns"], same_columns(origin, self.region))
+            at_rest = self._columns if origin is self.region else columns_of(origin, self._forcing.index, self._head)
+            self._columns.adopt(state["columns"], at_rest.cells)
         self._storage = self._columns.storage()
 
     def _worst_place(self) -> str:
