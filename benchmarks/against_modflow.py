@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import rasterio
-from measure import Cost, further_step, print_table, run_phreatic
+from measure import Cost, further_step, print_table, quickest, run_phreatic
 from province import START, YEAR, Province, last_day, province, write_region
 
 import phreatic
@@ -30,11 +30,12 @@ HEADER = (
 def time_phreatic(model: Province, folder: Path, options: argparse.Namespace) -> tuple[dict, np.ndarray]:
     """A first run, which is not timed, compiles the kernels, caches the soil tables and gives the last heads."""
 
-    def run(years: float, extra: str = "") -> Cost:
-        return run_phreatic(write_region(model, folder, options.weather, years, extra, options.steady))
+    def run(years: float, extra: str = "", repeats: int = options.repeats) -> Cost:
+        region = write_region(model, folder, options.weather, years, extra, options.steady)
+        return quickest(lambda: run_phreatic(region), repeats)
 
     years = options.days / YEAR
-    run(years, f'output = {{ maps = ["head"], dates = [{last_day(years)}], report = false }}')
+    run(years, f'output = {{ maps = ["head"], dates = [{last_day(years)}], report = false }}', repeats=1)
     with rasterio.open(folder / "results" / "baseline" / "maps" / f"head_{last_day(years)}.tif") as raster:
         heads = raster.read(1)
     whole, longer = run(years), run(years + options.further_years)
@@ -50,7 +51,7 @@ def time_modflow(program: str, model: Province, folder: Path, options: argparse.
 
     def run(days: int) -> Cost:
         steps = steps_of(replace(region.period, end=START + timedelta(days - 1)))
-        return modflow.run_province(program, model, region, steps, runs)
+        return quickest(lambda: modflow.run_province(program, model, region, steps, runs), options.repeats)
 
     shorter, whole = run(options.short_days), run(options.days)
     result = {"whole": whole, "shorter": shorter, "longer": whole, "balance_error": modflow.balance_error(runs)}
@@ -105,12 +106,15 @@ def read_options() -> argparse.Namespace:
     add("--days", type=int, default=365, help="the period of the whole command, and of MODFLOW's longer run")
     add("--short-days", type=int, default=30, help="MODFLOW's shorter run")
     add("--further-years", type=int, default=9, help="what Phreatic's longer run adds to the period")
+    add("--repeats", type=int, default=1, help="of each timed run; the quickest counts")
     add("--work", type=Path, default=Path("reports/benchmarks"), help="folder for models and results")
     options = parser.parse_args()
     if not options.weather.is_file():
         parser.error(f"{options.weather} is not a file")
     if not 0 < options.short_days <= options.days - 10 or options.further_years < 1:
         parser.error("each longer run needs at least a step more than its shorter run")
+    if options.repeats < 1:
+        parser.error("--repeats must be at least 1")
     if not shutil.which("mf6") and set(options.programs) - {"phreatic"}:
         print("mf6 is not on PATH, so MODFLOW is not run.", file=sys.stderr)
         options.programs = [program for program in options.programs if program == "phreatic"]

@@ -5,11 +5,12 @@ process of its own, and not by the benchmark that holds the model.
 """
 
 import json
+import math
 import os
 import subprocess
 import sys
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,9 +26,14 @@ class Cost(NamedTuple):
 
 
 def further_step(shorter: Cost, longer: Cost, side: int, clock: str = "cpu") -> float:
-    """Microseconds for each cell and step. Start-up and reading drop out of the difference."""
+    """Microseconds for each cell and step. Start-up and reading drop out; NaN if noise hides the difference."""
     seconds = getattr(longer, clock) - getattr(shorter, clock)
-    return 1e6 * seconds / ((longer.steps - shorter.steps) * side**2)
+    return 1e6 * seconds / ((longer.steps - shorter.steps) * side**2) if seconds > 0 else math.nan
+
+
+def quickest(run: Callable[[], Cost], repeats: int) -> Cost:
+    """Other work on the machine only ever adds time."""
+    return min(run() for _ in range(repeats))
 
 
 def measure(command: Sequence[str], folder: Path, threads: int = 1) -> tuple[float, float, float]:

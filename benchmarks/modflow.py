@@ -31,8 +31,9 @@ CAPILLARY_REACH = 1.0  # m below the roots from which the water table still feed
 DRAINED_SUCTION = DRAIN_DEPTH  # m: what the soil holds there is its specific retention
 BROOKS_COREY_EXPONENTS = (3.5, 14.0)  # the least and the greatest that UZF takes
 SURFACE_DEPRESSIONS = 0.1  # m over which UZF's infiltration stops as the water table reaches the land
-WAVE_SETS = 20  # half the default, to save memory
+WAVE_SETS = 6  # the default of 40 costs time and memory; MODFLOW stops and says so if a longer run needs more
 
+# Other relaxations, fill-in, under-relaxation and a tighter inner tolerance were no quicker at 101 nodes a side.
 _SOLVER = {"outer_maximum": 200, "inner_maximum": 300, "outer_dvclose": HEAD_TOLERANCE, "rcloserecord": 1e3}
 SOLVERS = {
     "uzf": _SOLVER | {"inner_dvclose": HEAD_TOLERANCE, "linear_acceleration": "bicgstab", "relaxation_factor": 0.97},
