@@ -3,6 +3,7 @@
 >>> results = phreatic.run(phreatic.load("regions/klooster.toml"))
 """
 
+import warnings
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -24,8 +25,16 @@ def load(path: str | PathLike[str]) -> "Project":
     return inputs.load(Path(path))
 
 
-def run(project: "Project") -> "DataTree":
-    """Simulate the baseline and every scenario. The tree has a dataset of yearly maps for each, in memory."""
+def run(project: "Project", threads: int | None = None, scheduler: str | None = None) -> "DataTree":
+    """Simulate the baseline and every scenario. The tree has a dataset of yearly maps for each, in memory.
+
+    `threads` defaults to all that numba allows. `scheduler` is the address of a dask.distributed cluster,
+    whose workers must see the folder for temporary files (TMPDIR).
+    """
+    from phreatic.studies.executor import executor_for
     from phreatic.studies.scenarios import run_scenarios
 
-    return run_scenarios(project)
+    with executor_for(threads, scheduler) as executor:
+        for warning in executor.warnings:
+            warnings.warn(warning, stacklevel=2)
+        return run_scenarios(project, executor=executor)

@@ -9,6 +9,7 @@ import xarray as xr
 
 from phreatic.cli import main
 from phreatic.errors import NoSolutionError
+from phreatic.outputs.staging import STAGING
 
 REGION = """
 name = "Small"
@@ -96,6 +97,7 @@ def test_a_chosen_scenario_runs_with_the_baseline(command, tmp_path):
     [
         (["missing.toml"], "missing.toml"),
         (["small.toml", "--scenario", "pmup"], 'baseline, pump, same. Did you mean "pump"?'),
+        (["small.toml", "--threads", "0"], "threads must be a whole number, 1 or more"),
         (["small.toml", "--out", "small.toml"], "cannot write in this folder"),
     ],
 )
@@ -137,7 +139,21 @@ def test_running_out_of_room_is_a_message_and_leaves_earlier_results(command, tm
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert status == 1
     assert "out: cannot write the results" in errors
-    assert {path: path.read_bytes() for path in tmp_path.glob("out/**/*.*")} == before
+    assert {path: path.read_bytes() for path in tmp_path.glob("out/**/*.*") if STAGING not in path.parts} == before
+
+
+def test_too_many_threads_are_capped_with_a_warning(command):
+    status, _, errors = command("run", "small.toml", "--threads", "100000")
+    assert status == 0
+    assert "Warning: 100000 threads are more than" in errors
+
+
+def test_a_cluster_without_the_extra_says_what_to_install(command, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    monkeypatch.delitem(sys.modules, "phreatic.studies.cluster", raising=False)
+    status, _, errors = command("run", "small.toml", "--scheduler", "never-contacted")
+    assert status == 2
+    assert "phreatic[cluster]" in errors
 
 
 def test_the_example_says_how_to_run_it(command, tmp_path):

@@ -98,3 +98,9 @@ def test_a_file_in_place_of_the_folder_is_bad_input(tmp_path):
     put(tmp_path, {"out": ""})
     with pytest.raises(InputError, match="out: cannot write in this folder"):
         run(tmp_path / "out", {})
+
+
+def test_files_that_a_killed_run_had_moved_into_place_are_not_taken_for_the_users(tmp_path):
+    put(tmp_path, {"a.csv": "1", "stale.csv": "1", f"{STAGING}/x.journal": record(["a.csv", "stale.csv"])["run.json"]})
+    assert run(tmp_path, {"a.csv": "2"}) == []
+    assert contents(tmp_path) == {"a.csv": "2"} | record(["a.csv"])

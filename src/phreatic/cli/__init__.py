@@ -9,9 +9,21 @@ from typing import Annotated
 
 import typer
 
+from phreatic.cli import process
 from phreatic.errors import PhreaticError
 
+INTERRUPTED = 130  # the exit status that shells give to Ctrl-C
+
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+# The options of all long work.
+Threads = Annotated[
+    int | None, typer.Option(metavar="N", help="Threads to compute with. Default: all cores, or NUMBA_NUM_THREADS.")
+]
+Resume = Annotated[bool, typer.Option("--resume", help="Go on from where an interrupted run in this folder stopped.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Compute on the dask.distributed cluster at this address.")
+]
 
 
 def _show_version(asked: bool) -> None:
@@ -45,11 +57,20 @@ def run(
         list[str] | None,
         typer.Option(metavar="NAME", help="Run only this scenario and the baseline. May be repeated."),
     ] = None,
+    threads: Threads = None,
+    resume: Resume = False,
+    scheduler: Scheduler = None,
 ) -> None:
     """Run a region's scenarios, and write maps, water balances and a report."""
-    from phreatic.cli.runner import run_region
+    try:
+        if scheduler is None:
+            process.do_without("dask", "distributed")
+        from phreatic.cli.runner import run_region
 
-    run_region(region, out or Path("reports", region.stem), scenario or [])
+        run_region(region, out or Path("reports", region.stem), scenario or [], threads, resume, scheduler)
+    except KeyboardInterrupt:
+        print("Interrupted. To go on, give the same command with --resume.", file=sys.stderr)
+        raise typer.Exit(INTERRUPTED) from None
 
 
 @app.command()
@@ -63,6 +84,8 @@ def example(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit. A failure is a message; PHREATIC_TRACEBACK=1 shows where it arose instead."""
+    if arguments is None:  # not called from another program
+        process.take_over()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a terminal may lack the letters of a name
     try:
@@ -70,7 +93,7 @@ def main(arguments: list[str] | None = None) -> None:
     except Exception as error:
         if os.environ.get("PHREATIC_TRACEBACK"):
             raise
-        print(_message(error), file=sys.stderr)
+        print(_message(error), *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
         sys.exit(error.exit_status if isinstance(error, PhreaticError) else PhreaticError.exit_status)
 
 

@@ -25,9 +25,13 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
         yield lambda text, done, total: bar.update(task, description=text, completed=done, total=total)
 
 
+def tell(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+        tell(f"Warning: {warning}")
 
 
 def show_comparison(summaries: Sequence[Summary]) -> None:

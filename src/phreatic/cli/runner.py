@@ -7,25 +7,34 @@ from difflib import get_close_matches
 from pathlib import Path
 from time import perf_counter
 
-from phreatic.cli import display
+from phreatic.cli import display, process
 from phreatic.errors import InputError
 from phreatic.inputs import load
 from phreatic.outputs.record import collect_warnings, write_record
 from phreatic.outputs.results import REPORT, check_folder_names, write_results
-from phreatic.outputs.staging import staged
+from phreatic.outputs.staging import Stage, staged
 from phreatic.simulation.region import BASELINE, Project
+from phreatic.studies.checkpoints import can_resume, chosen_interval, has_checkpoints
+from phreatic.studies.executor import executor_for
 from phreatic.studies.scenarios import run_scenarios
 
 
-def run_region(region_file: Path, folder: Path, scenarios: Sequence[str]) -> None:
+def run_region(
+    region_file: Path, folder: Path, scenarios: Sequence[str], threads: int | None, resume: bool, scheduler: str | None
+) -> None:
     seconds: dict[str, float] = {}
     with _timed("reading", seconds):
         project = _select(load(region_file), scenarios)
+    process.do_without("pint")  # units end at the inputs
+    process.prepare_numba()
     check_folder_names(project.scenarios)
+    chosen_interval()  # a bad one must not cost the checkpoints
     display.warn(project.warnings)
-    with staged(folder) as stage, display.progress_bar() as progress:
+    with executor_for(threads, scheduler) as executor, staged(folder) as stage, display.progress_bar() as progress:
+        display.warn(executor.warnings)
+        _prepare_work(project, stage, resume)
         with _timed("simulating", seconds):
-            results = run_scenarios(project, stage.work, progress)
+            results = run_scenarios(project, stage.work, progress, executor)
         with _timed("writing", seconds):
             summaries = write_results(project, results, stage.results, progress)
         write_record(project, results, seconds, stage.results)
@@ -36,6 +45,18 @@ def run_region(region_file: Path, folder: Path, scenarios: Sequence[str]) -> Non
     print(f"Results: {folder}")
     if project.output.report:
         print(f"Report:  {folder / REPORT}")
+
+
+def _prepare_work(project: Project, stage: Stage, resume: bool) -> None:
+    if resume and can_resume(project, stage.work):
+        display.tell(f"Resuming the run in {stage.destination}.")
+        return
+    if resume:
+        display.tell(f"Nothing to resume in {stage.destination}: starting afresh.")
+    elif has_checkpoints(stage.work):
+        display.warn([f"{stage.destination} held an unfinished run. Without --resume, this one starts afresh."])
+    stage.discard_work()
+    stage.work.mkdir()
 
 
 def _select(project: Project, names: Sequence[str]) -> Project:

@@ -53,10 +53,10 @@ def files_in(folder: Path) -> list[str]:
     return [path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()]
 
 
-def recorded_files(folder: Path) -> set[str]:
-    """The files that the last run wrote into a folder and that are still there. Nothing outside it counts."""
+def recorded_files(folder: Path, record_file: Path) -> set[str]:
+    """The files that a record lists and that are still in a folder. Nothing outside it counts."""
     try:
-        record = json.loads((folder / RECORD).read_bytes())
+        record = json.loads(record_file.read_bytes())
         names = record["files"] if record["program"] == "phreatic" else []
         root = folder.resolve()
         return {name for name in names if (root / name).is_file() and root in (root / name).resolve().parents}

@@ -1,17 +1,20 @@
 """Results are written aside and then moved into place, so that a failed run leaves the earlier ones whole."""
 
 import filecmp
+import json
 import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
+from uuid import uuid4
 
 from filelock import FileLock, Timeout
 
-from phreatic.errors import InputError, PhreaticError
+from phreatic.errors import InputError, NoSolutionError, PhreaticError
 from phreatic.outputs.record import RECORD, files_in, recorded_files
+from phreatic.studies.checkpoints import has_checkpoints
 
 STAGING = ".phreatic-staging"
 NEARLY_FULL = 2**20  # bytes; a disk with less room than this is the likely cause of a library's vague error
@@ -28,58 +31,103 @@ class Stage:
 
     @property
     def work(self) -> Path:
-        """Room for files that only the run itself needs."""
+        """Room for files that only the run itself needs. It outlasts a run that can be resumed."""
         return self.destination / STAGING / "work"
 
     @property
     def _earlier(self) -> Path:
         return self.destination / STAGING / "earlier"
 
+    @property
+    def _discarded(self) -> Path:
+        return self.destination / STAGING / "discarded"
+
+    @property
+    def journals(self) -> list[Path]:
+        """Lists of the files that runs were moving into place when they were killed."""
+        return list((self.destination / STAGING).glob("*.journal"))
+
     def clear(self) -> None:
-        for folder in (self.results, self.work, self._earlier):
+        """Remove all that a later run has no use for."""
+        for folder in (self.results, self._earlier, self._discarded):
             shutil.rmtree(folder, ignore_errors=True)
+        if not has_checkpoints(self.work):
+            self.discard_work()
+
+    def discard_work(self) -> None:
+        """In one move, so that a kill never leaves a checkpoint without the files that belong to it."""
+        shutil.rmtree(self._discarded, ignore_errors=True)
+        with suppress(FileNotFoundError):
+            self.work.replace(self._discarded)
+        shutil.rmtree(self._discarded, ignore_errors=True)
 
     def publish(self) -> list[Path]:
         """Replace the last run's files by the new ones: all of them or, after an error, none.
 
         A file of the user's own that is in the way gets a new name. Those names are returned.
         """
-        earlier = recorded_files(self.destination)
+        records = (self.destination / RECORD, *self.journals)
+        earlier = {name for record in records for name in recorded_files(self.destination, record)}
         new = sorted(files_in(self.results), key=lambda name: name == RECORD)
         self._earlier.mkdir()
-        kept = []
         with ExitStack() as undo:
+            kept = self._keep_users_files([name for name in new if name not in earlier], undo)
+            journal = self.destination / STAGING / f"{uuid4().hex}.journal"
+            undo.callback(journal.unlink, missing_ok=True)
+            journal.write_text(json.dumps({"program": "phreatic", "files": [*earlier, *new]}))
             for number, name in enumerate([*(earlier - set(new)), *new]):
                 source, target = self.results / name, self.destination / name
                 if target.is_file():
-                    if name in earlier or filecmp.cmp(source, target, shallow=False):
-                        _move(target, self._earlier / str(number), undo)
-                    else:
-                        kept.append(_backup_name(target))
-                        _move(target, kept[-1], undo)
+                    _move(target, self._earlier / str(number), undo)
                 if source.is_file():
                     _move(source, target, undo)
             undo.pop_all()
+        for journal in self.journals:
+            journal.unlink()
         _remove_empty({folder for name in earlier for folder in Path(name).parents[:-1]}, self.destination)
+        return kept
+
+    def _keep_users_files(self, names: list[str], undo: ExitStack) -> list[Path]:
+        kept = []
+        for name in names:
+            target = self.destination / name
+            if target.is_file() and not filecmp.cmp(self.results / name, target, shallow=False):
+                kept.append(_backup_name(target))
+                _move(target, kept[-1], undo)
         return kept
 
 
 @contextmanager
 def staged(destination: Path) -> Iterator[Stage]:
-    """A stage inside the output folder, for one run at a time. Errors of the disk become messages."""
+    """A stage inside the output folder, for one run at a time. Its work stays if trying again may help."""
     stage = Stage(destination)
     with ExitStack() as cleanup:
         _claim(stage, cleanup)
         try:
-            yield stage
-        except (OSError, RuntimeError) as error:  # netCDF4 raises the latter
-            cause = _disk_fault(error, destination)
-            if cause is None:
-                raise
-            raise PhreaticError(
-                f"{destination}: cannot write the results: {cause}. Earlier results are untouched. "
-                "Make room, or choose another folder with --out."
-            ) from error
+            with _disk_faults_as_messages(destination):
+                yield stage
+        except NoSolutionError:
+            stage.discard_work()
+            raise
+        except Exception as error:
+            if has_checkpoints(stage.work) and not isinstance(error, InputError):
+                error.add_note("The work so far is kept. To go on, give the same command with --resume.")
+            raise
+        stage.discard_work()
+
+
+@contextmanager
+def _disk_faults_as_messages(destination: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, RuntimeError) as error:  # netCDF4 raises the latter
+        cause = _disk_fault(error, destination)
+        if cause is None:
+            raise
+        raise PhreaticError(
+            f"{destination}: cannot write the results: {cause}. Earlier results are untouched. "
+            "Make room, or choose another folder with --out."
+        ) from error
 
 
 def _claim(stage: Stage, cleanup: ExitStack) -> None:
@@ -89,12 +137,12 @@ def _claim(stage: Stage, cleanup: ExitStack) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         lock = FileLock(folder / "lock", timeout=0)
         lock.acquire()
-        cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
+        cleanup.callback(_remove_if_spent, stage)
         cleanup.callback(lock.release)
         cleanup.callback(stage.clear)
         stage.clear()  # what a killed run left behind
         stage.results.mkdir()
-        stage.work.mkdir()
+        stage.work.mkdir(exist_ok=True)
     except Timeout:
         raise InputError(
             f"{stage.destination}: another run is writing here. Wait, or choose another folder with --out."
@@ -103,6 +151,11 @@ def _claim(stage: Stage, cleanup: ExitStack) -> None:
         raise InputError(
             f"{stage.destination}: cannot write in this folder: {error.strerror}. Choose another with --out."
         ) from error
+
+
+def _remove_if_spent(stage: Stage) -> None:
+    if not stage.work.exists() and not stage.journals:
+        shutil.rmtree(stage.destination / STAGING, ignore_errors=True)
 
 
 def _disk_fault(error: Exception, destination: Path) -> str | None:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 
 from phreatic.quantities import BALANCE_TERMS
@@ -31,7 +33,7 @@ class Files:
     """The series of one scenario."""
 
     years: Series
-    whole: Series  # one record: the means, and the largest drawdown
+    largest: Series  # one record
     dates: Series
     steps: Series
     depths: Series  # the baseline's after every step, for the others to compare with
@@ -50,9 +52,15 @@ class Layout:
     points: list[Point]
     keeps_steps: bool
 
-    @property
+    @cached_property
     def years(self) -> list[int]:
         return sorted({step.year for step in self.steps})
+
+    @cached_property
+    def steps_by_year(self) -> list[range]:
+        """The indices of each year's steps."""
+        years = [step.year for step in self.steps]
+        return [range(*ends) for ends in pairwise([*map(years.index, self.years), len(years)])]
 
     def path(self, scenario: str, name: str) -> Path:
         return self.folder / f"{list(self.scenarios).index(scenario)}.{name}"
@@ -63,7 +71,7 @@ class Layout:
 
         return Files(
             series("years", (*STATES, *AMOUNTS, *RELATIVE), self.shape),
-            series("whole", (*STATES, *AMOUNTS, *RELATIVE, "drawdown_max"), self.shape),
+            series("largest", ("drawdown_max",), self.shape),
             series("dates", STATES, self.shape),
             series("steps", (*STATES, *AMOUNTS), self.shape),
             series("depths", ("depth",), self.shape),

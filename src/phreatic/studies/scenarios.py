@@ -1,93 +1,75 @@
 """Run a project's baseline, and then its scenarios from the same start."""
 
-import time
 from collections.abc import Callable
-from dataclasses import asdict
+from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from phreatic.errors import NoSolutionError
-from phreatic.simulation.calendar import spin_up_steps
-from phreatic.simulation.region import Project, Region
-from phreatic.simulation.simulation import Simulation
-from phreatic.studies.layout import Layout, layout_of
-from phreatic.studies.recorder import MM, Recorder
+from phreatic.simulation.region import BASELINE, Project
+from phreatic.studies.checkpoints import chosen_interval, fingerprint_of
+from phreatic.studies.executor import Executor, Local, Task
+from phreatic.studies.layout import layout_of
+from phreatic.studies.tasks import Run, find_start, run_scenario
 from phreatic.studies.tree import tree_of
 
 Progress = Callable[[str, int, int], None]  # what is running, steps done, steps in all
-NOTABLE_SHORTFALL = 1e-6  # of the request
 
 
-def run_scenarios(project: Project, work_folder: Path | None = None, progress: Progress | None = None) -> xr.DataTree:
-    """With a work folder, the maps stay there and are read on demand; without one they are in memory."""
+def run_scenarios(
+    project: Project,
+    work_folder: Path | None = None,
+    progress: Progress | None = None,
+    executor: Executor | None = None,
+) -> xr.DataTree:
+    """With a work folder, the maps stay there and are read on demand; without one they are in memory.
+
+    The run goes on from the checkpoints that the folder holds.
+    """
     if work_folder is None:
-        with TemporaryDirectory(prefix="phreatic-") as folder:
-            return run_scenarios(project, Path(folder), progress).load()
+        with TemporaryDirectory(prefix="phreatic-", ignore_cleanup_errors=True) as folder:
+            return run_scenarios(project, Path(folder), progress, executor).load()
     work_folder.mkdir(parents=True, exist_ok=True)
-    layout, baseline = layout_of(project, work_folder), project.baseline
-    spin_up = len(spin_up_steps(baseline.period, baseline.initial.spin_up_years))
-    total, done = spin_up + len(layout.steps) * len(project.scenarios), 0
-
-    def count(label: str) -> None:
-        nonlocal done
-        done += 1
-        if progress:
-            progress(label, done, total)
-
-    start = _starting_state(baseline, count)
-    notes = {}
-    for name, region in project.scenarios.items():
-        try:
-            notes[name] = _run_scenario(layout, name, region, baseline, start, count)
-        except NoSolutionError as error:
-            raise NoSolutionError(f'Scenario "{name}": {error}') from None
+    layout = layout_of(project, work_folder.absolute())
+    run = Run(project, layout, fingerprint_of(project), chosen_interval())
+    spin_up, steps = len(run.spin_up_year) * project.baseline.initial.spin_up_years, len(layout.steps)
+    rounds = _Rounds(run, executor or Local(), progress, spin_up + steps * len(project.scenarios))
+    if run.needs_start:
+        rounds.complete(find_start, ["spin-up"], spin_up)
+    notes = rounds.complete(run_scenario, [BASELINE], steps)
+    notes |= rounds.complete(run_scenario, [name for name in project.scenarios if name != BASELINE], steps)
     return tree_of(project, layout, notes)
 
 
-def _starting_state(baseline: Region, count: Callable[[str], None]) -> dict[str, np.ndarray]:
-    simulation = Simulation(baseline)
-    if baseline.initial.recharge is not None:
-        simulation.settle(baseline.initial.recharge)
-    for step in spin_up_steps(baseline.period, baseline.initial.spin_up_years):
-        simulation.step(step)
-        count("spin-up")
-    return simulation.state()
+class _Rounds:
+    """Groups of tasks that may run side by side, with one count of the steps over all groups."""
 
+    def __init__(self, run: Run, executor: Executor, progress: Progress | None, total: int) -> None:
+        executor.require_folder(run.layout.folder)
+        self._run, self._executor, self._progress, self._total = run, executor, progress, total
+        self._done = 0
 
-def _run_scenario(
-    layout: Layout,
-    name: str,
-    region: Region,
-    baseline: Region,
-    start: dict[str, np.ndarray],
-    count: Callable[[str], None],
-) -> dict[str, Any]:
-    began = time.perf_counter()
-    simulation = Simulation(region)
-    simulation.restore(start, baseline)
-    recorder = Recorder(layout, name, simulation, baseline.surface.elevation)
-    for year_index in range(len(layout.years)):
-        recorder.run_year(year_index, lambda: count(name))
-    recorder.finish()
-    notes: dict[str, Any] = asdict(simulation.effort)
-    notes["largest_mismatch_mm"] = MM * notes.pop("largest_mismatch")
-    return notes | {
-        "seconds": time.perf_counter() - began,
-        "warnings": "\n".join(_shortfalls(layout, name, region)),
-    }
+    def complete(self, task: Task[Any], names: list[str], steps: int) -> dict[str, Any]:
+        """The result for each name. The first failure ends the run."""
+        if not names:
+            return {}
+        before, done, results = self._done, [0] * len(names), {}
 
+        def watch(index: int, count: int) -> None:
+            done[index] = max(done[index], count)  # a task that is started again goes back to its checkpoint
+            if self._progress:
+                self._progress(names[index], before + sum(done), self._total)
 
-def _shortfalls(layout: Layout, name: str, region: Region) -> list[str]:
-    if not region.wells:
-        return []
-    requested, pumped = (volumes.sum(axis=0) for volumes in layout.files(name).wells.read_all().values())
-    return [
-        f'Well "{well.name}" would empty its cell and is throttled: it pumps {got:,.0f} of the {asked:,.0f} m3 '
-        f"asked for, a shortfall of {asked - got:,.0f} m3."
-        for well, asked, got in zip(region.wells, requested, pumped, strict=True)
-        if asked - got > NOTABLE_SHORTFALL * abs(asked) + 1e-3
-    ]
+        with closing(self._executor.map(task, self._run, names, watch)) as outcomes:
+            for index, outcome in outcomes:
+                if isinstance(outcome, NoSolutionError) and task is run_scenario:
+                    raise NoSolutionError(f'Scenario "{names[index]}": {outcome}') from None
+                if isinstance(outcome, Exception):
+                    raise outcome
+                results[names[index]] = outcome
+                watch(index, steps)
+        self._done += steps * len(names)
+        return results

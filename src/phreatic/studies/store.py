@@ -1,13 +1,16 @@
 """Results on their way: a file of plain arrays for each series, written as the run goes and read on demand."""
 
 import math
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 
 from phreatic.arrays import Floats
+from phreatic.errors import PhreaticError
 
 
 @dataclass(frozen=True)
@@ -19,22 +22,37 @@ class Series:
     shape: tuple[int, ...]
     dtype: str = "f4"
 
-    def _offset(self, index: int, name: str) -> int:
-        place = index * len(self.names) + self.names.index(name)
-        return place * math.prod(self.shape) * np.dtype(self.dtype).itemsize
+    def open_at(self, index: int, writing: bool = False, name: str | None = None) -> IO[bytes]:
+        """The file, at the start of a record or of one of its arrays."""
+        file = open(self.path, "wb", opener=_keeping_contents) if writing else self.path.open("rb")  # noqa: SIM115
+        place = index * len(self.names) + (self.names.index(name) if name else 0)
+        file.seek(place * math.prod(self.shape) * np.dtype(self.dtype).itemsize)
+        return file
 
     def write(self, index: int, arrays: Mapping[str, Floats]) -> None:
-        self.path.touch()
-        with self.path.open("r+b") as file:
-            file.seek(self._offset(index, self.names[0]))
+        with self.open_at(index, writing=True) as file:
             for name in self.names:
                 file.write(np.ascontiguousarray(arrays[name], self.dtype).reshape(-1).data)
 
-    def read(self, index: int, name: str) -> Floats:
-        count = math.prod(self.shape)
-        return np.fromfile(self.path, self.dtype, count, offset=self._offset(index, name)).reshape(self.shape)
+    def write_records(self, first: int, arrays: Mapping[str, Floats]) -> None:
+        """Several at once: each array has a first axis for the records."""
+        with self.open_at(first, writing=True) as file:
+            file.write(np.stack([arrays[name] for name in self.names], axis=1, dtype=self.dtype).tobytes())
 
-    def read_all(self) -> dict[str, Floats]:
-        """For a small series."""
-        values = np.fromfile(self.path, self.dtype).reshape(-1, len(self.names), *self.shape)
+    def read(self, index: int, name: str) -> Floats:
+        with self.open_at(index, name=name) as file:
+            return self.read_next(file, np.empty(self.shape, self.dtype))
+
+    def read_next(self, file: Any, into: Floats) -> Floats:
+        if file.readinto(into) != into.nbytes:
+            raise PhreaticError(f"{self.path}: this work file is cut short. Run again, without --resume.")
+        return into
+
+    def read_records(self, indices: range) -> dict[str, Floats]:
+        with self.open_at(indices[0]) as file:
+            values = self.read_next(file, np.empty((len(indices), len(self.names), *self.shape), self.dtype))
         return {name: values[:, place] for place, name in enumerate(self.names)}
+
+
+def _keeping_contents(path: str, flags: int) -> int:
+    return os.open(path, flags & ~os.O_TRUNC, 0o666)

@@ -7,10 +7,12 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
+from phreatic.arrays import Floats
 from phreatic.georeference import coordinates
 from phreatic.quantities import QUANTITIES, attributes
 from phreatic.simulation.region import Project, Region
-from phreatic.studies.layout import PERIODS, Layout
+from phreatic.studies.comparison import DAYS_PER_YEAR
+from phreatic.studies.layout import AMOUNTS, PERIODS, RELATIVE, STATES, Layout
 from phreatic.studies.store import Series
 
 
@@ -32,6 +34,38 @@ class _StoredMaps(BackendArray):
         return values
 
 
+class _MeanMap(BackendArray):
+    """Worked out when it is asked for: most runs want few of the means."""
+
+    def __init__(self, years: Series, name: str, weights: Floats) -> None:
+        self._years, self._name, self._weights = years, name, weights
+        self.shape, self.dtype = years.shape, np.dtype(years.dtype)
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._read)
+
+    def _read(self, key: tuple[Any, ...]) -> Any:
+        total, part = np.zeros(self.shape), np.empty(self.shape)
+        for index, weight in enumerate(self._weights):
+            total += np.multiply(self._years.read(index, self._name), weight, out=part, dtype=float)
+        return np.asarray(total[key], self.dtype)
+
+
+def _means(years: Series, days: Floats, season_days: Floats) -> dict[str, xr.Variable]:
+    """Over the period: of states by day, of amounts by year, of the relative ones by season."""
+    weights = dict.fromkeys(STATES, days / days.sum())
+    weights |= dict.fromkeys(AMOUNTS, np.full(len(days), DAYS_PER_YEAR / days.sum()))
+    weights |= dict.fromkeys(RELATIVE, season_days / season_days.sum() if season_days.any() else days / days.sum())
+    return {
+        name: xr.Variable(
+            ("y", "x"),
+            indexing.LazilyIndexedArray(_MeanMap(years, name, by_year)),
+            attributes(name) | {"grid_mapping": "spatial_ref"},
+        )
+        for name, by_year in weights.items()
+    }
+
+
 def _maps(series: Series, dimension: str, count: int, per_day: bool = False) -> dict[str, xr.Variable]:
     return {
         name: xr.Variable(
@@ -48,7 +82,7 @@ def _table(series: Series, dimensions: tuple[str, str], count: int, unit: str) -
         return {name: xr.Variable(dimensions, np.zeros((count, 0)), {"units": unit}) for name in series.names}
     return {
         name: xr.Variable(dimensions, values, attributes(name) if name in QUANTITIES else {"units": unit})
-        for name, values in series.read_all().items()
+        for name, values in series.read_records(range(count)).items()
     }
 
 
@@ -63,15 +97,14 @@ def _places(dimension: str, places: Any) -> dict[str, Any]:
 def _nodes(layout: Layout, scenario: str, region: Region, place: dict[str, Any]) -> dict[str, xr.Dataset]:
     files, years = layout.files(scenario), len(layout.years)
     time = {"time": np.array([step.last_day for step in layout.steps], "datetime64[s]")}
-    whole = {name: variable[0] for name, variable in _maps(files.whole, "record", 1).items()}
     balance = _table(files.balance, ("year", "period"), years, "mm")
     balance["period_days"].attrs = {"long_name": "Days simulated"}
-    yearly = _maps(files.years, "year", years) | {"drawdown_max": whole.pop("drawdown_max")}
+    yearly = _maps(files.years, "year", years) | {"drawdown_max": _maps(files.largest, "record", 1)["drawdown_max"][0]}
     days = ("year", balance["period_days"].values[:, 0].round().astype(int))
     kinds = {"kind": ("point", np.array([point.kind for point in layout.points], str))}
     nodes = {
         "": xr.Dataset(yearly, place | {"year": layout.years, "days": days}),
-        "/mean": xr.Dataset(whole, place),
+        "/mean": xr.Dataset(_means(files.years, *balance["period_days"].values.T), place),
         "/balance": xr.Dataset(balance, {"period": list(PERIODS)}),
         "/hydrographs": xr.Dataset(
             _table(files.hydrographs, ("time", "point"), len(layout.steps), "m"),
