@@ -16,7 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fast math lets loops use vector instructions. It assumes finite numbers, so kernels get ENDLESS for infinity.
 ENDLESS = 1e30
-THREADED_FROM = 12_000  # nodes
+THREADED_FROM = 40_000  # values
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": True, "no_cfunc_wrapper": True}
 # Without numba's runtime nothing can be allocated, and no loop stops to count references to its arrays.
 _NO_ALLOCATION: dict[str, Any] = {"_nrt": False}
@@ -54,13 +54,13 @@ def _compile_and_keep(function: Function, suffix: str = "", **options: Any) -> F
 
 
 def inlined(function: Function) -> Function:
-    """A function of one cell or node, which becomes part of the loop that calls it."""
+    """A function of one cell or node, which becomes part of the loop that calls it. Never returns an array."""
     options: dict[str, Any] = {**_OPTIONS, **_NO_ALLOCATION, "no_cpython_wrapper": True}
     return cast(Function, numba.njit(forceinline=True, **options)(function))
 
 
 def pasted(function: Function) -> Function:
-    """Inlined before typing: slower to compile, but able to return a tuple that holds records."""
+    """Inlined before typing: slower to compile, but able to return arrays, and tuples that hold records."""
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
@@ -70,15 +70,15 @@ def kernel(function: Function) -> Function:
 
 
 def parallel_kernel(function: Function) -> Function:
-    """A loop whose `prange` is spread over the threads, if its first argument is (or starts with) a large map.
+    """A loop whose `prange` is spread over the threads, if its first argument is a large array.
 
     Small maps gain nothing from threads, and their plain loop compiles in a fraction of the time.
+    Arrays that the loop writes must not come in a tuple: numba takes such writes for dead code.
     """
     serial, threaded = kernel(function), _compile_and_keep(function, "-threads", parallel=True)
 
     @wraps(function)
     def dispatch(*arguments: Any) -> Any:
-        first = arguments[0][0] if isinstance(arguments[0], tuple) else arguments[0]
-        return (threaded if first.size >= THREADED_FROM else serial)(*arguments)
+        return (threaded if arguments[0].size >= THREADED_FROM else serial)(*arguments)
 
     return cast(Function, dispatch)

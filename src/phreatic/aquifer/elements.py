@@ -5,10 +5,10 @@ Maps here have a rim of inactive nodes, so that no loop needs to know about the 
 
 from typing import NamedTuple
 
-import numpy as np
-
 from phreatic.arrays import Floats
-from phreatic.compiled import inlined, kernel
+from phreatic.compiled import inlined, kernel, unsigned
+
+ONE = unsigned(1)
 
 
 class Links(NamedTuple):
@@ -19,33 +19,29 @@ class Links(NamedTuple):
     diagonal: Floats  # both diagonals of the element to the south-east
 
 
-def no_links(shape: tuple[int, ...]) -> Links:
-    return Links(*(np.zeros(shape, np.float32) for _ in Links._fields))
-
-
 @inlined
-def inflow(links: tuple[Floats, Floats, Floats], head: Floats, row: int, column: int) -> float:
-    """What a node gets from its eight neighbours, in m/d. Differences keep it exact where heads are high."""
+def inflow(links: tuple[Floats, Floats, Floats], head: Floats, node: int, width: int) -> float:
+    """What a node of a flat map gets from its neighbours, in m/d. Differences keep it exact where heads are high."""
     east, south, diagonal = links
-    own = head[row, column]
+    above, below, own = node - unsigned(width), node + unsigned(width), head[node]
     return (
-        east[row, column] * (head[row, column + 1] - own)
-        + east[row, column - 1] * (head[row, column - 1] - own)
-        + south[row, column] * (head[row + 1, column] - own)
-        + south[row - 1, column] * (head[row - 1, column] - own)
-        + diagonal[row, column] * (head[row + 1, column + 1] - own)
-        + diagonal[row, column - 1] * (head[row + 1, column - 1] - own)
-        + diagonal[row - 1, column] * (head[row - 1, column + 1] - own)
-        + diagonal[row - 1, column - 1] * (head[row - 1, column - 1] - own)
+        east[node] * (head[node + ONE] - own)
+        + east[node - ONE] * (head[node - ONE] - own)
+        + south[node] * (head[below] - own)
+        + south[above] * (head[above] - own)
+        + diagonal[node] * (head[below + ONE] - own)
+        + diagonal[node - ONE] * (head[below - ONE] - own)
+        + diagonal[above] * (head[above + ONE] - own)
+        + diagonal[above - ONE] * (head[above - ONE] - own)
     )
 
 
 @inlined
-def total_conductance(links: tuple[Floats, Floats, Floats], row: int, column: int) -> float:
+def total_conductance(links: tuple[Floats, Floats, Floats], node: int, width: int) -> float:
     east, south, diagonal = links
-    sides = east[row, column] + east[row, column - 1] + south[row, column] + south[row - 1, column]
-    above = diagonal[row - 1, column] + diagonal[row - 1, column - 1]
-    return sides + above + diagonal[row, column] + diagonal[row, column - 1]
+    above = node - unsigned(width)
+    sides = east[node] + east[node - ONE] + south[node] + south[above]
+    return sides + diagonal[node] + diagonal[node - ONE] + diagonal[above] + diagonal[above - ONE]
 
 
 @inlined

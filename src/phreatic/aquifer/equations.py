@@ -1,29 +1,37 @@
 """The linear equations for a correction of the heads, and what a solver for them looks like."""
 
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from phreatic.aquifer.elements import Links
 from phreatic.arrays import Floats
-from phreatic.compiled import counter, inlined, single
+from phreatic.compiled import pasted
 
 HELD = 1e12  # 1/d: the slope that keeps a node where it is
 
 
-class Equations(NamedTuple):
+class Equations:
     """slope * correction - inflow(links, correction) = imbalance, at each node.
 
     Single precision is enough for a correction: the imbalance that it leaves is taken anew in double.
     """
 
-    links: Links
-    slope: Floats  # of all that leaves a node other than sideways, 1/d; positive, the rim too
-    imbalance: Floats  # m/d; a solver may overwrite it
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self.shape, self.width = shape, shape[1]
+        # Kernels get the five maps as one flat block, which numba takes in far sooner than five arrays.
+        self.block = np.zeros((5, shape[0] * shape[1]), np.float32)
+        east, south, diagonal, slope, imbalance = self.block.reshape(5, *shape)
+        self.links = Links(east, south, diagonal)
+        self.slope = slope  # of all that leaves a node other than sideways, 1/d; positive, the rim too
+        self.imbalance = imbalance  # m/d; a solver may overwrite it
+        slope[:] = 1
 
 
-def equations_on(links: Links) -> Equations:
-    return Equations(links, np.ones_like(links.east), np.zeros_like(links.east))
+@pasted
+def parts_of(block: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    """East, south, diagonal, slope and imbalance. Plain unpacking would hide from numba that they are contiguous."""
+    return block[0], block[1], block[2], block[3], block[4]
 
 
 class LinearSolver(Protocol):
@@ -35,31 +43,3 @@ class LinearSolver(Protocol):
 
     def solve(self, tolerance: float, share: float) -> float:
         """Find the correction to within the tolerance (m), or that share of its largest value, which is returned."""
-
-
-@inlined
-def total_of(by_row: Floats) -> float:
-    """The sum over the rows within the rim, in an order that does not depend on the threads."""
-    total = 0.0
-    for row in range(1, len(by_row) - 1):
-        total += by_row[row]
-    return total
-
-
-@inlined
-def peak_of(by_row: Floats) -> float:
-    peak = 0.0
-    for row in range(1, len(by_row) - 1):
-        peak = max(peak, by_row[row])
-    return peak
-
-
-@inlined
-def larger_size(bits: int, value: float) -> int:
-    """A running maximum of magnitudes, kept as their bit pattern: unlike one of floats, it is vectorised."""
-    return max(counter(bits), np.float32(abs(value)).view(np.int32))  # type: ignore[return-value]
-
-
-@inlined
-def size_of(bits: int) -> float:
-    return single(np.int32(bits).view(np.float32))

@@ -1,59 +1,54 @@
 """Conjugate gradients, preconditioned by one multigrid V-cycle on blocks of two by two nodes."""
 
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from numba import prange
 
-from phreatic.aquifer.elements import inflow, no_links, total_conductance
-from phreatic.aquifer.equations import Equations, equations_on, larger_size, peak_of, size_of, total_of
+from phreatic.aquifer.bands import BAND, count_bands, larger_size, nodes_in, peak_of, size_of, total_of
+from phreatic.aquifer.elements import Links, inflow, total_conductance
+from phreatic.aquifer.equations import Equations, parts_of
 from phreatic.arrays import Floats
-from phreatic.compiled import counter, inlined, kernel, parallel_kernel, signed, single
+from phreatic.compiled import counter, inlined, kernel, parallel_kernel, pasted, signed, single, unsigned
 
 DAMPING = 0.85  # of Jacobi's smoother: between the best for nine points (8/9) and for five (4/5)
 MOST_ITERATIONS = 200
 
 
-class Level(NamedTuple):
+class Level:
     """One grid of the cycle. Its smoother never subtracts the slope, which is huge at a held node."""
 
-    east: Floats
-    south: Floats
-    diagonal: Floats
-    slope: Floats
-    residual: Floats
-    lateral: Floats  # a node's links together, divided by the damping
-    weight: Floats  # 1 / (slope + lateral)
-    guess: Floats  # the error before the last smoothing
-    error: Floats  # the cycle's answer; scratch space on the way down
-
-
-def _level(equations: Equations) -> Level:
-    work = (np.zeros_like(equations.slope) for _ in range(4))
-    return Level(*equations.links, equations.slope, equations.imbalance, *work)
+    def __init__(self, equations: Equations) -> None:
+        self.equations, self.system, self.width = equations, equations.block, equations.width
+        # A node's links together over the damping; 1 / (slope + that); the error before the last smoothing;
+        # and the cycle's answer, which is scratch space on the way down.
+        self.work = np.zeros((4, self.system.shape[1]), np.float32)
+        self.lateral, self.weight, self.guess, self.error = self.work
 
 
 class Multigrid:
     """Stops on the cycle's answer for the residual, which is an estimate of the error itself."""
 
     def __init__(self, equations: Equations) -> None:
-        self._levels = [_level(equations)]
-        while max(shape := self._levels[-1].slope.shape) > 3 or len(self._levels) == 1:
-            self._levels.append(_level(equations_on(no_links(tuple((size - 1) // 2 + 2 for size in shape)))))
-        self.correction, self._direction, self._product = (np.zeros_like(equations.slope) for _ in range(3))
-        self._by_row = np.zeros(len(self.correction)), np.zeros(len(self.correction))
+        levels = [Level(equations)]
+        while max(shape := levels[-1].equations.shape) > 3 or len(levels) == 1:
+            levels.append(Level(Equations(tuple((size - 1) // 2 + 2 for size in shape))))
+        self._pairs = list(pairwise(levels))
+        self._vectors = np.zeros((3, equations.block.shape[1]), np.float32)  # correction, direction, its product
+        self._by_band = np.zeros((2, equations.shape[0]))
+        self.correction = self._vectors[0].reshape(equations.shape)
         self.iterations = 0
         self.relink()
 
     def relink(self) -> None:
-        for fine, coarse in pairwise(self._levels):
-            _coarsen_links(fine, coarse)
+        for fine, coarse in self._pairs:
+            _sum_links(fine.system, fine.width, fine.lateral)
+            _coarsen_links(fine.equations.links, coarse.equations.links)
 
     def solve(self, tolerance: float, share: float) -> float:
-        finest = self._levels[0]
-        for fine, coarse in pairwise(self._levels):
-            _prepare(fine, coarse.slope)
+        finest = self._pairs[0][0]
+        for fine, coarse in self._pairs:
+            _prepare(fine.system, fine.work, fine.width, coarse.system)
         self.correction[:] = 0
         energy, largest = self._cycle()
         previous_energy, error = 0.0, largest
@@ -61,30 +56,40 @@ class Multigrid:
             if not (error > max(tolerance, share * largest) and energy > 0):
                 break
             keep = energy / previous_energy if previous_energy else 0.0
-            largest = _advance(finest, self._direction, self._product, self.correction, keep, energy, self._by_row[0])
+            largest = _advance(finest.system, finest.work, finest.width, self._vectors, keep, energy, self._by_band[0])
             previous_energy, (energy, error) = energy, self._cycle()
-        self.correction += finest.error
+        self._vectors[0] += finest.error
         return max(largest, error)
 
     def _cycle(self) -> tuple[float, float]:
         """Estimate the error; returns its product with the residual, and its largest value."""
         self.iterations += 1
-        pairs = list(pairwise(self._levels))
-        for fine, coarse in pairs:
-            _restrict(fine, coarse)
-        last = self._levels[-1]  # a single node
-        last.error[1, 1] = last.residual[1, 1] / last.slope[1, 1]
-        return [_correct(fine, coarse.error, *self._by_row) for fine, coarse in reversed(pairs)][-1]
+        for fine, coarse in self._pairs:
+            _restrict(fine.system, fine.work, fine.width, coarse.system, coarse.work)
+        last = coarse.equations  # a single node
+        coarse.error[last.width + 1] = last.imbalance[1, 1] / last.slope[1, 1]
+        for fine, coarse in reversed(self._pairs):
+            measures = _correct(fine.system, fine.work, fine.width, coarse.error, self._by_band)
+        return measures
+
+
+@pasted
+def _work_of(work: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    return work[0], work[1], work[2], work[3]
 
 
 @kernel
-def _coarsen_links(fine: Level, coarse: Level) -> None:
+def _sum_links(system: Floats, width: int, lateral: Floats) -> None:
+    east, south, diagonal, _, _ = parts_of(system)
+    for node in range(unsigned(width + 1), unsigned(len(lateral) - width - 1)):
+        lateral[node] = total_conductance((east, south, diagonal), node, width) / DAMPING
+
+
+@kernel
+def _coarsen_links(fine: Links, coarse: Links) -> None:
     """Half of all that joins two blocks, since their centres lie twice as far apart as the nodes."""
-    for row in range(1, fine.slope.shape[0] - 1):
-        for column in range(1, fine.slope.shape[1] - 1):
-            fine.lateral[row, column] = total_conductance((fine.east, fine.south, fine.diagonal), row, column) / DAMPING
-    for row in range(1, coarse.slope.shape[0] - 1):
-        for column in range(1, coarse.slope.shape[1] - 1):
+    for row in range(1, coarse.east.shape[0] - 1):
+        for column in range(1, coarse.east.shape[1] - 1):
             low, right = 2 * row, 2 * column
             east = fine.east[low - 1, right] + fine.east[low, right] + 2 * fine.diagonal[low - 1, right]
             south = fine.south[low, right - 1] + fine.south[low, right] + 2 * fine.diagonal[low, right - 1]
@@ -93,91 +98,117 @@ def _coarsen_links(fine: Level, coarse: Level) -> None:
 
 
 @inlined
-def _block_sum(values: Floats, row: int, column: int) -> float:
-    upper = values[2 * row - 1, 2 * column - 1] + values[2 * row - 1, 2 * column]
-    return upper + values[2 * row, 2 * column - 1] + values[2 * row, 2 * column]
+def _rows_of_blocks(band: int, size: int, width: int) -> range:
+    first = 1 + BAND // 2 * signed(band)
+    return range(first, min(first + BAND // 2, (size // width + 1) // 2))
+
+
+@pasted
+def _block_row(fine: Floats, coarse: Floats, row: int, width: int) -> tuple[Floats, Floats, Floats]:
+    """The upper and the lower nodes of a row of blocks, and the blocks themselves."""
+    blocks = (width - 1) // 2
+    upper, first = (2 * row - 1) * width + 1, row * (blocks + 2) + 1
+    return fine[upper:], fine[upper + width :], coarse[first : first + blocks]
+
+
+@inlined
+def _sum_blocks(fine: Floats, coarse: Floats, band: int, width: int, least: float) -> None:
+    for row in _rows_of_blocks(band, len(fine), width):
+        upper, lower, blocks = _block_row(fine, coarse, row, width)
+        for block in range(len(blocks)):
+            blocks[block] = upper[2 * block] + upper[2 * block + 1] + lower[2 * block] + lower[2 * block + 1] + least
 
 
 @parallel_kernel
-def _prepare(level: Level, coarse_slope: Floats) -> None:
+def _prepare(system: Floats, work: Floats, width: int, coarse_system: Floats) -> None:
     """Set the smoother's weights and first guess, and the slopes of the next coarser level."""
-    _, _, _, slope, residual, lateral, weight, guess, pull = level
-    rows, columns = slope.shape
-    for index in prange(1, (rows + 1) // 2):
-        block = signed(index)
-        for row in range(2 * block - 1, min(2 * block + 1, rows - 1)):
-            for column in range(1, columns - 1):
-                weight[row, column] = single(1) / (slope[row, column] + lateral[row, column])
-                guess[row, column] = weight[row, column] * residual[row, column]
-                # A held node, or a stiff drain, pulls on its block only through its links.
-                pull[row, column] = slope[row, column] * weight[row, column] * lateral[row, column]
-        for column in range(1, (columns + 1) // 2):
-            coarse_slope[block, column] = _block_sum(pull, block, column) + single(1e-20)
+    _, _, _, slope, residual = parts_of(system)
+    _, _, _, coarse_slope, _ = parts_of(coarse_system)
+    lateral, weight, guess, pull = _work_of(work)
+    for band in prange(count_bands(len(slope), width)):
+        for node in nodes_in(band, len(slope), width):
+            weight[node] = single(1) / (slope[node] + lateral[node])
+            guess[node] = weight[node] * residual[node]
+            # A held node, or a stiff drain, pulls on its block only through its links.
+            pull[node] = slope[node] * weight[node] * lateral[node]
+        _sum_blocks(pull, coarse_slope, band, width, single(1e-20))
 
 
 @parallel_kernel
-def _restrict(fine: Level, coarse: Level) -> None:
+def _restrict(system: Floats, work: Floats, width: int, coarse_system: Floats, coarse_work: Floats) -> None:
     """Sum what the first guess leaves over each block, and make the first guess there."""
-    east, south, diagonal, _, _, lateral, _, guess, left = fine
-    coarse_residual, coarse_weight, coarse_guess = coarse.residual, coarse.weight, coarse.guess
-    rows, columns = guess.shape
-    for index in prange(1, (rows + 1) // 2):
-        block = signed(index)
-        for row in range(2 * block - 1, min(2 * block + 1, rows - 1)):
-            for column in range(1, columns - 1):
-                gained = inflow((east, south, diagonal), guess, row, column)
-                left[row, column] = lateral[row, column] * guess[row, column] + gained
-        for column in range(1, (columns + 1) // 2):
-            total = _block_sum(left, block, column)
-            coarse_residual[block, column], coarse_guess[block, column] = (total, coarse_weight[block, column] * total)
+    east, south, diagonal, _, _ = parts_of(system)
+    _, _, _, _, coarse_residual = parts_of(coarse_system)
+    lateral, _, guess, left = _work_of(work)
+    _, coarse_weight, coarse_guess, _ = _work_of(coarse_work)
+    coarse_width = (width - 1) // 2 + 2
+    for band in prange(count_bands(len(guess), width)):
+        for node in nodes_in(band, len(guess), width):
+            left[node] = lateral[node] * guess[node] + inflow((east, south, diagonal), guess, node, width)
+        _sum_blocks(left, coarse_residual, band, width, single(0))
+        rows = _rows_of_blocks(band, len(guess), width)
+        for block in range(unsigned(rows.start * coarse_width), unsigned(rows.stop * coarse_width)):
+            coarse_guess[block] = coarse_weight[block] * coarse_residual[block]
 
 
 @parallel_kernel
-def _correct(level: Level, coarse_error: Floats, energies: Floats, peaks: Floats) -> tuple[float, float]:
+def _correct(system: Floats, work: Floats, width: int, coarse_error: Floats, by_band: Floats) -> tuple[float, float]:
     """Add the coarse error and smooth. Returns the error's product with the residual, and its largest value."""
-    east, south, diagonal, _, residual, lateral, weight, guess, error = level
-    rows, columns = guess.shape
-    for index in prange(1, rows - 1):
-        row = signed(index)
-        for column in range(1, (columns + 1) // 2):
-            guess[row, 2 * column - 1] += coarse_error[(row + 1) // 2, column]
-            guess[row, 2 * column] += coarse_error[(row + 1) // 2, column]
-    for index in prange(1, rows - 1):
-        row, energy, peak = signed(index), single(0), counter(0)
-        for column in range(1, columns - 1):
-            gained = residual[row, column] + inflow((east, south, diagonal), guess, row, column)
-            value = weight[row, column] * (lateral[row, column] * guess[row, column] + gained)
-            error[row, column] = value
-            energy += value * residual[row, column]
+    east, south, diagonal, _, residual = parts_of(system)
+    lateral, weight, guess, error = _work_of(work)
+    energies, peaks = by_band
+    bands = count_bands(len(guess), width)
+    for band in prange(bands):
+        _spread_blocks(guess, coarse_error, band, width)
+    for band in prange(bands):
+        energy, peak = single(0), counter(0)
+        for node in nodes_in(band, len(guess), width):
+            gained = residual[node] + inflow((east, south, diagonal), guess, node, width)
+            value = weight[node] * (lateral[node] * guess[node] + gained)
+            error[node] = value
+            energy += value * residual[node]
             peak = larger_size(peak, value)
-        energies[row], peaks[row] = energy, size_of(peak)
-    return total_of(energies), peak_of(peaks)
+        energies[band], peaks[band] = energy, size_of(peak)
+    return total_of(energies, bands), peak_of(peaks, bands)
+
+
+@inlined
+def _spread_blocks(fine: Floats, coarse: Floats, band: int, width: int) -> None:
+    for row in _rows_of_blocks(band, len(fine), width):
+        upper, lower, blocks = _block_row(fine, coarse, row, width)
+        for nodes in (upper, lower):
+            for block in range(len(blocks)):
+                value = blocks[block]
+                nodes[2 * block] += value
+                nodes[2 * block + 1] += value
 
 
 @parallel_kernel
 def _advance(
-    level: Level, direction: Floats, product: Floats, correction: Floats, keep: float, energy: float, by_row: Floats
+    system: Floats, work: Floats, width: int, vectors: Floats, keep: float, energy: float, by_band: Floats
 ) -> float:
     """One step of conjugate gradients. Returns the largest correction."""
-    east, south, diagonal, slope, residual, _, weight, guess, error = level
-    rows, columns = slope.shape
-    for row in prange(1, rows - 1):
-        for column in range(1, columns - 1):
-            direction[row, column] = error[row, column] + single(keep) * direction[row, column]
-    for index in prange(1, rows - 1):
-        inner, curvature = signed(index), single(0)
-        for column in range(1, columns - 1):
-            gained = inflow((east, south, diagonal), direction, inner, column)
-            product[inner, column] = slope[inner, column] * direction[inner, column] - gained
-            curvature += direction[inner, column] * product[inner, column]
-        by_row[inner] = curvature
-    length = single(energy / max(total_of(by_row), 1e-300))
-    for row in prange(1, rows - 1):
+    east, south, diagonal, slope, residual = parts_of(system)
+    _, weight, guess, error = _work_of(work)
+    correction, direction, product = vectors[0], vectors[1], vectors[2]
+    size, bands = len(slope), count_bands(len(slope), width)
+    for band in prange(bands):
+        for node in nodes_in(band, size, width):
+            direction[node] = error[node] + single(keep) * direction[node]
+    for band in prange(bands):
+        curvature = single(0)
+        for node in nodes_in(band, size, width):
+            value = slope[node] * direction[node] - inflow((east, south, diagonal), direction, node, width)
+            curvature += value * direction[node]
+            product[node] = value
+        by_band[band] = curvature
+    length = single(energy / max(total_of(by_band, bands), 1e-300))
+    for band in prange(bands):
         peak = counter(0)
-        for column in range(1, columns - 1):
-            correction[row, column] += length * direction[row, column]
-            residual[row, column] -= length * product[row, column]
-            guess[row, column] = weight[row, column] * residual[row, column]
-            peak = larger_size(peak, correction[row, column])
-        by_row[row] = size_of(peak)
-    return peak_of(by_row)
+        for node in nodes_in(band, size, width):
+            correction[node] += length * direction[node]
+            residual[node] -= length * product[node]
+            guess[node] = weight[node] * residual[node]
+            peak = larger_size(peak, correction[node])
+        by_band[band] = size_of(peak)
+    return peak_of(by_band, bands)

@@ -1,14 +1,15 @@
-"""Flows that leave the aquifer at its nodes, and the water balance of each node. All in m/d, positive out."""
+"""What leaves the aquifer at its nodes, and the water balance of each. In m/d, positive out, on flat maps."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numba import prange
 
+from phreatic.aquifer.bands import count_bands, nodes_in
 from phreatic.aquifer.elements import inflow
-from phreatic.aquifer.equations import HELD, Equations
+from phreatic.aquifer.equations import HELD, Equations, parts_of
 from phreatic.arrays import Floats, Integers, Records
-from phreatic.compiled import kernel, parallel_kernel, signed, single
+from phreatic.compiled import kernel, parallel_kernel, single
 
 # At one node: conductance * (head - level, kept between floor and ceiling). A drain has a floor of zero,
 # a losing stream one at its bed, and a well a ceiling: its full rate.
@@ -27,7 +28,7 @@ UNKNOWN_BRANCH = 0  # any may follow it
 
 
 class Sheets(NamedTuple):
-    """Flows over the whole area, by (sheet, row, column): conductance * max(head - level - shift, floor)."""
+    """Flows over the whole area, by (sheet, node): conductance * max(head - level - shift, floor)."""
 
     conductance: Floats
     level: Floats
@@ -37,47 +38,45 @@ class Sheets(NamedTuple):
 
 @parallel_kernel
 def balance_nodes(
-    equations: tuple[Floats, ...],
+    system: Floats,
+    width: int,
     sheets: Sheets,
-    demand: tuple[Floats, Floats, Floats],
+    demand: tuple[Floats, ...],
     head: Floats,
     least_slope: float,
     available: Floats,
 ) -> None:
     """Set what is available to each node's column, and the equations for the gap with the column's demand."""
-    east, south, diagonal, slope, imbalance = equations
-    conductance, level, shift, floor = sheets
+    east, south, diagonal, slope, imbalance = parts_of(system)
+    conductances, levels, shifts, floors = sheets
     tangent_head, tangent_flux, tangent_slope = demand
-    rows, columns = head.shape
-    for unsigned_row in prange(1, rows - 1):
-        row = signed(unsigned_row)
-        for column in range(1, columns - 1):
-            available[row, column] = inflow((east, south, diagonal), head, row, column)
-        for column in range(1, columns - 1):
-            slope[row, column] = max(tangent_slope[row, column], least_slope)
-        for sheet in range(len(shift)):
-            sheet_shift, sheet_floor = shift[sheet], floor[sheet]
-            for column in range(1, columns - 1):
-                above = head[row, column] - level[sheet, row, column] - sheet_shift
-                available[row, column] -= conductance[sheet, row, column] * max(above, sheet_floor)
-                slope[row, column] += conductance[sheet, row, column] * single(above > sheet_floor)
-        for column in range(1, columns - 1):
-            moved = head[row, column] - tangent_head[row, column]
-            asked = tangent_flux[row, column] + tangent_slope[row, column] * moved
-            imbalance[row, column] = available[row, column] - asked
+    size = len(head)
+    for band in prange(count_bands(size, width)):
+        for node in nodes_in(band, size, width):
+            available[node] = inflow((east, south, diagonal), head, node, width)
+        for node in nodes_in(band, size, width):
+            slope[node] = max(tangent_slope[node], least_slope)
+        for sheet in range(len(shifts)):
+            conductance, level, shift, floor = conductances[sheet], levels[sheet], shifts[sheet], floors[sheet]
+            for node in nodes_in(band, size, width):
+                above = head[node] - level[node] - shift
+                available[node] -= conductance[node] * max(above, floor)
+                slope[node] += conductance[node] * single(above > floor)
+        for node in nodes_in(band, size, width):
+            asked = tangent_flux[node] + tangent_slope[node] * (head[node] - tangent_head[node])
+            imbalance[node] = available[node] - asked
 
 
 @kernel
-def add_outlets(outlets: Records, head: Floats, equations: Equations, available: Floats) -> bool:
+def add_outlets(outlets: Records, head: Floats, system: Floats, available: Floats) -> bool:
     """Take the outlets into the balance. False if one is not yet on the branch that its head asks for.
 
     An outlet changes by one branch at a time, or Newton's method would jump between floor and ceiling.
     """
-    heads, slope, imbalance = head.flat, equations.slope.flat, equations.imbalance.flat
-    left = available.flat
+    _, _, _, slope, imbalance = parts_of(system)
     settled = True
     for outlet in outlets:
-        above = heads[outlet.node] - outlet.level
+        above = head[outlet.node] - outlet.level
         branch = -1 if above <= outlet.floor else int(above >= outlet.ceiling)
         leaps = outlet.branch * branch == -1 and outlet.floor < outlet.ceiling
         outlet.branch = 0 if leaps else branch
@@ -87,7 +86,7 @@ def add_outlets(outlets: Records, head: Floats, equations: Equations, available:
         else:
             above = outlet.floor if outlet.branch < 0 else outlet.ceiling
         outlet.outflow = outlet.conductance * above
-        left[outlet.node] -= outlet.outflow
+        available[outlet.node] -= outlet.outflow
         imbalance[outlet.node] -= outlet.outflow
     return settled
 
@@ -99,14 +98,13 @@ def hold(nodes: Integers, equations: Equations) -> None:
 
 
 @parallel_kernel
-def add_up_sheets(head: Floats, sheets: Sheets, days: float, amounts: Floats, head_days: Floats) -> None:
+def add_up_sheets(head: Floats, width: int, sheets: Sheets, days: float, amounts: Floats, head_days: Floats) -> None:
     """Add a step's outflow to the amounts of each sheet, and its heads to their sum."""
-    conductance, level, shift, floor = sheets
-    for row in prange(head.shape[0]):
-        for column in range(head.shape[1]):
-            head_days[row, column] += days * head[row, column]
-        for sheet in range(len(shift)):
-            sheet_shift, sheet_floor = shift[sheet], floor[sheet]
-            for column in range(head.shape[1]):
-                above = head[row, column] - level[sheet, row, column] - sheet_shift
-                amounts[sheet, row, column] += days * conductance[sheet, row, column] * max(above, sheet_floor)
+    conductances, levels, shifts, floors = sheets
+    for band in prange(count_bands(len(head), width)):
+        for node in nodes_in(band, len(head), width):
+            head_days[node] += days * head[node]
+        for sheet in range(len(shifts)):
+            conductance, level, shift, floor = conductances[sheet], levels[sheet], shifts[sheet], floors[sheet]
+            for node in nodes_in(band, len(head), width):
+                amounts[sheet, node] += days * conductance[node] * max(head[node] - level[node] - shift, floor)

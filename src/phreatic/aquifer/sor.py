@@ -5,8 +5,9 @@ import math
 import numpy as np
 from numba import prange
 
-from phreatic.aquifer.elements import Links, inflow, total_conductance
-from phreatic.aquifer.equations import Equations, peak_of, total_of
+from phreatic.aquifer.bands import count_bands, nodes_in, peak_of, total_of
+from phreatic.aquifer.elements import inflow, total_conductance
+from phreatic.aquifer.equations import Equations, parts_of
 from phreatic.arrays import Floats
 from phreatic.compiled import parallel_kernel, signed
 
@@ -24,7 +25,7 @@ class SuccessiveOverRelaxation:
         self._equations = equations
         self.correction = np.zeros_like(equations.slope)
         self._exact = np.zeros(equations.slope.shape)  # slow decay drowns in single precision
-        self._by_row = np.zeros(len(self.correction)), np.zeros(len(self.correction))
+        self._by_band = np.zeros((2, equations.shape[0]))
         self._factor = 1.0
         self.iterations = 0
 
@@ -48,8 +49,8 @@ class SuccessiveOverRelaxation:
 
     def _sweeps(self, count: int) -> tuple[float, float]:
         """The last sweep's largest change, and the decay of the changes in a sweep."""
-        links, slope, imbalance = self._equations
-        changes = [_sweep(links, slope, imbalance, self._exact, self._factor, self._by_row) for _ in range(count)]
+        system, width, exact = self._equations.block, self._equations.width, self._exact.ravel()
+        changes = [_sweep(system, width, exact, self._factor, self._by_band) for _ in range(count)]
         self.iterations += count
         (_, earlier), (change, later) = changes[count // 2 - 1], changes[-1]
         decay = (later / earlier) ** (0.5 / (count - count // 2)) if earlier else 0.0
@@ -57,22 +58,20 @@ class SuccessiveOverRelaxation:
 
 
 @parallel_kernel
-def _sweep(
-    links: Links, slope: Floats, imbalance: Floats, correction: Floats, factor: float, by_row: tuple[Floats, Floats]
-) -> tuple[float, float]:
-    """Odd rows, then even ones, which threads can share. Returns the largest change and the sum of squares."""
-    east, south, diagonal = links
-    rows, columns = slope.shape
-    peaks, squares = by_row
-    for first in (1, 2):
-        for pair in prange((rows - first) // 2):
-            row = first + 2 * signed(pair)
-            peaks[row] = squares[row] = 0
-            for column in range(1, columns - 1):
-                own = imbalance[row, column] - slope[row, column] * correction[row, column]
-                left = own + inflow((east, south, diagonal), correction, row, column)
-                change = factor * left / (slope[row, column] + total_conductance((east, south, diagonal), row, column))
-                correction[row, column] += change
-                peaks[row] = max(peaks[row], abs(change))
-                squares[row] += change**2
-    return peak_of(peaks), total_of(squares)
+def _sweep(system: Floats, width: int, correction: Floats, factor: float, by_band: Floats) -> tuple[float, float]:
+    """Even bands, then odd ones, which threads can share. Returns the largest change and the sum of squares."""
+    east, south, diagonal, slope, imbalance = parts_of(system)
+    peaks, squares = by_band
+    bands = count_bands(len(slope), width)
+    for first in range(2):
+        for pair in prange((bands + 1 - first) // 2):
+            band = first + 2 * signed(pair)
+            peaks[band] = squares[band] = 0
+            for node in nodes_in(band, len(slope), width):
+                left = imbalance[node] - slope[node] * correction[node]
+                left += inflow((east, south, diagonal), correction, node, width)
+                change = factor * left / (slope[node] + total_conductance((east, south, diagonal), node, width))
+                correction[node] += change
+                peaks[band] = max(peaks[band], abs(change))
+                squares[band] += change**2
+    return peak_of(peaks, bands), total_of(squares, bands)

@@ -8,20 +8,20 @@ import numpy as np
 
 from phreatic.arrays import Record, Records
 from phreatic.column.lower_solution import percolation_profile
-from phreatic.column.tables import WILTING
 from phreatic.column.upper_solution import NO_NODE, ZERO, RootZone, capillary_rise, locate, percolation, redistribute
-from phreatic.compiled import inlined, single
+from phreatic.compiled import inlined, pasted, single
 
 # A percolation profile counts as far as it is this much wetter than the upper solution. It then fades out
 # with the water that it holds, where the thesis drops it at once and makes the response jump.
 LEAST_HANGING_WATER = 0.01
-TIE = 1e-7  # m; both solutions start from one point, where rounding must not choose the flat one
+TIE = single(1e-7)  # m; both solutions start from one point, where rounding must not choose the flat one
 
 CELL = np.dtype(
     [
         ("elevation", "f8"),
-        ("table", "i4"),
-        ("forcing", "i4"),
+        ("demand", "i4"),  # -1 where there is no column
+        ("rise_node", "u2"),  # where the last searches ended
+        ("draining_node", "u2"),
         # The state
         ("root_deficit", "f8"),  # S_r
         ("subsoil_deficit", "f8"),  # S_s
@@ -40,84 +40,70 @@ CELL = np.dtype(
         ("inflow", "f4"),  # q_w dt
         ("trial_excess", "f4"),
         ("hanging_water", "f4"),  # what the percolation profile holds back
-        ("rise_node", "u2"),
-        ("draining_node", "u2"),
     ]
 )
 STATE = ("root_deficit", "subsoil_deficit", "free_water", "depth", "excess", "profile_top", "profile_deficit")
 
 
-@inlined
-def _root_zone(cell: Record, table: Record, forcing: Record, days: float) -> RootZone:
-    wilting = min(forcing.wilting_suction, WILTING)
-    return RootZone(
-        table.depth,
-        single(days),
-        single(cell.root_deficit),
-        single(cell.root_deficit - forcing.infiltration + cell.redistributed),
-        single(forcing.uptake),
-        single(forcing.wet_evaporation),
-        single(wilting),
-        single(1) / single(max(wilting - forcing.stress_suction, 1e-3)),
-    )
+@pasted
+def _root_zone(cell: Record, demand: Record) -> RootZone:
+    wetted = cell.root_deficit - demand.infiltration + cell.redistributed
+    return RootZone(demand, single(cell.root_deficit), single(wetted))
 
 
 @inlined
-def begin(cell: Record, table: Record, rows: Records, forcing: Record, days: float) -> None:
+def begin(cell: Record, demand: Record, table: Record, rows: Records) -> None:
     """The part of a step that needs no trial head."""
-    rain_excess = forcing.infiltration - forcing.uptake - forcing.wet_evaporation
+    rain_excess = single(demand.infiltration - demand.uptake - demand.wet_evaporation)
     cell.redistributed, cell.rise_node = 0.0, NO_NODE
     if rain_excess > 0 and cell.excess > 0:
-        place = locate(rows, cell.table, cell.depth)
-        cell.redistributed = redistribute(place, single(cell.root_deficit), cell.excess, single(rain_excess))
-    cell.percolation, cell.percolating_evapotranspiration = percolation(_root_zone(cell, table, forcing, days), table)
+        place = locate(rows, demand.table, cell.depth)
+        cell.redistributed = redistribute(place, single(cell.root_deficit), cell.excess, rain_excess)
+    cell.percolation, cell.percolating_evapotranspiration = percolation(_root_zone(cell, demand), table)
 
 
 @inlined
-def respond(
-    cell: Record, table: Record, rows: Records, forcing: Record, days: float, head: float
-) -> tuple[float, float]:
+def respond(cell: Record, demand: Record, rows: Records, head: float) -> tuple[float, float]:
     """What the column takes from the aquifer in the step if it ends at this head, and the slope with it."""
     depth = max(cell.elevation - head, 0.0)
-    place = locate(rows, cell.table, depth)
-    zone = _root_zone(cell, table, forcing, days)
-    rise, met, excess, slope, cell.rise_node = capillary_rise(zone, place, depth, cell.rise_node)
+    place = locate(rows, demand.table, depth)
+    rise, met, excess, slope, cell.rise_node = capillary_rise(_root_zone(cell, demand), place, depth, cell.rise_node)
     if rise < cell.percolation:
         rise, met, slope = cell.percolation, cell.percolating_evapotranspiration, ZERO
 
     # 4.4.2: capillary rise cannot lift the table, so it dries the subsoil by no more than it takes out.
-    largest_excess = cell.excess - cell.redistributed + max(rise, 0.0)
+    largest_excess = cell.excess - cell.redistributed + max(rise, ZERO)
     if excess > largest_excess:
-        excess, slope = largest_excess, 0.0
-    inflow = rise + cell.subsoil_deficit - cell.redistributed - place.equilibrium_deficit - excess
-    slope -= (place.below.equilibrium_deficit - place.above.equilibrium_deficit) * place.per_metre
+        excess, slope = largest_excess, ZERO
+    inflow = rise + single(cell.subsoil_deficit - place.equilibrium_deficit) - cell.redistributed - excess
+    slope -= single(place.below.equilibrium_deficit - place.above.equilibrium_deficit) * place.per_metre
 
-    hanging_water = 0.0
+    hanging_water = ZERO
     if inflow < 0:
-        soil = locate(rows, cell.table, cell.depth)
+        soil = locate(rows, demand.table, cell.depth)
         thickness, deficit = single(depth - cell.profile_top), cell.profile_deficit + cell.percolation
         delayed, delayed_slope, cell.draining_node = percolation_profile(
-            soil, thickness, deficit, zone.days, cell.draining_node
+            soil, thickness, deficit, demand.days, cell.draining_node
         )
         delayed -= TIE
         if delayed > inflow:
             hanging_water, inflow, slope = delayed - inflow, delayed, delayed_slope
 
     cell.rise, cell.evapotranspiration, cell.inflow = rise, met, inflow
-    cell.trial_excess, cell.hanging_water = max(excess - hanging_water, 0.0), hanging_water
+    cell.trial_excess, cell.hanging_water = max(excess - hanging_water, ZERO), hanging_water
     pond = head - cell.elevation
-    taken = inflow + forcing.open_water_evaporation + max(pond, 0.0) - cell.free_water
+    taken = inflow + demand.open_water_evaporation + max(pond, 0.0) - cell.free_water
     return taken, 1.0 if pond > 0 else max(-slope, 0.0)
 
 
 @inlined
-def commit(cell: Record, forcing: Record, head: float, received: float) -> float:
+def commit(cell: Record, demand: Record, head: float, received: float) -> float:
     """Make the last trial, at this head, the state (Eqns 75, 81 and 86). Returns the runoff."""
     net_rise = np.float64(cell.rise) - np.float64(cell.redistributed)
-    root_deficit = cell.root_deficit - forcing.infiltration + cell.evapotranspiration - net_rise
+    root_deficit = cell.root_deficit - demand.infiltration + cell.evapotranspiration - net_rise
     cell.root_deficit = max(root_deficit, 0.0)
     cell.subsoil_deficit += net_rise - cell.inflow
-    cell.free_water += received - cell.inflow - forcing.open_water_evaporation
+    cell.free_water += received - cell.inflow - demand.open_water_evaporation
     cell.depth, cell.excess = max(cell.elevation - head, 0.0), cell.trial_excess
 
     thickness = max(cell.depth - cell.profile_top, 0.0)

@@ -7,8 +7,10 @@ from phreatic.arrays import Floats, Integers, Record, Records
 from phreatic.column import combined_solution
 from phreatic.column.interface import Response, Sums, shift_state
 from phreatic.column.tables import Tables
-from phreatic.column.upper_solution import between, locate
-from phreatic.compiled import kernel, parallel_kernel
+from phreatic.column.upper_solution import DEMAND, between, locate, set_demand
+from phreatic.compiled import kernel, parallel_kernel, unsigned
+
+BEGIN = -1.0  # the reach that begins a step, and so takes in every cell
 
 
 class PseudoSteadyColumns:
@@ -20,32 +22,40 @@ class PseudoSteadyColumns:
         self._tables = tables
         self.cells = np.zeros(head.shape, combined_solution.CELL)
         self.cells["elevation"] = elevation
-        self.cells["table"] = table_index
-        self.cells["forcing"] = forcing_index
-        _equilibrate(self.cells, tables.rows, head)
+        # Cells with the same table and forcing share a demand.
+        present, forcings = forcing_index >= 0, int(forcing_index.max()) + 1
+        codes = np.where(present, table_index.astype(np.int64) * forcings + forcing_index, 0)
+        occurs = np.bincount(codes[present]) > 0
+        self.cells["demand"] = np.where(present, np.cumsum(occurs)[codes] - 1, -1)
+        self._demands = np.zeros(np.count_nonzero(occurs), DEMAND)
+        self._demands["table"], self._demands["forcing"] = np.divmod(np.flatnonzero(occurs), forcings)
+        _equilibrate(self.cells.ravel(), self._demands, tables.rows, head.ravel())
         self.response = Response(head.copy(), np.zeros(head.shape), np.zeros(head.shape))
 
     def percolate(self, recharge: Floats) -> None:
         """Wet the root zones to where they pass a steady recharge."""
         for index, table in enumerate(self._tables.root_zones):
-            chosen = (self.cells["table"] == index) & (recharge > 0)
+            chosen = (self._table_of(self.cells) == index) & (recharge > 0)
             deficit = np.interp(-recharge[chosen], -table["conductivity"], table["drying"])
             self.cells["root_deficit"][chosen] = np.minimum(self.cells["root_deficit"][chosen], deficit)
 
     def begin(self, forcing: Records, days: float, head: Floats) -> None:
-        self._forcing, self._days = forcing, float(days)
-        _respond(self.cells, self._tables, forcing, self._days, head, -1.0, self.response)
+        self._days = float(days)
+        _set_demands(self._demands, self._tables.root_zones, forcing, self._days)
+        self.respond(head, BEGIN)
 
     def respond(self, head: Floats, reach: float) -> None:
-        _respond(self.cells, self._tables, self._forcing, self._days, head, reach, self.response)
+        response = tuple(values.ravel() for values in self.response)
+        _respond(self.cells.ravel(), self._demands, self._tables, self._days, head.ravel(), reach, *response)
 
     def commit(self, flux: Floats, sums: Sums) -> None:
-        _commit(self.cells, self._forcing, self._days, self.response.head, flux, sums)
+        amounts = tuple(values.ravel() for values in sums)
+        _commit(self.cells.ravel(), self._demands, self._days, self.response.head.ravel(), flux.ravel(), *amounts)
 
     def adopt(self, cells: Records, at_rest: Records) -> None:
         differs = shift_state(self.cells, cells, at_rest, combined_solution.STATE)
         other = self.cells[differs]
-        wilted = self._tables.root_zones["drying"][other["table"], -1]
+        wilted = self._tables.root_zones["drying"][self._table_of(other), -1]
         other["root_deficit"] = np.clip(other["root_deficit"], 0, wilted)
         for name in ("subsoil_deficit", "depth", "profile_top"):
             other[name] = np.maximum(other[name], 0)
@@ -54,58 +64,78 @@ class PseudoSteadyColumns:
     def storage(self) -> Floats:
         return self.cells["free_water"] - self.cells["root_deficit"] - self.cells["subsoil_deficit"]
 
+    def _table_of(self, cells: Records) -> Integers:
+        return self._demands["table"][cells["demand"]]
+
 
 @kernel
-def _equilibrate(cells: Records, rows: Records, head: Floats) -> None:
-    for index in np.ndindex(head.shape):
-        level = head[index]
-        cell: Record = cells[index]
-        cell.depth = cell.profile_top = max(cell.elevation - level, 0.0)
-        place = locate(rows, cell.table, max(cell.elevation - level, 0.0))
-        cell.root_deficit = between(place.above.drying[0], place.below.drying[0], place.weight)
-        cell.subsoil_deficit = place.equilibrium_deficit
-        cell.free_water = max(level - cell.elevation, 0.0)
+def _equilibrate(cells: Records, demands: Records, rows: Records, head: Floats) -> None:
+    for node in range(len(head)):
+        cell: Record = cells[node]
+        if cell.demand >= 0:
+            depth = max(cell.elevation - head[node], 0.0)
+            place = locate(rows, demands[cell.demand].table, depth)
+            cell.depth = cell.profile_top = depth
+            cell.root_deficit = between(place.above.drying[0], place.below.drying[0], place.weight)
+            cell.subsoil_deficit = place.equilibrium_deficit
+            cell.free_water = max(head[node] - cell.elevation, 0.0)
+
+
+@kernel
+def _set_demands(demands: Records, root_zones: Records, forcings: Records, days: float) -> None:
+    for demand in demands:
+        set_demand(demand, root_zones[demand.table], forcings[demand.forcing], days)
 
 
 @parallel_kernel
 def _respond(
-    cells: Records, tables: Tables, forcings: Records, days: float, head: Floats, reach: float, response: Response
+    cells: Records,
+    demands: Records,
+    tables: Tables,
+    days: float,
+    head: Floats,
+    reach: float,
+    tangent_head: Floats,
+    flux: Floats,
+    slope: Floats,
 ) -> None:
-    """A negative reach begins the step."""
     root_zones, rows = tables
-    tangent_head, flux, slope = response
-    for row in prange(head.shape[0]):
-        for column in range(head.shape[1]):
-            trial = head[row, column]
-            if abs(trial - tangent_head[row, column]) <= reach:
-                continue
-            cell = cells[row, column]
-            if cell.forcing < 0:
-                continue
-            table, forcing = root_zones[cell.table], forcings[cell.forcing]
-            if reach < 0:
-                combined_solution.begin(cell, table, rows, forcing, days)
-            taken, storage = combined_solution.respond(cell, table, rows, forcing, days, trial)
-            tangent = storage / days
-            if reach >= 0:
-                # Where the response is steeper on the way than at both ends, tangents would lead round in circles.
-                secant = (taken / days - flux[row, column]) / (trial - tangent_head[row, column])
-                if secant > max(tangent, slope[row, column]):
-                    tangent = secant
-            tangent_head[row, column], flux[row, column], slope[row, column] = trial, taken / days, tangent
+    for node in prange(len(head)):
+        moved = head[node] - tangent_head[node]
+        if abs(moved) <= reach or cells[node].demand < 0:
+            continue
+        cell, demand = cells[node], demands[unsigned(cells[node].demand)]
+        if reach == BEGIN:
+            combined_solution.begin(cell, demand, root_zones[unsigned(demand.table)], rows)
+        taken, storage = combined_solution.respond(cell, demand, rows, head[node])
+        tangent = storage / days
+        # Where the response is steeper on the way than at both ends, tangents would lead round in circles.
+        if reach != BEGIN and abs(taken / days - flux[node]) > max(tangent, slope[node]) * abs(moved):
+            tangent = abs((taken / days - flux[node]) / moved)
+        tangent_head[node], flux[node], slope[node] = head[node], taken / days, tangent
 
 
 @parallel_kernel
-def _commit(cells: Records, forcings: Records, days: float, head: Floats, flux: Floats, sums: Sums) -> None:
-    evapotranspiration, runoff, recharge, capillary_rise = sums
-    for row in prange(head.shape[0]):
-        for column in range(head.shape[1]):
-            cell = cells[row, column]
-            if cell.forcing < 0:
-                continue
-            forcing = forcings[cell.forcing]
-            runoff[row, column] += combined_solution.commit(cell, forcing, head[row, column], days * flux[row, column])
-            evapotranspiration[row, column] += cell.evapotranspiration + forcing.open_water_evaporation
-            rise = cell.rise - cell.redistributed + forcing.open_water_evaporation
-            recharge[row, column] += max(-rise, 0.0)
-            capillary_rise[row, column] += max(rise, 0.0)
+def _commit(
+    cells: Records,
+    demands: Records,
+    days: float,
+    head: Floats,
+    flux: Floats,
+    evapotranspiration: Floats,
+    runoff: Floats,
+    recharge: Floats,
+    capillary_rise: Floats,
+) -> None:
+    for node in prange(len(head)):
+        cell = cells[node]
+        if cell.demand < 0:
+            continue
+        demand = demands[unsigned(cell.demand)]
+        overflow = combined_solution.commit(cell, demand, head[node], days * flux[node])
+        if overflow > 0:
+            runoff[node] += overflow
+        evapotranspiration[node] += cell.evapotranspiration + demand.open_water_evaporation
+        rise = cell.rise - cell.redistributed + demand.open_water_evaporation
+        recharge[node] += max(-rise, 0.0)
+        capillary_rise[node] += max(rise, 0.0)

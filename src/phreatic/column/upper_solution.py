@@ -6,12 +6,14 @@ table, so counting the nodes where it is negative finds its root without a branc
 
 from typing import NamedTuple
 
+import numpy as np
+
 from phreatic.arrays import Record, Records
 from phreatic.column.tables import DEPTH_SCALE, DRIEST_EQUILIBRIUM, DRYNESS, NODES, PERCOLATION_NODES, ROWS, WILTING
 from phreatic.compiled import counter, inlined, pasted, single, unsigned
 
 NEXT, NO_NODE = unsigned(1), 255
-ZERO, HALF, ONE = single(0), single(0.5), single(1)
+ZERO, ONE = single(0), single(1)
 
 # The surface evaporates freely up to the first suction (m), and only between showers from field capacity on.
 WET_SURFACE, DRY_SURFACE = single(0.5), single(1.0)
@@ -27,17 +29,32 @@ class Place(NamedTuple):
     equilibrium_deficit: float  # S_e
 
 
-class RootZone(NamedTuple):
-    """A root zone at the start of a step, and what the step asks of it."""
+# What one step asks of all root zones with the same table and forcing.
+DEMAND = np.dtype(
+    [
+        ("infiltration", "f8"),
+        ("open_water_evaporation", "f8"),
+        ("table", "i4"),
+        ("forcing", "i4"),
+        ("root_depth", "f4"),
+        ("days", "f4"),
+        ("uptake", "f4"),
+        ("wet_evaporation", "f4"),
+        ("no_uptake", "f4"),  # the suction at the base at which the middle reaches h4
+        ("stress_gradient", "f4"),  # 1 / (h4 - h3)
+        ("dry_surface", "f4"),  # the suction at the base at which the top reaches DRY_SURFACE
+        ("drained", "f4", PERCOLATION_NODES),  # K dt at the nodes of the root zone's table
+        ("met", "f4", PERCOLATION_NODES),  # the evapotranspiration there
+    ]
+)
 
-    depth: float
-    days: float
+
+class RootZone(NamedTuple):
+    """A root zone at the start of a step."""
+
+    demand: Record
     deficit: float  # S_r: the turning point of hysteresis
     wetted_deficit: float  # after the step's rain and redistribution
-    uptake: float
-    wet_evaporation: float
-    wilting_suction: float
-    stress_gradient: float  # 1 / (h4 - h3)
 
 
 class Exchange(NamedTuple):
@@ -52,8 +69,8 @@ class Exchange(NamedTuple):
 
 @pasted
 def locate(rows: Records, table: int, depth: float) -> Place:
-    row = min(unsigned(ROWS * depth / (depth + DEPTH_SCALE)), unsigned(ROWS - 1))
-    above, below = rows[table, row], rows[table, row + NEXT]
+    row = unsigned(min(counter(ROWS * depth / (depth + DEPTH_SCALE)), ROWS - 1))
+    above, below = rows[unsigned(table), row], rows[unsigned(table), row + NEXT]
     weight = (depth - above.depth) * above.per_metre
     deficit = between(above.equilibrium_deficit, below.equilibrium_deficit, weight)
     return Place(above, below, single(min(weight, 1.0)), single(above.per_metre), deficit)
@@ -77,11 +94,24 @@ def crossing(before: float, after: float) -> float:
 
 
 @inlined
-def evapotranspiration(zone: RootZone, suction: float) -> float:
+def evapotranspiration(demand: Record, suction: float) -> float:
     """The demand that is met at a suction at the root zone's base: the feedback of r_p in Eqn 110."""
-    supply = (zone.wilting_suction - suction - HALF * zone.depth) * zone.stress_gradient
-    wetness = (DRY_SURFACE - suction - zone.depth) / (DRY_SURFACE - WET_SURFACE)
-    return zone.uptake * min(max(supply, ZERO), ONE) + zone.wet_evaporation * min(max(wetness, ZERO), ONE)
+    supply = (demand.no_uptake - suction) * demand.stress_gradient
+    wetness = (demand.dry_surface - suction) / (DRY_SURFACE - WET_SURFACE)
+    return demand.uptake * min(max(supply, ZERO), ONE) + demand.wet_evaporation * min(max(wetness, ZERO), ONE)
+
+
+@inlined
+def set_demand(demand: Record, table: Record, forcing: Record, days: float) -> None:
+    wilting = min(forcing.wilting_suction, WILTING)
+    demand.infiltration, demand.open_water_evaporation = forcing.infiltration, forcing.open_water_evaporation
+    demand.root_depth, demand.days = table.depth, days
+    demand.uptake, demand.wet_evaporation = forcing.uptake, forcing.wet_evaporation
+    demand.no_uptake, demand.dry_surface = wilting - table.depth / 2, DRY_SURFACE - table.depth
+    demand.stress_gradient = 1 / max(wilting - forcing.stress_suction, 1e-3)
+    for node in range(PERCOLATION_NODES):
+        demand.drained[node] = days * table.conductivity[node]
+        demand.met[node] = evapotranspiration(demand, table.suction[node])
 
 
 @inlined
@@ -119,21 +149,20 @@ def _excess(place: Place, node: int) -> float:
 
 @inlined
 def _met(zone: RootZone, distance: float, node: int) -> float:
-    return evapotranspiration(zone, between(distance, single(WILTING), DRYNESS[node]))
+    return evapotranspiration(zone.demand, between(distance, single(WILTING), DRYNESS[node]))
 
 
 @inlined
 def _rise_balance(zone: RootZone, place: Place, distance: float, node: int) -> float:
     """Eqn 81 at a node: zero in the steady state that ends the step."""
-    supply = _deficit(place, node, zone.deficit) - zone.wetted_deficit + zone.days * _flux(place, node)
+    supply = _deficit(place, node, zone.deficit) - zone.wetted_deficit + zone.demand.days * _flux(place, node)
     return supply - _met(zone, distance, node)
 
 
 @inlined
 def _percolation_balance(zone: RootZone, table: Record, node: int) -> float:
     deficit = scanning_curve(zone.deficit, table.drying[node], table.wetting[node])
-    supply = deficit - zone.wetted_deficit - zone.days * table.conductivity[node]
-    return supply - evapotranspiration(zone, table.suction[node])
+    return deficit - zone.wetted_deficit - zone.demand.drained[node] - zone.demand.met[node]
 
 
 @inlined
@@ -145,8 +174,8 @@ def percolation(zone: RootZone, table: Record) -> tuple[float, float]:
     wet = node_before(short, PERCOLATION_NODES)
     dry = wet + NEXT
     weight = crossing(_percolation_balance(zone, table, wet), _percolation_balance(zone, table, dry))
-    met = between(evapotranspiration(zone, table.suction[wet]), evapotranspiration(zone, table.suction[dry]), weight)
-    return -zone.days * between(table.conductivity[wet], table.conductivity[dry], weight), met
+    drained, met = zone.demand.drained, zone.demand.met
+    return -between(drained[wet], drained[dry], weight), between(met[wet], met[dry], weight)
 
 
 @inlined
@@ -156,7 +185,7 @@ def capillary_rise(zone: RootZone, place: Place, depth: float, guess: int) -> Ex
     A root zone that is wetter than at equilibrium gives up its surplus, as a negative rise. The guess is the
     node of the last trial, which is mostly still right, or NO_NODE.
     """
-    distance = single(min(depth - zone.depth, DRIEST_EQUILIBRIUM))
+    distance = single(min(depth - zone.demand.root_depth, DRIEST_EQUILIBRIUM))
     wet, before, after = unsigned(guess), ZERO, ZERO
     if guess != NO_NODE:
         before, after = _rise_balance(zone, place, distance, wet), _rise_balance(zone, place, distance, wet + NEXT)
@@ -173,17 +202,19 @@ def capillary_rise(zone: RootZone, place: Place, depth: float, guess: int) -> Ex
 
     dry = wet + NEXT
     weight = crossing(before, after)
-    rise = zone.days * between(_flux(place, wet), _flux(place, dry), weight)
+    rise = zone.demand.days * between(_flux(place, wet), _flux(place, dry), weight)
     excess = between(_excess(place, wet), _excess(place, dry), weight)
     met = between(_met(zone, distance, wet), _met(zone, distance, dry), weight)
 
     # A deeper table changes the balance, which moves the solution towards the dry node.
     above, below = place.above, place.below
-    rise_change = zone.days * between(below.flux[wet] - above.flux[wet], below.flux[dry] - above.flux[dry], weight)
+    rise_change = zone.demand.days * between(
+        below.flux[wet] - above.flux[wet], below.flux[dry] - above.flux[dry], weight
+    )
     excess_change = between(below.excess[wet] - above.excess[wet], below.excess[dry] - above.excess[dry], weight)
     deficit_change = between(_deepening(place, wet, zone.deficit), _deepening(place, dry, zone.deficit), weight)
     drier = -(deficit_change + rise_change) / max(after - before, single(1e-30))
-    rise_change += drier * zone.days * (_flux(place, dry) - _flux(place, wet))
+    rise_change += drier * zone.demand.days * (_flux(place, dry) - _flux(place, wet))
     excess_change += drier * (_excess(place, dry) - _excess(place, wet))
     return Exchange(rise, met, excess, (rise_change - excess_change) * place.per_metre, wet)
 

@@ -10,14 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 from numba import prange
 
-from phreatic.aquifer.elements import assemble, no_links
-from phreatic.aquifer.equations import LinearSolver, equations_on
+from phreatic.aquifer.elements import assemble
+from phreatic.aquifer.equations import Equations, LinearSolver
+from phreatic.aquifer.flooding import WET_DEPTH, relax_wet_nodes
 from phreatic.aquifer.multigrid import Multigrid
 from phreatic.aquifer.outflows import UNKNOWN_BRANCH, add_outlets, balance_nodes, hold
 from phreatic.aquifer.sor import SuccessiveOverRelaxation
 from phreatic.arrays import Floats
 from phreatic.column import Response
-from phreatic.compiled import ENDLESS, parallel_kernel
+from phreatic.compiled import ENDLESS, parallel_kernel, single
 from phreatic.simulation.nodes import with_rim
 from phreatic.simulation.outflows import Outflows
 from phreatic.simulation.region import Region
@@ -52,11 +53,14 @@ class Link:
     def __init__(self, region: Region, outflows: Outflows) -> None:
         self._region, self._outflows = region, outflows
         aquifer, shape = region.aquifer, (region.grid.rows + 2, region.grid.columns + 2)
-        self._equations = equations_on(no_links(shape))
+        self._equations = Equations(shape)
         if aquifer.transmissivity is not None:
             transmissivity = with_rim(aquifer.transmissivity * region.active)
             assemble(self._equations.links, transmissivity, np.ones(shape), float(region.grid.cell_area))
         self._solver = SOLVERS[region.solver.method](self._equations)
+        self._has_soil = region.surface.column != "constant"
+        self._wet_above = with_rim(np.where(region.active, region.surface.elevation - WET_DEPTH, np.inf), rim=np.inf)
+        self._wet_above.flat[outflows.held_nodes] = self._wet_above.flat[outflows.outlets["node"]] = np.inf
         self._last_move = np.zeros(shape, np.float32)
         self.column_flux = np.zeros(shape)  # m/d up, at the last heads
         self.held_outflow = np.zeros(len(outflows.held_nodes))
@@ -67,7 +71,7 @@ class Link:
     ) -> bool:
         """Move the heads until columns and aquifer agree over a step, or for ever. False if they do not."""
         tolerance = ERROR_SHARE * self._region.solver.tolerance
-        stride = STRIDE if days and self._region.surface.column != "constant" else ENDLESS
+        stride = STRIDE if days and self._has_soil else ENDLESS
         self._outflows.outlets["branch"] = UNKNOWN_BRANCH
         self._last_move[:] = 0
         for iteration in range(STEP_TRIES if days else STEADY_TRIES):
@@ -86,7 +90,10 @@ class Link:
                 self.effort.largest_mismatch = max(self.effort.largest_mismatch, mismatch)
                 return True
             damped = iteration >= FREE_ITERATIONS and iteration % (2 * FREE_ITERATIONS) > 0
-            _move(head, self._solver.correction, self._last_move, tolerance if damped else stride, damped)
+            heads, correction, last_move = _flat((head, self._solver.correction, self._last_move))
+            _move(heads, correction, last_move, tolerance if damped else stride, damped)
+            if self._has_soil and not damped:
+                self._relax_wet_nodes(head, response)
             respond(head, REACH * tolerance)
         return False
 
@@ -100,25 +107,35 @@ class Link:
         if self._region.aquifer.transmissivity is None:
             self._follow_water_table(head)
         equations, outflows = self._equations, self._outflows
-        arrays = (*equations.links, equations.slope, equations.imbalance)
-        balance_nodes(arrays, outflows.sheets, response, head, LEAST_STORAGE / days, self.column_flux)
-        settled = add_outlets(outflows.outlets, head, equations, self.column_flux)
+        system, heads, available = equations.block, head.ravel(), self.column_flux.ravel()
+        balance_nodes(system, equations.width, outflows.sheets, _flat(response), heads, LEAST_STORAGE / days, available)
+        settled = add_outlets(outflows.outlets, heads, system, available)
         held = outflows.held_nodes
-        self.held_outflow = self.column_flux.ravel()[held] - response.flux.ravel()[held]
-        self.column_flux.ravel()[held] -= self.held_outflow
+        self.held_outflow = available[held] - response.flux.ravel()[held]
+        available[held] -= self.held_outflow
         hold(held, equations)
         return settled
+
+    def _relax_wet_nodes(self, head: Floats, response: Response) -> None:
+        wet = np.flatnonzero(head > self._wet_above)
+        if len(wet):
+            equations = self._equations
+            relax_wet_nodes(equations.block, equations.width, self._outflows.sheets, _flat(response), head.ravel(), wet)
 
     def _follow_water_table(self, head: Floats) -> None:
         region = self._region
         assert region.aquifer.conductivity is not None and region.aquifer.base is not None
         top = head[1:-1, 1:-1]
-        if region.surface.column != "constant":
+        if self._has_soil:
             top = np.minimum(top, region.surface.elevation)
         thickness = with_rim(np.maximum(top - region.aquifer.base, LEAST_THICKNESS))
         conductivity = with_rim(region.aquifer.conductivity * region.active)
         assemble(self._equations.links, conductivity, thickness, float(region.grid.cell_area))
         self._solver.relink()
+
+
+def _flat(maps: tuple[Floats, ...]) -> tuple[Floats, ...]:
+    return tuple(values.ravel() for values in maps)
 
 
 @parallel_kernel
@@ -127,11 +144,10 @@ def _move(head: Floats, correction: Floats, last_move: Floats, stride: float, da
 
     Damped, a head that turns back goes at most half way, and speeds up slowly: a bisection across a kink.
     """
-    onward, back = (1.5, 0.5) if damped else (4.0, 0.0)
-    for row in prange(1, head.shape[0] - 1):
-        for column in range(1, head.shape[1] - 1):
-            move, last = correction[row, column], last_move[row, column]
-            limit = max(stride, (onward if move * last > 0 else back) * abs(last))
-            move = min(max(move, -limit), limit)
-            head[row, column] += move
-            last_move[row, column] = move
+    onward, back = (single(1.5), single(0.5)) if damped else (single(4), single(0))
+    for node in prange(len(head)):
+        move, last = correction[node], last_move[node]
+        limit = max(single(stride), (onward if move * last > 0 else back) * abs(last))
+        move = min(max(move, -limit), limit)
+        head[node] += move
+        last_move[node] = move

@@ -55,14 +55,17 @@ class Outflows:
             resistance = np.full(region.grid.shape, OVERLAND_RESISTANCE, np.float32)
             resistance.flat[cells_of(region.grid, self.held_nodes)] = np.inf  # a held pond stays
             sheets.append(("runoff", Level(region.surface.elevation), resistance, 0.0))
-        shape = (len(sheets), region.grid.rows + 2, region.grid.columns + 2)
+        shape = (len(sheets), (region.grid.rows + 2) * (region.grid.columns + 2))
         floors = np.array([floor for *_, floor in sheets], float)
         self.sheets = Sheets(np.zeros(shape, np.float32), np.zeros(shape), np.zeros(len(sheets)), floors)
         for index, (_, level, resistance, _) in enumerate(sheets):
-            within_rim(self.sheets.conductance[index])[:] = region.active / resistance
-            within_rim(self.sheets.level[index])[:] = level.base
+            self._map(self.sheets.conductance[index])[:] = region.active / resistance
+            self._map(self.sheets.level[index])[:] = level.base
         self._sheet_terms = [term for term, *_ in sheets]
         self._daily_shift = _by_day([level.daily for _, level, *_ in sheets], region.period.days, 0)
+
+    def _map(self, nodes: Floats) -> Floats:
+        return within_rim(nodes.reshape(self._region.grid.rows + 2, -1))
 
     def set_for(self, step: Step, head: Floats) -> None:
         """Levels and rates take their means over the step; held heads take their last day's level."""
@@ -93,7 +96,9 @@ class Outflows:
         head.ravel()[self.held_nodes] = _joined(levels)
 
     def commit(self, head: Floats, held_outflow: Floats, days: float) -> None:
-        add_up_sheets(head, self.sheets, float(days), self.sums["sheets"], self.sums["head_days"])
+        add_up_sheets(
+            head.ravel(), head.shape[1], self.sheets, float(days), self.sums["sheets"], self.sums["head_days"]
+        )
         self.sums["outlets"] += days * self.outlets["outflow"]
         self.sums["held"] += days * held_outflow
 
@@ -102,9 +107,9 @@ class Outflows:
         grid = self._region.grid
         terms = ("runoff", "drainage", "streams", "leakage", "boundary", "extraction")
         maps: dict[str, Floats] = {term: np.zeros(grid.shape) for term in terms}
-        maps["head_days"] = within_rim(self.sums["head_days"]).copy()
+        maps["head_days"] = self._map(self.sums["head_days"]).copy()
         for term, amounts in zip(self._sheet_terms, self.sums["sheets"], strict=True):
-            maps[term] += within_rim(amounts)
+            maps[term] += self._map(amounts)
         maps["boundary"].ravel()[cells_of(grid, self.held_nodes)] = self.sums["held"]
         for term in {group.term for group in self._groups}:
             chosen = np.array([group.term == term for group in self._groups])[self._group_of]
