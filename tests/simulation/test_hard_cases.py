@@ -113,8 +113,9 @@ def test_a_flux_edge_that_empties_its_cell_is_reported():
     build = Builder(days=100)
     edge = model.FluxBoundary("west", np.array([0]), np.array([100.0]), build.daily(-10))
     notes = run(build.region(5, conductivity=10, base=0, specific_yield=0.2, boundaries=(edge,)))["baseline"].attrs
-    assert notes["edge_shortfall"] == approx(90_000, rel=1e-3)
-    assert notes["dry_cells"] == 1
+    assert notes["edge_shortfall_m3"] == approx(90_000, rel=1e-3)
+    assert "A flux edge would empty its cells" in notes["warnings"]
+    assert "runs dry in up to 1 of its cells" in notes["warnings"]
 
 
 def test_a_saturated_closed_column_stays_saturated_when_the_rain_stops():

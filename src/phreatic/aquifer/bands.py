@@ -7,7 +7,7 @@ nodes have no links. Threads take whole bands, and sums go by band, so results d
 import numpy as np
 
 from phreatic.arrays import Floats
-from phreatic.compiled import counter, inlined, single, unsigned
+from phreatic.compiled import counter, inlined, signed, single, unsigned
 
 BAND = 16  # rows; even, so that no block of the multigrid straddles two bands
 
@@ -19,7 +19,7 @@ def count_bands(size: int, width: int) -> int:
 
 @inlined
 def nodes_in(band: int, size: int, width: int) -> range:
-    first_row = 1 + BAND * np.intp(band)
+    first_row = 1 + BAND * signed(band)
     return range(unsigned(first_row * width + 1), unsigned(min((first_row + BAND) * width, size - width) - 1))
 
 

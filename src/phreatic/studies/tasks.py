@@ -13,10 +13,9 @@ from phreatic.simulation.simulation import Simulation
 from phreatic.studies.checkpoints import Checkpoint, CheckpointFile, Fingerprint
 from phreatic.studies.executor import Report
 from phreatic.studies.layout import Layout
+from phreatic.studies.notices import notices
 from phreatic.studies.recorder import Recorder
 from phreatic.studies.year_sums import MM
-
-NOTABLE_SHORTFALL = 1e-6  # of the request
 
 
 @dataclass(frozen=True)
@@ -92,7 +91,8 @@ def run_scenario(run: Run, name: str, report: Report) -> dict[str, Any]:
     recorder.finish()
     final = notes()
     final["largest_mismatch_mm"] = MM * final.pop("largest_mismatch")
-    final["warnings"] = "\n".join(_shortfalls(run, name))
+    final["warnings"] = "\n".join(notices(simulation.region, simulation.effort, *_well_volumes(run, name)))
+    final["edge_shortfall_m3"] = final.pop("edge_shortfall")
     file.write(Checkpoint(years, final))
     return final
 
@@ -125,15 +125,9 @@ def _resumed(run: Run, name: str, checkpoint: Checkpoint) -> Simulation:
     return simulation
 
 
-def _shortfalls(run: Run, name: str) -> list[str]:
-    wells = run.project.scenarios[name].wells
-    if not wells:
-        return []
+def _well_volumes(run: Run, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """Requested and pumped, over the whole period."""
+    if not run.project.scenarios[name].wells:
+        return np.zeros(0), np.zeros(0)
     by_year = run.layout.files(name).wells.read_records(range(len(run.layout.years)))
-    requested, pumped = by_year["requested"].sum(axis=0), by_year["pumped"].sum(axis=0)
-    return [
-        f'Well "{well.name}" would empty its cell and is throttled: it pumps {got:,.0f} of the {asked:,.0f} m3 '
-        f"asked for, a shortfall of {asked - got:,.0f} m3."
-        for well, asked, got in zip(wells, requested, pumped, strict=True)
-        if asked - got > NOTABLE_SHORTFALL * abs(asked) + 1e-3
-    ]
+    return by_year["requested"].sum(axis=0), by_year["pumped"].sum(axis=0)
