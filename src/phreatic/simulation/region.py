@@ -10,6 +10,9 @@ from datetime import date
 from pathlib import Path
 from typing import Generic, Literal, TypeVar
 
+import numpy as np
+from numpy.typing import NDArray
+
 from phreatic.arrays import Floats, Integers, Mask
 from phreatic.evapotranspiration import LandUse, Weather
 from phreatic.grid import Grid
@@ -122,9 +125,13 @@ class Well:
 
 @dataclass(frozen=True)
 class ObservationPoint:
+    """A place with a hydrograph, and the heads that were observed there, if any."""
+
     name: str
     x: float
     y: float
+    dates: NDArray[np.datetime64] = field(default_factory=lambda: np.empty(0, "datetime64[D]"))  # rising, each once
+    heads: Floats = field(default_factory=lambda: np.empty(0))  # m above datum, for each date
 
 
 @dataclass(frozen=True)
