@@ -6,6 +6,7 @@ import pytest
 
 from phreatic.errors import InputError
 from phreatic.evapotranspiration import BUILT_IN_LAND_USES, Weather, daily_demand
+from phreatic.evapotranspiration.snow import snow_of
 
 GRASS = BUILT_IN_LAND_USES["grass"]
 
@@ -45,7 +46,7 @@ def test_rain_is_conserved_and_no_rate_is_negative_at_any_latitude(method, latit
         demand = daily_demand(weather, land_use)
         assert np.isfinite(demand).all() and np.min(demand) >= 0
         received = demand.infiltration + demand.runoff + demand.interception
-        assert received == pytest.approx(weather.precipitation, abs=1e-16)
+        assert received + np.diff(snow_of(weather).pack) == pytest.approx(weather.precipitation, abs=1e-16)
         assert np.all(demand.drying_soil_evaporation <= demand.soil_evaporation)
 
 

@@ -58,7 +58,7 @@ def test_each_variable_has_its_own_column_and_unit(folder):
 def test_a_mark_for_missing_values_is_not_taken_for_weather(folder):
     folder.write("w.csv", GAPPY.replace("5,3,5", "5,-9999,5"))
     faults = folder.faults(weather='file = "w.csv"\nfill_gaps = true', period=WEEK)
-    assert 'w.csv, line 4, column "precipitation": -9999 mm/d is impossible' in faults
+    assert 'w.csv, line 4, column "precipitation": -9999 is a mark for a missing value' in faults
 
 
 def test_knmi_units_and_traces_are_understood(folder):

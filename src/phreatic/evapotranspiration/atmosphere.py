@@ -36,7 +36,7 @@ def atmosphere_of(weather: Weather) -> Atmosphere:
     low, mean, high = _temperatures(weather)
     saturated = (saturated_vapour_pressure(low) + saturated_vapour_pressure(high)) / 2  # Eqn 12
     actual = _vapour_pressure(weather, saturated)
-    extraterrestrial, daylight = _sun(weather)
+    extraterrestrial, daylight = sun(weather)
     clear_sky = (0.75 + 2e-5 * weather.altitude) * extraterrestrial  # Eqn 37
     if weather.radiation is not None:
         shortwave = weather.radiation
@@ -87,7 +87,7 @@ def _wind_speed(weather: Weather) -> Floats:
     return np.maximum(weather.wind_speed * 4.87 / np.log(67.8 * weather.wind_height - 5.42), LEAST_WIND_SPEED)
 
 
-def _sun(weather: Weather) -> tuple[Floats, Floats]:
+def sun(weather: Weather) -> tuple[Floats, Floats]:
     """Radiation at the top of the atmosphere and hours of daylight: Eqns 21-25 and 34."""
     day = (weather.dates.astype("datetime64[D]") - weather.dates.astype("datetime64[Y]")).astype(int)
     orbit = 2 * np.pi * np.arange(1, 367) / 365

@@ -15,6 +15,7 @@ from phreatic.evapotranspiration.penman_monteith import (
     makkink_reference,
     wet_surface_evaporation,
 )
+from phreatic.evapotranspiration.snow import Snow, snow_of
 from phreatic.evapotranspiration.weather import Weather
 
 LOW_DEMAND, HIGH_DEMAND = 0.001, 0.005  # m/d of transpiration at which Feddes's h3_low and h3_high hold
@@ -26,11 +27,11 @@ SOIL_HEIGHT, WATER_HEIGHT = 0.02, 0.002
 class Demand(NamedTuple):
     """Daily rates in m/d over the whole area of a land use, none negative.
 
-    Precipitation is infiltration + runoff + interception. Potential evapotranspiration is interception +
+    Rain + melted snow is infiltration + runoff + interception. Potential evapotranspiration is interception +
     transpiration + soil_evaporation + open_water_evaporation.
     """
 
-    infiltration: Floats  # rain that reaches the soil
+    infiltration: Floats  # rain and melted snow that reach the soil
     runoff: Floats  # from roofs and paving
     interception: Floats  # rain that evaporates from the canopy or paving
     transpiration: Floats  # potential
@@ -50,10 +51,15 @@ class _Rates(NamedTuple):
 
 def daily_demand(weather: Weather, land_use: LandUse) -> Demand:
     """What a land use receives, and would evaporate with ample soil moisture, on each day of the weather."""
+    return demand_and_dryness(weather, land_use, snow_of(weather))[0]
+
+
+def demand_and_dryness(weather: Weather, land_use: LandUse, snow: Snow, dryness: float = 0.0) -> tuple[Demand, Floats]:
+    """Goes on from a dryness: the m that the bare surface has lost. Also gives that of each morning, and one more."""
     dekads = dekads_of(weather)
     by_factor = weather.method == "reference" or land_use.always_by_crop_factor
     rates = (_crop_factor_rates if by_factor else _penman_monteith_rates)(weather, land_use, dekads)
-    rain, cover = weather.precipitation, look_up(land_use.cover, dekads)
+    rain, water_in, cover = snow.rain, snow.rain + snow.melt, look_up(land_use.cover, dekads)
     unsealed = 1 - land_use.sealed
     canopy, ground = unsealed * cover, unsealed * (1 - cover)
     soil, water = (0 * ground, ground) if land_use.open_water else (ground, 0 * ground)
@@ -61,39 +67,45 @@ def daily_demand(weather: Weather, land_use: LandUse) -> Demand:
     caught = np.minimum(rain, land_use.interception)
     on_canopy, on_paving = np.minimum(caught, rates.wet_canopy), np.minimum(caught, rates.ground)
     interception = canopy * on_canopy + land_use.sealed * on_paving
-    runoff = land_use.sealed * (rain - on_paving)
+    runoff = land_use.sealed * (water_in - on_paving)
     # Leaves do not transpire during the part of the day that they take to dry.
     time_wet = np.divide(on_canopy, rates.wet_canopy, out=np.zeros(len(rain)), where=on_canopy > 0)
     transpiration = canopy * (1 - time_wet) * rates.dry_canopy
-    return Demand(
-        infiltration=np.maximum(rain - runoff - interception, 0),
+    drying, losses = drying_soil_evaporation(water_in, rates.ground, dryness) if _has_soil(land_use) else (0.0, None)
+    demand = Demand(
+        infiltration=np.maximum(water_in - runoff - interception, 0),
         runoff=runoff,
         interception=interception,
         transpiration=transpiration,
         soil_evaporation=soil * rates.ground,
-        drying_soil_evaporation=soil * (drying_soil_evaporation(rain, rates.ground) if soil.any() else 0),
+        drying_soil_evaporation=soil * drying,
         open_water_evaporation=water * rates.ground,
         stress_suction=np.interp(transpiration, (LOW_DEMAND, HIGH_DEMAND), (land_use.h3_low, land_use.h3_high)),
     )
+    return demand, np.zeros(len(rain) + 1) if losses is None else losses
 
 
-def drying_soil_evaporation(rain: Floats, potential: Floats) -> Floats:
-    """Evaporation from bare soil that starts wet, after Boesten & Stroosnijder (1986).
+def _has_soil(land_use: LandUse) -> bool:
+    """Whether any soil lies bare, at some time of the year."""
+    return not land_use.open_water and bool(np.min(land_use.cover) < 1)
+
+
+def drying_soil_evaporation(rain: Floats, potential: Floats, loss: float = 0.0) -> tuple[Floats, Floats]:
+    """Evaporation from bare soil, after Boesten & Stroosnijder (1986), and its loss before and after each day.
 
     The surface's loss keeps up with the summed demand at first, and then grows as its square root.
     Rain meets the day's demand first, and what is left of it makes good the loss.
     """
-    unmet = np.zeros(len(rain))
-    loss = 0.0
+    unmet, losses = np.zeros(len(rain)), [loss]
     for day, demand in enumerate((potential - rain).tolist()):
         if demand <= 0:
             loss = max(loss + demand, 0.0)
-            continue
-        summed_demand = max(loss, loss * loss / FIRST_STAGE_EVAPORATION) + demand
-        new_loss = min(summed_demand, math.sqrt(FIRST_STAGE_EVAPORATION * summed_demand))
-        unmet[day] = demand - (new_loss - loss)
-        loss = new_loss
-    return np.clip(potential - unmet, 0, potential)
+        else:
+            summed_demand = max(loss, loss * loss / FIRST_STAGE_EVAPORATION) + demand
+            loss = min(summed_demand, math.sqrt(FIRST_STAGE_EVAPORATION * summed_demand))
+            unmet[day] = demand - (loss - losses[-1])
+        losses.append(loss)
+    return np.clip(potential - unmet, 0, potential), np.array(losses)
 
 
 def _crop_factor_rates(weather: Weather, land_use: LandUse, dekads: Integers) -> _Rates:

@@ -1,6 +1,7 @@
 """One station's daily weather."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,6 +38,7 @@ class Weather:
     wind_height: float = 2.0  # m
     latitude: float = 52.0  # degrees north
     altitude: float = 0.0  # m
+    snow: bool = True  # whether precipitation lies as snow in frost
 
     def __post_init__(self) -> None:
         for key, choices in (("method", METHODS), ("reference", REFERENCES)):
@@ -57,6 +59,16 @@ class Weather:
                 "a mean temperature alone does not tell the radiation. "
                 f"Add radiation, or sunshine, or temperature_min and temperature_max, or {other_way}."
             )
+
+    def during(self, days: slice) -> "Weather":
+        daily: dict[str, Any] = {key: item[days] for key, item in vars(self).items() if isinstance(item, np.ndarray)}
+        return replace(self, **daily)
+
+    @property
+    def mean_temperature(self) -> Floats | None:
+        if self.temperature is None and self.temperature_min is not None and self.temperature_max is not None:
+            return (self.temperature_min + self.temperature_max) / 2
+        return self.temperature
 
     @property
     def estimated(self) -> tuple[str, ...]:

@@ -9,18 +9,19 @@ from typing import Any, TypeVar
 from phreatic.arrays import Floats
 from phreatic.inputs.aquifer import read_aquifer, read_exchange, read_initial
 from phreatic.inputs.boundaries import read_boundaries
-from phreatic.inputs.domain import check_point, read_site
+from phreatic.inputs.domain import read_site
+from phreatic.inputs.observations import read_observations
 from phreatic.inputs.reading import Reading, Site
 from phreatic.inputs.region_file import entry_key, read_document, validate
 from phreatic.inputs.scenarios import Scenario, read_scenarios
-from phreatic.inputs.schema import ObservationSection, OutputSection, RegionFile
+from phreatic.inputs.schema import OutputSection, RegionFile
 from phreatic.inputs.streams import read_stream
 from phreatic.inputs.surface import read_surface
 from phreatic.inputs.weather import read_weather
 from phreatic.inputs.wells import read_wells, warn_of_held_wells
 from phreatic.inputs.wording import suggest
 from phreatic.quantities import QUANTITIES
-from phreatic.simulation.region import BASELINE, Initial, ObservationPoint, Output, Project, Region, Solver
+from phreatic.simulation.region import BASELINE, Initial, Output, Project, Region, Solver
 
 Built = TypeVar("Built")
 
@@ -82,7 +83,7 @@ def _region(site: Site, scenario: Scenario, baseline: RegionFile, initial: Initi
         drainage=_each(site, "drainage", sections.drainage, read_exchange, elevation),
         streams=_each(site, "streams", sections.streams, read_stream, elevation),
         wells=wells,
-        observations=_each(site, "observations", sections.observations, _observation, elevation),
+        observations=read_observations(site, sections.observations, elevation),
         solver=Solver(sections.solver.method, sections.solver.tolerance),
     )
 
@@ -104,11 +105,6 @@ def _check_names(site: Site, key: str, entries: Sequence[Any]) -> None:
         if name is not None and count > 1:
             with site.reading.at(key):
                 site.reading.fault(f'{count} entries are named "{name}". Give each a name of its own.')
-
-
-def _observation(site: Site, name: str, section: ObservationSection, _: Floats) -> ObservationPoint:
-    check_point(site, f'point "{name}"', section.x, section.y)
-    return ObservationPoint(name, section.x, section.y)
 
 
 def _output(site: Site, section: OutputSection) -> Output:

@@ -69,10 +69,6 @@ def _unsupported(document: Document) -> Iterator[tuple[tuple[str | int, ...], st
             yield (key,), "this table is not supported. Leave it out."
     if isinstance(surface := document.get("surface"), dict) and surface.get("column") == "richards":
         yield ("surface", "column"), '"richards" is not supported. Choose "pseudo-steady" or "constant".'
-    entries = document.get("observations")
-    for position, entry in enumerate(entries if isinstance(entries, list) else []):
-        if isinstance(entry, dict) and "file" in entry:
-            yield ("observations", position), "observed heads are not supported. Give just name, x and y."
 
 
 def _keys(document: Document, location: tuple[str | int, ...]) -> Iterator[str]:

@@ -14,6 +14,8 @@ from phreatic.inputs.values import (
     FileSection,
     Name,
     Section,
+    TableOptions,
+    TableSection,
     WholeDays,
     amount,
     number,
@@ -122,21 +124,33 @@ class StreamSection(WaterLevel, FileSection):
     infiltrates: bool = False
 
 
-class WellSection(FileSection):
+class WellSection(TableSection):
     name: ClassField | None = None
     x: Coordinate | None = None
     y: Coordinate | None = None
     rate: Annotated[Amount, amount(Measure("m3/d"))] | None = None
 
 
-class ObservationSection(Section):
-    name: Name
-    x: Coordinate
-    y: Coordinate
+class ObservationSection(TableSection):
+    name: Name | None = None
+    x: Coordinate | None = None
+    y: Coordinate | None = None
+    column: Name | None = None
+    unit: str | None = None
 
 
-class WeatherSection(Section):
+class StationSection(TableOptions):
+    file: str
+    name: Name | None = None
+    x: Coordinate | None = None
+    y: Coordinate | None = None
+    crs: Crs | None = None
+
+
+class WeatherSection(TableOptions):
     file: str | None = None
+    crs: Crs | None = None
+    stations: list[StationSection] = Field(default_factory=list)
     precipitation: Annotated[Amount, amount(WEATHER["precipitation"])] | None = None
     reference_evapotranspiration: Annotated[Amount, amount(WEATHER["reference_evapotranspiration"])] | None = None
     temperature: Annotated[Amount, amount(WEATHER["temperature"])] | None = None
@@ -150,6 +164,7 @@ class WeatherSection(Section):
     reference: Literal["fao56", "makkink"] | None = None
     wind_height: Length | None = None
     fill_gaps: bool = False
+    snow: bool = True
 
 
 class LayerSection(Section):

@@ -1,7 +1,7 @@
 """Series: dated tables, as a value for each day of the period."""
 
-import calendar
 import math
+from collections.abc import Callable
 from datetime import date
 
 import numpy as np
@@ -12,10 +12,15 @@ from phreatic.inputs.files import kind_of
 from phreatic.inputs.files.tables import Table
 from phreatic.inputs.reading import Site, shared
 from phreatic.inputs.sources import path_of, table_of
-from phreatic.inputs.units import Measure, conversion
+from phreatic.inputs.table_units import Conversion, conversion_of, first_days, interval_of, months_of, rate_conversion
+from phreatic.inputs.units import Measure
 from phreatic.inputs.values import Amount, Source
 from phreatic.inputs.wording import listing
 from phreatic.simulation.region import Period
+
+# Loggers and agencies write these for a missing value. Some would be possible as a rate or a level.
+MISSING_MARKS = (-99999, -9999.99, -9999.9, -9999, -999.99, -999.9, -999, -99.99, -99.9, -32768, -32767)
+LONGEST_USUAL_GAP = 10  # intervals between two rows of a regular table
 
 
 def days_of(period: Period) -> Integers:
@@ -41,22 +46,23 @@ def daily(site: Site, amount: Amount, interpolate: bool = False, column: str | N
     with site.reading.at(amount.key):
         if kind_of(path_of(site.reading, source)) != "table":
             raise InputError(f"{source.file} is no table. Give a number, or a CSV file with dates.")
-        table = table_of(site, str(source.file))
-        column = source.column or column or only_column(table, amount.key)
-        values = column_in_unit(table, column, source.unit, amount.measure)
-        order = np.argsort(table.days)
-        order = order[~np.isnan(values[order])] if interpolate else order
-        _check_cover(table, column, table.days[order], site.period)
-        result: Floats
-        if interpolate:
-            result = np.interp(days_of(site.period), table.days[order], values[order])
-            used = order[_around(table.days[order], site.period)]
-        else:
-            used = order[np.searchsorted(table.days[order], days_of(site.period), side="right") - 1]
-            result = values[used]
-        check_rows(table, column, values, used, amount.measure)
-        return result
+        table = table_of(site, source)
+        is_heads = amount.key == "level" and not table.has("level") and table.has("head")
+        column = source.column or column or only_column(table, "head" if is_heads else amount.key)
+        values = (_levels if interpolate else _rates)(site, table, column, source.unit, amount.measure)
+        unit = source.unit or table.unit(column) or amount.measure.unit
+        read = f'"{column}" in {unit}, {span(table.days)}'
+        site.reading.understood(str(source.file), f"{read}: {extent(values, amount.measure.unit)} in the period")
+        return values
     return np.full(site.period.days, math.nan)
+
+
+def span(days: Integers) -> str:
+    return " to ".join(dict.fromkeys(str(date.fromordinal(int(day))) for day in (days.min(), days.max())))
+
+
+def extent(values: Floats, unit: str) -> str:
+    return f"{values.min():.5g} to {values.max():.5g} {unit}, mean {values.mean():.5g}"
 
 
 def only_column(table: Table, key: str) -> str:
@@ -69,58 +75,117 @@ def only_column(table: Table, key: str) -> str:
 
 
 def value_columns(table: Table) -> list[str]:
-    dates = table.header[table.position(table.date_column)]
-    return [name for name in table.header if name and name != dates]
+    dates = {table.position(column) for column in table.date_columns}
+    return [name for position, name in enumerate(table.header) if name and position not in dates]
 
 
 def column_in_unit(table: Table, column: str, unit: str | None, measure: Measure) -> Floats:
-    """A stated unit overrides the header's."""
-    values = table.numbers(column)
-    try:
-        factor, offset = conversion(unit or table.unit(column), measure.unit)
-    except InputError as error:
-        raise InputError(f'{table.name}, column "{column}": {error} State it with unit.') from None
-    return values * factor + offset
+    return _converted(table, column, unit, lambda unit: conversion_of(unit, measure.unit))[0]
 
 
 def check_rows(table: Table, column: str, values: Floats, rows: Integers, measure: Measure) -> None:
-    """The rows that the period uses must hold possible values."""
-    bad = rows[np.isnan(values[rows]) | measure.refuses(values[rows])]
+    """The rows that are used must hold possible values."""
+    raw = table.numbers(column)
+    bad = rows[np.isnan(values[rows]) | measure.refuses(values[rows]) | np.isin(raw[rows], MISSING_MARKS)]
     if not len(bad):
         return
-    where, value = f'{table.name}, line {table.rows[bad[0]].line}, column "{column}"', values[bad[0]]
+    where, value = table.place(bad[0], column), values[bad[0]]
     if math.isnan(value):
         raise InputError(f"{where} is empty. Write the value, or 0 if there is none.")
+    if raw[bad[0]] in MISSING_MARKS:
+        raise InputError(f"{where}: {raw[bad[0]]:g} is a mark for a missing value. Write the value, or leave it empty.")
     raise InputError(
         f"{where}: {value:g} {measure.unit} is impossible; it must be {measure.demand}. "
         "Is the unit right? Leave a missing value empty."
     )
 
 
-def _around(days: Integers, period: Period) -> slice:
-    """The dates in the period, and the one on either side."""
-    first = np.searchsorted(days, period.start.toordinal(), side="right") - 1
-    return slice(max(first, 0), np.searchsorted(days, period.end.toordinal()) + 1)
+def _converted(
+    table: Table, column: str, unit: str | None, find: Callable[[str | None], Conversion]
+) -> tuple[Floats, Conversion]:
+    """A stated unit overrides the header's."""
+    values = table.numbers(column)
+    try:
+        conversion = find(unit or table.unit(column))
+    except InputError as error:
+        raise InputError(f'{table.name}, column "{column}": {error} State it with unit.') from None
+    return conversion.of(values), conversion
 
 
-def _check_cover(table: Table, column: str, days: Integers, period: Period) -> None:
-    if not len(days):
+def _levels(site: Site, table: Table, column: str, unit: str | None, measure: Measure) -> Floats:
+    """Several readings on a day give their mean."""
+    values = column_in_unit(table, column, unit, measure)
+    rows = np.flatnonzero(~np.isnan(values))
+    if not len(rows):
         raise InputError(f'{table.name}, column "{column}" is empty.')
-    first, last = date.fromordinal(days[0]), _last_day(days)
-    if first > period.start or last < period.end:
+    days, owners = np.unique(table.days[rows], return_inverse=True)
+    _check_cover(table, _edges(days.astype(float)), site.period)
+    first = np.searchsorted(days, site.period.start.toordinal(), side="right") - 1
+    last = np.searchsorted(days, site.period.end.toordinal())
+    check_rows(table, column, values, rows[(owners >= first) & (owners <= last)], measure)
+    return np.interp(days_of(site.period), days, np.bincount(owners, values[rows]) / np.bincount(owners))
+
+
+def _rates(site: Site, table: Table, column: str, unit: str | None, measure: Measure) -> Floats:
+    order, interval = np.argsort(table.moments, kind="stable"), interval_of(table.moments)
+    values, conversion = _converted(table, column, unit, lambda unit: rate_conversion(unit, measure.unit, interval))
+    starts = _starts(site, table, order)
+    edges = _edges(starts)
+    _check_cover(table, edges, site.period)
+    lengths = np.diff(edges)
+    if conversion.per_row:
+        if len(order) == 1:
+            raise InputError(f'{table.name} has one row, so the time of "{column}" is unknown. Give a rate.')
+        values[order] /= np.maximum(lengths, 1e-6)
+    midnights = np.append(days_of(site.period), site.period.end.toordinal() + 1)
+    used = np.flatnonzero((edges[1:] > midnights[0]) & (starts < midnights[-1]))
+    check_rows(table, column, values, order[used], measure)
+    _warn_of_gaps(site, table, starts[used], np.where(values[order[used]] == 0, 0, lengths[used]), lengths)
+    if (starts % 1 == 0).all():
+        return np.asarray(values[order[np.searchsorted(starts, midnights[:-1], side="right") - 1]])
+    volumes = np.append(0, np.cumsum(values[order[used]] * lengths[used]))
+    return np.diff(np.interp(midnights, edges[used[0] : used[-1] + 2], volumes))
+
+
+def _starts(site: Site, table: Table, order: Integers) -> Floats:
+    """When each row begins to hold. Its time of day counts only if some day has several rows."""
+    days = table.days[order]
+    if (np.diff(days) == 0).any():
+        return table.moments[order]
+    months = months_of(days)
+    if len(days) > 2 and (np.diff(months) == 1).all() and (first_days(months + 1) - 1 == days).all():
+        site.reading.warn(f"{table.name} is dated at the ends of months, so each row is taken for its own month.")
+        days = first_days(months)
+    return days.astype(float)
+
+
+def _edges(starts: Floats) -> Floats:
+    """The starts, and the end of the last row: one more interval, in calendar months if the rows are months apart."""
+    end = float(date.max.toordinal() + 1)
+    if len(starts) > 1:
+        days = starts[-2:].astype(np.int64)
+        months = months_of(days)
+        into_month, following = days - first_days(months), first_days(2 * months[1:] - months[0] + [0, 1])
+        by_month = months[0] != months[1] and into_month[0] == into_month[1]
+        end = min(end, min(following[0] + into_month[1], following[1] - 1) if by_month else 2 * starts[-1] - starts[-2])
+    return np.append(starts, np.round(end * 86400) / 86400)
+
+
+def _check_cover(table: Table, edges: Floats, period: Period) -> None:
+    if edges[0] > period.start.toordinal() or edges[-1] < period.end.toordinal() + 1:
+        last = date.fromordinal(max(int(edges[-1]) - 1, 1))
         raise InputError(
-            f"{table.name} covers {first} to {last}, but the period is {period.start} to {period.end}. "
-            "Add rows, or shorten the period."
+            f"{table.name} covers {date.fromordinal(math.ceil(edges[0]))} to {last}, but the period is "
+            f"{period.start} to {period.end}. Add rows, or shorten the period."
         )
 
 
-def _last_day(days: Integers) -> date:
-    """The last row holds for one more interval, in calendar months if the rows are months apart."""
-    if len(days) == 1:
-        return date.max
-    before, last = date.fromordinal(days[-2]), date.fromordinal(days[-1])
-    end = 2 * int(days[-1]) - int(days[-2])
-    year, month = divmod(2 * (12 * last.year + last.month) - (12 * before.year + before.month) - 1, 12)
-    if before.day == last.day and year <= date.max.year:
-        end = date(year, month + 1, min(last.day, calendar.monthrange(year, month + 1)[1])).toordinal()
-    return date.fromordinal(min(end - 1, date.max.toordinal()))
+def _warn_of_gaps(site: Site, table: Table, starts: Floats, held: Floats, lengths: Floats) -> None:
+    """In a table that is otherwise regular, a rate that holds for long is more likely a hole."""
+    usual, longest = np.median(lengths), held.argmax()
+    is_regular = len(lengths) > LONGEST_USUAL_GAP and np.mean(lengths < 1.2 * usual) > 0.9
+    if is_regular and held[longest] > (1.5 if usual > 27 else LONGEST_USUAL_GAP) * usual:
+        site.reading.warn(
+            f"{table.name} has no row for {held[longest]:.0f} days after {date.fromordinal(int(starts[longest]))}, "
+            "so that rate holds on. Add a row with 0 if it stopped."
+        )

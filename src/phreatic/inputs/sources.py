@@ -8,10 +8,11 @@ from phreatic.errors import InputError
 from phreatic.inputs.files import kind_of
 from phreatic.inputs.files.crs import crs_name
 from phreatic.inputs.files.rasters import Raster, open_raster
-from phreatic.inputs.files.tables import Table, read_table
+from phreatic.inputs.files.table_files import read_table
+from phreatic.inputs.files.tables import Dialect, Table
 from phreatic.inputs.files.vectors import Features, read_features
 from phreatic.inputs.reading import Reading, Site, shared
-from phreatic.inputs.values import FileSection
+from phreatic.inputs.values import FileSection, TableOptions
 
 
 def path_of(reading: Reading, source: FileSection) -> Path:
@@ -20,10 +21,16 @@ def path_of(reading: Reading, source: FileSection) -> Path:
     return reading.find(source.file)
 
 
+def table_of(site: Site, section: TableOptions) -> Table:
+    """The table in a section's `file`."""
+    return _table(site, str(getattr(section, "file", None)), Dialect(*(getattr(section, k) for k in Dialect._fields)))
+
+
 @shared
-def table_of(site: Site, file: str) -> Table:
-    table = read_table(site.reading.find(file), site.reading.warn)
-    site.reading.understood(file, f"table of {len(table.rows)} rows and {len(table.header)} columns")
+def _table(site: Site, file: str, dialect: Dialect) -> Table:
+    table = read_table(site.reading.find(file), site.reading.warn, dialect)
+    columns = len(list(filter(None, table.header)))
+    site.reading.understood(file, f"table of {len(table.rows):,} rows and {columns} columns")
     return table
 
 

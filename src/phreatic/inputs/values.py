@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, ValidationInfo, model_validator
 
@@ -72,7 +72,20 @@ class FileSection(Section):
     crs: Crs | None = None
 
 
-class Source(FileSection):
+class TableOptions(Section):
+    """How to read a table that does not tell so itself."""
+
+    sheet: Name | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    day_first: bool | None = None
+
+
+class TableSection(TableOptions, FileSection):
+    """Names a file that may also be a table."""
+
+
+class Source(TableSection):
     """Where a field or a series comes from. Without a file, it is the file of the table that holds it."""
 
     attribute: Name | None = None

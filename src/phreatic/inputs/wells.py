@@ -10,14 +10,15 @@ from phreatic.arrays import Floats
 from phreatic.errors import InputError
 from phreatic.inputs.domain import check_point
 from phreatic.inputs.files import kind_of
-from phreatic.inputs.files.crs import crs_name, parse_crs
+from phreatic.inputs.files.crs import crs_name
 from phreatic.inputs.files.tables import Table
-from phreatic.inputs.files.vectors import POINT, Features, reproject_shapes
+from phreatic.inputs.files.vectors import POINT, Features
+from phreatic.inputs.positions import in_grid_crs, positions_of
 from phreatic.inputs.reading import Site, shared
 from phreatic.inputs.region_file import entry_key
 from phreatic.inputs.scenarios import Scenario
 from phreatic.inputs.schema import WellSection
-from phreatic.inputs.series import column_in_unit, daily, is_series, value_columns
+from phreatic.inputs.series import check_rows, column_in_unit, daily, extent, is_series, value_columns
 from phreatic.inputs.sources import features_of, table_of
 from phreatic.inputs.units import Measure, conversion
 from phreatic.inputs.values import Source
@@ -100,13 +101,13 @@ def _single(site: Site, entry: WellSection, position: int) -> Well:
 def _changed(site: Site, well: Well, entry: WellSection) -> Well:
     x, y = well.x if entry.x is None else entry.x, well.y if entry.y is None else entry.y
     if entry.x is not None and entry.y is not None:
-        [(x, y)] = _in_grid_crs(site, np.array([[x, y]]), entry.crs, "the well").tolist()
+        [(x, y)] = in_grid_crs(site, np.array([[x, y]]), entry.crs, "the well").tolist()
     with site.reading.at():
         check_point(site, f'well "{well.name}"', x, y, entry.crs)
     if entry.rate is None:
         return Well(well.name, x, y, well.rate)
     source = entry.rate.given
-    named = is_series(site, entry.rate) and table_of(site, str(getattr(source, "file", ""))).has(well.name)
+    named = is_series(site, entry.rate) and isinstance(source, Source) and table_of(site, source).has(well.name)
     return Well(well.name, x, y, daily(site, entry.rate, column=well.name if named else None))
 
 
@@ -127,23 +128,13 @@ def _points(site: Site, entry: WellSection) -> tuple[Table | Features, Floats, s
     """The file's rows, their positions in the grid's CRS, and the CRS that they had."""
     file = str(entry.file)
     if kind_of(site.reading.find(file)) == "table":
-        table = table_of(site, file)
-        points = np.column_stack([table.numbers("x"), table.numbers("y")])
-        if len(empty := np.flatnonzero(np.isnan(points).any(axis=1))):
-            raise InputError(f"{file}, line {table.rows[empty[0]].line} lacks x or y.")
-        return table, _in_grid_crs(site, points, entry.crs, file), entry.crs
+        table = table_of(site, entry)
+        return table, *positions_of(site, table, entry.crs)
     features = features_of(site.reading, entry, site.grid.crs)
     shapes, owners = features.parts(POINT)
     if not np.array_equal(owners, np.arange(len(features.shapes))):
         raise InputError(f"{file} must hold one point for each well, but has other shapes.")
     return features, shapely.get_coordinates(shapes), crs_name(features.crs)
-
-
-def _in_grid_crs(site: Site, points: Floats, crs: str | None, name: str) -> Floats:
-    if crs is None:
-        return points
-    shapes = reproject_shapes(np.asarray(shapely.points(points)), parse_crs(crs), site.grid.crs, name)
-    return np.asarray(shapely.get_coordinates(shapes))
 
 
 def _names(rows: Table | Features, entry: WellSection, count: int) -> list[str]:
@@ -160,17 +151,19 @@ def _rates(site: Site, rows: Table | Features, entry: WellSection, names: list[s
     source = Source() if entry.rate is None else entry.rate.given
     if entry.rate is not None and not (isinstance(source, Source) and source.file is None):
         if isinstance(source, Source) and source.column is None and is_series(site, entry.rate):
-            _check_columns(site, table_of(site, str(source.file)), names)
+            _check_columns(site, table_of(site, source), names)
             return [daily(site, entry.rate, column=name) for name in names]
         return [daily(site, entry.rate)] * len(names)
     assert isinstance(source, Source)
     column = source.attribute or source.column or "rate"
     if isinstance(rows, Table):
         rates = column_in_unit(rows, column, source.unit, RATE)
+        check_rows(rows, column, rates, np.flatnonzero(~np.isnan(rates)), RATE)
     else:
         rates = rows.numbers(column) * conversion(source.unit, RATE.unit)[0]
     if empty := [name for name, rate in zip(names, rates, strict=True) if not np.isfinite(rate)]:
         raise InputError(f'{rows.name} has no "{column}" for {listing(empty)}. Write 0 for an idle well.')
+    site.reading.understood(str(entry.file), f'"{column}": {extent(rates, RATE.unit)}')
     return [np.broadcast_to(rate, site.period.days) for rate in rates]
 
 

@@ -43,7 +43,7 @@ class Simulation:
         self._columns = columns_of(region, self._forcing.index, self._head)
         self._sums = Sums(*(np.zeros(self._head.shape) for _ in Sums._fields))
         self._step_start = self._head.copy()
-        self._days, self._storage = 0.0, self._columns.storage()
+        self._days, self._storage = 0.0, self._stored()
 
     @property
     def head(self) -> Floats:
@@ -63,7 +63,7 @@ class Simulation:
             self._head[:] = flooded
             self._drain_to_rest(flux)
         self._columns = columns_of(self.region, self._forcing.index, self._head)
-        self._storage = self._columns.storage()
+        self._storage = self._stored()
 
     def _approach(self, flux: Floats, days: float | None) -> bool:
         """Solve for a given flux to the columns: over so many days with a plain storage, or for ever."""
@@ -112,14 +112,14 @@ class Simulation:
             self.effort.dry_cells = max(self.effort.dry_cells, dry)
 
     def take_totals(self) -> Totals:
-        """The sums since the last call. The change in storage comes from the columns' states alone."""
+        """The sums since the last call. The change in storage comes from the columns' states and the snow."""
         maps, pumped = self._outflows.take_sums()
         for part in (self._forcing.take_sums(), dict(zip(Sums._fields, map(within_rim, self._sums), strict=True))):
             for name, amounts in part.items():
                 maps[name] = maps[name] + amounts if name in maps else amounts.copy()
         for amounts in self._sums:
             amounts[:] = 0
-        storage = self._columns.storage()
+        storage = self._stored()
         maps["storage_change"] = within_rim(storage - self._storage)
         maps["irrigation"] = np.zeros(self.region.grid.shape)
         totals = Totals(self._days, maps, pumped)
@@ -128,16 +128,20 @@ class Simulation:
 
     def state(self) -> dict[str, np.ndarray]:
         """All that the future depends on, once the totals are taken."""
-        return {"head": self._head, "columns": self._columns.cells}
+        return {"head": self._head, "columns": self._columns.cells} | self._forcing.state()
 
     def restore(self, state: dict[str, np.ndarray], origin: Region) -> None:
         """Go on from a state of this region or another. Other soil or roots start as much drier than at rest."""
         self._head[:] = state["head"]
+        self._forcing.restore(state, origin)
         self._columns = columns_of(self.region, self._forcing.index, self._head)
         if origin.surface.column == self.region.surface.column:
             at_rest = self._columns if origin is self.region else columns_of(origin, self._forcing.index, self._head)
             self._columns.adopt(state["columns"], at_rest.cells)
-        self._storage = self._columns.storage()
+        self._storage = self._stored()
+
+    def _stored(self) -> Floats:
+        return self._columns.storage() + self._forcing.snow()
 
     def _worst_place(self) -> str:
         row, column = self._link.worst_cell()

@@ -4,8 +4,10 @@ import re
 from pathlib import Path
 from typing import Literal
 
+from phreatic.inputs.files.packed_tables import is_packed_table
+
 _VECTORS = {".shp", ".gpkg", ".geojson", ".json", ".gml", ".kml", ".fgb", ".gdb", ".sqlite", ".tab", ".mif"}
-_TABLES = {".csv", ".tsv", ".txt", ".dat", ".xlsx"}
+_TABLES = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods"}
 
 
 def kind_of(path: Path) -> Literal["table", "raster", "vector"]:
@@ -14,7 +16,7 @@ def kind_of(path: Path) -> Literal["table", "raster", "vector"]:
         return "vector"
     if suffix in _TABLES and path.is_file() and not is_ascii_grid(path):
         return "table"
-    return "raster"
+    return "table" if suffix in (".zip", ".gz") and is_packed_table(path) else "raster"
 
 
 def is_ascii_grid(path: Path) -> bool:

@@ -1,13 +1,10 @@
-"""The one reader of tables: weather, pumping, levels and wells."""
+"""A table: text in named columns, which gives numbers and dates on request."""
 
-import csv
 import re
-from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from datetime import date
 from functools import cached_property
-from itertools import islice
-from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -15,15 +12,30 @@ import numpy as np
 from phreatic.arrays import Floats, Integers
 from phreatic.errors import InputError
 from phreatic.inputs.files import spelling
-from phreatic.inputs.files.text import read_text
+from phreatic.inputs.files.dates import moment_parser
 from phreatic.inputs.wording import suggest
 
-DATE_COLUMNS = ("date", "yyyymmdd", "datum", "datetime", "time")
-SAMPLE_ROWS = 200  # enough to tell a table's layout, and more than any agency's preamble
+DATE_COLUMNS = ("date", "yyyymmdd", "datum", "datetime", "date_time", "timestamp", "peildatum", "time")
+CLOCK_COLUMNS = ("time", "tijd", "hour", "hh")
+CALENDAR_COLUMNS = ("year", "month", "day")
+SAMPLE_ROWS = 200  # enough to tell a table's layout
 
-_UNIT_IN_HEADER = re.compile(r"(.+?)\s*[(\[](.+)[)\]]")
+_UNIT_IN_HEADER = re.compile(r"([^(\[]+)[(\[](.+)[)\]]", re.DOTALL)
+_UNIT_AS_SUFFIX = re.compile(r"(.+?)_((?:mm|cm|m|m3|in|ft)(?:_(?:s|h|d|day|month|yr))?)")
 
 Value = TypeVar("Value")
+
+
+class Dialect(NamedTuple):
+    """What the user states about a table. None leaves it to the table itself."""
+
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    day_first: bool | None = None
+
+
+UNSTATED = Dialect()
 
 
 class Row(NamedTuple):
@@ -33,72 +45,22 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """Text in named columns. A name is matched in any letter case, and without the unit behind it."""
+    """A name is matched in any letter case, and without the unit behind it."""
 
     name: str
     header: list[str]
     rows: list[Row]
-    separator: str
+    separator: str = ","
+    dialect: Dialect = UNSTATED
+    preamble: tuple[Row, ...] = ()  # the rows above the header
+    whole: "Table | None" = None  # of which this is a part; it settles how numbers and dates are spelled
+    crs: str | None = None  # of x and y, where the format tells
 
     def has(self, column: str) -> bool:
         return bool(self._matches(column))
 
-    def unit(self, column: str) -> str | None:
-        """The unit in a header such as "rain (mm/d)"."""
-        match = _UNIT_IN_HEADER.fullmatch(self.header[self.position(column)])
-        return match[2].strip() if match else None
-
-    def texts(self, column: str) -> list[str]:
-        position = self.position(column)
-        return [row.cells[position].strip() if position < len(row.cells) else "" for row in self.rows]
-
-    def numbers(self, column: str) -> Floats:
-        """NaN where a value is missing."""
-        mark = spelling.decimal_mark(dict.fromkeys(self.texts(column))) or self._decimal_mark
-        doubtful = ",." if self.separator == ";" else ","  # semicolons go with either convention
-        return np.array(self._parse(column, lambda cell: spelling.parse_number(cell, mark, doubtful)))
-
-    @property
-    def date_column(self) -> str:
-        """The column that is named so, or else the first."""
-        return next(filter(self.has, DATE_COLUMNS), self.header[0])
-
-    @cached_property
-    def days(self) -> Integers:
-        """Each row's date, as an ordinal. No date occurs twice."""
-        parse = spelling.date_parser(self.texts(self.date_column))
-        dates = self._parse(self.date_column, parse)
-        lines: dict[object, int] = {}
-        for day, row in zip(dates, self.rows, strict=True):
-            if lines.setdefault(day, row.line) != row.line:
-                raise InputError(
-                    f"{self.name}: lines {lines[day]} and {row.line} are both dated {day}. Give at most one row a day."
-                )
-        return np.array([day.toordinal() for day in dates])
-
-    @cached_property
-    def _decimal_mark(self) -> str | None:
-        cells = (cell.strip() for row in self.rows[:SAMPLE_ROWS] for cell in row.cells)
-        return spelling.decimal_mark(cells)
-
-    def _parse(self, column: str, parse: Callable[[str], Value]) -> list[Value]:
-        cells = self.texts(column)
-        values = {}
-        for cell in dict.fromkeys(cells):
-            try:
-                values[cell] = parse(cell)
-            except ValueError as error:
-                line = self.rows[cells.index(cell)].line
-                raise InputError(f'{self.name}, line {line}, column "{column}": "{cell}" {error}') from None
-        return [values[cell] for cell in cells]
-
-    def _matches(self, column: str) -> list[int]:
-        exact = [position for position, name in enumerate(self.header) if name == column]
-        return exact or [position for position, key in enumerate(self._keys) if key == _key(column)]
-
-    @cached_property
-    def _keys(self) -> list[str]:
-        return [_key(_without_unit(name)) for name in self.header]
+    def first_of(self, columns: Iterable[str]) -> str | None:
+        return next(filter(self.has, columns), None)
 
     def position(self, column: str) -> int:
         matches = self._matches(column)
@@ -108,84 +70,123 @@ class Table:
             raise InputError(f'{self.name} has {len(matches)} columns "{column}". Keep one.')
         return matches[0]
 
+    def unit(self, column: str) -> str | None:
+        """The unit in a header such as "rain (mm/d)" or "rate_m3_d"."""
+        return split_header(self.header[self.position(column)])[1]
 
-def read_table(path: Path, warn: Callable[[str], None] | None = None) -> Table:
-    return parse_table(read_text(path, warn), path.name)
+    def texts(self, column: str) -> list[str]:
+        position = self.position(column)
+        return [row.cells[position].strip() if position < len(row.cells) else "" for row in self.rows]
+
+    def numbers(self, column: str) -> Floats:
+        """NaN where a value is missing."""
+        mark = self.dialect.decimal or (self.whole or self)._decimal_mark(column)
+        doubtful = ",." if self.separator == ";" else ","  # semicolons go with either convention
+        return np.array(self._parse(column, self.texts(column), lambda c: spelling.parse_number(c, mark, doubtful)))
+
+    def place(self, row: int, column: str) -> str:
+        return f'{self.name}, line {self.rows[row].line}, column "{column}"'
+
+    def parts(self, keys: Iterable[str]) -> dict[str, "Table"]:
+        """The rows of each key, such as a station's name."""
+        groups: dict[str, list[Row]] = {}
+        for key, row in zip(keys, self.rows, strict=True):
+            groups.setdefault(key, []).append(row)
+        return {key: replace(self, rows=rows, whole=self.whole or self) for key, rows in groups.items()}
+
+    @cached_property
+    def date_columns(self) -> list[str]:
+        """The one that is named so, or year, month and day, or else the first; and then a time of day."""
+        named = self.first_of(DATE_COLUMNS)
+        if named in (None, "time") and self.has("year") and (self.has("month") or not self.has("day")):
+            columns = list(filter(self.has, CALENDAR_COLUMNS))
+        else:
+            columns = [named or self.header[0]]
+        clock = self.first_of(CLOCK_COLUMNS)
+        return columns if clock is None or self.position(clock) == self.position(columns[0]) else [*columns, clock]
+
+    @cached_property
+    def moments(self) -> Floats:
+        """Each row's date as an ordinal, plus the part of the day that has gone."""
+        return np.array(self._parse(self.date_columns[0], self._stamps(), (self.whole or self)._moment_parser))
+
+    @cached_property
+    def days(self) -> Integers:
+        """Each row's date, as an ordinal. No moment occurs twice, but for the hour in which summer time ends."""
+        order = np.argsort(self.moments, kind="stable")
+        days = np.minimum(self.moments, date.max.toordinal()).astype(np.int64)
+        for twin in np.flatnonzero(np.diff(self.moments[order]) == 0):
+            first, second = order[twin : twin + 2]
+            day, hour = date.fromordinal(days[first]), round(24 * (self.moments[first] % 1), 3)
+            if not (day.isoweekday() == 7 and day.month in (4, 9, 10, 11) and 1 <= hour <= 3):
+                raise InputError(
+                    f"{self.name}: lines {self.rows[first].line} and {self.rows[second].line} are both dated "
+                    f"{day}. Keep one, or give each its time of day."
+                )
+        return days
+
+    def _stamps(self) -> list[str]:
+        columns = [self.texts(column) for column in self.date_columns]
+        if len(columns) == 1:
+            return columns[0]
+        clocks = columns.pop() if self.date_columns[-1] in CLOCK_COLUMNS else [""] * len(self.rows)
+        return [f"{'-'.join(parts)} {_clock(clock)}".strip() for *parts, clock in zip(*columns, clocks, strict=True)]
+
+    @cached_property
+    def _moment_parser(self) -> Callable[[str], float]:
+        return moment_parser(set(self._stamps()), self.dialect.day_first)
+
+    def _decimal_mark(self, column: str) -> str | None:
+        """The column's own, or else that of the first rows."""
+        if column not in self._marks:
+            self._marks[column] = spelling.decimal_mark(set(self.texts(column))) or self._usual_mark
+        return self._marks[column]
+
+    @cached_property
+    def _marks(self) -> dict[str, str | None]:
+        return {}
+
+    @cached_property
+    def _usual_mark(self) -> str | None:
+        """Names and dates such as "1.2" and "01.2020" are no evidence."""
+        skipped = {position for position, key in enumerate(self._keys) if key in ("name", *DATE_COLUMNS)}
+        rows = (enumerate(row.cells) for row in self.rows[:SAMPLE_ROWS])
+        return spelling.decimal_mark({cell.strip() for row in rows for place, cell in row if place not in skipped})
+
+    def _parse(self, column: str, cells: list[str], parse: Callable[[str], Value]) -> list[Value]:
+        values = {}
+        for cell in dict.fromkeys(cells):
+            try:
+                values[cell] = parse(cell)
+            except ValueError as error:
+                shown = " ".join(cell[: spelling.LONGEST_VALUE].split())
+                raise InputError(f'{self.place(cells.index(cell), column)}: "{shown}" {error}') from None
+        return [values[cell] for cell in cells]
+
+    def _matches(self, column: str) -> list[int]:
+        exact, wanted = [position for position, name in enumerate(self.header) if name == column], key_of(column)
+        return exact or [position for position, key in enumerate(self._keys) if key == wanted]
+
+    @cached_property
+    def _keys(self) -> list[str]:
+        return [key_of(split_header(name)[0]) for name in self.header]
 
 
-def parse_table(text: str, name: str) -> Table:
-    """Find the separator and the header, and leave out titles, comments and empty rows."""
-    lines = text.split("\n")
-    separator = _separator(lines)
-    rows = _split(lines, separator, name)
-    start = _header_position(rows[:SAMPLE_ROWS])
-    if start is None:
-        raise InputError(f"{name} holds no table. It needs a row of column names, and rows of values below.")
-    header = [cell.strip() for cell in rows[start].cells]
-    header[0] = header[0].lstrip("# ")
-    body = [row for row in rows[start + 1 :] if not _is_comment(row)]
-    if body and _holds_units(body[0]):
-        units = (cell.strip("()[]- ") for cell in body.pop(0).cells + ("",) * len(header))
-        header = [f"{column} ({unit})" if unit else column for column, unit in zip(header, units, strict=False)]
-    for row in body:
-        if len(row.cells) > len(header) and _width(row) > len(header):
-            raise InputError(
-                f"{name}, line {row.line} has {_width(row)} values under {len(header)} column names. "
-                "Does a value hold the separator?"
-            )
-    if not body:
-        raise InputError(f"{name} has no rows below its column names.")
-    return Table(name, header, body, separator)
+def split_header(text: str) -> tuple[str, str | None]:
+    """A column's name and its unit."""
+    if match := _UNIT_IN_HEADER.fullmatch(text):
+        return match[1].strip(), match[2].strip()
+    if match := _UNIT_AS_SUFFIX.fullmatch(text.lower()):
+        return match[1], match[2].replace("_", "/")
+    return text, None
 
 
-def _separator(lines: Sequence[str]) -> str:
-    """The first mark that most of the last lines have. Commas come last: they also occur in numbers."""
-    sample = list(islice(filter(str.strip, reversed(lines)), SAMPLE_ROWS))
-    sample = [re.sub(r'"[^"]*"', '""', line) for line in sample if not line.startswith("#")]
-    for mark in ("\t", ";", "|", ","):
-        if 2 * sum(mark in line.strip() for line in sample) > len(sample):
-            return mark
-    return "," if any("," in line for line in sample) else " "
+def key_of(name: str) -> str:
+    return "_".join(name.casefold().split())
 
 
-def _split(lines: Sequence[str], separator: str, name: str) -> list[Row]:
-    reader = csv.reader((line.strip(" ") + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
-    try:
-        return [Row(reader.line_num, tuple(cells)) for cells in reader if any(map(str.strip, cells))]
-    except csv.Error:
-        raise InputError(f"{name}, line {reader.line_num} cannot be read. Is a quote left open?") from None
-
-
-def _header_position(rows: Sequence[Row]) -> int | None:
-    """The first row that names a well-known column, or else the first full one above a row of values."""
-    known = {*DATE_COLUMNS, "x"}
-    for position, row in enumerate(rows):
-        if _width(row) > 1 and any(_key(_without_unit(cell.strip("# "))) in known for cell in row.cells):
-            return position
-    usual_width = Counter(map(_width, rows)).most_common(1)[0][0] if rows else 0
-    for position, row in enumerate(rows[:-1]):
-        if _width(row) >= usual_width and any(spelling.is_value(c.strip()) for c in rows[position + 1].cells):
-            return None if spelling.is_value(row.cells[0].strip()) else position
-    return None
-
-
-def _width(row: Row) -> int:
-    return max(position for position, cell in enumerate(row.cells) if cell.strip()) + 1
-
-
-def _holds_units(row: Row) -> bool:
-    """A row of units is empty, or in brackets, under the dates or the names."""
-    return row.cells[0].strip()[:1] in "([" and not any(spelling.is_value(cell.strip()) for cell in row.cells)
-
-
-def _is_comment(row: Row) -> bool:
-    return row.cells[0].startswith("#") and not any(spelling.is_value(cell) for cell in row.cells[1:])
-
-
-def _without_unit(name: str) -> str:
-    match = _UNIT_IN_HEADER.fullmatch(name)
-    return match[1] if match else name
-
-
-def _key(name: str) -> str:
-    return re.sub(r"\s+", "_", name.strip().casefold())
+def _clock(cell: str) -> str:
+    """A time of day, also from "13" or "1330"."""
+    if not cell.isdecimal():
+        return cell
+    return f"{cell}:00" if len(cell) <= 2 else f"{cell[:-2]}:{cell[-2:]}"

@@ -24,19 +24,21 @@ def read_text(path: Path, warn: Callable[[str], None] | None = None) -> str:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 
 
-def decode(data: bytes, name: str, warn: Callable[[str], None] | None = None) -> str:
-    """Text with plain line ends. What is not Unicode is taken as Windows' western code page."""
-    for encoding in (_unicode_encoding(data), WESTERN):
+def decode(data: bytes, name: str, warn: Callable[[str], None] | None = None, stated: str | None = None) -> str:
+    """Text with plain line ends. What is not Unicode is taken as Windows' western code page, unless one is stated."""
+    for encoding in [stated] if stated else [_unicode_encoding(data), WESTERN, "latin-1"]:
         try:
             text = data.decode(encoding)
-        except UnicodeError:
+        except ValueError:
             continue
+        except LookupError:
+            raise InputError(f'the encoding "{stated}" is unknown. Name it like "utf-8" or "cp1250".') from None
         if "\0" not in text:
-            if encoding == WESTERN and warn:
+            if encoding in (WESTERN, "latin-1") and warn and not stated:
                 warn(f"{name} is read as Windows-1252. If names look wrong, save it as UTF-8.")
             text = unicodedata.normalize("NFC", text.lstrip(_BYTE_ORDER_MARK).rstrip(_END_OF_FILE))
             return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{name} is not a text file. Save it as text in UTF-8.")
+    raise InputError(f"{name} is not a text file{f' in {stated}' if stated else ''}. Save it as text in UTF-8.")
 
 
 def _unicode_encoding(data: bytes) -> str:

@@ -1,0 +1,121 @@
+"""Dates and times as tables spell them. A *moment* is a date's ordinal plus the part of the day that has gone."""
+
+import re
+from collections.abc import Callable, Iterable
+from datetime import date
+
+from phreatic.inputs.files.spelling import LONGEST_VALUE
+
+EPOCH = date(1970, 1, 1).toordinal()  # numpy's day 0
+SPREADSHEET_EPOCH = date(1899, 12, 30).toordinal()
+FIRST_SHORT_YEAR = 1950  # a year of two digits lies in the century from this one
+
+# How the months begin in English, Dutch, German, French and Spanish.
+_MONTHS = (
+    "jan jän ene", "feb fév fev", "mar mrt maa mär mrz", "apr avr abr", "may mei mai", "jun juin",
+    "jul juil", "aug aoû aou ago", "sep", "oct okt", "nov", "dec dez déc dic",
+)  # fmt: skip
+_CLOCK = re.compile(
+    r"(?:t|,? )(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?"
+    r" ?(?:z|utc|gmt|[ce]e?[sd]?t)? ?(?:[-+]\d\d:?(?:\d\d)?)?$"
+)
+_WEEKDAY = re.compile(r"^[^\W\d]+\.?,? (?=\d{1,2}\S* [^\W\d]|[^\W\d]|\d+[-/.]\d)")
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[t ]?(\d\d)(\d\d)?(?:\d\d)?z?)?")
+_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/. ](\d{1,2})(?:[-/. ](\d{1,2}))?)?|((?:1[89]|2[01])\d\d)(\d\d)")
+_YEAR_LAST = re.compile(r"(\d{1,2})(?:[-/. ]|\. )(\d{1,2})(?:[-/. ]|\. )(\d{4}|\d\d)")
+_MONTH_AND_YEAR = re.compile(r"(\d{1,2})[-/.](\d{4})")
+_SERIAL = re.compile(r"\d{5}([.,]\d+)?")
+_DAY, _NAME, _YEAR = r"(?P<day>\d{1,2})(?:st|nd|rd|th)?", r"(?P<month>[^\W\d]{3,10})", r"(?P<year>\d{4}|\d\d)"
+_NAMED = [
+    re.compile(pattern.replace(" ", r"[-/., ]{0,2}").replace("_", r"[-/., ]{1,2}"))
+    for pattern in (
+        f"{_DAY} {_NAME} {_YEAR}",
+        f"{_NAME} {_DAY}_{_YEAR}",
+        rf"(?P<year>\d{{4}}) {_NAME}(?: {_DAY})?",
+        rf"{_NAME} (?P<year>\d{{4}})",
+    )
+]
+
+
+def looks_like_date(cell: str) -> bool:
+    """Whether it is a date that cannot be a mere number."""
+    text = _split(cell)[0]
+    return bool(_YEAR_LAST.fullmatch(text) or _named(text) or re.fullmatch(r"\d{4}([-/.])\d\d?\1\d\d?", text))
+
+
+def moment_parser(cells: Iterable[str], day_first: bool | None = None) -> Callable[[str], float]:
+    """A parser for a column. Unless it is stated, whether the day or the month leads follows from all its cells."""
+    matches = [match for cell in cells if (match := _YEAR_LAST.fullmatch(_split(cell)[0]))]
+    orders = {order for match in matches for order, day in ((True, 1), (False, 2)) if int(match[day]) > len(_MONTHS)}
+
+    def year_last(first: int, second: int, year: str) -> int:
+        if day_first is None and len(year) == 2:
+            raise ValueError("has a year of two digits. If the year is last, set day_first = true or false.")
+        if day_first is None and len(orders) != 1 and first != second:
+            cause = "Other rows have both orders" if orders else "Set day_first = true or false"
+            raise ValueError(f"may have the day or the month first. {cause}; 2018-08-31 is always safe.")
+        leads = True in orders if day_first is None else day_first
+        return _ordinal(_year(year), second, first) if leads else _ordinal(_year(year), first, second)
+
+    def parse(cell: str) -> float:
+        text, clock = _split(cell)
+        if match := _YEAR_LAST.fullmatch(text):
+            return year_last(int(match[1]), int(match[2]), match[3]) + _part_of_day(clock)
+        return _plain(text) + _part_of_day(clock)
+
+    return parse
+
+
+def _plain(text: str) -> float:
+    """A date whose order is not in doubt."""
+    if match := _YEAR_FIRST.fullmatch(text):
+        return _ordinal(int(match[1] or match[4]), int(match[2] or match[5] or 1), int(match[3] or 1))
+    if match := _COMPACT.fullmatch(text):
+        year, month, day, hour, minute = (int(part or 0) for part in match.groups())
+        return _ordinal(year, month, day) + _hours(hour, minute) / 24
+    if match := _MONTH_AND_YEAR.fullmatch(text):
+        return _ordinal(int(match[2]), int(match[1]), 1)
+    if _SERIAL.fullmatch(text):
+        return SPREADSHEET_EPOCH + round(float(text.replace(",", ".")) * 1440) / 1440
+    if named := _named(text):
+        return _ordinal(*named)
+    raise ValueError("is not a date. Write it as 2018-08-31.")
+
+
+def _split(cell: str) -> tuple[str, re.Match[str] | None]:
+    """The date without its weekday, and the time."""
+    text = " ".join(cell[:LONGEST_VALUE].lower().replace("\u2013", "-").split())
+    clock = _CLOCK.search(text)
+    return _WEEKDAY.sub("", text[: clock.start()] if clock else text), clock
+
+
+def _named(text: str) -> tuple[int, int, int] | None:
+    for match in filter(None, (pattern.fullmatch(text) for pattern in _NAMED)):
+        for month, starts in enumerate(_MONTHS, start=1):
+            if match["month"].startswith(tuple(starts.split())):
+                return _year(match["year"]), month, int(match.groupdict().get("day") or 1)
+    return None
+
+
+def _year(digits: str) -> int:
+    return int(digits) if len(digits) == 4 else FIRST_SHORT_YEAR + (int(digits) - FIRST_SHORT_YEAR) % 100
+
+
+def _part_of_day(clock: re.Match[str] | None) -> float:
+    if clock is None:
+        return 0.0
+    hour = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
+    return _hours(hour, int(clock[2]) + float((clock[3] or "0").replace(",", ".")) / 60) / 24
+
+
+def _hours(hour: int, minutes: float) -> float:
+    if minutes >= 61 or hour + minutes / 60 > 24:
+        raise ValueError("is not a time of the day.")
+    return hour + minutes / 60
+
+
+def _ordinal(year: int, month: int, day: int) -> int:
+    try:
+        return date(year, month, day).toordinal()
+    except ValueError:
+        raise ValueError("is not a day of the calendar.") from None

@@ -1,0 +1,154 @@
+"""Observation points: one by one, or many from a file, with the heads that were observed there."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from phreatic.arrays import Floats, Integers, Mask
+from phreatic.errors import InputError
+from phreatic.inputs.domain import check_point
+from phreatic.inputs.files import kind_of
+from phreatic.inputs.files.dates import EPOCH
+from phreatic.inputs.files.tables import DATE_COLUMNS, Table
+from phreatic.inputs.files.vectors import POINT
+from phreatic.inputs.positions import has_positions, in_grid_crs, positions_of
+from phreatic.inputs.reading import Site, shared
+from phreatic.inputs.region_file import entry_key
+from phreatic.inputs.schema import ObservationSection
+from phreatic.inputs.series import check_rows, column_in_unit, extent, only_column, span
+from phreatic.inputs.sources import features_of, table_of
+from phreatic.inputs.units import Measure
+from phreatic.inputs.wording import counted, listing
+from phreatic.simulation.region import ObservationPoint
+
+HEAD = Measure("m", -500, 9000)
+SAME_PLACE = 25.0  # m between two positions of one well; surveys differ, and a well may be replaced
+# In m above the land. A deep screen may be artesian, and a coarse cell may lie below its well.
+UNLIKELY_HEIGHT, IMPOSSIBLE_HEIGHT, UNLIKELY_DEPTH = 10.0, 100.0, 100.0
+
+
+@shared
+def read_observations(
+    site: Site, entries: Sequence[ObservationSection], elevation: Floats
+) -> tuple[ObservationPoint, ...]:
+    """Downloads cover more than the region, so a file's wells off the grid are left out, unless all wells are."""
+    points: dict[str, ObservationPoint] = {}
+    outside: dict[str, str] = {}
+    for position, entry in enumerate(entries):
+        with site.reading.at("observations", entry_key(entry.name, position)):
+            for point in _from_file(site, entry, elevation, outside) if entry.file else [_single(site, entry)]:
+                if points.setdefault(point.name, point) is not point:
+                    site.reading.fault(f'two points are named "{point.name}". Give each a name of its own.')
+    with site.reading.at("observations"):
+        if outside and not points:
+            raise InputError(f"no well lies in the region. {next(iter(outside.values()))}")
+        if outside:
+            site.reading.warn(f"{counted(len(outside), 'well')} outside the region left out: {listing(outside)}.")
+    return tuple(points.values())
+
+
+def _single(site: Site, entry: ObservationSection) -> ObservationPoint:
+    if entry.name is None or entry.x is None or entry.y is None:
+        missing = [key for key in ("name", "x", "y") if getattr(entry, key) is None]
+        raise InputError(f"lacks {' and '.join(missing)}. A point needs name, x and y, or a file.")
+    [(x, y)] = in_grid_crs(site, np.array([[entry.x, entry.y]]), entry.crs, "the point").tolist()
+    check_point(site, f'point "{entry.name}"', x, y, entry.crs)
+    return ObservationPoint(entry.name, x, y)
+
+
+def _from_file(
+    site: Site, entry: ObservationSection, elevation: Floats, outside: dict[str, str]
+) -> list[ObservationPoint]:
+    """Adds to `outside` the wells that it leaves out, each with where it lies."""
+    table = table_of(site, entry) if kind_of(site.reading.find(str(entry.file))) == "table" else None
+    wells, crs = _in_table(site, entry, table) if table else _in_shapes(site, entry)
+    points = []
+    for point, rows in wells:
+        try:
+            check_point(site, f'{entry.file}: well "{point.name}"', point.x, point.y, crs)
+        except InputError as error:
+            outside[point.name] = str(error)
+            continue
+        land = float(elevation[site.grid.cell_of(point.x, point.y)])
+        points.append(_with_heads(site, entry, point, rows, land) if rows else point)
+    if points and table and wells[0][1]:
+        _describe(site, str(entry.file), points, table)
+    return points
+
+
+Wells = tuple[list[tuple[ObservationPoint, Table | None]], str | None]  # with their readings; and the CRS they had
+
+
+def _in_shapes(site: Site, entry: ObservationSection) -> Wells:
+    features = features_of(site.reading, entry, site.grid.crs)
+    shapes, owners = features.parts(POINT)
+    if not np.array_equal(owners, np.arange(len(features.shapes))):
+        raise InputError(f"{entry.file} must hold one point for each well, but has other shapes.")
+    places = zip(features.texts("name"), shapely.get_coordinates(shapes).tolist(), strict=True)
+    return [(ObservationPoint(name or f"point {n}", *xy), None) for n, (name, xy) in enumerate(places, 1)], entry.crs
+
+
+def _in_table(site: Site, entry: ObservationSection, table: Table) -> Wells:
+    is_dated = table.first_of((*DATE_COLUMNS, "year", "head", "depth")) or not has_positions(table)
+    column = table.first_of(("name", "well", "id"))
+    names = table.texts(column) if column else [entry.name or table.name.rpartition(".")[0]] * len(table.rows)
+    if "" in names:
+        raise InputError(f"{table.place(names.index(''), str(column))} is empty. Write the well's name.")
+    parts = table.parts(names)
+    if len(parts) == 1 and entry.name:
+        parts = {entry.name: table}
+    if entry.x is not None or entry.y is not None:
+        if len(parts) > 1:
+            raise InputError(f"x and y are for one well, but {table.name} has {len(parts)}. Give them as columns.")
+        return [(_single(site, entry.model_copy(update={"name": next(iter(parts))})), table)], None
+    wells, crs = [], None
+    for name, rows in parts.items():
+        places, crs = positions_of(site, rows, entry.crs)
+        if len(moved := np.flatnonzero(np.hypot(*(places - places[0]).T) > SAME_PLACE)):
+            lines = f"lines {rows.rows[0].line} and {rows.rows[moved[0]].line}"
+            raise InputError(f'{table.name}, {lines} put "{name}" in two places. Give each well a name of its own.')
+        wells.append((ObservationPoint(name, *places[0].tolist()), rows if is_dated else None))
+    return wells, crs
+
+
+def _with_heads(
+    site: Site, entry: ObservationSection, point: ObservationPoint, table: Table, land: float
+) -> ObservationPoint:
+    """Those in the period. Several readings on a day give their mean."""
+    usual = table.first_of(("head", "level", "depth"))
+    column = entry.column or usual or ("head" if has_positions(table) else only_column(table, "head"))
+    values, days = column_in_unit(table, column, entry.unit, HEAD), table.moments.astype(np.int64)
+    rows = np.flatnonzero(~np.isnan(values) & _in_period(site, days))
+    if not len(rows):
+        return point
+    check_rows(table, column, values, rows, HEAD)
+    heads = land - values[rows] if column.lower() == "depth" else values[rows]
+    _check_height(site, f'{table.name}: the heads of "{point.name}"', float(np.median(heads)) - land)
+    dates, owners = np.unique(days[rows] - EPOCH, return_inverse=True)
+    return replace(point, dates=dates.astype("datetime64[D]"), heads=np.bincount(owners, heads) / np.bincount(owners))
+
+
+def _in_period(site: Site, days: Integers) -> Mask:
+    return (days >= site.period.start.toordinal()) & (days <= site.period.end.toordinal())
+
+
+def _check_height(site: Site, what: str, height: float) -> None:
+    advice = "Are they in m, and above the datum of the elevation?"
+    if height > UNLIKELY_HEIGHT:
+        tell = site.reading.fault if height > IMPOSSIBLE_HEIGHT else site.reading.warn
+        tell(f"{what} lie {height:.1f} m above the land. {advice}")
+    elif -height > UNLIKELY_DEPTH:
+        site.reading.warn(f"{what} lie {-height:.1f} m below the land. {advice}")
+
+
+def _describe(site: Site, file: str, points: list[ObservationPoint], table: Table) -> None:
+    heads = np.concatenate([point.heads for point in points])
+    if not len(heads):
+        dated = span(table.moments.astype(np.int64))
+        site.reading.warn(f"{table.name} has no heads in the region and the period. It covers {dated}.")
+        return
+    days = np.concatenate([point.dates for point in points]).astype(np.int64) + EPOCH
+    counts = f"{counted(len(heads), 'head')} at {counted(len(points), 'well')}"
+    site.reading.understood(file, f"{counts}, {span(days)}: {extent(heads, 'm')}")

@@ -1,0 +1,74 @@
+"""Weather that is possible on each day, but not as a whole: mostly a slip of unit. The impossible is a fault."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from phreatic.arrays import Floats
+from phreatic.evapotranspiration import Weather
+from phreatic.evapotranspiration.atmosphere import sun
+from phreatic.inputs.reading import Site
+from phreatic.inputs.schema import WEATHER
+from phreatic.inputs.weather_records import Record
+
+LEAST_DAYS = 28  # for a mean to say something about the climate
+TWILIGHT = 2.0  # MJ/m2/d and h by which a record may pass the sun's own limit
+SELDOM = 0.05  # of the days; so many may be errors of measurement
+
+
+class Usual(NamedTuple):
+    """The range of a mean over a month or more, nearly anywhere that has a water table near the surface."""
+
+    low: float
+    if_lower: str
+    high: float
+    if_higher: str
+
+
+USUAL = {
+    "precipitation": Usual(0.2, "m/d or inches", 12, "tenths of a mm, or a total for the month"),
+    "reference_evapotranspiration": Usual(0.05, "m/d or inches", 10, "tenths of a mm, or a total for the month"),
+    "temperature": Usual(-45, "tenths of a degree", 33, "degF"),
+    "temperature_min": Usual(-50, "tenths of a degree", 28, "degF"),
+    "temperature_max": Usual(-40, "tenths of a degree", 42, "degF"),
+    "wind_speed": Usual(0.2, "another unit", 9, "km/h, mph, knots or tenths of a m/s"),
+}
+
+
+def check_variable(site: Site, record: Record, values: Floats) -> None:
+    """`values` are those of the period, in the variable's unit."""
+    name, mean = record.variable, float(values.mean())
+    what = f'{record.origin}, "{record.column}": {name}'
+    if name == "relative_humidity" and values.max() <= WEATHER[name].high / 100:
+        site.reading.fault(f'{what} is at most {values.max():g} %, which is impossible. Set unit = "fraction".')
+    if name not in USUAL or len(values) < LEAST_DAYS:
+        return
+    usual, has_mean = USUAL[name], f"{what} has a mean of {mean:.3g} {WEATHER[name].unit}"
+    if mean > usual.high and record.interval == "months" and record.unit is None and WEATHER[name].unit == "mm/d":
+        site.reading.fault(f'{has_mean}, in a table of months. Set unit = "mm/month", or "mm/d" to confirm it.')
+    elif mean > usual.high or (mean < usual.low and values.any()):
+        likely = usual.if_higher if mean > usual.high else usual.if_lower
+        site.reading.warn(f"{has_mean}, which is unlikely. Is it in {likely}? If so, state its unit.")
+
+
+def check_together(site: Site, weather: Weather, measured: set[str]) -> None:
+    """`measured` are the variables that come from files. One number for the whole year is not held to the sun."""
+    low, high = weather.temperature_min, weather.temperature_max
+    if low is not None and high is not None and np.mean(low > high) > 0.5:
+        site.reading.fault("temperature_min is above temperature_max on most days. Are the columns swapped?")
+    extraterrestrial, daylight = sun(weather)
+    if weather.radiation is not None and "radiation" in measured:
+        if np.mean(weather.radiation > extraterrestrial + TWILIGHT) > max(SELDOM, 1 / len(daylight)):
+            day = int((weather.radiation - extraterrestrial).argmax())
+            site.reading.fault(
+                f"radiation is {weather.radiation[day]:.3g} MJ/m2/d on {weather.dates[day]}, but only "
+                f"{extraterrestrial[day]:.3g} reaches the top of the atmosphere. Is it in W/m2? State its unit."
+            )
+        elif len(daylight) >= LEAST_DAYS and weather.radiation.sum() < 0.16 * extraterrestrial.sum():
+            site.reading.warn(
+                f"radiation has a mean of {weather.radiation.mean():.3g} MJ/m2/d, which is less than under "
+                "constant cloud. Is it in kWh/m2 or kJ/cm2? If so, state its unit."
+            )
+    sunshine = weather.sunshine if "sunshine" in measured else None
+    if sunshine is not None and np.mean(sunshine > daylight + TWILIGHT) > SELDOM:
+        site.reading.warn("sunshine often lasts longer than the day. Is it in hours? If not, state its unit.")
