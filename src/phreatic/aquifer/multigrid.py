@@ -13,6 +13,7 @@ from phreatic.compiled import counter, inlined, kernel, parallel_kernel, pasted,
 
 DAMPING = 0.85  # of Jacobi's smoother: between the best for nine points (8/9) and for five (4/5)
 MOST_ITERATIONS = 200
+DOMINANCE = 0.03  # of the slope over the links, from which one coarser level is enough
 
 
 class Level:
@@ -47,28 +48,34 @@ class Multigrid:
 
     def solve(self, tolerance: float, share: float) -> float:
         finest = self._pairs[0][0]
-        for fine, coarse in self._pairs:
-            _prepare(fine.system, fine.work, fine.width, coarse.system)
+        pairs = self._prepare_levels()
         self.correction[:] = 0
-        energy, largest = self._cycle()
+        energy, largest = self._cycle(pairs)
         previous_energy, error = 0.0, largest
         for _ in range(MOST_ITERATIONS):
             if not (error > max(tolerance, share * largest) and energy > 0):
                 break
             keep = energy / previous_energy if previous_energy else 0.0
             largest = _advance(finest.system, finest.work, finest.width, self._vectors, keep, energy, self._by_band[0])
-            previous_energy, (energy, error) = energy, self._cycle()
+            previous_energy, (energy, error) = energy, self._cycle(pairs)
         self._vectors[0] += finest.error
         return max(largest, error)
 
-    def _cycle(self) -> tuple[float, float]:
+    def _prepare_levels(self) -> list[tuple[Level, Level]]:
+        """Down to one node, or to a level where storage outweighs the links, which smoothing alone can solve."""
+        for count, (fine, coarse) in enumerate(self._pairs, 1):
+            _prepare(fine.system, fine.work, fine.width, coarse.system)
+            if count > 1 and (fine.equations.slope.ravel() >= DOMINANCE * fine.lateral).all():
+                break
+        return self._pairs[:count]
+
+    def _cycle(self, pairs: list[tuple[Level, Level]]) -> tuple[float, float]:
         """Estimate the error; returns its product with the residual, and its largest value."""
         self.iterations += 1
-        for fine, coarse in self._pairs:
+        for fine, coarse in pairs:
             _restrict(fine.system, fine.work, fine.width, coarse.system, coarse.work)
-        last = coarse.equations  # a single node
-        coarse.error[last.width + 1] = last.imbalance[1, 1] / last.slope[1, 1]
-        for fine, coarse in reversed(self._pairs):
+        np.divide(coarse.equations.imbalance.ravel(), coarse.equations.slope.ravel() + coarse.lateral, coarse.error)
+        for fine, coarse in reversed(pairs):
             measures = _correct(fine.system, fine.work, fine.width, coarse.error, self._by_band)
         return measures
 
