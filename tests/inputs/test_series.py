@@ -32,6 +32,13 @@ def test_a_mark_for_missing_values_is_not_injected(folder):
     assert 'line 3, column "q": -9999 is a mark for a missing value' in folder.faults(WELL)
 
 
+def test_a_well_does_not_take_the_column_of_another(folder):
+    folder.write("q.csv", "date,North\n2020-01-01,5\n")
+    assert 'wells.South: q.csv has only the rates of "North"' in folder.faults(
+        f"{WELL}\n{WELL.replace('North', 'South')}"
+    )
+
+
 def test_a_hole_in_a_regular_table_gives_a_warning(folder):
     days = [f"2020-01-{day:02}" for day in range(1, 21)] + ["2020-02-28", "2020-02-29"]
     folder.write("q.csv", "date,q\n" + "".join(f"{day},5\n" for day in days))

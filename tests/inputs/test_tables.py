@@ -61,6 +61,7 @@ def workbook(**sheets):
         "date,rate\nyyyy-mm-dd,m3/d\n2020-01-01,1.5\ndate,rate\n2020-01-13,1200\n",
         "date  rate\n1-Jan-2020  1.5\n13-Jan-2020  1200\n",
         "sep=;\nDatum;22-01-2021\ndatum;rate_m3_d\n1.1.2020;1,5\n13.1.2020;1 200\nTotal;1201,5\nSource: the meter",
+        "rate,# date\n1.5,20200101.0\n1200,20200113.0\n",
         "Year,Month,Day,Rate\n2020,1,1,1.5\n2020,1,13,1200\n",
         "rate,date,time\n1.5,43831,08:00\n1200,43843,08:00\n",
     ],
@@ -124,6 +125,10 @@ def test_a_guessed_code_page_gives_a_warning():
     warnings = []
     assert decode("Café".encode("cp1252"), "t.csv", warnings.append) == "Café"
     assert "read as Windows-1252" in warnings[0]
+
+
+def test_one_stray_byte_does_not_garble_a_file_in_utf8():
+    assert decode("Süd, Café, ".encode() + "Zoë".encode("cp1252"), "t.csv") == "Süd, Café, Zoë"
 
 
 def test_a_workbook_reads_as_its_text_would():

@@ -51,6 +51,7 @@ def read_wells(site: Site, scenario: Scenario, existing: int) -> tuple[Well, ...
                 if well.name in listed:
                     site.reading.fault(f'two wells are named "{well.name}". Give each a name of its own.')
                 listed[well.name] = Listed(well, position, group)
+    _check_borrowed(site, entries, list(listed))
     if isinstance(scenario.scale, dict):
         groups = [entry.name for entry in entries[:existing] if isinstance(entry.name, str)]
         _check_scaled(site, scenario.scale, groups + [n for n in listed if listed[n].position < existing])
@@ -72,6 +73,19 @@ def warn_of_held_wells(
                     f'well "{well.name}" lies in a held cell, so the boundary supplies it and its drawdown '
                     "is too small. Widen the grid."
                 )
+
+
+def _check_borrowed(site: Site, entries: list[WellSection], names: list[str]) -> None:
+    """A table's only column serves any well, unless it bears the name of another."""
+    for entry in entries:
+        source = entry.rate and entry.rate.given
+        if entry.file or not isinstance(entry.name, str) or not isinstance(source, Source) or source.column:
+            continue
+        with site.reading.at("wells", entry.name):
+            if entry.rate and is_series(site, entry.rate) and not (table := table_of(site, source)).has(entry.name):
+                owner = None if table.has("rate") else table.first_of(names)
+                if owner and len(value_columns(table)) == 1:
+                    raise InputError(f'{table.name} has only the rates of "{owner}". Add a column, or set column.')
 
 
 def _check_scaled(site: Site, scale: dict[str, float], names: list[str]) -> None:

@@ -20,7 +20,7 @@ _CLOCK = re.compile(
     r" ?(?:z|utc|gmt|[ce]e?[sd]?t)? ?(?:[-+]\d\d:?(?:\d\d)?)?$"
 )
 _WEEKDAY = re.compile(r"^[^\W\d]+\.?,? (?=\d{1,2}\S* [^\W\d]|[^\W\d]|\d+[-/.]\d)")
-_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[t ]?(\d\d)(\d\d)?(?:\d\d)?z?)?")
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[t ]?(\d\d)(\d\d)?(?:\d\d)?z?)?(?:[.,]0+)?")
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/. ](\d{1,2})(?:[-/. ](\d{1,2}))?)?|((?:1[89]|2[01])\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d{1,2})(?:[-/. ]|\. )(\d{1,2})(?:[-/. ]|\. )(\d{4}|\d\d)")
 _MONTH_AND_YEAR = re.compile(r"(\d{1,2})[-/.](\d{4})")

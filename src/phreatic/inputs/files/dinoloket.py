@@ -43,14 +43,14 @@ def as_table(rows: Sequence[Row], name: str, dialect: Dialect, warn: Callable[[s
 
 
 def _is_header(row: Row) -> bool:
-    return [cell.strip().lower() for cell in row.cells[:2]] == ["locatie", "filternummer"]
+    return {"locatie", "filternummer"} <= {cell.strip().lower() for cell in row.cells}
 
 
 def _blocks(rows: Sequence[Row], name: str) -> list[Table]:
     starts = [position for position, row in enumerate(rows) if _is_header(row)]
     blocks = []
     for start, stop in zip(starts, [*starts[1:], len(rows)], strict=True):
-        block = Table(name, [cell.strip() for cell in rows[start].cells], [])
+        block = Table(name, [" ".join(cell.split()) for cell in rows[start].cells], [])
         blocks.append(replace(block, rows=[row for row in rows[start + 1 : stop] if ":" not in row.cells[0]]))
     return blocks
 

@@ -51,8 +51,8 @@ def parse_table(data: bytes, name: str, warn: Warn | None = None, dialect: Diale
 
 def _header_and_body(names: Row, below: Sequence[Row], name: str) -> tuple[list[str], list[Row]]:
     """Leaves out comments, repeated headers, and sums and notes at the foot."""
-    header = [" ".join(cell.split()) for cell in names.cells]
-    header[0] = header[0].lstrip("# ")
+    header = [" ".join(cell.split()).removeprefix("# ") for cell in names.cells]
+    header[0] = header[0].lstrip("#")
     body = [row for row in below if row.cells != names.cells and not _is_comment(row)]
     if body and _holds_units(body[0], header):
         units = (cell.strip("()[]- ") for cell in body.pop(0).cells + ("",) * len(header))
