@@ -74,6 +74,24 @@ def run(
 
 
 @app.command()
+def check(region: Annotated[Path, typer.Argument(metavar="REGION", help="The region file (TOML).")]) -> None:
+    """Read a region and its files, simulate nothing, and say what was understood."""
+    from phreatic.cli.check import check_region
+
+    check_region(region)
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of the region file, with which editors complete it."""
+    import json
+
+    from phreatic.inputs.json_schema import region_schema
+
+    print(json.dumps(region_schema(), indent=1))
+
+
+@app.command()
 def example(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put it.")]) -> None:
     """Copy the Klooster example, a reconstruction of de Laat's case study."""
     from phreatic.cli.example import copy_example

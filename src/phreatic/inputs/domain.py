@@ -1,6 +1,7 @@
 """The grid, its active cells and the period."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 import shapely
@@ -11,8 +12,9 @@ from phreatic.arrays import Mask
 from phreatic.errors import InputError
 from phreatic.grid import Grid
 from phreatic.inputs.files import kind_of
-from phreatic.inputs.files.crs import crs_name, parse_crs
+from phreatic.inputs.files.crs import area_of_use, crs_name, parse_crs
 from phreatic.inputs.files.rasters import Bounds, resample
+from phreatic.inputs.limits import MOST_YEARS, check_cells
 from phreatic.inputs.reading import Reading, Site
 from phreatic.inputs.schema import PeriodSection, RegionFile
 from phreatic.inputs.sources import features_of, path_of, raster_of
@@ -20,8 +22,6 @@ from phreatic.inputs.values import FileSection
 from phreatic.inputs.wording import point
 from phreatic.simulation.region import Period
 
-MOST_CELLS = 100_000_000
-MOST_YEARS = 1000
 EARTH_RADIUS = 6_371_000.0  # m, the mean
 LARGEST_DISTORTION = 0.02  # of lengths; national projections and UTM stay far below it
 ROUNDING = 1e-6  # of a cell
@@ -29,13 +29,15 @@ ROUNDING = 1e-6  # of a cell
 
 def read_site(reading: Reading, sections: RegionFile) -> Site:
     """Stops at a fault, since nothing else can be checked without a grid and a period."""
+    period = active = None
     with reading.at("period"):
         period = _period(sections.period)
     with reading.at("grid"):
         grid = _grid(reading, sections)
         with reading.at("area"):
             active = _active(reading, sections.grid.area, grid)
-    reading.stop_if_faulty()
+    if period is None or active is None:
+        raise reading.failure()
     return Site(reading, grid, active, period, results={})
 
 
@@ -75,11 +77,7 @@ def _grid(reading: Reading, sections: RegionFile) -> Grid:
     if not (west < east and south < north):
         raise InputError("bounds must be [west, south, east, north], with west < east and south < north.")
     extent = (north - south) / size, (east - west) / size
-    if max(extent[0], 1) * max(extent[1], 1) > MOST_CELLS:
-        raise InputError(
-            f"a cell_size of {size:g} m gives {extent[1]:.0f} x {extent[0]:.0f} cells; "
-            f"the limit is {MOST_CELLS:,} in all. Is it in metres?"
-        )
+    check_cells(*extent, size)
     rows, columns = (max(1, math.ceil(cells - ROUNDING)) for cells in extent)
     grid = Grid(crs, west, north, size, rows, columns)
     if sections.grid.bounds and max(rows - extent[0], columns - extent[1]) > ROUNDING:
@@ -88,6 +86,7 @@ def _grid(reading: Reading, sections: RegionFile) -> Grid:
             f"{point(grid.bounds[2], grid.bounds[1])}."
         )
     _check_distortion(reading, grid)
+    _check_axes(reading, grid)
     return grid
 
 
@@ -134,6 +133,21 @@ def _check_distortion(reading: Reading, grid: Grid) -> None:
             f"a metre of {crs_name(grid.crs)} is {metre:.2f} m on the ground here, which distorts areas and "
             "flows. Choose a local projection."
         )
+
+
+def _check_axes(reading: Reading, grid: Grid) -> None:
+    """Projections are often used beyond their area, so only a grid that would fit it when mirrored is suspect."""
+    if (area := area_of_use(parse_crs(grid.crs))) is None:
+        return
+    south, west, north, east = area
+    x, y = float(grid.x.mean()), float(grid.y.mean())
+    with suppress(CPLE_BaseError):
+        places = zip(*transform(parse_crs(grid.crs), "EPSG:4326", [x, y], [y, x]), strict=True)
+        as_given, mirrored = (west <= lon <= east and south <= lat <= north for lon, lat in places)
+        if mirrored and not as_given:
+            reading.warn(
+                f"the centre {point(x, y)} lies outside the area of {crs_name(grid.crs)}. Are x and y swapped?"
+            )
 
 
 def _active(reading: Reading, area: FileSection | None, grid: Grid) -> Mask:

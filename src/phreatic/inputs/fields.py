@@ -1,10 +1,12 @@
 """Fields: numbers, names, rasters and polygons, as maps on the grid."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
+import shapely
 
 from phreatic.arrays import Floats, Integers, Mask
 from phreatic.errors import InputError
@@ -16,10 +18,11 @@ from phreatic.inputs.reading import Site, shared
 from phreatic.inputs.sources import features_of, path_of, raster_of
 from phreatic.inputs.units import Measure, conversion
 from phreatic.inputs.values import Amount, Source
-from phreatic.inputs.wording import counted, listing, locate
+from phreatic.inputs.wording import counted, listing, locate, value_range, whereabouts
 
 NEAREST = "nearest"  # the fill that takes the nearest cell with a value
 MOST_CLASSES = 100_000  # more different codes than this are amounts
+NODATA_MARKS = (-9999, -99999, -32768, -32767)  # never meant as values, in whatever unit
 
 
 def uniform(site: Site, value: float) -> Floats:
@@ -60,6 +63,7 @@ def at_cells(site: Site, amount: Amount, cells: Integers, owners: tuple[Features
         values = _attribute_amounts(features, source, amount.measure, amount.key)[index]
         if source.fill is not None:
             values[np.isnan(values)] = _number(source.fill, source, amount.measure)
+        site.reading.understood(features.name, value_range(values, amount.measure.unit))
         if (bad := np.isnan(values) | amount.measure.refuses(values)).any():
             raise InputError(
                 f"{features.name} has no possible value for {counted(len(set(index[bad])), 'shape')}, "
@@ -85,16 +89,21 @@ def class_map(site: Site, given: str | Source, key: str) -> tuple[Integers, list
         index = resample(raster.converted(_by_code(numbered)) if is_file else raster, site.grid, classes=True)
         _check_overlap(site, given, raster, index)
     fill = given.fill if isinstance(given.fill, str | None) else _code(given.fill)
+    cover = _coverage(index[site.active])
     index = _filled(site, given, index, site.active, lambda: numbered(str(fill)))
     used = np.unique(index[site.active]).astype(int)
     renumbered = np.zeros(len(codes), dtype=np.min_scalar_type(len(used)))
     renumbered[used] = np.arange(len(used))
     names = list(codes)
+    site.reading.understood(str(given.file), f"the classes {listing(names[number] for number in used)}; {cover}")
     return renumbered[np.nan_to_num(index).astype(np.int32)], [names[number] for number in used]
 
 
 def _amounts(site: Site, source: Source, measure: Measure, needed: Mask) -> Floats:
     values, suspect, example = _resampled(site, source, measure)
+    site.reading.understood(
+        str(source.file), f"{value_range(values[needed], measure.unit)}; {_coverage(values[needed])}"
+    )
     if (bad := needed & (suspect | measure.refuses(values))).any():
         if (bad & ~suspect).any():
             example = values[bad & ~suspect][0]
@@ -110,13 +119,12 @@ def _amounts(site: Site, source: Source, measure: Measure, needed: Mask) -> Floa
 @shared
 def _resampled(site: Site, source: Source, measure: Measure) -> tuple[Floats, Mask, float]:
     """A map with holes, the cells that had an impossible pixel (which a mean hides), and one such value."""
-    factor, offset = conversion(source.unit, measure.unit)
     impossible: list[float] = []
 
     def in_unit(pixels: Floats) -> Floats:
         if source.classes:
             return _by_code(lambda code: _amount_of_class(source, code, measure))(pixels)
-        return pixels * factor + offset
+        return _converted(pixels, unit, measure)
 
     def watched(pixels: Floats) -> Floats:
         impossible.extend(pixels[measure.is_beyond(pixels)][:1])
@@ -126,6 +134,9 @@ def _resampled(site: Site, source: Source, measure: Measure) -> tuple[Floats, Ma
         raster,
         is_file,
     ):
+        unit = source.unit or (_own_unit(site, source, raster, measure) if is_file and not source.classes else None)
+        if unit:
+            site.reading.understood(str(source.file), f"values in {unit}")
         raster = raster.converted(in_unit) if is_file else raster
         values = resample(raster.converted(watched), site.grid)
         _check_overlap(site, source, raster, values)
@@ -135,11 +146,39 @@ def _resampled(site: Site, source: Source, measure: Measure) -> tuple[Floats, Ma
         return values, resample(flags, site.grid) > 0, impossible[0]
 
 
+def _own_unit(site: Site, source: Source, raster: Raster, measure: Measure) -> str | None:
+    """The unit that a raster claims for its values. A CRS in feet only makes feet likely."""
+    advice = f"so its values are taken as {measure.unit or 'plain numbers'}. Set unit to confirm or correct that."
+    if raster.unit:
+        unit = "ft" if re.search("(?i)f(oo|ee)?t", raster.unit) and measure.unit == "m" else raster.unit
+        try:
+            conversion(unit, measure.unit)
+            return unit
+        except InputError:
+            site.reading.warn(f'{source.file} states the unit "{raster.unit}", which does not fit, {advice}')
+    elif raster.crs.is_projected and raster.crs.linear_units_factor[1] != 1 and measure.unit.startswith("m"):
+        site.reading.warn(f"{source.file} has coordinates in {raster.crs.linear_units} but no unit, {advice}")
+    return None
+
+
+def _converted(values: Floats, unit: str | None, measure: Measure) -> Floats:
+    """A mark for nodata stays as it is, and is refused: -9999 cm would pass for a level."""
+    factor, offset = conversion(unit, measure.unit)
+    return np.where(np.isin(values, NODATA_MARKS), values, values * factor + offset) if unit else values
+
+
+def _coverage(values: Floats) -> str:
+    return f"covers {np.count_nonzero(~np.isnan(values)):,} of the {counted(values.size, 'cell')} that need it"
+
+
 @contextmanager
 def _opened(site: Site, source: Source, values: Callable[[Features], Floats]) -> Iterator[tuple[Raster, bool]]:
     """The source as a raster, and whether its pixels are still as in the file. Polygons get `values`."""
     if kind_of(path_of(site.reading, source)) == "vector":
         features = features_of(site.reading, source, site.grid.crs)
+        if not shapely.intersects(shapely.box(*site.grid.bounds), features.shapes).any():
+            where = whereabouts(shapely.total_bounds(features.shapes), crs_name(features.crs), site.grid)
+            raise InputError(f"{source.file} has no value anywhere on the grid. {where}")
         yield features.as_raster(values(features), site.grid), False
         return
     if source.attribute is not None:
@@ -161,8 +200,7 @@ def _attribute(features: Features, source: Source, key: str) -> str:
 def _attribute_amounts(features: Features, source: Source, measure: Measure, key: str = "") -> Floats:
     if source.classes:
         return _coded(features, source, key, lambda code: _amount_of_class(source, code, measure))
-    factor, offset = conversion(source.unit, measure.unit)
-    return features.numbers(_attribute(features, source, key)) * factor + offset
+    return _converted(features.numbers(_attribute(features, source, key)), source.unit, measure)
 
 
 def _coded(features: Features, source: Source, key: str, value_of: Callable[[str], float]) -> Floats:
@@ -206,8 +244,9 @@ def _number(given: float | str | None, source: Source, measure: Measure) -> floa
 def _check_overlap(site: Site, source: Source, raster: Raster, values: Floats) -> None:
     """Not even a fill excuses a file that lies somewhere else."""
     if np.isnan(values).all():
-        hint = "Are the grid's bounds right" + (", and its classes?" if source.classes else "?")
-        raise InputError(f"{source.file} has no value anywhere on the grid. Is its CRS {crs_name(raster.crs)}? {hint}")
+        where = whereabouts(raster.bounds(site.grid.crs), crs_name(raster.crs), site.grid)
+        hint = " Are its classes right?" if source.classes else ""
+        raise InputError(f"{source.file} has no value anywhere on the grid. {where}{hint}")
 
 
 def _filled(site: Site, source: Source, values: Floats, needed: Mask, fill: Callable[[], float]) -> Floats:

@@ -10,9 +10,12 @@ from phreatic.arrays import Floats
 from phreatic.inputs.aquifer import read_aquifer, read_exchange, read_initial
 from phreatic.inputs.boundaries import read_boundaries
 from phreatic.inputs.domain import read_site
+from phreatic.inputs.files.offline import offline
 from phreatic.inputs.observations import read_observations
+from phreatic.inputs.plausibility import warn_of_the_unlikely
 from phreatic.inputs.reading import Reading, Site
 from phreatic.inputs.region_file import entry_key, read_document, validate
+from phreatic.inputs.salvage import salvage
 from phreatic.inputs.scenarios import Scenario, read_scenarios
 from phreatic.inputs.schema import OutputSection, RegionFile
 from phreatic.inputs.streams import read_stream
@@ -31,19 +34,22 @@ def load(path: str | PathLike[str]) -> Project:
     return read_project(Reading(Path(path)))
 
 
+@offline()
 def read_project(reading: Reading) -> Project:
     """Afterwards `reading.record` tells what was understood of each file."""
     document = read_document(reading)
     sections = validate(reading, document)
     scenarios = read_scenarios(reading, document)
-    if sections is None:
+    if sections is None and (sections := salvage(reading, document)) is None:
         raise reading.failure()
     site = read_site(reading, sections)
     reading.find(reading.source.name)
     regions = {BASELINE: _region(site, Scenario(sections), sections)}
+    warn_of_the_unlikely(site, regions[BASELINE])
     for name, scenario in scenarios.items():
         reading.scenario = name
         regions[name] = _region(site, scenario, sections, regions[BASELINE].initial)
+        warn_of_the_unlikely(site, regions[name])
     reading.scenario = None
     output = _output(site, sections.output)
     reading.stop_if_faulty()

@@ -1,6 +1,7 @@
 """The reading of one region file: its faults, its warnings and the files that it used."""
 
 import hashlib
+import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,10 +14,12 @@ import numpy as np
 from phreatic.arrays import Mask
 from phreatic.errors import InputError
 from phreatic.grid import Grid
+from phreatic.inputs.files.offline import check_local
 from phreatic.inputs.wording import suggest
 from phreatic.simulation.region import Period
 
-SHAPEFILE_PARTS = (".dbf", ".prj")
+SHAPEFILE_PARTS = (".dbf", ".prj", ".cpg")
+LARGEST_HASHED = 500_000_000  # bytes; of a larger file only a window may be needed
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -39,6 +42,7 @@ class Reading:
         self.scenario: str | None = None
         self.hashes: dict[str, str] = {}
         self.record: list[Entry] = []
+        self.muted: set[tuple[str, ...]] = set()  # places whose further faults only follow from one that was told
         self._keys: list[str] = []
         self._faults: dict[tuple[str, str], str] = {}
         self._warnings: dict[tuple[str, str], str] = {}
@@ -66,7 +70,8 @@ class Reading:
             self._keys = outer
 
     def fault(self, message: str) -> None:
-        self._note(self._faults, message)
+        if tuple(self._keys) not in self.muted:
+            self._note(self._faults, message)
 
     def warn(self, message: str) -> None:
         self._note(self._warnings, message)
@@ -83,10 +88,15 @@ class Reading:
 
     def find(self, written: str) -> Path:
         """The file that a path in the region file names. Its hash goes on record."""
+        check_local(written)
         path = self.source.parent / written.replace("\\", "/")
         try:
+            if not path.exists():  # macOS stores accents apart from their letters
+                path = next(filter(Path.exists, [Path(unicodedata.normalize("NFD", str(path)))]), path)
             if not path.exists():
                 raise InputError(f"{written} does not exist. {_advice(path)}")
+            if not (path.is_file() or path.is_dir()):
+                raise InputError(f"{written} is a device or a pipe. Give a file.")
             parts = SHAPEFILE_PARTS if path.suffix.lower() == ".shp" else ()
             self._hash(written, path)
             for suffix in parts:
@@ -96,9 +106,13 @@ class Reading:
         return path
 
     def _hash(self, written: str, path: Path) -> None:
-        if written not in self.hashes and path.is_file():
-            with path.open("rb") as file:
-                self.hashes[written] = hashlib.file_digest(file, "sha256").hexdigest()
+        if written in self.hashes or not path.is_file():
+            return
+        if (status := path.stat()).st_size > LARGEST_HASHED:
+            self.hashes[written] = f"{status.st_size} bytes, modified at {status.st_mtime_ns} ns"
+            return
+        with path.open("rb") as file:
+            self.hashes[written] = hashlib.file_digest(file, "sha256").hexdigest()
 
     def _note(self, notes: dict[tuple[str, str], str], message: str) -> None:
         where = f"{self.source.name}, {self.place}" if self.place else self.source.name

@@ -1,6 +1,5 @@
 """From the text of a region file to its checked sections."""
 
-import tomllib
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,9 +7,10 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from phreatic.errors import InputError
-from phreatic.inputs.files.text import read_text
+from phreatic.inputs.limits import MOST_SCENARIOS
 from phreatic.inputs.reading import Reading
 from phreatic.inputs.schema import RegionFile
+from phreatic.inputs.toml_text import read_toml
 
 FORMAT = 1  # the newest that this version reads
 
@@ -27,14 +27,9 @@ _EXPECTED = {
 
 def read_document(reading: Reading) -> Document:
     path = reading.source
-    text = read_text(path, reading.warn)
-    try:
-        document = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        advice = " Write paths with / or in 'single quotes'." if "\\" in text else ""
-        raise InputError(f"{path.name} is not valid TOML: {error}.{advice}") from None
-    except (RecursionError, ValueError):
-        raise InputError(f"{path.name} is nested too deeply, or holds an endless number.") from None
+    document = read_toml(path, reading.warn)
+    if isinstance(scenarios := document.get("scenarios"), dict) and len(scenarios) > MOST_SCENARIOS:
+        raise InputError(f"{path.name} has {len(scenarios):,} scenarios; the limit is {MOST_SCENARIOS:,}. Split it.")
     version = document.get("format", FORMAT)
     if isinstance(version, int) and version > FORMAT:
         raise InputError(f"{path.name} has format {version}, but the newest known is {FORMAT}. Update Phreatic.")

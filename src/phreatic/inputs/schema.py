@@ -31,7 +31,9 @@ Resistance = Annotated[Amount, amount(Measure("d", 0, may_be_infinite=True))]
 AreaResistance = Annotated[Amount, amount(Measure("d", 0, positive=True, may_be_infinite=True))]
 Suction = Annotated[float, number(Measure("cm", 0, needs_unit=True))]
 Calendar = Any  # a number or a list of them, which the land use checks
-Shapes = Annotated[FileSection, BeforeValidator(lambda value: {"file": value} if type(value) is str else value)]
+Shapes = Annotated[
+    FileSection, BeforeValidator(lambda value: {"file": value} if type(value) is str else value, str | FileSection)
+]
 
 WEATHER = {
     "precipitation": Measure("mm/d", 0, 2000),

@@ -13,6 +13,7 @@ from phreatic.inputs.files.tables import Dialect, Table
 from phreatic.inputs.files.vectors import Features, read_features
 from phreatic.inputs.reading import Reading, Site, shared
 from phreatic.inputs.values import FileSection, TableOptions
+from phreatic.inputs.wording import counted
 
 
 def path_of(reading: Reading, source: FileSection) -> Path:
@@ -39,7 +40,9 @@ def features_of(reading: Reading, source: FileSection, grid_crs: str) -> Feature
     if kind_of(path) == "table":
         raise InputError(f"{source.file} is a table. Give shapes, in a shapefile or a GeoPackage.")
     features = read_features(path, source.layer, source.crs, grid_crs)
-    _note(reading, source, f"{len(features.shapes)} shapes", features)
+    _note(reading, source, counted(len(features.shapes), "shape"), features)
+    for warning in features.warnings:
+        reading.warn(warning)
     return features
 
 
@@ -54,6 +57,6 @@ def raster_of(reading: Reading, source: FileSection, grid_crs: str) -> Iterator[
 
 
 def _note(reading: Reading, source: FileSection, content: str, opened: Raster | Features) -> None:
-    reading.understood(str(source.file), f"{content} in {crs_name(opened.crs)}")
+    reading.understood(str(source.file), f"{content} in {crs_name(opened.crs)}{' (assumed)' * opened.crs_is_assumed}")
     if opened.crs_is_assumed:
         reading.warn(f"{source.file} has no CRS, so the grid's is assumed. Set crs to confirm or correct it.")

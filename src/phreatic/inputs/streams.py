@@ -13,6 +13,7 @@ from phreatic.inputs.levels import DEEPEST_POND, level_at
 from phreatic.inputs.reading import Site, shared
 from phreatic.inputs.schema import StreamSection
 from phreatic.inputs.sources import features_of
+from phreatic.inputs.wording import whereabouts
 from phreatic.simulation.region import Level, Stream
 
 
@@ -24,9 +25,8 @@ def read_stream(site: Site, name: str, section: StreamSection, elevation: Floats
     lakes = cut_polygons(*features.parts(POLYGON), site.grid, site.active)
     cells, index, area = Pieces._make(map(np.append, lines, lakes))
     if not len(cells):
-        raise InputError(
-            f"{section.file} has no line or polygon in an active cell. Is its CRS {crs_name(features.crs)}?"
-        )
+        where = whereabouts(shapely.total_bounds(features.shapes), crs_name(features.crs), site.grid)
+        raise InputError(f"{section.file} has no line or polygon in an active cell. {where}")
     owners = features, index
     resistance = at_cells(site, section.resistance, cells, owners)
     if len(lines.cells) and section.width is not None:

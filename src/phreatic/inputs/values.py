@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, ValidationInfo, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationInfo, model_validator
 
 from phreatic.errors import InputError
 from phreatic.inputs.units import Measure, starts_with_number
@@ -14,7 +14,7 @@ from phreatic.inputs.wording import suggest
 from phreatic.simulation.region import MonthDay
 
 _FILE_SUFFIX = re.compile(r".*\.[A-Za-z][A-Za-z0-9]{1,7}")
-_COMMON_YEAR = 2001
+_LEAP_YEAR = 2000
 
 
 class Section(BaseModel):
@@ -44,8 +44,8 @@ class Section(BaseModel):
         return self
 
 
-def checked(read: Callable[..., Any]) -> PlainValidator:
-    """A validator, from a function of a value and its key that raises InputError."""
+def checked(read: Callable[..., Any], written: Any = Any) -> PlainValidator:
+    """A validator, from a function of a value and its key that raises InputError. Editors offer the type `written`."""
 
     def validate(value: Any, info: ValidationInfo) -> Any:
         try:
@@ -53,15 +53,15 @@ def checked(read: Callable[..., Any]) -> PlainValidator:
         except InputError as error:
             raise ValueError(str(error)) from None
 
-    return PlainValidator(validate)
+    return PlainValidator(validate, json_schema_input_type=written)
 
 
 def _digits_as_text(value: Any) -> Any:
     return str(value) if type(value) is int else value
 
 
-Name = Annotated[str, BeforeValidator(_digits_as_text)]
-Crs = Annotated[str, BeforeValidator(lambda value: f"EPSG:{value}" if str(value).isdigit() else value)]
+Name = Annotated[str, BeforeValidator(_digits_as_text, str | int)]
+Crs = Annotated[str, BeforeValidator(lambda value: f"EPSG:{value}" if str(value).isdigit() else value, str | int)]
 
 
 class FileSection(Section):
@@ -105,11 +105,19 @@ class Amount:
 
 
 def number(measure: Measure) -> PlainValidator:
-    return checked(lambda value, _: measure.read(value))
+    return checked(lambda value, _: measure.read(value), _written(float | str, measure))
 
 
 def amount(measure: Measure) -> PlainValidator:
-    return checked(lambda value, key: Amount(key, measure, _source(value) or _constant(value, measure)))
+    written = _written(float | str | Source, measure)
+    return checked(lambda value, key: Amount(key, measure, _source(value) or _constant(value, measure)), written)
+
+
+def _written(kinds: Any, measure: Measure) -> Any:
+    """The type with its unit and range in words, for the JSON Schema."""
+    unit = f'Needs its unit, as in "1 {measure.unit}".' if measure.needs_unit else f"In {measure.unit}."
+    limits = f"Must be {measure.demand}." * (measure.demand != "finite")
+    return Annotated[kinds, Field(json_schema_extra={"demand": f"{unit * bool(measure.unit)} {limits}".strip()})]
 
 
 def _constant(value: Any, measure: Measure) -> float | Source:
@@ -145,9 +153,9 @@ def _day(value: Any, _: str) -> date:
 def _month_day(value: Any, _: str) -> MonthDay:
     try:
         month, day = map(int, str(value).split("-"))
-        date(_COMMON_YEAR, month, day)
+        date(_LEAP_YEAR, month, day)
     except (ValueError, OverflowError):
-        raise InputError(f'"{value}" is not a day of every year. Write month and day, as "04-01".') from None
+        raise InputError(f'"{value}" is not a day of the year. Write month and day, as "04-01".') from None
     return month, day
 
 
@@ -158,7 +166,7 @@ def _whole_days(value: Any, _: str) -> int:
     return round(days)
 
 
-ClassField = Annotated[str | Source, checked(_class_or_source)]
+ClassField = Annotated[str | Source, checked(_class_or_source, str | int | Source)]
 Day = Annotated[date, checked(_day)]
-DayOfYear = Annotated[MonthDay, checked(_month_day)]
-WholeDays = Annotated[int, checked(_whole_days)]
+DayOfYear = Annotated[MonthDay, checked(_month_day, str)]
+WholeDays = Annotated[int, checked(_whole_days, float | str)]

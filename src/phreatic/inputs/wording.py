@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from phreatic.arrays import Mask
+from phreatic.arrays import Floats, Mask
 from phreatic.grid import Grid
 
 LONGEST_LIST = 12
@@ -26,6 +26,23 @@ def listing(items: Iterable[object], limit: int = LONGEST_LIST) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}" + ("" if number == 1 else "s")
+
+
+def value_range(values: Floats, unit: str) -> str:
+    """The range of the values that are not NaN."""
+    if np.isnan(values).all():
+        return "no values"
+    ends = dict.fromkeys(f"{end:z.6g}" for end in (np.nanmin(values), np.nanmax(values)))
+    return f"{' to '.join(ends)} {unit}".strip()
+
+
+def whereabouts(bounds: Iterable[float], crs: str, grid: Grid) -> str:
+    """For a file that misses the grid: where it lies, and the likeliest cause."""
+    west, south, east, north = bounds
+    left, bottom, right, top = grid.bounds
+    is_swapped = south < right and north > left and west < top and east > bottom
+    question = "Are x and y swapped?" if is_swapped else f"Is its CRS {crs}, with x before y?"
+    return f"It lies between {point(west, south)} and {point(east, north)}. {question}"
 
 
 def point(x: float, y: float) -> str:

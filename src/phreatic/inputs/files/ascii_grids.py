@@ -24,7 +24,8 @@ def read_ascii_grid(path: Path) -> tuple[Floats, Affine]:
         width, height = (header.get(key) or header["cellsize"] for key in ("dx", "dy"))
         west, south = _corner(header, "x", width), _corner(header, "y", height)
     except (KeyError, ValueError, OverflowError):
-        rows = columns = width = height = 0
+        rows = columns = 0
+        width = height = west = south = 0.0
     if not (min(rows, columns) > 0 and width > 0 and height > 0 and np.isfinite(west + south + width + height)):
         raise InputError(f"{path.name} must start with valid ncols, nrows, xllcorner, yllcorner and cellsize.")
     values = np.concatenate([_numbers(line, path.name) for line in text[position:].split("\n")])

@@ -1,5 +1,6 @@
 """Coordinate reference systems."""
 
+import re
 from functools import cache
 
 import rasterio
@@ -7,10 +8,15 @@ from rasterio.crs import CRS
 from rasterio.errors import CRSError
 
 from phreatic.errors import InputError
+from phreatic.inputs.files.offline import is_remote
 
 
 @cache
 def parse_crs(text: str) -> CRS:
+    if code := re.fullmatch(r"https?://www.opengis.net/def/crs/EPSG/[\d.]+/(\d+)", text):
+        text = f"EPSG:{code[1]}"
+    if is_remote(text) and not re.fullmatch(r"(?s)\w+\[.*\]", text):  # GDAL would fetch it; WKT only cites
+        raise InputError(f'the CRS "{text:.200}" refers to a network. Give its code, as in "EPSG:28992".')
     try:
         with rasterio.Env():  # keeps PROJ's own messages off the terminal
             crs = CRS.from_string(text)
@@ -30,6 +36,12 @@ def on_earth(text: str | None) -> CRS | None:
     except InputError:
         return None
     return crs if crs.is_projected or crs.is_geographic else None
+
+
+def area_of_use(crs: CRS) -> tuple[float, ...] | None:
+    """South, west, north and east in degrees, if the CRS tells."""
+    box = re.search(r"BBOX\[([^]]*)\]", crs.to_wkt(version="WKT2_2019"))
+    return tuple(map(float, box[1].split(","))) if box else None
 
 
 def crs_name(crs: CRS | str) -> str:

@@ -5,15 +5,12 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import rasterio
 from rasterio._err import CPLE_BaseError
 from rasterio.crs import CRS
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 from rasterio.transform import Affine
 from rasterio.warp import Resampling, reproject, transform_bounds
 from rasterio.windows import Window
@@ -24,10 +21,18 @@ from phreatic.grid import Grid
 from phreatic.inputs.files import is_ascii_grid
 from phreatic.inputs.files.ascii_grids import read_ascii_grid
 from phreatic.inputs.files.crs import on_earth, parse_crs
+from phreatic.inputs.files.gdal_rasters import open_with_gdal
+from phreatic.inputs.files.idf import read_idf
+from phreatic.inputs.files.offline import offline
+from phreatic.inputs.files.pixels import Pixels
 from phreatic.inputs.files.text import read_text
+from phreatic.inputs.files.zipped_maps import RASTERS, unpacked
 
 BLOCK_PIXELS = 2_000_000  # read at once; bounds the memory that a fine raster takes
 LARGEST_ASCII_GRID = 100_000_000  # bytes; a larger one is left to GDAL, which reads only the window
+MOST_PIXELS = 100_000_000_000  # under the grid
+MOST_PIXELS_IN_CELL = 100_000_000
+NO_VALUE = 1e36  # GIS programs and NetCDF mark holes with larger numbers, declared or not
 BYTE_NODATA = 255
 MARGIN = 2  # pixels around a window, for interpolation
 
@@ -43,6 +48,7 @@ class Raster:
     transform: Affine
     crs: CRS
     crs_is_assumed: bool = False
+    unit: str | None = None  # of the values, as the file claims it
 
     def converted(self, convert: Callable[[Floats], Floats]) -> "Raster":
         return replace(self, read=lambda window: convert(self.read(window)))
@@ -53,15 +59,18 @@ class Raster:
 
 
 @contextmanager
-def open_raster(path: Path, band: str | int | None, crs: str | None, fallback_crs: str) -> Iterator[Raster]:
+def open_raster(path: Path, layer: str | int | None, crs: str | None, fallback_crs: str) -> Iterator[Raster]:
     """`crs` overrides the file's own; `fallback_crs` serves if there is neither."""
     try:
-        with rasterio.Env(), _pixels(path, band) as (read, shape, transform, own_crs):
-            known = parse_crs(crs) if crs else on_earth(own_crs)
-            yield Raster(read, shape, transform, known or parse_crs(fallback_crs), crs_is_assumed=known is None)
-    except (RasterioError, CPLE_BaseError) as error:
+        with offline(), unpacked(path, layer, RASTERS) as (file, band), _pixels(file, band) as pixels:
+            if not (np.isfinite(pixels.transform[:6]).all() and 1e-30 < abs(pixels.transform.determinant) < 1e30):
+                raise InputError(f"{path.name} has pixels of an impossible size or place. Georeference it again.")
+            known = parse_crs(crs) if crs else on_earth(pixels.crs)
+            raster = Raster(*pixels[:3], known or parse_crs(fallback_crs), known is None, pixels.unit)
+            yield raster.converted(lambda values: np.where(np.abs(values) < NO_VALUE, values, np.nan))
+    except (RasterioError, CPLE_BaseError, CRSError, OSError, UnicodeError) as error:
         cause = " ".join(str(error.__cause__ or error).split()).rstrip(".")
-        raise InputError(f"{path.name} cannot be read as a raster: {cause}.") from None
+        raise InputError(f"{path.name} cannot be read as a raster: {cause}. Export it as a GeoTIFF.") from None
 
 
 def resample(raster: Raster, grid: Grid, classes: bool = False) -> Floats:
@@ -70,6 +79,7 @@ def resample(raster: Raster, grid: Grid, classes: bool = False) -> Floats:
     A cell that is partly covered takes the value of that part. One that is not covered holds NaN.
     """
     result = np.full(grid.shape, np.nan)
+    raster = _on_same_side_of_earth(raster, grid)
     left, top, right, bottom = _pixel_box(raster, grid)
     pixels = (right - left) * (bottom - top)
     if not math.isfinite(pixels):
@@ -78,10 +88,9 @@ def resample(raster: Raster, grid: Grid, classes: bool = False) -> Floats:
         method = Resampling.nearest if classes else Resampling.bilinear
     else:
         method = Resampling.mode if classes else Resampling.average
-    block_rows = max(1, int(grid.rows * BLOCK_PIXELS / max(pixels, result.size)))
-    for row in range(0, grid.rows, block_rows):
-        block = result[row : row + block_rows]
-        _warp(raster, replace(grid, north=grid.north - row * grid.cell_size, rows=len(block)), block, method)
+    if (under := math.prod(end - start for start, end in _window(raster, grid))) > MOST_PIXELS:
+        raise InputError(f"has {under:,} pixels under the grid; the limit is {MOST_PIXELS:,}. Resample it first.")
+    _warp_blocks(raster, grid, result, method)
     return result
 
 
@@ -90,55 +99,62 @@ def transform_of(grid: Grid) -> Affine:
 
 
 @contextmanager
-def _pixels(
-    path: Path, band: str | int | None
-) -> Iterator[tuple[Callable[[Window], Floats], tuple[int, int], Affine, str | None]]:
-    """A reader of windows, the shape, the transform and the CRS that the file claims."""
-    if path.is_file() and path.stat().st_size < LARGEST_ASCII_GRID and is_ascii_grid(path):
+def _pixels(path: Path, layer: str | int | None) -> Iterator[Pixels]:
+    if path.suffix.lower() == ".idf":
+        pixels = read_idf(path)
+    elif path.is_file() and path.stat().st_size < LARGEST_ASCII_GRID and is_ascii_grid(path):
         values, transform = read_ascii_grid(path)
-        sidecars = filter(Path.is_file, (path.with_suffix(".prj"), path.with_suffix(".PRJ")))
-        crs = next(map(read_text, sidecars), None)
-        yield lambda window: values[window.toslices()], (len(values), values.shape[1]), transform, crs
+        pixels = Pixels(lambda window: values[window.toslices()], (len(values), values.shape[1]), transform)
+    else:
+        with open_with_gdal(path, layer) as pixels:
+            yield pixels
         return
-    with _open(path) as dataset:
-        read = partial(_read, dataset, _band_number(dataset, band, path.name))
-        yield read, dataset.shape, dataset.transform, dataset.crs.to_wkt() if dataset.crs else None
+    sidecars = filter(Path.is_file, (path.with_suffix(".prj"), path.with_suffix(".PRJ")))
+    yield pixels._replace(crs=next((read_text(sidecar).strip() for sidecar in sidecars), None))
 
 
-def _open(path: Path) -> Any:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", NotGeoreferencedWarning)
-        dataset = rasterio.open(path.resolve())
-    if dataset.transform.is_identity or dataset.transform.is_degenerate:
-        dataset.close()
-        raise InputError(f"{path.name} has no coordinates. Georeference it, or export one map as GeoTIFF.")
-    return dataset
+def _on_same_side_of_earth(raster: Raster, grid: Grid) -> Raster:
+    """Longitudes may run from 0 to 360."""
+    if raster.crs.is_geographic and _box_through(raster.transform, _pixel_box(raster, grid))[2] < 0:
+        a, b, c, d, e, f = raster.transform[:6]
+        if 180 < c + a * raster.shape[1] <= 361 and c > -1:
+            return replace(raster, transform=Affine(a, b, c - 360, d, e, f))
+    return raster
 
 
-def _band_number(dataset: Any, band: str | int | None, name: str) -> int:
-    if band is None and dataset.count == 1:
-        return 1
-    if band in dataset.indexes:
-        return int(band)  # type: ignore[arg-type]
-    if band is not None and band in dataset.descriptions:
-        return int(dataset.descriptions.index(band)) + 1
-    raise InputError(f"{name} has the bands 1 to {dataset.count}. Choose one of them, as in layer = 1.")
+def _window(raster: Raster, grid: Grid) -> tuple[tuple[int, int], tuple[int, int]]:
+    """The rows and the columns that the grid needs."""
+    left, top, right, bottom = np.nan_to_num(_pixel_box(raster, grid))
+    rows = np.clip([np.floor(top) - MARGIN, np.ceil(bottom) + MARGIN], 0, raster.shape[0])
+    columns = np.clip([np.floor(left) - MARGIN, np.ceil(right) + MARGIN], 0, raster.shape[1])
+    return (int(rows[0]), int(rows[1])), (int(columns[0]), int(columns[1]))
 
 
-def _read(dataset: Any, band: int, window: Window) -> Floats:
-    values: Floats = dataset.read(band, window=window, out_dtype="float64")
-    values[(dataset.read_masks(band, window=window) == 0) | np.isinf(values)] = np.nan
-    values *= dataset.scales[band - 1]
-    values += dataset.offsets[band - 1]
-    return values
-
-
-def _warp(raster: Raster, grid: Grid, target: Floats, method: Resampling) -> None:
-    left, top, right, bottom = _pixel_box(raster, grid)
-    rows = max(math.floor(top) - MARGIN, 0), min(math.ceil(bottom) + MARGIN, raster.shape[0])
-    columns = max(math.floor(left) - MARGIN, 0), min(math.ceil(right) + MARGIN, raster.shape[1])
-    if rows[0] >= rows[1] or columns[0] >= columns[1]:
+def _warp_blocks(raster: Raster, grid: Grid, target: Floats, method: Resampling) -> None:
+    """Halves the grid until a part's pixels fit in memory; by rows while it can, as most files are stored so."""
+    rows, columns = _window(raster, grid)
+    pixels = (rows[1] - rows[0]) * (columns[1] - columns[0])
+    if target.size == 1 and pixels > MOST_PIXELS_IN_CELL:
+        raise InputError(f"has {pixels:,} pixels in one cell; the limit is {MOST_PIXELS_IN_CELL:,}. Resample it first.")
+    if pixels <= 0:
         return
+    if max(pixels, target.size) <= BLOCK_PIXELS or target.size == 1:
+        _warp(raster, rows, columns, grid, target, method)
+    elif grid.rows > 1 and (raster.transform.is_rectilinear or grid.rows >= grid.columns):
+        half = grid.rows // 2
+        south = replace(grid, north=grid.north - half * grid.cell_size, rows=grid.rows - half)
+        _warp_blocks(raster, replace(grid, rows=half), target[:half], method)
+        _warp_blocks(raster, south, target[half:], method)
+    else:
+        half = grid.columns // 2
+        east = replace(grid, west=grid.west + half * grid.cell_size, columns=grid.columns - half)
+        _warp_blocks(raster, replace(grid, columns=half), target[:, :half], method)
+        _warp_blocks(raster, east, target[:, half:], method)
+
+
+def _warp(
+    raster: Raster, rows: tuple[int, int], columns: tuple[int, int], grid: Grid, target: Floats, method: Resampling
+) -> None:
     # GDAL stretches the outer pixels over cells that reach past them; a rim without values prevents it.
     values = np.pad(raster.read(Window.from_slices(rows, columns)), MARGIN, constant_values=np.nan)
     whole, nodata = raster.transform, np.nan

@@ -1,7 +1,6 @@
 """The one reader of vectors: flat, valid shapes in the grid's CRS, with their attributes."""
 
 import math
-import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -17,12 +16,16 @@ from phreatic.errors import InputError
 from phreatic.grid import Grid
 from phreatic.inputs.files import spelling
 from phreatic.inputs.files.crs import crs_name, on_earth, parse_crs
+from phreatic.inputs.files.gdal_vectors import read_layer
 from phreatic.inputs.files.rasters import Raster, transform_of
-from phreatic.inputs.wording import listing, suggest
+from phreatic.inputs.files.zipped_maps import VECTORS, unpacked
+from phreatic.inputs.wording import counted, suggest
 
 POINT, LINE, POLYGON = 0, 1, 2  # dimensions
 SAMPLES = 9_000_000  # points at which polygons are sampled, over the whole grid
 MOST_SAMPLES_ACROSS = 15  # a cell
+FARTHEST = 1e9  # m; no projection has larger coordinates
+LONGEST_EDGE = 0.01  # degrees; a longer one bends visibly in a projection
 
 Shapes = NDArray[np.object_]
 
@@ -36,6 +39,7 @@ class Features:
     attributes: dict[str, NDArray[Any]]
     crs: CRS  # the file's
     crs_is_assumed: bool
+    warnings: tuple[str, ...] = ()
 
     @property
     def header(self) -> list[str]:
@@ -104,35 +108,41 @@ class Features:
 
 def read_features(path: Path, layer: str | int | None, crs: str | None, grid_crs: str) -> Features:
     """`crs` overrides the file's own. Without either, the shapes are taken to be in the grid's."""
-    import pyogrio  # brings in pandas, which takes long
-
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            layer = _layer(path, layer, pyogrio.list_layers(path.resolve()))
-            meta, _, blobs, columns = pyogrio.raw.read(path.resolve(), layer=layer, force_2d=True)
-        shapes = shapely.from_wkb(blobs, on_invalid="ignore")
-    except (RuntimeError, UnicodeError, shapely.errors.ShapelyError) as error:
-        cause = " ".join(str(error).split(";")[0].split()).rstrip(".")
-        raise InputError(f"{path.name} cannot be read as a vector file: {cause}.") from None
+    with unpacked(path, layer, VECTORS) as (file, layer):
+        found = read_layer(file, layer)
+    with np.errstate(invalid="ignore"):
+        shapes = shapely.from_wkb(found.shapes, on_invalid="fix")
     present = ~shapely.is_missing(shapes) & ~shapely.is_empty(shapes)
     if not present.any():
         raise InputError(f"{path.name} holds no shapes.")
-    known = parse_crs(crs) if crs else on_earth(meta["crs"])
+    warnings = found.warnings
+    if len(absent := np.flatnonzero(~present)):
+        count = counted(len(absent), "row")
+        warnings += (f"{path.name} has {count} without a shape, such as number {absent[0] + 1}. They are left out.",)
+    known = parse_crs(crs) if crs else on_earth(found.crs)
     shapes = reproject_shapes(shapes[present], known, grid_crs, path.name)
     invalid = ~shapely.is_valid(shapes)
-    shapes[invalid] = shapely.make_valid(shapes[invalid])
-    attributes = {str(name): column[present] for name, column in zip(meta["fields"], columns, strict=True)}
-    return Features(path.name, shapes, attributes, known or parse_crs(grid_crs), known is None)
+    shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure")  # overlapping parts make no hole
+    attributes = {name: column[present] for name, column in found.attributes.items()}
+    return Features(path.name, shapes, attributes, known or parse_crs(grid_crs), known is None, warnings)
 
 
 def reproject_shapes(shapes: Shapes, source: CRS | None, target: str, name: str) -> Shapes:
     if source is not None and source != parse_crs(target):
         from pyproj import Transformer
+        from pyproj.exceptions import ProjError
 
-        transformer = Transformer.from_crs(source.to_wkt(), parse_crs(target).to_wkt(), always_xy=True)
+        try:
+            transformer = Transformer.from_crs(source.to_wkt(), parse_crs(target).to_wkt(), always_xy=True)
+        except ProjError:
+            raise InputError(
+                f"{name} is in {crs_name(source)}, which cannot be converted. Give its true crs."
+            ) from None
+        if source.is_geographic and (np.abs(shapely.get_coordinates(shapes)) <= 360).all():
+            shapes, whole = shapes.copy(), shapely.is_valid(shapes)
+            shapes[whole] = shapely.segmentize(shapes[whole], LONGEST_EDGE)
         shapes = shapely.transform(shapes, lambda xy: np.column_stack(transformer.transform(*xy.T)))
-    if not np.isfinite(shapely.get_coordinates(shapes)).all():
+    if not (np.abs(shapely.get_coordinates(shapes)) < FARTHEST).all():
         claimed = crs_name(source or target)
         raise InputError(f"{name} has coordinates that are impossible in {claimed}. Give its true crs.")
     return shapes
@@ -146,19 +156,6 @@ def split(shapes: Shapes) -> tuple[Shapes, Integers]:
         owners = owners[index]
     filled = ~shapely.is_empty(shapes)
     return shapes[filled], owners[filled]
-
-
-def _layer(path: Path, wanted: str | int | None, layers: NDArray[Any]) -> str:
-    names = [str(name) for name, geometry in layers if geometry is not None]
-    if wanted in names:
-        return str(wanted)
-    if wanted is not None:
-        raise InputError(f'{path.name} has no layer "{wanted}". {suggest(str(wanted), names)}')
-    if not names:
-        raise InputError(f"{path.name} holds no shapes.")
-    if len(names) > 1:
-        raise InputError(f"{path.name} has {len(names)} layers. Set layer to one of {listing(names)}.")
-    return names[0]
 
 
 def _text(value: Any) -> str:

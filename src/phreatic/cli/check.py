@@ -1,0 +1,72 @@
+"""`phreatic check`: read everything, simulate nothing, and say what was understood."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from pathlib import Path
+
+from phreatic.cli import display
+from phreatic.errors import InputError
+from phreatic.inputs.files.crs import crs_name
+from phreatic.inputs.plausibility import DAYS_IN_YEAR
+from phreatic.inputs.project import read_project
+from phreatic.inputs.reading import Entry, Reading
+from phreatic.inputs.wording import counted, listing, value_range
+from phreatic.simulation.calendar import steps_of
+from phreatic.simulation.region import Project
+
+MOST_LINES = 8  # for one key, such as the rates of many wells
+
+
+def check_region(region_file: Path) -> None:
+    reading = Reading(region_file)
+    try:
+        project = read_project(reading)
+    except InputError as error:
+        _show(reading)
+        error.add_note(f"{counted(len(str(error).splitlines()), 'fault')}.")
+        raise
+    print(*_summary(project), "", sep="\n")
+    _show(reading)
+    print(f"No faults, {counted(len(project.warnings), 'warning')}.")
+
+
+def _show(reading: Reading) -> None:
+    for line in _inputs(reading.record):
+        print(line, flush=True)
+    display.warn(reading.warnings)
+
+
+def _inputs(record: list[Entry]) -> Iterator[str]:
+    """Each file once, with what it is and what each key made of it."""
+    files: dict[str, dict[str, str]] = {}
+    for entry in record:
+        files.setdefault(entry.file, {}).setdefault(entry.understood, entry.place)
+    for file, facts in files.items():
+        yield file
+        for place, group in groupby(facts, key=facts.__getitem__):
+            told = list(group)
+            yield from (f"    {place}: {fact}" for fact in told[:MOST_LINES])
+            if len(told) > MOST_LINES:
+                yield f"    {place}: and {len(told) - MOST_LINES} more"
+    if files:
+        yield ""
+
+
+def _summary(project: Project) -> Iterator[str]:
+    region = project.baseline
+    grid, period = region.grid, region.period
+    yield project.name
+    yield (
+        f"    grid: {grid.columns} x {grid.rows} cells of {grid.cell_size:g} m in {crs_name(grid.crs)}, "
+        f"{region.active.sum():,} active; bounds {listing(f'{edge:.9g}' for edge in grid.bounds)}"
+    )
+    steps = counted(len(steps_of(period, project.output.dates)), "step")
+    yield f"    period: {period.start} to {period.end}, {counted(period.days, 'day')} in {steps}"
+    if (head := region.initial.head) is not None:
+        yield f"    initial water table: {value_range((region.surface.elevation - head)[region.active], 'm')} below the land"
+    for weather in region.weather.classes:
+        rain = weather.precipitation.mean() * 1000 * DAYS_IN_YEAR
+        yield f"    weather: {rain:.0f} mm/yr of precipitation; evapotranspiration by the method {weather.method}"
+    for name, scenario in project.scenarios.items():
+        pumped = sum(float(well.rate.mean()) for well in scenario.wells) * DAYS_IN_YEAR
+        yield f"    scenario {name}: {counted(len(scenario.wells), 'well')}, {pumped:z,.0f} m3/yr"
