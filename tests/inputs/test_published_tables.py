@@ -60,7 +60,8 @@ def test_series_in_metres_a_day_warn_until_their_unit_is_stated(folder, data):
         assert_allclose(getattr(found, name), table.loc["2018"].iloc[:, 0])
     assert found.reference == "makkink"
     bare = folder.load(weather=keys.replace(', unit = "m/d"', ""), period="start = 2018-01-01\nend = 2018-12-31")
-    assert ["Is it in m/d" in warning for warning in bare.warnings] == [True, True]
+    for file in files.values():
+        assert any(file.split("/")[1] in warning and "Is it in m/d" in warning for warning in bare.warnings)
 
 
 def test_daily_abstraction_keeps_its_total(folder, data):
