@@ -82,7 +82,7 @@ def test_an_interrupted_run_goes_on_from_the_last_years_end_to_the_same_results(
         ("os.rename", "start.checkpoint", "2"),
         ("os.rename", "1.state.checkpoint", "2"),
         ("open", "water_balance.csv", "2"),
-        ("os.rename", "steps.nc", "2"),
+        ("os.rename", "/pump", "1"),
         ("os.remove", "1.years", "1"),
     ],
     ids=["spin-up", "checkpoint", "writing", "moving into place", "clearing up"],

@@ -66,13 +66,10 @@ def test_a_failed_run_leaves_the_earlier_results_whole(tmp_path, error, message)
     assert contents(tmp_path) == {"a.csv": "1"} | record(["a.csv"])
 
 
-def test_a_failure_while_moving_into_place_is_undone(tmp_path):
-    run(tmp_path, {"a.csv": "1", "stale.csv": "1"})
+def test_a_folder_of_the_user_in_a_files_place_is_kept(tmp_path):
     put(tmp_path, {"z/notes.txt": "mine"})
-    before = contents(tmp_path)
-    with pytest.raises(PhreaticError, match="cannot write"):
-        run(tmp_path, {"a.csv": "2", "z": "a file where there is a folder"})
-    assert contents(tmp_path) == before
+    assert run(tmp_path, {"z": "new"}) == [tmp_path / "z.bak"]
+    assert contents(tmp_path) == {"z": "new", "z.bak/notes.txt": "mine"} | record(["z"])
 
 
 def test_a_failed_first_run_leaves_no_folder(tmp_path):
@@ -98,9 +95,3 @@ def test_a_file_in_place_of_the_folder_is_bad_input(tmp_path):
     put(tmp_path, {"out": ""})
     with pytest.raises(InputError, match="out: cannot write in this folder"):
         run(tmp_path / "out", {})
-
-
-def test_files_that_a_killed_run_had_moved_into_place_are_not_taken_for_the_users(tmp_path):
-    put(tmp_path, {"a.csv": "1", "stale.csv": "1", f"{STAGING}/x.journal": record(["a.csv", "stale.csv"])["run.json"]})
-    assert run(tmp_path, {"a.csv": "2"}) == []
-    assert contents(tmp_path) == {"a.csv": "2"} | record(["a.csv"])

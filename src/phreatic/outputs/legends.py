@@ -46,9 +46,13 @@ def legend_of(name: str, results: DataTree) -> Legend:
     return Legend(quantity, _round_limits(float(np.nanmin(values)), float(np.nanmax(values))))
 
 
-def _round_limits(low: float, high: float) -> tuple[float, ...]:
-    """Multiples of 1, 2 or 5 times a power of ten that span the range."""
-    rough = max(high - low, SMALLEST_RANGE) / (MOST_CLASSES - 2)
+def round_step(rough: float) -> float:
+    """The smallest 1, 2 or 5 times a power of ten that is no less."""
     power = 10.0 ** math.floor(math.log10(rough))
-    step = next(factor * power for factor in (1, 2, 5, 10) if factor * power >= rough)
+    return next(factor * power for factor in (1, 2, 5, 10) if factor * power >= rough)
+
+
+def _round_limits(low: float, high: float) -> tuple[float, ...]:
+    """Multiples of a round step that span the range."""
+    step = round_step(max(high - low, SMALLEST_RANGE) / (MOST_CLASSES - 2))
     return tuple(round(n * step, 6) for n in range(math.floor(low / step), math.floor(high / step) + 1))

@@ -1,6 +1,7 @@
 """`run.json`: what was run, on which inputs, with what warnings, and which files it wrote."""
 
 import json
+import zlib
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -12,6 +13,7 @@ from phreatic.simulation.region import Project
 
 RECORD = "run.json"
 FORMAT = 1
+STAMPED_BYTES = 2**20  # of each file; summing all of a large one would cost seconds
 
 
 def collect_warnings(project: Project, results: DataTree) -> list[str]:
@@ -29,6 +31,7 @@ def collect_warnings(project: Project, results: DataTree) -> list[str]:
 
 def write_record(project: Project, results: DataTree, seconds: Mapping[str, float], folder: Path) -> None:
     """Written last, because it lists the files in the folder."""
+    stamps = {name: _stamp(folder / name) for name in sorted(files_in(folder))}
     record = {
         "format": FORMAT,
         "program": "phreatic",
@@ -43,7 +46,8 @@ def write_record(project: Project, results: DataTree, seconds: Mapping[str, floa
             for name, scenario in results.children.items()
         },
         "seconds": {phase: round(duration, 3) for phase, duration in seconds.items()},
-        "files": sorted({RECORD, *files_in(folder)}),
+        "files": sorted({RECORD, *stamps}),
+        "stamps": stamps,
     }
     text = json.dumps(record, indent=2, default=lambda number: number.item())  # numpy's scalars
     (folder / RECORD).write_text(text + "\n", encoding="utf-8")
@@ -53,12 +57,23 @@ def files_in(folder: Path) -> list[str]:
     return [path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()]
 
 
-def recorded_files(folder: Path, record_file: Path) -> set[str]:
-    """The files that a record lists and that are still in a folder. Nothing outside it counts."""
+def recorded_stamps(folder: Path) -> dict[str, str | None]:
+    """The files that a folder's record lists, each with its stamp if it has one."""
     try:
-        record = json.loads(record_file.read_bytes())
+        record = json.loads((folder / RECORD).read_bytes())
         names = record["files"] if record["program"] == "phreatic" else []
-        root = folder.resolve()
-        return {name for name in names if (root / name).is_file() and root in (root / name).resolve().parents}
-    except (OSError, ValueError, KeyError, TypeError):
-        return set()
+        return {str(name): record.get("stamps", {}).get(name) for name in names}
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return {}
+
+
+def is_as_written(folder: Path, name: str, stamps: Mapping[str, str | None]) -> bool:
+    """Whether a run wrote this file, and nobody has changed or replaced it since."""
+    path = folder / name
+    return name in stamps and path.is_file() and not path.is_symlink() and stamps[name] in (None, _stamp(path))
+
+
+def _stamp(path: Path) -> str:
+    """Size and checksum. Unlike a file's time, they survive copying."""
+    with path.open("rb") as file:
+        return f"{path.stat().st_size} {zlib.crc32(file.read(STAMPED_BYTES)):08x}"

@@ -10,29 +10,33 @@ from pyproj import CRS
 from xarray import DataTree
 
 from phreatic.grid import Grid
-from phreatic.outputs import figures
+from phreatic.outputs import charts, figures
 from phreatic.outputs.legends import legend_of
 from phreatic.outputs.maps import maps_of
+from phreatic.outputs.record import collect_warnings
 from phreatic.outputs.tables import balance_rows
 from phreatic.outputs.templating import render
 from phreatic.quantities import BALANCE_TERMS, INFLOWS, QUANTITIES
 from phreatic.simulation.region import BASELINE, Project, Region
 from phreatic.studies.comparison import INFLUENCE_DRAWDOWN, Summary, well_yields
+from phreatic.studies.fit import Pairs, fit_of
 
 MAPPED = ("drawdown", "relative_evapotranspiration_loss", "relative_evapotranspiration", "depth")
 DIFFERENCES = ("drawdown", "relative_evapotranspiration_loss")  # zero in the baseline
 LARGEST_PICTURE = 400  # pixels a side: about the size of a map on the page
 PIXEL_BUDGET = 12e6  # in all pictures; at half a byte each and in base64, at most 8 MB
 LABELLED_WELLS = 8  # more names would hide the map
+MOST_CHARTS = 200  # keeps the file small; the table has every well
 PERIOD_TITLES = {"mean": "Mean over the period", "max": "Largest in the period"}
 
 
 def write_report(
-    project: Project, results: DataTree, summaries: Sequence[Summary], warnings: Sequence[str], path: Path
+    project: Project, results: DataTree, summaries: Sequence[Summary], wells: Sequence[Pairs], path: Path
 ) -> None:
     grid = project.baseline.grid
     block = _block_size(grid, results)
     streams = {id(region.streams): region for region in project.scenarios.values()}
+    compared = [pairs for pairs in wells if len(pairs.dates)]
     page = render(
         "report.html",
         project=project,
@@ -40,7 +44,7 @@ def write_report(
         crs=CRS.from_user_input(grid.crs).name,
         version=version("phreatic"),
         summaries=summaries,
-        warnings=warnings,
+        warnings=collect_warnings(project, results),
         influence=INFLUENCE_DRAWDOWN,
         scenarios={
             name: _scenario(project.scenarios[name], scenario, list(streams))
@@ -50,6 +54,10 @@ def write_report(
         atlases=[atlas for name in MAPPED if (atlas := _atlas(name, results, block))["pictures"]],
         block=block,
         scale_bar=figures.scale_bar(grid),
+        fits=[fit_of(pairs) for pairs in wells],
+        charts=[charts.chart_of(pairs) for pairs in compared[:MOST_CHARTS]],
+        uncharted=len(compared[MOST_CHARTS:]),
+        chart_size=(charts.WIDTH, charts.HEIGHT),
         terms={name: QUANTITIES[name].title for name in BALANCE_TERMS},
         inflows=INFLOWS,
     )

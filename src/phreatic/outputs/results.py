@@ -2,19 +2,23 @@
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from unicodedata import normalize
 
 from xarray import DataTree
 
 from phreatic.errors import InputError
 from phreatic.outputs import tables
 from phreatic.outputs.netcdf import write_netcdf
-from phreatic.outputs.record import RECORD, collect_warnings
+from phreatic.outputs.record import RECORD
 from phreatic.quantities import MAIN_QUANTITIES
-from phreatic.simulation.region import Project
+from phreatic.simulation.region import BASELINE, Project
 from phreatic.studies.comparison import Summary, compare
+from phreatic.studies.fit import fit_of, pair_heads
 
 REPORT = "report.html"
 COMPARISON = "comparison.csv"
+FIT = "fit.csv"
+LONGEST_NAME = 255  # bytes, on the usual file systems
 
 
 def write_results(
@@ -32,24 +36,30 @@ def write_results(
     progress("Writing", jobs - 1, jobs)
     summaries = compare(project, results)
     tables.write_comparison(summaries, folder / COMPARISON)
+    observed = pair_heads(project.baseline, results.children[BASELINE])
+    if observed:
+        tables.write_fit(map(fit_of, observed), folder / FIT)
+        tables.write_pairs(observed, folder / BASELINE / "observed_heads.csv")
     if project.output.report:
         from phreatic.outputs.report import write_report
 
-        write_report(project, results, summaries, collect_warnings(project, results), folder / REPORT)
+        write_report(project, results, summaries, observed, folder / REPORT)
     progress("Writing", jobs, jobs)
     return summaries
 
 
 def check_folder_names(scenarios: Iterable[str]) -> None:
     """Each scenario needs a folder of its own, directly in the output folder, whatever the letter case."""
-    taken = {REPORT, COMPARISON, RECORD}
+    taken = {REPORT, COMPARISON, FIT, RECORD}
     for name in scenarios:
-        if not name or name.startswith(".") or set(name) & set("/\\:\0") or name.casefold() in taken:
+        folded = normalize("NFD", name).casefold().rstrip(". ")  # as macOS and Windows compare names
+        is_path = name.startswith(".") or set(name) & set("/\\:\0")
+        if is_path or not folded or folded in taken or len(name.encode()) > LONGEST_NAME:
             raise InputError(
                 f'scenario "{name}": its name cannot be a folder of its own among the results. '
                 "Rename it, with letters, digits, spaces, - and _."
             )
-        taken.add(name.casefold())
+        taken.add(folded)
 
 
 def _write_scenario(name: str, project: Project, results: DataTree, folder: Path) -> None:

@@ -1,19 +1,15 @@
 """Results are written aside and then moved into place, so that a failed run leaves the earlier ones whole."""
 
-import filecmp
-import json
 import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from itertools import count
 from pathlib import Path
-from uuid import uuid4
 
 from filelock import FileLock, Timeout
 
 from phreatic.errors import InputError, NoSolutionError, PhreaticError
-from phreatic.outputs.record import RECORD, files_in, recorded_files
+from phreatic.outputs.swap import Swap
 from phreatic.studies.checkpoints import has_checkpoints
 
 STAGING = ".phreatic-staging"
@@ -43,12 +39,12 @@ class Stage:
         return self.destination / STAGING / "discarded"
 
     @property
-    def journals(self) -> list[Path]:
-        """Lists of the files that runs were moving into place when they were killed."""
-        return list((self.destination / STAGING).glob("*.journal"))
+    def swap(self) -> Swap:
+        return Swap(self.destination, self.results, self._earlier, self.destination / STAGING / "journal")
 
     def clear(self) -> None:
-        """Remove all that a later run has no use for."""
+        """Undo a swap that was cut short, and remove all that a later run has no use for."""
+        self.swap.undo()
         for folder in (self.results, self._earlier, self._discarded):
             shutil.rmtree(folder, ignore_errors=True)
         if not has_checkpoints(self.work):
@@ -66,35 +62,7 @@ class Stage:
 
         A file of the user's own that is in the way gets a new name. Those names are returned.
         """
-        records = (self.destination / RECORD, *self.journals)
-        earlier = {name for record in records for name in recorded_files(self.destination, record)}
-        new = sorted(files_in(self.results), key=lambda name: name == RECORD)
-        self._earlier.mkdir()
-        with ExitStack() as undo:
-            kept = self._keep_users_files([name for name in new if name not in earlier], undo)
-            journal = self.destination / STAGING / f"{uuid4().hex}.journal"
-            undo.callback(journal.unlink, missing_ok=True)
-            journal.write_text(json.dumps({"program": "phreatic", "files": [*earlier, *new]}))
-            for number, name in enumerate([*(earlier - set(new)), *new]):
-                source, target = self.results / name, self.destination / name
-                if target.is_file():
-                    _move(target, self._earlier / str(number), undo)
-                if source.is_file():
-                    _move(source, target, undo)
-            undo.pop_all()
-        for journal in self.journals:
-            journal.unlink()
-        _remove_empty({folder for name in earlier for folder in Path(name).parents[:-1]}, self.destination)
-        return kept
-
-    def _keep_users_files(self, names: list[str], undo: ExitStack) -> list[Path]:
-        kept = []
-        for name in names:
-            target = self.destination / name
-            if target.is_file() and not filecmp.cmp(self.results / name, target, shallow=False):
-                kept.append(_backup_name(target))
-                _move(target, kept[-1], undo)
-        return kept
+        return self.swap.carry_out()
 
 
 @contextmanager
@@ -133,7 +101,7 @@ def _disk_faults_as_messages(destination: Path) -> Iterator[None]:
 def _claim(stage: Stage, cleanup: ExitStack) -> None:
     folder = stage.destination / STAGING
     try:
-        cleanup.callback(_remove_empty, {path for path in folder.parents if not path.exists()}, Path())
+        cleanup.callback(_remove_empty, {path for path in folder.parents if not path.exists()})
         folder.mkdir(parents=True, exist_ok=True)
         lock = FileLock(folder / "lock", timeout=0)
         lock.acquire()
@@ -154,7 +122,7 @@ def _claim(stage: Stage, cleanup: ExitStack) -> None:
 
 
 def _remove_if_spent(stage: Stage) -> None:
-    if not stage.work.exists() and not stage.journals:
+    if not stage.work.exists() and not stage.swap.journal.exists():
         shutil.rmtree(stage.destination / STAGING, ignore_errors=True)
 
 
@@ -167,18 +135,7 @@ def _disk_fault(error: Exception, destination: Path) -> str | None:
     return f"{error}, as when the disk is full" if str(error).startswith("NetCDF") else None
 
 
-def _move(source: Path, target: Path, undo: ExitStack) -> None:
-    target.parent.mkdir(parents=True, exist_ok=True)
-    source.replace(target)
-    undo.callback(target.replace, source)
-
-
-def _backup_name(path: Path) -> Path:
-    names = (path.with_name(f"{path.name}.bak{number or ''}") for number in count())
-    return next(name for name in names if not name.exists())
-
-
-def _remove_empty(folders: set[Path], root: Path) -> None:
+def _remove_empty(folders: set[Path]) -> None:
     for folder in sorted(folders, reverse=True):  # a folder before its parent
         with suppress(OSError):
-            (root / folder).rmdir()
+            folder.rmdir()

@@ -1,6 +1,8 @@
 """CSV tables: UTF-8, commas and decimal points."""
 
 import csv
+import math
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import astuple, fields
 from pathlib import Path
@@ -11,9 +13,11 @@ from xarray import DataTree
 from phreatic.outputs.maps import iso_dates
 from phreatic.quantities import BALANCE_TERMS, INFLOWS
 from phreatic.studies.comparison import Summary
+from phreatic.studies.fit import Fit, Pairs
 
 DECIMALS = 4
-FORMULA_STARTS = ("=", "+", "-", "@")  # a spreadsheet would run such a name
+# Where a spreadsheet would start a formula. In many countries it also splits a line at semicolons or tabs.
+FORMULA_START = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[\s"]*[-=+@\uff0d\uff1d\uff0b\uff20])')
 STATES = ("head", "depth", "drawdown")
 
 
@@ -50,6 +54,19 @@ def write_hydrographs(scenario: DataTree, path: Path) -> None:
     write_table(["name", "kind", "x", "y", "date", *STATES], _hydrograph_rows(scenario), path)
 
 
+def write_fit(fits: Iterable[Fit], path: Path) -> None:
+    write_table([field.name for field in fields(Fit)], map(astuple, fits), path)
+
+
+def write_pairs(wells: Iterable[Pairs], path: Path) -> None:
+    rows = (
+        (pairs.point.name, *row)
+        for pairs in wells
+        for row in zip(iso_dates(pairs.dates), pairs.observed, pairs.simulated, pairs.errors, strict=True)
+    )
+    write_table(["name", "date", "observed", "simulated", "error"], rows, path)
+
+
 def write_table(header: Sequence[str], rows: Iterable[Sequence[object]], path: Path) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
@@ -69,7 +86,5 @@ def _hydrograph_rows(scenario: DataTree) -> Iterator[tuple[object, ...]]:
 
 def _cell(value: object) -> object:
     if isinstance(value, float):
-        return f"{value:z.{DECIMALS}f}"
-    if isinstance(value, str) and value.lstrip().startswith(FORMULA_STARTS):
-        return f"'{value}"
-    return value
+        return "" if math.isnan(value) else f"{value:z.{DECIMALS}f}"
+    return FORMULA_START.sub("'", value) if isinstance(value, str) else value

@@ -1,5 +1,6 @@
 """Templates for HTML and XML. They escape every value, so names from users stay text."""
 
+import math
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -12,7 +13,7 @@ _ENVIRONMENT = Environment(
     lstrip_blocks=True,
     keep_trailing_newline=True,
 )
-_ENVIRONMENT.filters["number"] = lambda value, decimals=0: f"{value:z,.{decimals}f}"
+_ENVIRONMENT.filters["number"] = lambda value, decimals=0: "-" if math.isnan(value) else f"{value:z,.{decimals}f}"
 _ENVIRONMENT.globals["zip"] = zip
 
 

@@ -39,6 +39,7 @@ class Files:
     depths: Series  # the baseline's after every step, for the others to compare with
     balance: Series
     hydrographs: Series
+    start: Series  # one record: the points on the first morning
     wells: Series
 
 
@@ -77,6 +78,7 @@ class Layout:
             series("depths", ("depth",), self.shape),
             series("balance", BALANCE, (len(PERIODS),), "f8"),
             series("hydrographs", STATES, (len(self.points),), "f8"),
+            series("start", ("head",), (len(self.points),), "f8"),
             series("wells", ("requested", "pumped"), (self.scenarios[scenario],), "f8"),
         )
 

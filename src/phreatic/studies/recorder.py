@@ -37,6 +37,8 @@ class Recorder:
         """After each step, `report` hears how many of the period's are done."""
         steps, indices = self._layout.steps, self._layout.steps_by_year[year_index]
         heads = np.empty((len(indices), len(self._point_weights)))
+        if year_index == 0 and self._layout.points:
+            self._files.start.write(0, {"head": self._at_points(self._simulation.head[self._point_nodes])})
         compared = len(self._layout.scenarios) > 1
         with self._baseline.depths.open_at(indices[0], self._is_baseline) if compared else nullcontext() as depths:
             for row, index in enumerate(indices):

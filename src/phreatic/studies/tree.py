@@ -102,12 +102,13 @@ def _nodes(layout: Layout, scenario: str, region: Region, place: dict[str, Any])
     yearly = _maps(files.years, "year", years) | {"drawdown_max": _maps(files.largest, "record", 1)["drawdown_max"][0]}
     days = ("year", balance["period_days"].values[:, 0].round().astype(int))
     kinds = {"kind": ("point", np.array([point.kind for point in layout.points], str))}
+    initial = _table(files.start, ("record", "point"), 1, "m")["head"][0]
     nodes = {
         "": xr.Dataset(yearly, place | {"year": layout.years, "days": days}),
         "/mean": xr.Dataset(_means(files.years, *balance["period_days"].values.T), place),
         "/balance": xr.Dataset(balance, {"period": list(PERIODS)}),
         "/hydrographs": xr.Dataset(
-            _table(files.hydrographs, ("time", "point"), len(layout.steps), "m"),
+            _table(files.hydrographs, ("time", "point"), len(layout.steps), "m") | {"initial_head": initial},
             time | _places("point", layout.points) | kinds,
         ),
         "/wells": xr.Dataset(_table(files.wells, ("year", "well"), years, "m3"), _places("well", region.wells)),
