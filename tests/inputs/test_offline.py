@@ -192,3 +192,8 @@ def test_proj_downloads_no_datum_grid_even_if_told_to(folder, listener, started)
     environment["PROJ_USER_WRITABLE_DIRECTORY"] = str(folder.path)
     script = use + "import phreatic; phreatic.load('region.toml')"
     subprocess.run([sys.executable, "-c", script], env=environment, cwd=folder.path, check=True)
+    assert listener.connections == 0
+    unguarded = "import rasterio.warp; rasterio.warp.transform('EPSG:4258', 'EPSG:28992', [6], [51.6])"
+    subprocess.run([sys.executable, "-c", unguarded], env=environment, capture_output=True)
+    assert listener.connections > 0
+    listener.log.write_text("")

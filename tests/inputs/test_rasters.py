@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pyproj import Transformer
 from rasterio.transform import Affine
+from rasterio.vrt import WarpedVRT
 from rasterio.windows import Window
 
 from phreatic.errors import InputError
@@ -121,6 +122,29 @@ def test_scale_and_offset_apply_after_nodata(tmp_path):
         file.write(np.nan_to_num((HOLED - 5) * 100, nan=-32768).astype("int16"), 1)
         file.scales, file.offsets = [0.01], [5]
     assert_allclose(read(tmp_path / "a.tif"), HOLED)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_xyz_is_read_in_any_encoding_but_not_with_a_word(tmp_path, encoding):
+    lines = [f"{x} {y} {STAIRS[row, column]}" for row, y in enumerate(GRID.y) for column, x in enumerate(GRID.x)]
+    (tmp_path / "a.xyz").write_text("\r\n".join(["x y z", *lines]), encoding=encoding, newline="")
+    assert_allclose(read(tmp_path / "a.xyz"), STAIRS)
+    (tmp_path / "a.xyz").write_text("\n".join(lines).replace("15.0", "n/a"), encoding=encoding)
+    with pytest.raises(InputError, match='"n/a" is not a number'):
+        read(tmp_path / "a.xyz")
+
+
+def test_an_alpha_band_makes_holes(tmp_path):
+    with rasterio.open(tmp_path / "a.tif", "w", count=2, dtype="uint8", alpha="yes", **PLACE) as file:
+        file.write(np.array([STAIRS, 255 * ~np.isnan(HOLED)], "uint8"))
+    assert_allclose(read(tmp_path / "a.tif"), HOLED)
+
+
+def test_a_vrt_may_reproject(folder):
+    folder.raster("a.tif", np.full((30, 30), 7), west=199000, north=401500)
+    with rasterio.open(folder.path / "a.tif") as file, WarpedVRT(file, crs="EPSG:32631") as warped:
+        rasterio.shutil.copy(warped, folder.path / "a.vrt", driver="VRT")
+    assert_allclose(read(folder.path / "a.vrt"), 7)
 
 
 def test_a_netcdf_variable_is_chosen_by_layer(tmp_path):

@@ -1,6 +1,7 @@
 """Each form of a vector file gives what the clean file gives."""
 
 import json
+import shutil
 import zipfile
 
 import numpy as np
@@ -51,6 +52,13 @@ def test_each_format_gives_the_same_flat_shape(folder, suffix):
 def test_an_invalid_polygon_covers_what_it_seems_to(folder, wkt, area):
     folder.shapes("a.gpkg", [wkt])
     assert read(folder.path / "a.gpkg").shapes[0].area == pytest.approx(area)
+
+
+def test_a_zipped_geodatabase_is_read(tmp_path):
+    shapes = shapely.to_wkb([shapely.Point(1, 2)])
+    pyogrio.raw.write(tmp_path / "a.gdb", shapes, [], [], geometry_type="Point", crs=RD, driver="OpenFileGDB")
+    shutil.make_archive(tmp_path / "download", "zip", tmp_path, "a.gdb")
+    assert read(tmp_path / "download.zip").shapes[0].bounds == pytest.approx((1, 2, 1, 2), abs=1e-3)
 
 
 def test_a_long_edge_in_degrees_follows_its_parallel(folder):

@@ -63,7 +63,8 @@ def _summary(project: Project) -> Iterator[str]:
     steps = counted(len(steps_of(period, project.output.dates)), "step")
     yield f"    period: {period.start} to {period.end}, {counted(period.days, 'day')} in {steps}"
     if (head := region.initial.head) is not None:
-        yield f"    initial water table: {value_range((region.surface.elevation - head)[region.active], 'm')} below the land"
+        depths = (region.surface.elevation - head)[region.active]
+        yield f"    initial water table: {value_range(depths, 'm')} below the land"
     for weather in region.weather.classes:
         rain = weather.precipitation.mean() * 1000 * DAYS_IN_YEAR
         yield f"    weather: {rain:.0f} mm/yr of precipitation; evapotranspiration by the method {weather.method}"

@@ -1,5 +1,7 @@
 """Warnings of what is possible but unlikely. Most are slips of unit."""
 
+from typing import Any
+
 import numpy as np
 
 from phreatic.arrays import Integers
@@ -66,7 +68,7 @@ def _weather(site: Site, region: Region) -> None:
 
 
 def _expect(
-    site: Site, place: tuple[str, ...], what: str, value: float, unit: str, usual: tuple[float, float], question: str
+    site: Site, place: tuple[str, ...], what: str, value: Any, unit: str, usual: tuple[float, float], question: str
 ) -> None:
     if value < usual[0] or value > usual[1]:
         with site.reading.at(*place):

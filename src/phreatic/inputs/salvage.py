@@ -20,7 +20,7 @@ _STAND_INS: dict[str, Any] = {
     "weather": {"precipitation": 2, "reference_evapotranspiration": 1},
 }
 _DEFINITIONS: dict[str, Any] = {"soils": {"layers": [{"material": "sand"}]}, "land_uses": {}}
-_ROUNDS = 4  # a key goes, then perhaps its table
+_ROUNDS = 5  # a key goes, then perhaps its table
 
 
 def salvage(reading: Reading, document: Document) -> RegionFile | None:
@@ -55,6 +55,8 @@ def _leave_out(reading: Reading, document: Document, table: Any, key: Any = None
     elif isinstance(content, dict) and key in content:
         del content[key]
         reading.muted |= {(table,), (table, key)}
+    elif isinstance(content, dict) and key in _STAND_INS.get(table, ()):
+        content[key] = _STAND_INS[table][key]
     elif table in _STAND_INS:
         document[table] = dict(_STAND_INS[table])
     else:

@@ -1,7 +1,10 @@
-"""ESRI's ASCII grids. GDAL reads a word in one as 0, and a row that is too long as a shift of all others."""
+"""Rasters as text. GDAL reads a word in one as 0, and a row that is too long as a shift of all others."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from rasterio.transform import Affine
@@ -34,6 +37,18 @@ def read_ascii_grid(path: Path) -> tuple[Floats, Affine]:
     nodata = next((value for key, value in header.items() if key.startswith("nodata")), np.nan)
     values[np.isclose(values, nodata, rtol=1e-6, atol=0) | np.isinf(values)] = np.nan  # may be rounded
     return values.reshape(rows, columns), Affine(width, 0, west, 0, -height, south + rows * height)
+
+
+@contextmanager
+def plain_xyz(path: Path) -> Iterator[Path]:
+    """A list of x, y and value, as plain text in which all below the header is a number. GDAL finds its grid."""
+    header, _, rows = read_text(path).replace("\u2212", "-").strip().partition("\n")
+    if word := re.search(r"[^\d\s.,;eE+-]\S*", rows):
+        raise InputError(f'{path.name}: "{word[0]:.40}" is not a number. Leave out the lines without a value.')
+    with TemporaryDirectory() as folder:
+        copy = Path(folder, path.name)
+        copy.write_text(f"{header}\n{rows}\n", encoding="utf-8")
+        yield copy
 
 
 def _corner(header: dict[str, float], axis: str, size: float) -> float:

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -19,7 +19,7 @@ from phreatic.arrays import Floats
 from phreatic.errors import InputError
 from phreatic.grid import Grid
 from phreatic.inputs.files import is_ascii_grid
-from phreatic.inputs.files.ascii_grids import read_ascii_grid
+from phreatic.inputs.files.ascii_grids import plain_xyz, read_ascii_grid
 from phreatic.inputs.files.crs import on_earth, parse_crs
 from phreatic.inputs.files.gdal_rasters import open_with_gdal
 from phreatic.inputs.files.idf import read_idf
@@ -100,17 +100,22 @@ def transform_of(grid: Grid) -> Affine:
 
 @contextmanager
 def _pixels(path: Path, layer: str | int | None) -> Iterator[Pixels]:
-    if path.suffix.lower() == ".idf":
-        pixels = read_idf(path)
-    elif path.is_file() and path.stat().st_size < LARGEST_ASCII_GRID and is_ascii_grid(path):
-        values, transform = read_ascii_grid(path)
-        pixels = Pixels(lambda window: values[window.toslices()], (len(values), values.shape[1]), transform)
-    else:
-        with open_with_gdal(path, layer) as pixels:
-            yield pixels
-        return
-    sidecars = filter(Path.is_file, (path.with_suffix(".prj"), path.with_suffix(".PRJ")))
-    yield pixels._replace(crs=next((read_text(sidecar).strip() for sidecar in sidecars), None))
+    size = path.stat().st_size if path.is_file() else math.inf
+    if size == 0:
+        raise InputError(f"{path.name} is empty. Copy or download it again.")
+    with ExitStack() as opened:
+        if path.suffix.lower() == ".idf":
+            pixels = read_idf(path)
+        elif size < LARGEST_ASCII_GRID and is_ascii_grid(path):
+            values, transform = read_ascii_grid(path)
+            pixels = Pixels(lambda window: values[window.toslices()], (len(values), values.shape[1]), transform)
+        else:
+            is_xyz = size < LARGEST_ASCII_GRID and path.suffix.lower() == ".xyz"
+            pixels = opened.enter_context(
+                open_with_gdal(opened.enter_context(plain_xyz(path)) if is_xyz else path, layer)
+            )
+        sidecars = filter(Path.is_file, (path.with_suffix(".prj"), path.with_suffix(".PRJ")))
+        yield pixels._replace(crs=pixels.crs or next((read_text(sidecar).strip() for sidecar in sidecars), None))
 
 
 def _on_same_side_of_earth(raster: Raster, grid: Grid) -> Raster:

@@ -14,7 +14,7 @@ from phreatic.inputs.wording import listing, suggest
 
 ARCHIVES = (".zip", ".kmz", ".shz")
 VECTORS = (".shp", ".gpkg", ".geojson", ".json", ".gml", ".kml", ".fgb", ".gdb", ".sqlite", ".tab", ".mif")
-RASTERS = (".tif", ".tiff", ".asc", ".idf", ".img", ".bil", ".flt", ".sdat", ".rst", ".grd", ".hgt", ".nc", ".vrt")
+RASTERS = (".tif", ".tiff", ".asc", ".xyz", ".idf", ".img", ".bil", ".flt", ".sdat", ".rst", ".grd", ".hgt", ".nc")
 LARGEST_UNPACKED = 4_000_000_000  # bytes; twice what a shapefile's part can hold
 MOST_MEMBERS = 10_000
 
