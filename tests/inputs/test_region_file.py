@@ -27,6 +27,12 @@ def test_a_file_from_windows_is_read(folder, encoding, path):
     assert project.baseline.surface.elevation == pytest.approx(12)
 
 
+def test_a_code_page_that_breaks_the_syntax_is_named(tmp_path):
+    (tmp_path / "a.toml").write_text('name = "表ザ"', encoding="cp932")
+    with pytest.raises(InputError, match="Windows-1252"):
+        load(tmp_path / "a.toml")
+
+
 def test_escapes_keep_their_meaning_outside_paths():
     text = r'description = "one\ntwo, see a.txt"' + "\n" + r'file = "D:\users\caf\u00e9.tif"'
     assert parse_toml(text, "a") == {"description": "one\ntwo, see a.txt", "file": "D:/users/café.tif"}

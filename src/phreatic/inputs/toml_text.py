@@ -28,7 +28,15 @@ def read_toml(path: Path, warn: Callable[[str], None]) -> dict[str, Any]:
         raise InputError(
             f"{path.name} is larger than the limit of {LARGEST_REGION_FILE // 10**6} MB. Is it the region file?"
         )
-    return parse_toml(read_text(path, warn), path.name)
+    doubts: list[str] = []
+    text = read_text(path, doubts.append)
+    try:
+        document = parse_toml(text, path.name)
+    except InputError as error:  # in some code pages a letter holds the byte of a backslash
+        raise InputError(" ".join([str(error), *doubts])) from None
+    for doubt in doubts:
+        warn(doubt)
+    return document
 
 
 def parse_toml(text: str, name: str) -> dict[str, Any]:
