@@ -12,7 +12,7 @@ def run_region(tmp_path, capsys):
     def run(region, status=0, **tables):
         for name, rows in tables.items():
             with (tmp_path / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
-                csv.writer(file).writerows(rows)
+                csv.writer(file, quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
         (tmp_path / "region.toml").write_text(region, encoding="utf-8")
         with pytest.raises(SystemExit) as stop:
             main(["run", str(tmp_path / "region.toml"), "--out", str(tmp_path / "out")])
