@@ -9,7 +9,7 @@ from phreatic.aquifer.bands import count_bands, nodes_in
 from phreatic.aquifer.elements import inflow
 from phreatic.aquifer.equations import HELD, Equations, parts_of
 from phreatic.arrays import Floats, Integers, Records
-from phreatic.compiled import kernel, parallel_kernel, single
+from phreatic.compiled import kernel, parallel_kernel, single, unsigned
 
 # At one node: conductance * (head - level, kept between floor and ceiling). A drain has a floor of zero,
 # a losing stream one at its bed, and a well a ceiling: its full rate.
@@ -89,6 +89,14 @@ def add_outlets(outlets: Records, head: Floats, system: Floats, available: Float
         available[outlet.node] -= outlet.outflow
         imbalance[outlet.node] -= outlet.outflow
     return settled
+
+
+@kernel
+def subtract_inflow(system: Floats, width: int, head: Floats, days: float, amounts: Floats) -> None:
+    """Add what flows to the neighbours in so many days to the amounts."""
+    east, south, diagonal, _, _ = parts_of(system)
+    for node in range(unsigned(width + 1), unsigned(len(head) - width - 1)):
+        amounts[node] -= days * inflow((east, south, diagonal), head, node, width)
 
 
 def hold(nodes: Integers, equations: Equations) -> None:

@@ -31,6 +31,8 @@ CELL = np.dtype(
         ("profile_top", "f4"),  # depth of zeta_p
         ("profile_deficit", "f4"),  # S_p
         # The step, whatever the water table does
+        ("irrigation", "f4"),
+        ("withdrawal", "f4"),  # the part of it that is pumped from below
         ("redistributed", "f4"),
         ("percolation", "f4"),  # q_p dt
         ("percolating_evapotranspiration", "f4"),
@@ -47,14 +49,14 @@ STATE = ("root_deficit", "subsoil_deficit", "free_water", "depth", "excess", "pr
 
 @pasted
 def _root_zone(cell: Record, demand: Record) -> RootZone:
-    wetted = cell.root_deficit - demand.infiltration + cell.redistributed
+    wetted = cell.root_deficit - demand.infiltration - cell.irrigation + cell.redistributed
     return RootZone(demand, single(cell.root_deficit), single(wetted))
 
 
 @inlined
 def begin(cell: Record, demand: Record, table: Record, rows: Records) -> None:
     """The part of a step that needs no trial head."""
-    rain_excess = single(demand.infiltration - demand.uptake - demand.wet_evaporation)
+    rain_excess = single(demand.infiltration + cell.irrigation - demand.uptake - demand.wet_evaporation)
     cell.redistributed, cell.rise_node = 0.0, NO_NODE
     if rain_excess > 0 and cell.excess > 0:
         place = locate(rows, demand.table, cell.depth)
@@ -92,7 +94,7 @@ def respond(cell: Record, demand: Record, rows: Records, head: float) -> tuple[f
     cell.rise, cell.evapotranspiration, cell.inflow = rise, met, inflow
     cell.trial_excess, cell.hanging_water = max(excess - hanging_water, ZERO), hanging_water
     pond = head - cell.elevation
-    taken = inflow + demand.open_water_evaporation + max(pond, 0.0) - cell.free_water
+    taken = inflow + demand.open_water_evaporation + cell.withdrawal + max(pond, 0.0) - cell.free_water
     return taken, 1.0 if pond > 0 else max(-slope, 0.0)
 
 
@@ -100,10 +102,10 @@ def respond(cell: Record, demand: Record, rows: Records, head: float) -> tuple[f
 def commit(cell: Record, demand: Record, head: float, received: float) -> float:
     """Make the last trial, at this head, the state (Eqns 75, 81 and 86). Returns the runoff."""
     net_rise = np.float64(cell.rise) - np.float64(cell.redistributed)
-    root_deficit = cell.root_deficit - demand.infiltration + cell.evapotranspiration - net_rise
+    root_deficit = cell.root_deficit - demand.infiltration - cell.irrigation + cell.evapotranspiration - net_rise
     cell.root_deficit = max(root_deficit, 0.0)
     cell.subsoil_deficit += net_rise - cell.inflow
-    cell.free_water += received - cell.inflow - demand.open_water_evaporation
+    cell.free_water += received - cell.inflow - demand.open_water_evaporation - cell.withdrawal
     cell.depth, cell.excess = max(cell.elevation - head, 0.0), cell.trial_excess
 
     thickness = max(cell.depth - cell.profile_top, 0.0)

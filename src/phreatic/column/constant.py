@@ -40,5 +40,8 @@ class ConstantColumns:
     def adopt(self, cells: Records, at_rest: Records) -> None:
         shift_state(self.cells, cells, at_rest, ["storage"])
 
+    def make_up(self, water: Floats) -> None:
+        self.cells["storage"] += water
+
     def storage(self) -> Floats:
         return self.cells["storage"].copy()

@@ -55,6 +55,9 @@ class Columns(Protocol):
     def adopt(self, cells: Records, at_rest: Records) -> None:
         """From rest, take over how far other columns of this model are from their own rest at the same heads."""
 
+    def make_up(self, water: Floats) -> None:
+        """Add so much water, or take it away, so that a change of crop loses none."""
+
     def storage(self) -> Floats:
         """The water in each column, in m above an arbitrary but fixed amount."""
 

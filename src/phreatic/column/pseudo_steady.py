@@ -6,6 +6,7 @@ from numba import prange
 from phreatic.arrays import Floats, Integers, Record, Records
 from phreatic.column import combined_solution
 from phreatic.column.interface import Response, Sums, shift_state
+from phreatic.column.sprinkling import water_needed
 from phreatic.column.tables import Tables
 from phreatic.column.upper_solution import DEMAND, between, locate, set_demand
 from phreatic.compiled import kernel, parallel_kernel, unsigned
@@ -39,6 +40,17 @@ class PseudoSteadyColumns:
             deficit = np.interp(-recharge[chosen], -table["conductivity"], table["drying"])
             self.cells["root_deficit"][chosen] = np.minimum(self.cells["root_deficit"][chosen], deficit)
 
+    def sprinkle(
+        self, forcing: Records, days: float, nodes: Integers, trigger: float, most: Floats, from_below: bool
+    ) -> Floats:
+        """Set the irrigation of the step that is about to begin, at these flat indices, and return it in m."""
+        cells, needed = self.cells.ravel(), np.empty(len(nodes))
+        _set_demands(self._demands, self._tables.root_zones, forcing, float(days))
+        _find_needs(cells, self._demands, self._tables, nodes, float(trigger), needed)
+        gift = np.minimum(needed, most).astype(np.float32)
+        cells["irrigation"][nodes], cells["withdrawal"][nodes] = gift, gift * from_below
+        return gift
+
     def begin(self, forcing: Records, days: float, head: Floats) -> None:
         self._days = float(days)
         _set_demands(self._demands, self._tables.root_zones, forcing, self._days)
@@ -60,6 +72,12 @@ class PseudoSteadyColumns:
         for name in ("subsoil_deficit", "depth", "profile_top"):
             other[name] = np.maximum(other[name], 0)
         self.cells[differs] = other
+
+    def make_up(self, water: Floats) -> None:
+        missing = np.minimum(water, 0)  # dryness that shallower roots cannot hold stays behind in the subsoil
+        self.cells["subsoil_deficit"] -= missing
+        self.cells["excess"] -= missing
+        self.cells["free_water"] += water - missing
 
     def storage(self) -> Floats:
         return self.cells["free_water"] - self.cells["root_deficit"] - self.cells["subsoil_deficit"]
@@ -85,6 +103,15 @@ def _equilibrate(cells: Records, demands: Records, rows: Records, head: Floats) 
 def _set_demands(demands: Records, root_zones: Records, forcings: Records, days: float) -> None:
     for demand in demands:
         set_demand(demand, root_zones[demand.table], forcings[demand.forcing], days)
+
+
+@kernel
+def _find_needs(
+    cells: Records, demands: Records, tables: Tables, nodes: Integers, trigger: float, needed: Floats
+) -> None:
+    for index, node in enumerate(nodes):
+        demand = demands[cells[node].demand]
+        needed[index] = water_needed(cells[node], demand, tables.root_zones[demand.table], tables.rows, trigger)
 
 
 @parallel_kernel

@@ -63,6 +63,7 @@ def steps_of(period: Period, dates: Iterable[date] = ()) -> list[Step]:
         days = (_in_year(year, period.year_start), _in_year(year, period.season[0]), _day_after(year, period.season[1]))
         limits |= {(day - period.start).days for day in days if period.start < day <= period.end}
     cuts = limits | {(day - period.start).days + 1 for day in dates}
+    cuts |= {(day - period.start).days for day in period.changes if period.start < day <= period.end}
     for first, last in pairwise(sorted(limits)):
         cuts |= set(range(first, last, period.step))
     steps = []

@@ -78,7 +78,7 @@ class Forcing:
     def restore(self, state: dict[str, Floats], origin: Region) -> None:
         """Other stations take the mean of the snow that lay on their cells."""
         self._now, here, active = np.nan, self._region.weather, self._region.active
-        if origin is self._region:
+        if origin.surface.land_use is self._region.surface.land_use and origin.weather is here:
             self._dryness = state["dryness"].copy()
         if np.array_equal(origin.weather.index, here.index) and len(state["snow"]) == len(self._snow):
             self._snow = state["snow"].copy()

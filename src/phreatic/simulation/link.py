@@ -14,7 +14,7 @@ from phreatic.aquifer.elements import assemble
 from phreatic.aquifer.equations import Equations, LinearSolver
 from phreatic.aquifer.flooding import WET_DEPTH, relax_wet_nodes
 from phreatic.aquifer.multigrid import Multigrid
-from phreatic.aquifer.outflows import UNKNOWN_BRANCH, add_outlets, balance_nodes, hold
+from phreatic.aquifer.outflows import UNKNOWN_BRANCH, add_outlets, balance_nodes, hold, subtract_inflow
 from phreatic.aquifer.sor import SuccessiveOverRelaxation
 from phreatic.arrays import Floats
 from phreatic.column import Response
@@ -50,7 +50,7 @@ class Effort:
 
 
 class Link:
-    def __init__(self, region: Region, outflows: Outflows) -> None:
+    def __init__(self, region: Region, outflows: Outflows, effort: Effort) -> None:
         self._region, self._outflows = region, outflows
         aquifer, shape = region.aquifer, (region.grid.rows + 2, region.grid.columns + 2)
         self._equations = Equations(shape)
@@ -64,7 +64,7 @@ class Link:
         self._last_move = np.zeros(shape, np.float32)
         self.column_flux = np.zeros(shape)  # m/d up, at the last heads
         self.held_outflow = np.zeros(len(outflows.held_nodes))
-        self.effort = Effort()
+        self.effort = effort
 
     def solve(
         self, head: Floats, response: Response, respond: Callable[[Floats, float], None], days: float | None
@@ -96,6 +96,10 @@ class Link:
                 self._relax_wet_nodes(head, response)
             respond(head, REACH * tolerance)
         return False
+
+    def add_lateral_outflow(self, head: Floats, days: float, amounts: Floats) -> None:
+        """What leaves each node for its neighbours at these heads, through the links of the last solution."""
+        subtract_inflow(self._equations.block, self._equations.width, head.ravel(), float(days), amounts.ravel())
 
     def worst_cell(self) -> tuple[int, int]:
         """Row and column of the head that moved most in the last try."""

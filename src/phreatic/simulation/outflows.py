@@ -102,10 +102,10 @@ class Outflows:
         self.sums["outlets"] += days * self.outlets["outflow"]
         self.sums["held"] += days * held_outflow
 
-    def take_sums(self) -> tuple[dict[str, Floats], Floats]:
-        """Since the last call: maps in m, with the heads' sum over the days, and the m3 that each well pumped."""
+    def take_sums(self) -> tuple[dict[str, Floats], Floats, Floats]:
+        """Since the last call: maps in m, with the heads' sum over the days, and the m3 of each well and stream."""
         grid = self._region.grid
-        terms = ("runoff", "drainage", "streams", "leakage", "boundary", "extraction")
+        terms = ("irrigation", "runoff", "drainage", "streams", "leakage", "boundary", "extraction")
         maps: dict[str, Floats] = {term: np.zeros(grid.shape) for term in terms}
         maps["head_days"] = self._map(self.sums["head_days"]).copy()
         for term, amounts in zip(self._sheet_terms, self.sums["sheets"], strict=True):
@@ -113,11 +113,12 @@ class Outflows:
         maps["boundary"].ravel()[cells_of(grid, self.held_nodes)] = self.sums["held"]
         for term in {group.term for group in self._groups}:
             chosen = np.array([group.term == term for group in self._groups])[self._group_of]
-            np.add.at(maps[term].ravel(), self._cells[chosen], self.sums["outlets"][chosen])
+            sign = -1 if term == "irrigation" else 1
+            np.add.at(maps[term].ravel(), self._cells[chosen], sign * self.sums["outlets"][chosen])
         by_group = np.bincount(self._group_of, self.sums["outlets"], len(self._groups)) * grid.cell_area
         for sums in self.sums.values():
             sums[:] = 0
-        return maps, by_group[: len(self._region.wells)]
+        return maps, by_group[: len(self._region.wells)], by_group[len(by_group) - len(self._region.streams) :]
 
 
 def _joined(arrays: list) -> np.ndarray:

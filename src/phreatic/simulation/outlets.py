@@ -28,17 +28,23 @@ class Group:
     rate: Floats | None = None
 
 
+def throttle_of(region: Region, initial_head: Floats, cells: Integers) -> tuple[Floats, Floats]:
+    """The level at which pumping from these cells stops, and the height above it from which it is not limited."""
+    head = initial_head.flat[cells].astype(float)
+    base = head - DEEPEST_DRAWDOWN if region.aquifer.base is None else region.aquifer.base.flat[cells]
+    return base, np.clip(THROTTLE_SHARE * (head - base), *THROTTLE_LIMITS)
+
+
 def outlets_of(region: Region, initial_head: Floats, held_cells: Integers) -> list[Group]:
-    """The wells come first, in order."""
+    """The wells come first and the streams last, each in order."""
 
     def pump(term: str, cells: Integers, shares: Floats, rate: Floats) -> Group:
-        head = initial_head.flat[cells].astype(float)
-        base = head - DEEPEST_DRAWDOWN if region.aquifer.base is None else region.aquifer.base.flat[cells]
-        reach = np.clip(THROTTLE_SHARE * (head - base), *THROTTLE_LIMITS)
+        base, reach = throttle_of(region, initial_head, cells)
         floor = np.where(np.isin(cells, held_cells), reach, 0)  # a held cell never empties
         return Group(term, cells, shares / reach, Level(base), floor, reach, rate)
 
     groups = [pump("extraction", *region.grid.share(well.x, well.y, region.active), well.rate) for well in region.wells]
+    groups += [pump("irrigation", basin.cells, basin.shares, -basin.rate) for basin in region.infiltration]
     for edge in region.boundaries:
         if isinstance(edge, FluxBoundary):
             groups.append(pump("boundary", edge.cells, edge.width, -edge.flux))

@@ -47,6 +47,7 @@ class Period:
     step: int = 10
     year_start: MonthDay = (4, 1)
     season: tuple[MonthDay, MonthDay] = ((4, 1), (9, 30))  # both included; may span the new year
+    changes: tuple[date, ...] = ()  # days on which any scenario enters another phase; each starts a step
 
     @property
     def days(self) -> int:
@@ -124,6 +125,38 @@ class Well:
 
 
 @dataclass(frozen=True)
+class Irrigation:
+    """Sprinkling, as much as keeps the middle of the root zone from drying past a suction. Needs a soil."""
+
+    name: str
+    cells: Integers  # active, and in no other entry
+    trigger: float  # m of suction
+    capacity: Floats  # daily, m/d: the most that can be given, 0 out of season
+    from_groundwater: bool = True
+
+
+@dataclass(frozen=True)
+class Infiltration:
+    """Basins or ditches that pass supplied water straight to the aquifer. It counts as irrigation."""
+
+    name: str
+    cells: Integers  # active
+    shares: Floats  # of the rate, for each cell; they sum to one
+    rate: Floats  # daily, m3/d, never negative
+    shapes: tuple[bytes, ...] = ()  # WKB in the grid's CRS, for maps
+
+
+@dataclass(frozen=True)
+class Zone:
+    """A parcel, municipality or reserve that gets its own results. Zones may overlap."""
+
+    name: str
+    cells: Integers  # active, each once, and at least one
+    shares: Floats  # of each cell's area that lies in the zone
+    shape: bytes  # WKB in the grid's CRS
+
+
+@dataclass(frozen=True)
 class ObservationPoint:
     """A place with a hydrograph, and the heads that were observed there, if any."""
 
@@ -174,6 +207,14 @@ class Region:
     wells: tuple[Well, ...] = ()  # each in an active cell, with a name of its own
     observations: tuple[ObservationPoint, ...] = ()
     solver: Solver = Solver()
+    irrigation: tuple[Irrigation, ...] = ()
+    infiltration: tuple[Infiltration, ...] = ()
+    # Dated fields: from each of these days of the period on (ascending, after 0), the region is that one. It differs
+    # in levels and land use only, shares what is the same, and has no phases itself.
+    phases: tuple[tuple[int, "Region"], ...] = ()
+
+    def on_day(self, day: float) -> "Region":
+        return next((phase for first, phase in reversed(self.phases) if first <= day), self)
 
 
 @dataclass(frozen=True)
@@ -186,6 +227,7 @@ class Project:
     name: str
     scenarios: dict[str, Region]
     output: Output = Output()
+    zones: tuple[Zone, ...] = ()
     description: str = ""
     source: Path | None = None
     input_hashes: dict[str, str] = field(default_factory=dict)  # path as written: SHA-256
