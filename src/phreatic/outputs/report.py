@@ -14,6 +14,7 @@ from phreatic.outputs import charts, figures
 from phreatic.outputs.legends import legend_of
 from phreatic.outputs.maps import maps_of
 from phreatic.outputs.record import collect_warnings
+from phreatic.outputs.sections import Section
 from phreatic.outputs.tables import balance_rows
 from phreatic.outputs.templating import render
 from phreatic.quantities import BALANCE_TERMS, INFLOWS, QUANTITIES
@@ -31,7 +32,12 @@ PERIOD_TITLES = {"mean": "Mean over the period", "max": "Largest in the period"}
 
 
 def write_report(
-    project: Project, results: DataTree, summaries: Sequence[Summary], wells: Sequence[Pairs], path: Path
+    project: Project,
+    results: DataTree,
+    summaries: Sequence[Summary],
+    wells: Sequence[Pairs],
+    path: Path,
+    sections: Sequence[Section] = (),
 ) -> None:
     grid = project.baseline.grid
     block = _block_size(grid, results)
@@ -44,6 +50,7 @@ def write_report(
         crs=CRS.from_user_input(grid.crs).name,
         version=version("phreatic"),
         summaries=summaries,
+        sections=sections,
         warnings=collect_warnings(project, results),
         influence=INFLUENCE_DRAWDOWN,
         scenarios={

@@ -1,6 +1,6 @@
 """Everything that a run writes, apart from its record."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from unicodedata import normalize
 
@@ -10,6 +10,7 @@ from phreatic.errors import InputError
 from phreatic.outputs import tables
 from phreatic.outputs.netcdf import write_netcdf
 from phreatic.outputs.record import RECORD
+from phreatic.outputs.sections import Section
 from phreatic.quantities import MAIN_QUANTITIES
 from phreatic.simulation.region import BASELINE, Project
 from phreatic.studies.comparison import Summary, compare
@@ -26,6 +27,7 @@ def write_results(
     results: DataTree,
     folder: Path,
     progress: Callable[[str, int, int], None] = lambda label, done, total: None,
+    sections: Sequence[Section] = (),
 ) -> list[Summary]:
     """Write the scenarios' files, the comparison and the report into an empty folder."""
     check_folder_names(results.children)
@@ -43,7 +45,7 @@ def write_results(
     if project.output.report:
         from phreatic.outputs.report import write_report
 
-        write_report(project, results, summaries, observed, folder / REPORT)
+        write_report(project, results, summaries, observed, folder / REPORT, sections)
     progress("Writing", jobs, jobs)
     return summaries
 
