@@ -4,6 +4,9 @@ Makkink factors of grass and arable crops are those of Deltares' imod_coupler te
 crops and forest, and the heights of maize and potato, come from that input and from SWAP's test cases.
 FAO-56 factors of arable crops follow its Table 12. Other values are estimates, chosen to give plausible
 yearly totals on Dutch weather.
+
+Yield responses are the seasonal Ky of FAO-33 (Doorenbos & Kassam 1979), as in Table 24 of FAO-56; that of cereals
+is spring wheat's. Grass is not listed there: its yield is taken as proportional to its evapotranspiration.
 """
 
 from dataclasses import replace
@@ -68,7 +71,7 @@ _GRASS = LandUse("grass", interception=0.5 * MILLIMETRE)
 _FOREST = LandUse("forest", root_depth=1.0, h3_high=6, h3_low=6, h4=60, height=18.0)
 
 _LAND_USES = (
-    _GRASS,
+    replace(_GRASS, yield_response=1.0),
     _arable(
         "maize",
         ("05-01", "07-01", "09-01", "10-01"),
@@ -82,6 +85,7 @@ _LAND_USES = (
         h3_high=4,
         h3_low=5,
         h4=100,
+        yield_response=1.25,
     ),
     _arable(
         "potato",
@@ -96,6 +100,7 @@ _LAND_USES = (
         h3_high=3,
         h3_low=5,
         h4=100,
+        yield_response=1.1,
     ),
     _arable(
         "sugar_beet",
@@ -110,6 +115,7 @@ _LAND_USES = (
         h3_high=4,
         h3_low=6,
         h4=100,
+        yield_response=1.0,
     ),
     _arable(
         "cereals",
@@ -124,6 +130,7 @@ _LAND_USES = (
         h3_high=3,
         h3_low=6,
         h4=100,
+        yield_response=1.15,
     ),
     replace(
         _FOREST,

@@ -29,6 +29,8 @@ _RANGES = {
     "height": (0, 60, " m"),
     "albedo": (0, 1, ""),
     "canopy_resistance": (0, 1e4, " s/m"),
+    "yield_response": (0, 3, ""),
+    "value": (0, 1e12, ""),
 }
 _PENMAN_MONTEITH_KEYS = ("height", "albedo", "canopy_resistance")
 _CALENDAR_KEYS = ("crop_factor", "cover", *_PENMAN_MONTEITH_KEYS)
@@ -53,6 +55,8 @@ class LandUse:
     albedo: Calendar = 0.23
     canopy_resistance: Calendar = 70.0  # s/m, with ample water
     always_by_crop_factor: bool = False  # under Penman-Monteith too, since the user gave the factor
+    yield_response: float = 0.0  # FAO-33's Ky: the share of yield lost for each share of evapotranspiration lost
+    value: float = 0.0  # of a full yield, in money per hectare a year
 
     def changed(self, name: str, **keys: Any) -> "LandUse":
         """The land use that a `[land_uses]` table makes of this one, from values in metres.

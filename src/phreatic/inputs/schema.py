@@ -192,6 +192,8 @@ class LandUseSection(Section):
     height: Calendar = None
     albedo: Calendar = None
     canopy_resistance: Calendar = None
+    yield_response: Annotated[float, number(Measure(""))] | None = None
+    value: Annotated[float, number(Measure(""))] | None = None
 
 
 class SolverSection(Section):
