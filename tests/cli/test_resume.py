@@ -127,3 +127,13 @@ def test_the_work_of_a_damaged_checkpoint_is_done_again(run, unbroken, tmp_path)
     path.write_bytes(path.read_bytes()[:2000])
     assert run("--resume")[::2] == (0, SCENARIO)
     assert contents(tmp_path / "out") == unbroken
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs POSIX signals")
+def test_even_a_start_with_bad_input_brings_back_the_results_of_a_killed_swap(run, unbroken, tmp_path):
+    run()
+    subprocess.run([sys.executable, "-c", KILLED_RUN, "os.rename", "/pump", "2"])
+    assert not (tmp_path / "out/run.json").exists()
+    write_region(tmp_path, REGION + "nonsense = 1")
+    assert run()[0] == 2
+    assert {name: kept for name, kept in contents(tmp_path / "out").items() if STAGING not in name} == unbroken

@@ -8,7 +8,7 @@ import xarray as xr
 
 from phreatic.georeference import coordinates
 from phreatic.grid import Grid
-from phreatic.quantities import BALANCE_TERMS, QUANTITIES
+from phreatic.quantities import BALANCE_TERMS, QUANTITIES, REGIME
 from phreatic.simulation.region import (
     Aquifer,
     ClassMap,
@@ -28,7 +28,7 @@ CONE_RADIUS = 700
 YEARS = [2018, 2019]
 TIMES = np.array(["2018-08-31", "2019-03-31", "2019-04-10"], dtype="datetime64[ns]")
 EVERYTHING = Output(dates=(date(2018, 8, 31),), steps=True)
-MAPS = [name for name in QUANTITIES if name != "drawdown_max"]
+MAPS = [name for name in QUANTITIES if name not in ("drawdown_max", *REGIME) and "damage" not in name]
 STATES = ("head", "depth", "drawdown")
 
 
@@ -65,6 +65,7 @@ def make(grid=GRID, scenarios=("pumping",), output=EVERYTHING, well="North", **p
         children = _scenario(region, output, [well] if name != "baseline" else [], [well] if scenarios else [])
         nodes |= {f"/{name}/{child}".rstrip("/"): dataset for child, dataset in children.items()}
     project = Project(**{"name": "Test", **project}, scenarios=dict.fromkeys(names, region), output=output)
+    nodes["/"] = xr.Dataset(attrs={"area_m2": active.sum() * grid.cell_area})
     return project, xr.DataTree.from_dict(nodes)
 
 
@@ -90,6 +91,13 @@ def _scenario(region, output, wells, points):
         "": yearly,
         "mean": xr.Dataset({name: (("y", "x"), values) for name, values in mean.items()}),
         "balance": _balance(len(wells)),
+        "stream_flows": xr.Dataset(
+            {"flow": (("year", "period", "stream"), np.full((2, 2, len(region.streams)), 5000.0 - 1000 * len(wells)))},
+            {"period": ["year", "season"], "stream": [stream.name for stream in region.streams]},
+        ),
+        "crops": xr.Dataset(
+            {name: ("year", [4.0 + len(wells), 0]) for name in ("crop_area", "crop_loss", "crop_damage")}
+        ),
         "hydrographs": xr.Dataset(
             {name: (("time", "point"), np.outer([1.0, -2, 3], [n + 1] * len(points))) for n, name in enumerate(STATES)},
             {
@@ -110,7 +118,9 @@ def _scenario(region, output, wells, points):
     if output.dates:
         nodes["dates"] = stack("date", TIMES[:1], (1.5,), STATES)
     if output.steps:
-        nodes["steps"] = stack("time", TIMES, (1, 2, 3), [name for name in MAPS if "relative" not in name])
+        nodes["steps"] = stack(
+            "time", TIMES, (1, 2, 3), [name for name in MAPS if "relative" not in name and "crop" not in name]
+        )
     return nodes
 
 

@@ -31,6 +31,8 @@ class Legend:
 
     @property
     def labels(self) -> list[str]:
+        if self.quantity.labels:
+            return list(self.quantity.labels)
         between = (f"{low:g} to {high:g}" for low, high in pairwise(self.limits))
         return [f"up to {self.limits[0]:g}", *between, f"over {self.limits[-1]:g}"]
 

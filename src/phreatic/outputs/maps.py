@@ -6,10 +6,19 @@ import numpy as np
 from xarray import DataTree
 
 from phreatic.arrays import Floats
+from phreatic.quantities import REGIME
 
 
 def maps_of(scenario: DataTree, quantity: str, yearly: bool = True) -> Iterator[tuple[str, Floats]]:
-    """Each map of a quantity with its label: "mean", "max" for drawdown, the years, and the output dates."""
+    """Each map of a quantity with its label: "mean", "max" for drawdown, the years, and the output dates.
+
+    The regime has its "mean" only, and a quantity that the run lacks has none.
+    """
+    if quantity not in scenario.variables:
+        return
+    if quantity in REGIME:
+        yield "mean", scenario.variables[quantity].values
+        return
     yield "mean", scenario.children["mean"].variables[quantity].values
     if quantity == "drawdown":
         yield "max", scenario.variables["drawdown_max"].values

@@ -11,7 +11,7 @@ from xarray import Dataset, Variable
 
 from phreatic.georeference import coordinates
 from phreatic.grid import Grid
-from phreatic.quantities import QUANTITIES, attributes
+from phreatic.quantities import QUANTITIES, WATER_TABLE_CLASSES, attributes
 
 TIME_COORDINATES = {
     "year": {"long_name": "Calendar year in which the year starts", "axis": "T"},
@@ -59,5 +59,8 @@ def _define_maps(file: netCDF4.Dataset, name: str, source: Variable) -> None:
     target = file.createVariable(name, "f4", dimensions, fill_value=np.nan, contiguous=True)
     target.set_auto_maskandscale(False)
     target.setncatts(attributes(name, per_day="time" in dimensions))
+    if name == "gt":
+        target.flag_values = np.array(list(WATER_TABLE_CLASSES), "f4")
+        target.flag_meanings = " ".join(WATER_TABLE_CLASSES.values())
     target.grid_mapping = "spatial_ref"
     target.coordinates = "spatial_ref days" if "year" in dimensions and "days" in file.variables else "spatial_ref"

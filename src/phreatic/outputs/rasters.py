@@ -55,14 +55,14 @@ def _profile(grid: Grid) -> dict[str, Any]:
         "compress": "deflate",
         "level": 1,
         "predictor": "yes",
-        "overview_resampling": "average",  # the default, cubic, invents values outside the data's range
     }
 
 
 def _geotiff(values: Floats, quantity: Quantity, profile: dict[str, Any]) -> bytes:
     """Made in memory, because GDAL may only log a full disk where Python raises an error."""
+    resampling = "mode" if quantity.labels else "average"  # the default, cubic, invents values outside the data's range
     with MemoryFile() as memory:
-        with memory.open(**profile) as raster:
+        with memory.open(**profile, overview_resampling=resampling) as raster:
             raster.write(values.astype(np.float32, copy=False), 1)
             raster.set_band_description(1, quantity.title)
             raster.set_band_unit(1, quantity.unit)

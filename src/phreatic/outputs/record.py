@@ -17,7 +17,7 @@ STAMPED_BYTES = 2**20  # of each file; summing all of a large one would cost sec
 
 
 def collect_warnings(project: Project, results: DataTree) -> list[str]:
-    """The inputs' warnings, then the scenarios'. One that only some scenarios have names them."""
+    """The inputs' warnings, then the run's and the scenarios'. One that only some scenarios have names them."""
     scenarios_of: dict[str, list[str]] = {}
     for name, scenario in results.children.items():
         for line in dict.fromkeys(scenario.attrs.get("warnings", "").splitlines()):
@@ -26,7 +26,7 @@ def collect_warnings(project: Project, results: DataTree) -> list[str]:
         line if len(names) == len(results.children) else f"{', '.join(names)}: {line}"
         for line, names in scenarios_of.items()
     )
-    return list(dict.fromkeys((*project.warnings, *simulated)))
+    return list(dict.fromkeys((*project.warnings, *results.attrs.get("warnings", "").splitlines(), *simulated)))
 
 
 def write_record(project: Project, results: DataTree, seconds: Mapping[str, float], folder: Path) -> None:

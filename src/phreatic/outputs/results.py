@@ -4,21 +4,21 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from unicodedata import normalize
 
+import pandas as pd
 from xarray import DataTree
 
 from phreatic.errors import InputError
-from phreatic.outputs import tables
 from phreatic.outputs.netcdf import write_netcdf
 from phreatic.outputs.record import RECORD
 from phreatic.outputs.sections import Section
+from phreatic.outputs.table_files import AT_THE_TOP, WORKBOOK, write_tables
 from phreatic.quantities import MAIN_QUANTITIES
 from phreatic.simulation.region import BASELINE, Project
 from phreatic.studies.comparison import Summary, compare
-from phreatic.studies.fit import fit_of, pair_heads
+from phreatic.studies.fit import pair_heads
+from phreatic.studies.zones import zone_means
 
 REPORT = "report.html"
-COMPARISON = "comparison.csv"
-FIT = "fit.csv"
 LONGEST_NAME = 255  # bytes, on the usual file systems
 
 
@@ -32,16 +32,14 @@ def write_results(
     """Write the scenarios' files, the comparison and the report into an empty folder."""
     check_folder_names(results.children)
     jobs = len(results.children) + 1
+    zones = zone_means(project, results)
     for done, name in enumerate(results.children):
         progress("Writing", done, jobs)
-        _write_scenario(name, project, results, folder / name)
+        _write_scenario(name, project, results, zones[zones["scenario"] == name], folder / name)
     progress("Writing", jobs - 1, jobs)
     summaries = compare(project, results)
-    tables.write_comparison(summaries, folder / COMPARISON)
     observed = pair_heads(project.baseline, results.children[BASELINE])
-    if observed:
-        tables.write_fit(map(fit_of, observed), folder / FIT)
-        tables.write_pairs(observed, folder / BASELINE / "observed_heads.csv")
+    write_tables(project, results, summaries, observed, folder)
     if project.output.report:
         from phreatic.outputs.report import write_report
 
@@ -52,7 +50,7 @@ def write_results(
 
 def check_folder_names(scenarios: Iterable[str]) -> None:
     """Each scenario needs a folder of its own, directly in the output folder, whatever the letter case."""
-    taken = {REPORT, COMPARISON, FIT, RECORD}
+    taken = {REPORT, WORKBOOK, *(f"{table}.csv" for table in AT_THE_TOP), RECORD}
     for name in scenarios:
         folded = normalize("NFD", name).casefold().rstrip(". ")  # as macOS and Windows compare names
         is_path = name.startswith(".") or set(name) & set("/\\:\0")
@@ -64,15 +62,13 @@ def check_folder_names(scenarios: Iterable[str]) -> None:
         taken.add(folded)
 
 
-def _write_scenario(name: str, project: Project, results: DataTree, folder: Path) -> None:
+def _write_scenario(name: str, project: Project, results: DataTree, zones: pd.DataFrame, folder: Path) -> None:
     scenario, region = results.children[name], project.scenarios[name]
     folder.mkdir()
     title = f"{project.name}: {name}"
     write_netcdf(scenario.to_dataset(), region.grid, title, folder / "results.nc")
     if "steps" in scenario.children:
         write_netcdf(scenario.children["steps"].to_dataset(), region.grid, title, folder / "steps.nc")
-    tables.write_balance(scenario, folder / "water_balance.csv")
-    tables.write_hydrographs(scenario, folder / "hydrographs.csv")
 
     quantities = MAIN_QUANTITIES if project.output.maps is None else project.output.maps
     if quantities:  # the GIS libraries are slow to import
@@ -80,4 +76,4 @@ def _write_scenario(name: str, project: Project, results: DataTree, folder: Path
         from phreatic.outputs.vectors import write_vectors
 
         write_rasters(results, name, quantities, region.grid, folder / "maps")
-        write_vectors(scenario, region, folder)
+        write_vectors(scenario, region, project.zones, zones, folder)

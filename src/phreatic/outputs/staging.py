@@ -1,5 +1,6 @@
 """Results are written aside and then moved into place, so that a failed run leaves the earlier ones whole."""
 
+import os
 import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -63,6 +64,14 @@ class Stage:
         A file of the user's own that is in the way gets a new name. Those names are returned.
         """
         return self.swap.carry_out()
+
+
+def restore(destination: Path) -> None:
+    """Bring back the earlier results, if a run was killed while it swapped them."""
+    stage = Stage(destination)
+    if os.path.lexists(stage.swap.journal):
+        with ExitStack() as cleanup:
+            _claim(stage, cleanup)
 
 
 @contextmanager

@@ -1,21 +1,20 @@
-"""CSV tables: UTF-8, commas and decimal points."""
+"""The tables of a run, and their CSV files: UTF-8, commas and decimal points."""
 
-import csv
-import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import astuple, fields
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
+import pandas as pd
 from xarray import DataTree
 
-from phreatic.outputs.maps import iso_dates
-from phreatic.quantities import BALANCE_TERMS, INFLOWS
-from phreatic.studies.comparison import Summary
-from phreatic.studies.fit import Fit, Pairs
+from phreatic.quantities import BALANCE_TERMS, INFLOWS, ZONE_TERMS
+from phreatic.studies.fit import Pairs
 
 DECIMALS = 4
+ROWS_AT_ONCE = 20_000  # keeps the text of a long table out of memory
 # Where a spreadsheet would start a formula. In many countries it also splits a line at semicolons or tabs.
 FORMULA_START = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[\s"]*[-=+@\uff0d\uff1d\uff0b\uff20])')
 STATES = ("head", "depth", "drawdown")
@@ -41,50 +40,76 @@ def balance_rows(scenario: DataTree) -> list[BalanceRow]:
     return [row for row in rows if row.days]
 
 
-def write_balance(scenario: DataTree, path: Path) -> None:
+def balance_table(scenario: DataTree) -> pd.DataFrame:
     header = ["year", "period", "days", *(f"{name}_mm" for name in (*BALANCE_TERMS, "residual"))]
-    write_table(header, ((*row[:3], *row.terms.values()) for row in balance_rows(scenario)), path)
+    return pd.DataFrame([(*row[:3], *row.terms.values()) for row in balance_rows(scenario)], columns=header)
 
 
-def write_comparison(summaries: Iterable[Summary], path: Path) -> None:
-    write_table([field.name for field in fields(Summary)], map(astuple, summaries), path)
+def adding_up(zones: pd.DataFrame) -> pd.DataFrame:
+    """The zones' table with the residual of its rounded terms."""
+    terms = {term: zones[f"{term}_mm"].to_numpy().round(DECIMALS) for term in ZONE_TERMS}
+    residual = sum(values if term in INFLOWS else -values for term, values in terms.items())
+    return zones.assign(**{f"{term}_mm": values for term, values in terms.items()}, residual_mm=residual)
 
 
-def write_hydrographs(scenario: DataTree, path: Path) -> None:
-    write_table(["name", "kind", "x", "y", "date", *STATES], _hydrograph_rows(scenario), path)
+def table_of(records: Sequence[Any]) -> pd.DataFrame:
+    """A row for each of one or more dataclasses."""
+    return pd.DataFrame(map(astuple, records), columns=[field.name for field in fields(records[0])])
 
 
-def write_fit(fits: Iterable[Fit], path: Path) -> None:
-    write_table([field.name for field in fields(Fit)], map(astuple, fits), path)
-
-
-def write_pairs(wells: Iterable[Pairs], path: Path) -> None:
-    rows = (
-        (pairs.point.name, *row)
-        for pairs in wells
-        for row in zip(iso_dates(pairs.dates), pairs.observed, pairs.simulated, pairs.errors, strict=True)
+def hydrograph_table(scenario: DataTree) -> pd.DataFrame:
+    hydrographs = scenario.children["hydrographs"].variables
+    dates = hydrographs["time"].values
+    labels = {"name": "point", "kind": "kind", "x": "point_x", "y": "point_y"}
+    return pd.DataFrame(
+        {column: np.repeat(hydrographs[name].values, len(dates)) for column, name in labels.items()}
+        | {"date": np.tile(dates, hydrographs["point"].size)}
+        | {name: hydrographs[name].transpose("point", "time").values.ravel() for name in STATES}
     )
-    write_table(["name", "date", "observed", "simulated", "error"], rows, path)
+
+
+def pairs_table(wells: Sequence[Pairs]) -> pd.DataFrame:
+    columns = {"date": "dates", "observed": "observed", "simulated": "simulated", "error": "errors"}
+    names = np.repeat([pairs.point.name for pairs in wells], [len(pairs.dates) for pairs in wells])
+    joined = {column: np.concatenate([getattr(pairs, name) for pairs in wells]) for column, name in columns.items()}
+    return pd.DataFrame({"name": names} | joined)
 
 
 def write_table(header: Sequence[str], rows: Iterable[Sequence[object]], path: Path) -> None:
+    write_csv(pd.DataFrame(list(rows), columns=list(header)), path)
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(header)
-        writer.writerows([_cell(value) for value in row] for row in rows)
+        file.write(",".join(map(_field, table.columns)) + "\r\n")
+        for rows in formatted(table, _field, f"%.{DECIMALS}f", ",", ""):
+            file.write("\r\n".join(rows) + "\r\n")
 
 
-def _hydrograph_rows(scenario: DataTree) -> Iterator[tuple[object, ...]]:
-    hydrographs = scenario.children["hydrographs"].variables
-    dates = iso_dates(hydrographs["time"].values)
-    labels = [hydrographs[name].values.tolist() for name in ("point", "kind", "point_x", "point_y")]
-    states = [hydrographs[name].transpose("point", "time").values for name in STATES]
-    for index, point in enumerate(zip(*labels, strict=True)):
-        for record in zip(dates, *(state[index].tolist() for state in states), strict=True):
-            yield (*point, *record)
+def formatted(
+    table: pd.DataFrame, cell: Callable[[Any], str], number: str, between: str, blank: str
+) -> Iterator[list[str]]:
+    """Rows as text, some at a time. Real numbers go by one template a row, and `cell` sees each other value once."""
+    for first in range(0, len(table), ROWS_AT_ONCE):
+        templates, columns = [], []
+        for _, column in table.iloc[first : first + ROWS_AT_ONCE].items():
+            values = column.to_numpy()
+            if values.dtype.kind == "f" and np.isfinite(values).all():
+                templates.append(number)
+                columns.append((values.astype(float).round(DECIMALS) + 0.0).tolist())  # no minus before a zero
+            else:
+                codes, distinct = pd.factorize(column)
+                templates.append("%s")
+                columns.append(np.array([*map(cell, distinct.tolist()), blank], object)[codes].tolist())
+        yield list(map(between.join(templates).__mod__, zip(*columns, strict=True)))
 
 
-def _cell(value: object) -> object:
+def _field(value: object) -> str:
     if isinstance(value, float):
-        return "" if math.isnan(value) else f"{value:z.{DECIMALS}f}"
-    return FORMULA_START.sub("'", value) if isinstance(value, str) else value
+        return f"{value:z.{DECIMALS}f}"
+    if isinstance(value, pd.Timestamp):
+        return value.date().isoformat()
+    if not isinstance(value, str):
+        return str(value)
+    text = FORMULA_START.sub("'", value)
+    return '"' + text.replace('"', '""') + '"' if set(text) & set(',"\r\n') else text

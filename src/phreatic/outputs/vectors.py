@@ -1,13 +1,15 @@
-"""The shapefile of contours, and the GeoPackage that adds the area of influence, wells and streams."""
+"""The shapefiles of contours and zones, and the GeoPackage that adds the area of influence, wells and streams."""
 
 import shutil
+import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyogrio.raw
 import rasterio.features
 import shapely
@@ -18,9 +20,11 @@ from phreatic.grid import Grid
 from phreatic.outputs.contours import contours
 from phreatic.outputs.maps import maps_of
 from phreatic.outputs.rasters import transform_of
-from phreatic.quantities import QUANTITIES
-from phreatic.simulation.region import Region
-from phreatic.studies.comparison import INFLUENCE_DRAWDOWN, SQUARE_METRES_PER_HECTARE, well_yields
+from phreatic.outputs.tables import DECIMALS
+from phreatic.quantities import QUANTITIES, short_name
+from phreatic.simulation.region import Region, Zone
+from phreatic.studies.comparison import INFLUENCE_DRAWDOWN, well_yields
+from phreatic.studies.crops import SQUARE_METRES_PER_HECTARE
 
 GEOPACKAGE_VERSION = "1.2"  # older releases of QGIS warn about later ones
 DRAWDOWN = QUANTITIES["drawdown"].short_name
@@ -34,13 +38,17 @@ class Layer:
     features: Sequence[tuple[Any, ...]]  # a shape, then a value for each field
 
 
-def write_vectors(scenario: DataTree, region: Region, folder: Path) -> None:
+def write_vectors(scenario: DataTree, region: Region, zones: Sequence[Zone], means: pd.DataFrame, folder: Path) -> None:
+    """`means` has the scenario's row for each of the zones."""
     lines = _contours(scenario, region.grid)
-    layers = (lines, _area_of_influence(scenario, region.grid), _wells(scenario), _streams(region))
+    layers = [lines, _area_of_influence(scenario, region.grid), _wells(scenario), _streams(region)]
     # GDAL reads characters such as ! and # in a path as syntax, so it is kept away from the user's folders.
     with TemporaryDirectory() as scratch:
         try:
             _write(lines, region.grid, Path(scratch, "drawdown_contours.shp"), encoding="UTF-8")
+            if zones:
+                layers.append(_zones(zones, means))
+                _write_shortened(layers[-1], region.grid, Path(scratch, "zones.shp"))
             for layer in layers:
                 _write(layer, region.grid, Path(scratch, "maps.gpkg"), VERSION=GEOPACKAGE_VERSION)
         except (DataLayerError, DataSourceError) as error:
@@ -83,6 +91,30 @@ def _streams(region: Region) -> Layer:
     return Layer("streams", "Unknown", {"name": object}, features)  # lines, and polygons for lakes
 
 
+def _zones(zones: Sequence[Zone], means: pd.DataFrame) -> Layer:
+    numbers = means.drop(columns=["scenario", "zone"])
+    rows = numbers.to_numpy(float).round(DECIMALS).tolist()
+    shapes = shapely.force_2d(shapely.from_wkb([zone.shape for zone in zones]))
+    features = [(_polygons(shape), zone.name, *row) for shape, zone, row in zip(shapes, zones, rows, strict=True)]
+    return Layer("zones", "MultiPolygon", {"name": object, **dict.fromkeys(numbers.columns, float)}, features)
+
+
+def _polygons(shape: shapely.Geometry) -> shapely.Geometry:
+    """Mending or clipping an outline may have left lines and points beside them."""
+    if isinstance(shape, shapely.Polygon | shapely.MultiPolygon):
+        return shape
+    parts = shapely.get_parts(shapely.get_parts(shape))
+    return shapely.MultiPolygon([part for part in parts if isinstance(part, shapely.Polygon)])
+
+
+def _write_shortened(layer: Layer, grid: Grid, path: Path) -> None:
+    fields = {short_name(name): kind for name, kind in layer.fields.items()}
+    with warnings.catch_warnings():
+        # A shapefile drops the last of a large number's 15 decimals, and the end of a very long name.
+        warnings.filterwarnings("ignore", "Value .* (not successfully written|has been truncated)")
+        _write(replace(layer, fields=fields), grid, path, encoding="UTF-8")
+
+
 def _write(layer: Layer, grid: Grid, path: Path, **options: str) -> None:
     columns: list[np.ndarray] = [
         np.array([feature[index] for feature in layer.features], dtype=kind)
@@ -95,6 +127,7 @@ def _write(layer: Layer, grid: Grid, path: Path, **options: str) -> None:
         list(layer.fields),
         layer=layer.name,
         geometry_type=layer.geometry_type,
+        promote_to_multi=layer.geometry_type == "MultiPolygon",
         crs=grid.crs,
         **options,
     )

@@ -56,13 +56,17 @@ class Forcing:
         """Maps in m since the last call. Runoff and evapotranspiration are the parts that never reach the soil."""
         total = Demand(*self._sums[:-1])
         from_soil = total.transpiration + total.soil_evaporation + total.open_water_evaporation
+        beyond_drying = total.soil_evaporation - total.drying_soil_evaporation
         by_pair = {
             "precipitation": self._sums[-1],
             "potential_evapotranspiration": total.interception + from_soil,
+            # FAO-33's maximum, of a well-watered crop whose soil surface dries between showers.
+            "maximum_evapotranspiration": total.interception + from_soil - beyond_drying,
             "evapotranspiration": total.interception,
             "runoff": total.runoff,
         }
-        maps = {name: np.append(values, 0)[within_rim(self.index)] for name, values in by_pair.items()}
+        index = within_rim(self.index).astype(np.intp)  # or each look-up would convert it anew
+        maps = {name: np.append(values, 0)[index] for name, values in by_pair.items()}
         self._sums[:] = 0
         return maps
 

@@ -17,7 +17,7 @@ import numpy as np
 from phreatic.errors import InputError
 from phreatic.simulation.region import Project
 
-FORMAT = 2
+FORMAT = 3
 SUFFIX = ".checkpoint"
 INTERVAL_VARIABLE = "PHREATIC_CHECKPOINT_SECONDS"
 LEAST_INTERVAL = 5.0  # s of work between two checkpoints

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from xarray import DataTree
 
+from phreatic.arrays import Floats
 from phreatic.simulation.region import BASELINE, Project
+from phreatic.studies.crops import SQUARE_METRES_PER_HECTARE, has_values
+from phreatic.studies.periods import period_days
+from phreatic.studies.year_sums import MM
 
 DAYS_PER_YEAR = 365.25  # the Julian year, as in the unit "yr" of the region file
-SQUARE_METRES_PER_HECTARE = 1e4
 INFLUENCE_DRAWDOWN = 0.05  # m; the customary limit of a well field's influence in Dutch permits
 
 
@@ -43,6 +46,11 @@ class Summary:
     drainage_loss_mm_yr: float
     streams_loss_mm_yr: float
     residual_max_mm: float
+    streams_loss_m3_yr: float
+    crop_loss_percent: float  # over the land that bears a crop
+    crop_loss_increase_points: float
+    crop_damage_yr: float  # money; NaN if no land use has a value
+    crop_damage_increase_yr: float
 
 
 def compare(project: Project, results: DataTree) -> list[Summary]:
@@ -62,6 +70,11 @@ def well_yields(scenario: DataTree) -> list[WellYield]:
     ]
 
 
+def season_weights(days: Floats, season_days: Floats) -> Floats:
+    """Of each year in a mean over the seasons; in a period without any, over the years."""
+    return season_days / season_days.sum() if season_days.any() else days / days.sum()
+
+
 def _summarise(name: str, project: Project, results: DataTree) -> Summary:
     scenario, baseline = results.children[name], results.children[BASELINE]
     active, grid = project.baseline.active, project.baseline.grid
@@ -76,6 +89,7 @@ def _summarise(name: str, project: Project, results: DataTree) -> Summary:
         return _yearly(baseline, term) - _yearly(scenario, term)
 
     relative_loss = mean_map("relative_evapotranspiration_loss")
+    money = 1 if has_values(project) else np.nan
     return Summary(
         scenario=name,
         requested_m3_yr=float(sum(well.requested_m3_yr for well in wells)),
@@ -92,7 +106,16 @@ def _summarise(name: str, project: Project, results: DataTree) -> Summary:
         drainage_loss_mm_yr=loss("drainage"),
         streams_loss_mm_yr=loss("streams"),
         residual_max_mm=float(abs(scenario.children["balance"].dataset["residual"]).max()),
+        streams_loss_m3_yr=float(loss("streams") / MM * np.count_nonzero(active) * grid.cell_area),
+        crop_loss_percent=_by_season(scenario, "crop_loss"),
+        crop_loss_increase_points=_by_season(scenario, "crop_loss") - _by_season(baseline, "crop_loss"),
+        crop_damage_yr=money * _by_season(scenario, "crop_damage"),
+        crop_damage_increase_yr=money * (_by_season(scenario, "crop_damage") - _by_season(baseline, "crop_damage")),
     )
+
+
+def _by_season(scenario: DataTree, name: str) -> float:
+    return float(season_weights(*period_days(scenario).T) @ scenario.children["crops"].variables[name].values)
 
 
 def _total(scenario: DataTree, term: str) -> float:

@@ -6,16 +6,21 @@ from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 
-from phreatic.quantities import BALANCE_TERMS
+from phreatic.quantities import BALANCE_TERMS, REGIME, ZONE_TERMS
 from phreatic.simulation.calendar import Step, steps_of
-from phreatic.simulation.region import Project
+from phreatic.simulation.region import Project, Zone
+from phreatic.studies.crops import CROP_TOTALS, has_values
+from phreatic.studies.regime import whole_years
 from phreatic.studies.store import Series
 
 STATES = ("head", "depth", "drawdown")
 AMOUNTS = (*BALANCE_TERMS, "potential_evapotranspiration", "recharge", "capillary_rise")
 RELATIVE = ("relative_evapotranspiration", "relative_evapotranspiration_loss")
+CROP_LOSS, CROP_DAMAGE = ("crop_loss", "crop_loss_increase"), ("crop_damage", "crop_damage_increase")
 BALANCE = ("period_days", *BALANCE_TERMS, "residual", "potential_evapotranspiration")
+OF_ZONES = (*ZONE_TERMS, "head", "depth", "drawdown_max", "relative_evapotranspiration", *CROP_TOTALS)
 PERIODS = ("year", "season")
+SMALL_GRID = 10_000  # cells; up to here the regime costs too little to leave it out
 
 
 @dataclass(frozen=True)
@@ -41,17 +46,24 @@ class Files:
     hydrographs: Series
     start: Series  # one record: the points on the first morning
     wells: Series
+    stream_flows: Series
+    crops: Series
+    zones: Series
+    regime: Series  # one record
 
 
 @dataclass(frozen=True)
 class Layout:
     folder: Path
-    scenarios: dict[str, int]  # the number of wells in each
+    scenarios: dict[str, tuple[int, int]]  # the numbers of wells and of streams in each
     shape: tuple[int, int]
     steps: list[Step]
     dates: list[date]
     points: list[Point]
+    zones: tuple[Zone, ...]
     keeps_steps: bool
+    keeps_regime: bool
+    crop_maps: tuple[str, ...]
 
     @cached_property
     def years(self) -> list[int]:
@@ -70,8 +82,9 @@ class Layout:
         def series(name: str, names: tuple[str, ...], shape: tuple[int, ...], dtype: str = "f4") -> Series:
             return Series(self.path(scenario, name), names, shape, dtype)
 
+        wells, streams = self.scenarios[scenario]
         return Files(
-            series("years", (*STATES, *AMOUNTS, *RELATIVE), self.shape),
+            series("years", (*STATES, *AMOUNTS, *RELATIVE, *self.crop_maps), self.shape),
             series("largest", ("drawdown_max",), self.shape),
             series("dates", STATES, self.shape),
             series("steps", (*STATES, *AMOUNTS), self.shape),
@@ -79,7 +92,11 @@ class Layout:
             series("balance", BALANCE, (len(PERIODS),), "f8"),
             series("hydrographs", STATES, (len(self.points),), "f8"),
             series("start", ("head",), (len(self.points),), "f8"),
-            series("wells", ("requested", "pumped"), (self.scenarios[scenario],), "f8"),
+            series("wells", ("requested", "pumped"), (wells,), "f8"),
+            series("stream_flows", ("flow",), (len(PERIODS), streams), "f8"),
+            series("crops", CROP_TOTALS, (), "f8"),
+            series("zones", OF_ZONES, (len(PERIODS), len(self.zones)), "f8"),
+            series("regime", REGIME, self.shape),
         )
 
 
@@ -87,13 +104,22 @@ def layout_of(project: Project, folder: Path) -> Layout:
     dates = sorted(set(project.output.dates))
     return Layout(
         folder,
-        {name: len(region.wells) for name, region in project.scenarios.items()},
+        {name: (len(region.wells), len(region.streams)) for name, region in project.scenarios.items()},
         project.baseline.grid.shape,
         steps_of(project.baseline.period, dates),
         dates,
         _points(project),
+        project.zones,
         project.output.steps,
+        (wants_answers(project) or project.baseline.active.size <= SMALL_GRID)
+        and bool(whole_years(project.baseline.period)),
+        (*CROP_LOSS, *CROP_DAMAGE) if has_values(project) else CROP_LOSS,
     )
+
+
+def wants_answers(project: Project) -> bool:
+    """A run without maps and report is after speed, and is spared the extras."""
+    return project.output.report or project.output.maps != ()
 
 
 def _points(project: Project) -> list[Point]:

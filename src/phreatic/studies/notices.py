@@ -1,11 +1,13 @@
-"""Warnings about what happened in a scenario's run."""
+"""Warnings about what happened in a scenario's run, and about answers that a run cannot give."""
 
 from collections.abc import Iterator
 
 from phreatic.arrays import Floats
 from phreatic.simulation.link import Effort
 from phreatic.simulation.outlets import DEEPEST_DRAWDOWN
-from phreatic.simulation.region import Region
+from phreatic.simulation.region import Project, Region
+from phreatic.studies.layout import CROP_DAMAGE, Layout, wants_answers
+from phreatic.studies.regime import CUSTOMARY_YEARS, whole_years
 
 NOTABLE_SHORTFALL = 1e-6  # of the request
 NOTABLE_VOLUME = 1e-3  # m3
@@ -26,3 +28,19 @@ def notices(region: Region, effort: Effort, requested: Floats, pumped: Floats) -
         yield f"A flux edge would empty its cells and is throttled: {effort.edge_shortfall:,.0f} m3 do not leave.{base}"
     if effort.dry_cells:
         yield f"The aquifer runs dry in up to {effort.dry_cells:,} of its cells. Heads there may lie below its base."
+
+
+def missing_answers(project: Project, layout: Layout) -> Iterator[str]:
+    """They hold for all scenarios alike."""
+    years = len(whole_years(project.baseline.period))
+    if not years and wants_answers(project):
+        yield "GHG, GLG, GVG and the water-table class are left out: the period holds no whole year from 1 April."
+    elif layout.keeps_regime and years < CUSTOMARY_YEARS:
+        yield (
+            f"GHG, GLG, GVG and the water-table class rest on {years} whole year{'s' * (years > 1)} from 1 April. "
+            f"They need {CUSTOMARY_YEARS} or more to stand for the climate."
+        )
+    if lacking := [
+        name for name in CROP_DAMAGE if name in (project.output.maps or ()) and name not in layout.crop_maps
+    ]:
+        yield f"There are no maps of {' or '.join(lacking)}: no land use has a `value`. Give one under [land_uses]."

@@ -74,10 +74,11 @@ def run_scenario(run: Run, name: str, report: Report) -> dict[str, Any]:
     checkpoint = file.read()
     if checkpoint and checkpoint.years == years:
         return checkpoint.notes
-    simulation = _resumed(run, name, checkpoint) if checkpoint else _started(run, name)
+    simulation = _resumed(run, name, checkpoint) if checkpoint else started(run, name)
     recorder, first_year = Recorder(run.layout, name, simulation, run.project.baseline.surface.elevation), 0
     if checkpoint:
-        recorder.drawdown_max[:] = checkpoint.maps["drawdown_max"]
+        for key, values in recorder.running.items():
+            values[:] = checkpoint.maps[key]
         first_year, began = checkpoint.years, began - checkpoint.notes["seconds"]
     del checkpoint
 
@@ -86,7 +87,7 @@ def run_scenario(run: Run, name: str, report: Report) -> dict[str, Any]:
 
     for year in range(first_year, years):
         if year > first_year and file.is_due:
-            file.write(Checkpoint(year, notes(), simulation.state(), {"drawdown_max": recorder.drawdown_max}))
+            file.write(Checkpoint(year, notes(), simulation.state(), recorder.running))
         recorder.run_year(year, report)
     recorder.finish()
     final = notes()
@@ -97,7 +98,7 @@ def run_scenario(run: Run, name: str, report: Report) -> dict[str, Any]:
     return final
 
 
-def _started(run: Run, name: str) -> Simulation:
+def started(run: Run, name: str) -> Simulation:
     region = run.project.scenarios[name]
     if name == BASELINE and not run.needs_start:
         return Simulation(region)

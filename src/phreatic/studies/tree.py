@@ -11,8 +11,9 @@ from phreatic.arrays import Floats
 from phreatic.georeference import coordinates
 from phreatic.quantities import QUANTITIES, attributes
 from phreatic.simulation.region import Project, Region
-from phreatic.studies.comparison import DAYS_PER_YEAR
-from phreatic.studies.layout import AMOUNTS, PERIODS, RELATIVE, STATES, Layout
+from phreatic.studies.comparison import DAYS_PER_YEAR, season_weights
+from phreatic.studies.layout import AMOUNTS, PERIODS, STATES, Layout
+from phreatic.studies.notices import missing_answers
 from phreatic.studies.store import Series
 
 
@@ -52,10 +53,10 @@ class _MeanMap(BackendArray):
 
 
 def _means(years: Series, days: Floats, season_days: Floats) -> dict[str, xr.Variable]:
-    """Over the period: of states by day, of amounts by year, of the relative ones by season."""
+    """Over the period: of states by day, of amounts by year, of the others by season."""
     weights = dict.fromkeys(STATES, days / days.sum())
     weights |= dict.fromkeys(AMOUNTS, np.full(len(days), DAYS_PER_YEAR / days.sum()))
-    weights |= dict.fromkeys(RELATIVE, season_days / season_days.sum() if season_days.any() else days / days.sum())
+    weights |= {name: season_weights(days, season_days) for name in years.names if name not in weights}
     return {
         name: xr.Variable(
             ("y", "x"),
@@ -77,13 +78,24 @@ def _maps(series: Series, dimension: str, count: int, per_day: bool = False) -> 
     }
 
 
-def _table(series: Series, dimensions: tuple[str, str], count: int, unit: str) -> dict[str, xr.Variable]:
-    if not series.shape[0]:
-        return {name: xr.Variable(dimensions, np.zeros((count, 0)), {"units": unit}) for name in series.names}
+def _table(series: Series, dimensions: tuple[str, ...], count: int, unit: str) -> dict[str, xr.Variable]:
+    if 0 in series.shape:
+        empty = np.zeros((count, *series.shape))
+        return {name: xr.Variable(dimensions, empty, {"units": unit}) for name in series.names}
     return {
         name: xr.Variable(dimensions, values, attributes(name) if name in QUANTITIES else {"units": unit})
         for name, values in series.read_records(range(count)).items()
     }
+
+
+def _with_crop_units(table: dict[str, xr.Variable]) -> dict[str, xr.Variable]:
+    """Totals over an area, unlike the maps."""
+    table["crop_area"].attrs, table["crop_damage"].attrs = {"units": "ha"}, {"units": "money"}
+    return table
+
+
+def _whole_period(series: Series) -> dict[str, xr.Variable]:
+    return {name: maps[0] for name, maps in _maps(series, "record", 1).items()}
 
 
 def _places(dimension: str, places: Any) -> dict[str, Any]:
@@ -99,20 +111,31 @@ def _nodes(layout: Layout, scenario: str, region: Region, place: dict[str, Any])
     time = {"time": np.array([step.last_day for step in layout.steps], "datetime64[s]")}
     balance = _table(files.balance, ("year", "period"), years, "mm")
     balance["period_days"].attrs = {"long_name": "Days simulated"}
-    yearly = _maps(files.years, "year", years) | {"drawdown_max": _maps(files.largest, "record", 1)["drawdown_max"][0]}
+    yearly = _maps(files.years, "year", years) | _whole_period(files.largest)
+    if layout.keeps_regime:
+        yearly |= _whole_period(files.regime)
+    periods = {"period": list(PERIODS)}
     days = ("year", balance["period_days"].values[:, 0].round().astype(int))
     kinds = {"kind": ("point", np.array([point.kind for point in layout.points], str))}
     initial = _table(files.start, ("record", "point"), 1, "m")["head"][0]
     nodes = {
         "": xr.Dataset(yearly, place | {"year": layout.years, "days": days}),
         "/mean": xr.Dataset(_means(files.years, *balance["period_days"].values.T), place),
-        "/balance": xr.Dataset(balance, {"period": list(PERIODS)}),
+        "/balance": xr.Dataset(balance, periods),
         "/hydrographs": xr.Dataset(
             _table(files.hydrographs, ("time", "point"), len(layout.steps), "m") | {"initial_head": initial},
             time | _places("point", layout.points) | kinds,
         ),
         "/wells": xr.Dataset(_table(files.wells, ("year", "well"), years, "m3"), _places("well", region.wells)),
+        "/stream_flows": xr.Dataset(
+            _table(files.stream_flows, ("year", "period", "stream"), years, "m3"),
+            periods | {"stream": np.array([stream.name for stream in region.streams], str)},
+        ),
+        "/crops": xr.Dataset(_with_crop_units(_table(files.crops, ("year",), years, ""))),
     }
+    if layout.zones:
+        zones = _with_crop_units(_table(files.zones, ("year", "period", "zone"), years, "mm"))
+        nodes["/zones"] = xr.Dataset(zones, periods | {"zone": np.array([zone.name for zone in layout.zones], str)})
     if layout.dates:
         dates = {"date": np.array(layout.dates, "datetime64[s]")}
         nodes["/dates"] = xr.Dataset(_maps(files.dates, "date", len(layout.dates)), place | dates)
@@ -124,7 +147,9 @@ def _nodes(layout: Layout, scenario: str, region: Region, place: dict[str, Any])
 def tree_of(project: Project, layout: Layout, notes: dict[str, dict[str, Any]]) -> xr.DataTree:
     """A node for each scenario, with its notes as attributes."""
     place = coordinates(project.baseline.grid)
-    nodes = {"/": xr.Dataset(attrs={"name": project.name, "description": project.description})}
+    area = float(np.count_nonzero(project.baseline.active) * project.baseline.grid.cell_area)
+    about = {"name": project.name, "description": project.description, "area_m2": area}
+    nodes = {"/": xr.Dataset(attrs=about | {"warnings": "\n".join(missing_answers(project, layout))})}
     for scenario, region in project.scenarios.items():
         nodes |= {f"/{scenario}{path}": node for path, node in _nodes(layout, scenario, region, place).items()}
         nodes[f"/{scenario}"].attrs = notes[scenario]

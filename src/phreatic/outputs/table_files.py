@@ -1,0 +1,58 @@
+"""Which tables a run writes, and where."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+from xarray import DataTree
+
+from phreatic.outputs import tables
+from phreatic.outputs.workbook import write_workbook
+from phreatic.simulation.region import BASELINE, Project
+from phreatic.studies.capture import capture, depletion
+from phreatic.studies.comparison import Summary, well_yields
+from phreatic.studies.fit import Pairs, fit_of
+from phreatic.studies.layout import wants_answers
+from phreatic.studies.zones import zone_means, zone_table
+
+WORKBOOK = "tables.xlsx"
+AT_THE_TOP = ("comparison", "fit", "zones", "zone_means")
+
+
+def write_tables(
+    project: Project, results: DataTree, summaries: Sequence[Summary], observed: Sequence[Pairs], folder: Path
+) -> None:
+    """The CSV files, into the scenarios' folders and beside them, and the workbook that holds them all."""
+    sheets = {"comparison": tables.table_of(summaries)}
+    if project.zones:
+        sheets |= {"zone_means": zone_means(project, results), "zones": tables.adding_up(zone_table(project, results))}
+    if observed:
+        sheets |= {"fit": tables.table_of([*map(fit_of, observed)]), "observed_heads": tables.pairs_table(observed)}
+    for name, table in sheets.items():
+        tables.write_csv(table, (folder if name in AT_THE_TOP else folder / BASELINE) / f"{name}.csv")
+    by_name: dict[str, dict[str, pd.DataFrame]] = {}
+    for scenario in results.children:
+        for name, table in _of_scenario(results, scenario).items():
+            tables.write_csv(table, folder / scenario / f"{name}.csv")
+            if wants_answers(project) and len(table):
+                by_name.setdefault(name, {})[scenario] = table
+        if (zones := sheets.get("zones")) is not None:
+            own = zones[zones["scenario"] == scenario]
+            tables.write_csv(own.drop(columns="scenario"), folder / scenario / "zones.csv")
+    if wants_answers(project):
+        wells = {name: tables.table_of(own) for name, node in results.children.items() if (own := well_yields(node))}
+        stacked = {name: _stacked(parts) for name, parts in (by_name | {"wells": wells}).items() if parts}
+        write_workbook(sheets | stacked, folder / WORKBOOK)
+
+
+def _of_scenario(results: DataTree, name: str) -> dict[str, pd.DataFrame]:
+    scenario = results.children[name]
+    own = {"water_balance": tables.balance_table(scenario), "hydrographs": tables.hydrograph_table(scenario)}
+    if name == BASELINE:
+        return own
+    streams = depletion(results, name)
+    return own | {"capture": capture(results, name)} | ({"depletion": streams} if len(streams) else {})
+
+
+def _stacked(by_scenario: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(by_scenario, names=["scenario", None]).reset_index("scenario")
