@@ -45,7 +45,6 @@ drainage = [{ name = "ditches", depth = 1, resistance = 300 }]
         ({"surface": 'elevation = 10\nsoil = "B01/snd"'}, '"snd" is unknown. Did you mean "sand"?'),
         ({"surface": 'elevation = 10\ncolumn = "constant"'}, "specific_yield is missing"),
         ({"surface": 'elevation = 10\ncolumn = "richards"'}, '"richards" is not supported'),
-        ({"boundary": "level = [{ from = 2020-01-01, value = 9 }]"}, "dated fields are not supported"),
         ({"output": 'maps = ["drawdwn"]'}, 'Did you mean "drawdown"?'),
         ({"output": "dates = [2021-01-01]"}, "2021-01-01 lies outside the period"),
         ({"solver": 'method = "fast"'}, '"multigrid" or "sor"'),

@@ -59,6 +59,8 @@ def demand_and_dryness(weather: Weather, land_use: LandUse, snow: Snow, dryness:
     dekads = dekads_of(weather)
     by_factor = weather.method == "reference" or land_use.always_by_crop_factor
     rates = (_crop_factor_rates if by_factor else _penman_monteith_rates)(weather, land_use, dekads)
+    if weather.evapotranspiration_factor is not None:
+        rates = _Rates(*(rate * weather.evapotranspiration_factor for rate in rates))
     rain, water_in, cover = snow.rain, snow.rain + snow.melt, look_up(land_use.cover, dekads)
     unsealed = 1 - land_use.sealed
     canopy, ground = unsealed * cover, unsealed * (1 - cover)

@@ -39,6 +39,7 @@ class Weather:
     latitude: float = 52.0  # degrees north
     altitude: float = 0.0  # m
     snow: bool = True  # whether precipitation lies as snow in frost
+    evapotranspiration_factor: Floats | None = None  # on what every surface would evaporate, for another climate
 
     def __post_init__(self) -> None:
         for key, choices in (("method", METHODS), ("reference", REFERENCES)):

@@ -58,6 +58,13 @@ def cut_polygons(polygons: Shapes, owners: Integers, grid: Grid, active: Mask) -
     return _summed(cells[wet], owners[wet], areas[wet])
 
 
+def grouped(labels: Integers) -> dict[int, Integers]:
+    """The positions of each label, in order."""
+    order = np.argsort(labels, kind="stable")
+    distinct, firsts = np.unique(labels[order], return_index=True)
+    return dict(zip(distinct.tolist(), np.split(order, firsts[1:]), strict=True))
+
+
 def _crossings(start: Floats, step: Floats, grid: Grid) -> tuple[Integers, Floats]:
     """For each segment in turn, the fractions of its length at which it starts, crosses an edge and ends."""
     every = np.arange(len(start))

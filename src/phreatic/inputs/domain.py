@@ -35,7 +35,7 @@ def read_site(reading: Reading, sections: RegionFile) -> Site:
     with reading.at("grid"):
         grid = _grid(reading, sections)
         with reading.at("area"):
-            active = _active(reading, sections.grid.area, grid)
+            active = cells_within(reading, sections.grid.area, grid)
     if period is None or active is None:
         raise reading.failure()
     return Site(reading, grid, active, period, results={})
@@ -150,7 +150,7 @@ def _check_axes(reading: Reading, grid: Grid) -> None:
             )
 
 
-def _active(reading: Reading, area: FileSection | None, grid: Grid) -> Mask:
+def cells_within(reading: Reading, area: FileSection | None, grid: Grid) -> Mask:
     if area is None:
         return np.ones(grid.shape, dtype=bool)
     if kind_of(path_of(reading, area)) == "vector":

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
@@ -9,20 +10,25 @@ from typing import Any, TypeVar
 from phreatic.arrays import Floats
 from phreatic.inputs.aquifer import read_aquifer, read_exchange, read_initial
 from phreatic.inputs.boundaries import read_boundaries
+from phreatic.inputs.climate import read_climate
+from phreatic.inputs.dated import on_day
 from phreatic.inputs.domain import read_site
 from phreatic.inputs.files.offline import offline
 from phreatic.inputs.observations import read_observations
+from phreatic.inputs.optimization import read_optimization
+from phreatic.inputs.phases import changes_of, with_phases
 from phreatic.inputs.plausibility import warn_of_the_unlikely
-from phreatic.inputs.reading import Reading, Site
+from phreatic.inputs.reading import Reading, Site, shared
 from phreatic.inputs.region_file import entry_key, read_document, validate
 from phreatic.inputs.salvage import salvage
-from phreatic.inputs.scenarios import Scenario, read_scenarios
+from phreatic.inputs.scenarios import NAMED_LISTS, Scenario, read_scenarios
 from phreatic.inputs.schema import OutputSection, RegionFile
-from phreatic.inputs.streams import read_stream
+from phreatic.inputs.streams import read_streams
+from phreatic.inputs.supply import read_infiltration, read_irrigation, warn_of_idle_irrigation
 from phreatic.inputs.surface import read_surface
-from phreatic.inputs.weather import read_weather
 from phreatic.inputs.wells import read_wells, warn_of_held_wells
 from phreatic.inputs.wording import suggest
+from phreatic.inputs.zones import read_zones
 from phreatic.quantities import QUANTITIES
 from phreatic.simulation.region import BASELINE, Initial, Output, Project, Region, Solver
 
@@ -42,29 +48,67 @@ def read_project(reading: Reading) -> Project:
     scenarios = read_scenarios(reading, document)
     if sections is None and (sections := salvage(reading, document)) is None:
         raise reading.failure()
-    site = read_site(reading, sections)
+    site = _with_changes(read_site(reading, sections), [sections, *(item.sections for item in scenarios.values())])
     reading.find(reading.source.name)
     regions = {BASELINE: _region(site, Scenario(sections), sections)}
-    warn_of_the_unlikely(site, regions[BASELINE])
     for name, scenario in scenarios.items():
         reading.scenario = name
         regions[name] = _region(site, scenario, sections, regions[BASELINE].initial)
-        warn_of_the_unlikely(site, regions[name])
     reading.scenario = None
+    zones = read_zones(site, sections.zones, sections.grid.area)
     output = _output(site, sections.output)
+    optimization = read_optimization(site, sections.optimize, regions[BASELINE])
     reading.stop_if_faulty()
     return Project(
         name=sections.name or reading.source.stem,
         scenarios=regions,
         output=output,
+        zones=zones,
         description=sections.description,
         source=reading.source,
         input_hashes=reading.hashes,
         warnings=reading.warnings,
+        optimization=optimization,
     )
 
 
+def _with_changes(site: Site, scenarios: list[RegionFile]) -> Site:
+    """All scenarios take the same steps, so a step starts wherever any of them changes."""
+    days = {day for sections in scenarios for day in changes_of(sections, site.period)} - {site.period.start}
+    return replace(site, period=replace(site.period, changes=tuple(sorted(days))))
+
+
 def _region(site: Site, scenario: Scenario, baseline: RegionFile, initial: Initial | None = None) -> Region:
+    sections = scenario.sections
+    for key in NAMED_LISTS:
+        if key not in ("wells", "observations"):  # their readers also know the names in files
+            _check_names(site, key, getattr(sections, key))
+    first = _first_phase(site, replace(scenario, sections=on_day(sections, site.period.start)), baseline, initial)
+    region = with_phases(site, sections, first, lambda later: _later_phase(site, later, first))
+    warn_of_idle_irrigation(site, sections.irrigation, region)
+    return region
+
+
+def _later_phase(site: Site, sections: RegionFile, first: Region) -> Region:
+    """The readers give the very same objects for what has not changed."""
+    surface, elevation = read_surface(site, sections), first.surface.elevation
+    with site.reading.at("aquifer"):
+        aquifer = read_aquifer(site, sections.aquifer, elevation, surface.column)
+    has_same_crops = surface.land_use is first.surface.land_use
+    phase = replace(
+        first,
+        surface=first.surface if has_same_crops else surface,
+        aquifer=aquifer,
+        boundaries=read_boundaries(site, sections.boundary, sections.boundaries, elevation),
+        drainage=_each(site, "drainage", sections.drainage, read_exchange, elevation),
+        streams=read_streams(site, sections.streams, elevation),
+        irrigation=first.irrigation if has_same_crops else read_irrigation(site, sections, surface),
+    )
+    warn_of_the_unlikely(site, phase)
+    return phase
+
+
+def _first_phase(site: Site, scenario: Scenario, baseline: RegionFile, initial: Initial | None) -> Region:
     sections = scenario.sections
     surface = read_surface(site, sections)
     elevation = surface.elevation
@@ -73,42 +117,43 @@ def _region(site: Site, scenario: Scenario, baseline: RegionFile, initial: Initi
     if initial is None:
         with site.reading.at("initial"):
             initial = read_initial(site, sections.initial, elevation, aquifer.base)
-    _check_names(site, "boundaries", sections.boundaries)
     boundaries = read_boundaries(site, sections.boundary, sections.boundaries, elevation)
     wells = read_wells(site, scenario, existing=len(baseline.wells))
     warn_of_held_wells(site, wells, boundaries)
-    return Region(
+    region = Region(
         grid=site.grid,
         active=site.active,
         period=site.period,
         surface=surface,
         aquifer=aquifer,
         initial=initial,
-        weather=read_weather(site, sections.weather, elevation),
+        weather=read_climate(site, sections.weather, elevation),
         boundaries=boundaries,
         drainage=_each(site, "drainage", sections.drainage, read_exchange, elevation),
-        streams=_each(site, "streams", sections.streams, read_stream, elevation),
+        streams=read_streams(site, sections.streams, elevation),
         wells=wells,
         observations=read_observations(site, sections.observations, elevation),
         solver=Solver(sections.solver.method, sections.solver.tolerance),
+        irrigation=read_irrigation(site, sections, surface),
+        infiltration=_each(site, "infiltration", sections.infiltration, read_infiltration),
     )
+    warn_of_the_unlikely(site, region)
+    return region
 
 
-def _each(
-    site: Site, key: str, entries: Sequence[Any], read: Callable[..., Built], elevation: Floats
-) -> tuple[Built, ...]:
+@shared
+def _each(site: Site, key: str, entries: Sequence[Any], read: Callable[..., Built], *more: Floats) -> tuple[Built, ...]:
     """Read a list's entries. One without a name is called after its list."""
-    _check_names(site, key, entries)
     built = []
     for position, entry in enumerate(entries):
         with site.reading.at(key, entry_key(entry.name, position)):
-            built.append(read(site, entry.name or f"{key} {position + 1}", entry, elevation))
+            built.append(read(site, entry.name or f"{key} {position + 1}", entry, *more))
     return tuple(built)
 
 
 def _check_names(site: Site, key: str, entries: Sequence[Any]) -> None:
     for name, count in Counter(entry.name for entry in entries).items():
-        if name is not None and count > 1:
+        if isinstance(name, str) and count > 1:
             with site.reading.at(key):
                 site.reading.fault(f'{count} entries are named "{name}". Give each a name of its own.')
 

@@ -7,12 +7,22 @@ from typing import Any
 from phreatic.errors import InputError
 from phreatic.inputs.reading import Reading
 from phreatic.inputs.region_file import Document, validate
-from phreatic.inputs.schema import AquiferSection, BoundarySection, RegionFile
+from phreatic.inputs.schema import AquiferSection, BoundarySection, RegionFile, SurfaceSection
 from phreatic.inputs.units import Measure
+from phreatic.inputs.values import OneNamed
 from phreatic.simulation.region import BASELINE
 
-FIXED = ("format", "name", "grid", "period", "initial", "output", "scenarios")
-NAMED_LISTS = ("boundaries", "drainage", "streams", "wells", "observations")
+FIXED = ("format", "name", "grid", "period", "initial", "output", "zones", "optimize", "scenarios")
+NAMED_LISTS = (
+    "boundaries",
+    "drainage",
+    "streams",
+    "wells",
+    "observations",
+    "irrigation",
+    "infiltration",
+    "land_use_changes",
+)
 
 _ALTERNATIVES = (BoundarySection.alternatives, AquiferSection.alternatives, ("side", "file"))
 _FOLDER_NAME = re.compile(r"\w([\w .+%,()=-]{0,78}[\w+%)-])?")
@@ -46,13 +56,22 @@ def read_scenarios(reading: Reading, document: Document) -> dict[str, Scenario]:
 
 def merge(base: Any, changes: Any) -> Any:
     """Tables merge key by key, and anything else is replaced. A key also replaces its alternatives."""
+    if base is not None and _is_dated(changes):
+        return [{"value": base}, *changes]  # what the baseline has holds until the first date
     if not (isinstance(base, dict) and isinstance(changes, dict)) or _is_another_kind(base, changes):
         return changes
     replaced = {key for keys in _ALTERNATIVES if changes.keys() & set(keys) for key in keys} - changes.keys()
     merged = {key: value for key, value in base.items() if key not in replaced}
     for key, value in changes.items():
-        merged[key] = (_merge_lists if key in NAMED_LISTS else merge)(base.get(key), value)
+        if key == "streams":
+            merged[key] = _merge_streams(base.get(key), value)
+        else:
+            merged[key] = (_merge_lists if key in NAMED_LISTS else merge)(base.get(key), value)
     return merged
+
+
+def _is_dated(value: Any) -> bool:
+    return bool(value) and isinstance(value, list) and all(isinstance(item, dict) and "from" in item for item in value)
 
 
 def _is_another_kind(base: Document, changes: Document) -> bool:
@@ -75,6 +94,32 @@ def _merge_lists(base: Any, changes: Any) -> Any:
     return merged
 
 
+def _merge_streams(base: Any, changes: Any) -> Any:
+    """An entry that takes its names from an attribute is changed as a whole by its file, or one name at a time."""
+    if not (isinstance(base, list) and isinstance(changes, list)):
+        return changes
+    merged, others = list(base), []
+    groups = [position for position, entry in enumerate(base) if _attribute(entry)]
+    for entry in changes:
+        same = [at for at in groups if _attribute(entry) and entry.get("file") in (None, base[at].get("file"))]
+        if same:
+            merged[same[0]] = merge(merged[same[0]], entry)
+        else:
+            others.append(entry)
+    result = _merge_lists(merged, others)
+    for position, entry in enumerate(result[len(base) :], start=len(base)):
+        own = [merged[at] for at in groups if _name(entry) and entry.get("file") == base[at].get("file")]
+        if _name(entry) and groups and (own or "file" not in entry):
+            group = own[0] if own else merged[groups[0]]
+            result[position] = merge(group, entry) | {"name": OneNamed(attribute=_attribute(group), name=_name(entry))}
+    return result
+
+
+def _attribute(entry: Any) -> str:
+    name = entry.get("name") if isinstance(entry, dict) else None
+    return str(name.get("attribute", "")) if isinstance(name, dict) else ""
+
+
 def _name(entry: Any) -> str:
     name = entry.get("name") if isinstance(entry, dict) else None
     return str(name) if isinstance(name, str | int) else ""
@@ -89,7 +134,9 @@ def _scenario(reading: Reading, document: Document, changes: Document) -> Scenar
         given = changes.get("scale", 1.0)
         scale = {k: _FACTOR.read(v) for k, v in given.items()} if type(given) is dict else _FACTOR.read(given)
     allowed = {key: value for key, value in changes.items() if key not in (*FIXED, "scale")}
-    sections = validate(reading, merge(document, allowed) | {"scenarios": {}})
+    if isinstance(surface := document.get("surface"), dict):  # the default too holds until a scenario's first date
+        document = document | {"surface": {"land_use": SurfaceSection.model_fields["land_use"].default} | surface}
+    sections = validate(reading, merge(document, allowed) | {"scenarios": {}, "optimize": None})
     if sections is None:
         return None
     rated = frozenset(_name(entry) for entry in changes.get("wells", ()) if "rate" in entry) - {""}

@@ -9,23 +9,30 @@ from phreatic.inputs.values import (
     Amount,
     ClassField,
     Crs,
+    DatedClassField,
+    DatedName,
     Day,
     DayOfYear,
     FileSection,
+    MonthlyFactors,
     Name,
+    NameOrAttribute,
+    Names,
     Section,
     TableOptions,
     TableSection,
     WholeDays,
     amount,
+    dated_amount,
     number,
 )
 
 # Ranges lie well beyond nature's. They catch slips of unit, and marks for missing values such as -9999.
 Coordinate = Annotated[float, number(Measure("m", -1e8, 1e8))]
 Length = Annotated[float, number(Measure("m", positive=True))]
-Elevation = Annotated[Amount, amount(Measure("m", -500, 9000))]
-Depth = Annotated[Amount, amount(Measure("m", -500, 2000))]
+_ELEVATION, _DEPTH = Measure("m", -500, 9000), Measure("m", -500, 2000)
+Elevation = Annotated[Amount, amount(_ELEVATION)]
+Depth = Annotated[Amount, amount(_DEPTH)]
 Width = Annotated[Amount, amount(Measure("m", 0, 1e5))]
 Resistance = Annotated[Amount, amount(Measure("d", 0, may_be_infinite=True))]
 AreaResistance = Annotated[Amount, amount(Measure("d", 0, positive=True, may_be_infinite=True))]
@@ -70,15 +77,15 @@ class PeriodSection(Section):
 class SurfaceSection(Section):
     elevation: Elevation
     soil: ClassField | None = None
-    land_use: ClassField = "grass"
+    land_use: DatedClassField = "grass"
     column: Literal["pseudo-steady", "constant"] = "pseudo-steady"
     hysteresis: Annotated[float, number(Measure("", 0, 1))] = 0.0
 
 
 class WaterLevel(Section):
     alternatives: ClassVar[tuple[str, ...]] = ("level", "depth")
-    level: Elevation | None = None
-    depth: Depth | None = None
+    level: Annotated[Amount, dated_amount(_ELEVATION)] | None = None
+    depth: Annotated[Amount, dated_amount(_DEPTH)] | None = None
 
 
 class LeakageSection(WaterLevel):
@@ -113,12 +120,14 @@ class BoundaryPart(BoundarySection, FileSection):
 
 class InitialSection(WaterLevel):
     alternatives = ("level", "depth", "recharge")
+    level: Elevation | None = None
+    depth: Depth | None = None
     recharge: Annotated[Amount, amount(Measure("mm/d", -100, 100, needs_unit=True))] | None = None
     spin_up_years: int = Field(default=0, ge=0, le=1000)
 
 
 class StreamSection(WaterLevel, FileSection):
-    name: Name | None = None
+    name: NameOrAttribute | None = None
     file: str
     width: Width | None = None
     water_depth: Annotated[Amount, amount(Measure("m", 0, 2000))] = _default(0.5)
@@ -131,6 +140,35 @@ class WellSection(TableSection):
     x: Coordinate | None = None
     y: Coordinate | None = None
     rate: Annotated[Amount, amount(Measure("m3/d"))] | None = None
+
+
+class LandSelection(Section):
+    name: Name | None = None
+    area: Shapes | None = None
+    land_use: Names | None = None
+
+
+class LandUseChange(LandSelection):
+    to: DatedName
+
+
+class IrrigationSection(LandSelection):
+    season: tuple[DayOfYear, DayOfYear] | None = None
+    capacity: Annotated[Amount, amount(Measure("mm/d", 0, 200, needs_unit=True))] = _default("4 mm/d")
+    trigger: Annotated[float, number(Measure("cm", 10, 16000, needs_unit=True))] | None = None
+    source: Literal["groundwater", "external", "outside"] = "groundwater"
+
+
+class InfiltrationSection(FileSection):
+    name: Name | None = None
+    x: Coordinate | None = None
+    y: Coordinate | None = None
+    rate: Annotated[Amount, amount(Measure("m3/d", 0))]
+
+
+class ZoneSection(FileSection):
+    name: NameOrAttribute | None = None
+    file: str
 
 
 class ObservationSection(TableSection):
@@ -167,6 +205,8 @@ class WeatherSection(TableOptions):
     wind_height: Length | None = None
     fill_gaps: bool = False
     snow: bool = True
+    precipitation_factor: MonthlyFactors = _default(1)
+    evapotranspiration_factor: MonthlyFactors = _default(1)
 
 
 class LayerSection(Section):
@@ -208,6 +248,32 @@ class OutputSection(Section):
     report: bool = True
 
 
+class CandidateSection(Section):
+    name: Name | None = None
+    x: Coordinate | None = None
+    y: Coordinate | None = None
+    crs: Crs | None = None
+    min_rate: Annotated[float, number(Measure("m3/d", 0, 1e9))] = 0.0
+    max_rate: Annotated[float, number(Measure("m3/d", 0, 1e9))]
+
+
+class LimitSection(Section):
+    name: Name | None = None
+    quantity: Literal["drawdown", "relative_evapotranspiration_loss", "stream_depletion", "depletion"]
+    max: Any  # its unit follows from the quantity
+    area: Shapes | None = None
+    x: Coordinate | None = None
+    y: Coordinate | None = None
+    crs: Crs | None = None
+    stream: Name | None = None
+
+
+class OptimizeSection(Section):
+    wells: list[CandidateSection] = Field(min_length=1)
+    limits: list[LimitSection] = Field(min_length=1)
+    demand: Annotated[float, number(Measure("m3/d", positive=True))] | None = None
+
+
 class RegionFile(Section):
     format: int = Field(default=1, ge=1)
     name: Name | None = None
@@ -222,6 +288,10 @@ class RegionFile(Section):
     drainage: list[DrainageSection] = Field(default_factory=list)
     streams: list[StreamSection] = Field(default_factory=list)
     wells: list[WellSection] = Field(default_factory=list)
+    irrigation: list[IrrigationSection] = Field(default_factory=list)
+    infiltration: list[InfiltrationSection] = Field(default_factory=list)
+    land_use_changes: list[LandUseChange] = Field(default_factory=list)
+    zones: list[ZoneSection] = Field(default_factory=list)
     observations: list[ObservationSection] = Field(default_factory=list)
     weather: WeatherSection
     materials: dict[str, dict[str, Any]] = Field(default_factory=dict)
@@ -229,4 +299,5 @@ class RegionFile(Section):
     land_uses: dict[str, LandUseSection] = Field(default_factory=dict)
     solver: SolverSection = Field(default_factory=SolverSection)
     output: OutputSection = Field(default_factory=OutputSection)
+    optimize: OptimizeSection | None = None
     scenarios: dict[str, dict[str, Any]] = Field(default_factory=dict)

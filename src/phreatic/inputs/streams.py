@@ -3,22 +3,44 @@
 import numpy as np
 import shapely
 
-from phreatic.arrays import Floats
+from phreatic.arrays import Floats, Integers
 from phreatic.errors import InputError
-from phreatic.inputs.cutting import Pieces, cut_lines, cut_polygons
+from phreatic.inputs.cutting import Pieces, cut_lines, cut_polygons, grouped
 from phreatic.inputs.fields import at_cells
 from phreatic.inputs.files.crs import crs_name
-from phreatic.inputs.files.vectors import LINE, POLYGON
+from phreatic.inputs.files.vectors import LINE, POLYGON, Features
 from phreatic.inputs.levels import DEEPEST_POND, level_at
+from phreatic.inputs.naming import with_own_names
 from phreatic.inputs.reading import Site, shared
+from phreatic.inputs.region_file import entry_key
 from phreatic.inputs.schema import StreamSection
 from phreatic.inputs.sources import features_of
-from phreatic.inputs.wording import whereabouts
+from phreatic.inputs.values import NamingAttribute, OneNamed
+from phreatic.inputs.wording import suggest, whereabouts
 from phreatic.simulation.region import Level, Stream
 
 
 @shared
-def read_stream(site: Site, name: str, section: StreamSection, elevation: Floats) -> Stream:
+def read_streams(site: Site, sections: list[StreamSection], elevation: Floats) -> tuple[Stream, ...]:
+    """An entry without a name is called after its list, and so are shapes that lack theirs."""
+    streams: dict[str, Stream] = {}
+    for position, section in enumerate(sections):
+        name = section.name
+        with site.reading.at("streams", entry_key(name.name if isinstance(name, OneNamed) else name, position)):
+            found = _streams(site, name if isinstance(name, str) else f"streams {position + 1}", section, elevation)
+            by_name = {stream.name: stream for stream in found}
+            if not isinstance(name, OneNamed):
+                found = with_own_names(site, found, streams.values(), section.file)
+                streams |= {stream.name: stream for stream in found}
+            elif name.name in by_name:
+                streams[name.name] = by_name[name.name]
+            else:
+                raise InputError(f"is not in {section.file}. {suggest(name.name, by_name)} A new stream needs a file.")
+    return tuple(streams.values())
+
+
+@shared
+def _streams(site: Site, name: str, section: StreamSection, elevation: Floats) -> list[Stream]:
     """The conductance of a piece is its wet area over the resistance of its bed."""
     features = features_of(site.reading, section, site.grid.crs)
     lines = cut_lines(*features.parts(LINE), site.grid, site.active)
@@ -35,16 +57,27 @@ def read_stream(site: Site, name: str, section: StreamSection, elevation: Floats
         site.reading.fault(f"width is missing, which the lines of {section.file} need. Add it.")
     level = level_at(site, section, elevation, cells, owners)
     _check_height(site, level, elevation.flat[cells])
-    shapes = shapely.clip_by_rect(features.shapes[np.unique(index)], *_with_margin(site))
-    return Stream(
-        name,
-        cells,
-        level,
-        np.divide(area, resistance, out=np.full(len(cells), np.inf), where=resistance != 0),
-        at_cells(site, section.water_depth, cells, owners),
-        section.infiltrates,
-        tuple(shapely.to_wkb(shapes)),
-    )
+    conductance = np.divide(area, resistance, out=np.full(len(cells), np.inf), where=resistance != 0)
+    water_depth = at_cells(site, section.water_depth, cells, owners)
+    return [
+        Stream(
+            own_name,
+            cells[pieces],
+            Level(level.base[pieces], level.daily),
+            conductance[pieces],
+            water_depth[pieces],
+            section.infiltrates,
+            tuple(shapely.to_wkb(shapely.clip_by_rect(features.shapes[np.unique(index[pieces])], *_with_margin(site)))),
+        )
+        for own_name, pieces in _pieces_by_name(features, index, section, name).items()
+    ]
+
+
+def _pieces_by_name(features: Features, owners: Integers, section: StreamSection, name: str) -> dict[str, Integers]:
+    if not isinstance(section.name, NamingAttribute):
+        return {name: np.arange(len(owners))}
+    names, labels = np.unique([text or name for text in features.texts(section.name.attribute)], return_inverse=True)
+    return {str(names[label]): pieces for label, pieces in grouped(labels[owners]).items()}
 
 
 def _with_margin(site: Site) -> Floats:

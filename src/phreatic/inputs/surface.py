@@ -5,13 +5,18 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import Any, TypeVar
 
+import numpy as np
+
+from phreatic.arrays import Mask
 from phreatic.errors import InputError
 from phreatic.evapotranspiration import BUILT_IN_LAND_USES, LandUse
+from phreatic.inputs.domain import cells_within
 from phreatic.inputs.fields import amount_map, class_map
-from phreatic.inputs.reading import Reading, Site
-from phreatic.inputs.schema import LandUseSection, RegionFile, SoilSection
+from phreatic.inputs.reading import Reading, Site, shared
+from phreatic.inputs.region_file import entry_key
+from phreatic.inputs.schema import LandSelection, LandUseChange, LandUseSection, RegionFile, SoilSection
 from phreatic.inputs.units import to_number
-from phreatic.inputs.values import Source
+from phreatic.inputs.values import FileSection, Source
 from phreatic.inputs.wording import listing, suggest
 from phreatic.simulation.region import ClassMap, Surface
 from phreatic.soil import (
@@ -32,19 +37,68 @@ Class = TypeVar("Class")
 
 
 def read_surface(site: Site, sections: RegionFile) -> Surface:
-    reading, section = site.reading, sections.surface
-    materials = read_materials(reading, sections.materials)
-    soils = _defined(reading, "soils", sections.soils, lambda name, soil: _profile(name, soil, materials))
-    land_uses = {**BUILT_IN_LAND_USES, **_defined(reading, "land_uses", sections.land_uses, _land_use)}
-    with reading.at("surface"):
+    section = sections.surface
+    with site.reading.at("surface"):
         elevation = amount_map(site, section.elevation)
-        land_use = _classes(site, "land_use", section.land_use, lambda name: _find(name, land_uses))
-        soil = None
-        if section.soil is not None:
-            soil = _classes(site, "soil", section.soil, lambda name: _soil(name, soils, materials))
-        elif section.column != "constant":
-            reading.fault('soil is missing. Add one, such as soil = "B02/O02" or soil = "loamy_sand".')
+    land_use = _land_use_map(site, section.land_use, sections.land_uses, sections.land_use_changes)
+    soil = _soil_map(site, section.soil, sections.materials, sections.soils)
+    if soil is None and section.column != "constant":
+        with site.reading.at("surface"):
+            site.reading.fault('soil is missing. Add one, such as soil = "B02/O02" or soil = "loamy_sand".')
     return Surface(elevation, soil, land_use, section.column, section.hysteresis)
+
+
+def chosen_cells(site: Site, section: LandSelection, land_use: ClassMap[LandUse], own_names: list[str]) -> Mask:
+    """The active cells that lie in an entry's area and have one of its land uses."""
+    chosen = site.active
+    with site.reading.at("area"):
+        chosen = chosen & _within(site, section.area)
+    if section.land_use is not None:
+        with site.reading.at("land_use"):
+            known = {name: name for name in (*BUILT_IN_LAND_USES, *own_names)}
+            names = {_find(name, known) for name in section.land_use}
+            numbers = [number for number, use in enumerate(land_use.classes) if use and use.name in names]
+            chosen = chosen & np.isin(land_use.index, numbers)
+    return chosen
+
+
+@shared
+def _within(site: Site, area: FileSection | None) -> Mask:
+    return cells_within(site.reading, area, site.grid)
+
+
+@shared
+def _soil_map(
+    site: Site, given: str | Source | None, own_materials: dict[str, dict[str, Any]], own: dict[str, SoilSection]
+) -> ClassMap[Profile] | None:
+    materials = read_materials(site.reading, own_materials)
+    soils = _defined(site.reading, "soils", own, lambda name, soil: _profile(name, soil, materials))
+    if given is None:
+        return None
+    with site.reading.at("surface"):
+        return _classes(site, "soil", given, lambda name: _soil(name, soils, materials))
+
+
+@shared
+def _land_use_map(
+    site: Site, given: str | Source, own: dict[str, LandUseSection], changes: list[LandUseChange]
+) -> ClassMap[LandUse]:
+    land_uses = {**BUILT_IN_LAND_USES, **_defined(site.reading, "land_uses", own, _land_use)}
+    with site.reading.at("surface"):
+        land_use = _classes(site, "land_use", given, lambda name: _find(name, land_uses))
+    for position, change in enumerate(changes):
+        with site.reading.at("land_use_changes", entry_key(change.name, position)):
+            if not (cells := chosen_cells(site, change, land_use, list(own))).any():
+                site.reading.warn("changes no cell: none has that land use in that area.")
+            land_use = _converted(land_use, cells, _find(change.to, land_uses))
+    return land_use
+
+
+def _converted(land_use: ClassMap[LandUse], cells: Mask, to: LandUse) -> ClassMap[LandUse]:
+    classes = land_use.classes if to in land_use.classes else (*land_use.classes, to)
+    index = land_use.index.astype(np.min_scalar_type(len(classes)))
+    index[cells] = classes.index(to)
+    return ClassMap(index, classes)
 
 
 def read_materials(reading: Reading, tables: dict[str, dict[str, Any]]) -> dict[str, Material]:

@@ -9,12 +9,16 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationInfo, model_validator
 
 from phreatic.errors import InputError
+from phreatic.inputs.dated import Start, read_dated
 from phreatic.inputs.units import Measure, starts_with_number
 from phreatic.inputs.wording import suggest
 from phreatic.simulation.region import MonthDay
 
 _FILE_SUFFIX = re.compile(r".*\.[A-Za-z][A-Za-z0-9]{1,7}")
 _LEAP_YEAR = 2000
+_MONTHS = 12
+_MONTHLY_FACTOR = Measure("", 0, 10)
+_DatedEntries = list[dict[str, Any]]
 
 
 class Section(BaseModel):
@@ -95,6 +99,18 @@ class Source(TableSection):
     classes: dict[str, float | str] | None = None
 
 
+class NamingAttribute(Section):
+    """Stands for a name: each shape has its own, in this attribute."""
+
+    attribute: Name
+
+
+class OneNamed(NamingAttribute):
+    """Only the shapes of one such name, which a scenario changes. A region file cannot write this."""
+
+    name: str
+
+
 @dataclass(frozen=True)
 class Amount:
     """A field or a series: a number in the measure's unit, or where to read it."""
@@ -109,8 +125,17 @@ def number(measure: Measure) -> PlainValidator:
 
 
 def amount(measure: Measure) -> PlainValidator:
-    written = _written(float | str | Source, measure)
-    return checked(lambda value, key: Amount(key, measure, _source(value) or _constant(value, measure)), written)
+    return checked(lambda value, key: _amount(value, key, measure), _written(float | str | Source, measure))
+
+
+def dated_amount(measure: Measure) -> PlainValidator:
+    """Gives an `Amount`, or a `Dated` of them that is resolved before any reader sees it."""
+    written = _written(float | str | Source | _DatedEntries, measure)
+    return checked(lambda given, key: read_dated(given, _start, lambda value: _amount(value, key, measure)), written)
+
+
+def _amount(value: Any, key: str, measure: Measure) -> Amount:
+    return Amount(key, measure, _source(value) or _constant(value, measure))
 
 
 def _written(kinds: Any, measure: Measure) -> Any:
@@ -129,7 +154,9 @@ def _constant(value: Any, measure: Measure) -> float | Source:
 def _source(value: Any) -> Source | None:
     if isinstance(value, list):
         dated = any(isinstance(item, dict) and "from" in item for item in value)
-        raise InputError(("dated fields are not supported." if dated else "is a list.") + " Give one value.")
+        raise InputError(
+            ("only water levels and land use can be dated." if dated else "is a list.") + " Give one value."
+        )
     if isinstance(value, dict):
         return Source.model_validate(value)
     return Source(file=value) if isinstance(value, str) and _FILE_SUFFIX.fullmatch(value) else None
@@ -141,6 +168,34 @@ def _class_or_source(value: Any, _: str) -> str | Source:
     if isinstance(value, bool) or not isinstance(value, str | int):
         raise InputError(f"{value!r} is neither a name nor a file. Write one, in quotes.")
     return str(value)
+
+
+def _dated_class(given: Any, key: str) -> Any:
+    return read_dated(given, _start, lambda value: _class_or_source(value, key))
+
+
+def _name(value: Any, _: str) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        raise InputError(f"{value!r} is not a name. Write one, in quotes.")
+    return str(value)
+
+
+def _names(value: Any, key: str) -> tuple[str, ...]:
+    return tuple(_name(item, key) for item in (value if isinstance(value, list) else [value]))
+
+
+def _name_or_attribute(value: Any, key: str) -> str | NamingAttribute:
+    return NamingAttribute.model_validate(value) if isinstance(value, dict | NamingAttribute) else _name(value, key)
+
+
+def _monthly(value: Any, _: str) -> tuple[float, ...]:
+    if isinstance(value, list) and len(value) != _MONTHS:
+        raise InputError(f"has {len(value)} values. Give one number, or 12 for the months from January.")
+    return tuple(map(_MONTHLY_FACTOR.read, value if isinstance(value, list) else [value]))
+
+
+def _start(value: Any) -> Start:
+    return _month_day(value, "from") if re.fullmatch(r"\d\d?-\d\d?", str(value)) else _day(value, "from")
 
 
 def _day(value: Any, _: str) -> date:
@@ -167,6 +222,13 @@ def _whole_days(value: Any, _: str) -> int:
 
 
 ClassField = Annotated[str | Source, checked(_class_or_source, str | int | Source)]
+DatedClassField = Annotated[str | Source, checked(_dated_class, str | int | Source | _DatedEntries)]
+DatedName = Annotated[
+    str, checked(lambda given, key: read_dated(given, _start, lambda value: _name(value, key)), str | _DatedEntries)
+]
+Names = Annotated[tuple[str, ...], checked(_names, str | list[str])]
+NameOrAttribute = Annotated[str | NamingAttribute, checked(_name_or_attribute, str | int | NamingAttribute)]
+MonthlyFactors = Annotated[tuple[float, ...], checked(_monthly, float | str | list[float | str])]
 Day = Annotated[date, checked(_day)]
 DayOfYear = Annotated[MonthDay, checked(_month_day, str)]
 WholeDays = Annotated[int, checked(_whole_days, float | str)]

@@ -1,0 +1,94 @@
+"""Zones: parcels, municipalities or reserves, each with its exact share of every cell."""
+
+from collections.abc import Iterator
+from pathlib import PurePath
+
+import numpy as np
+import shapely
+
+from phreatic.arrays import Floats
+from phreatic.errors import InputError
+from phreatic.inputs.cutting import cut_polygons, grouped
+from phreatic.inputs.files import kind_of
+from phreatic.inputs.files.crs import crs_name
+from phreatic.inputs.files.vectors import POLYGON, Features, Shapes, split
+from phreatic.inputs.naming import with_own_names
+from phreatic.inputs.reading import Reading, Site
+from phreatic.inputs.region_file import entry_key
+from phreatic.inputs.schema import ZoneSection
+from phreatic.inputs.sources import features_of, path_of
+from phreatic.inputs.values import FileSection, NamingAttribute
+from phreatic.inputs.wording import counted, listing, whereabouts
+from phreatic.simulation.region import Zone
+
+OVERHANG = 0.01  # of a zone's area; less than this outside the region is how borders are drawn
+
+
+def read_zones(site: Site, sections: list[ZoneSection], area: FileSection | None) -> tuple[Zone, ...]:
+    if not sections:
+        return ()
+    outline = _outline(site, area)
+    cells, _, sizes = cut_polygons(np.array([outline]), np.zeros(1, int), site.grid, site.active)
+    # A cell on the outline is simulated whole, so the zones inside the outline share all of it.
+    inside = np.full(site.active.size, site.grid.cell_area, float)
+    inside[cells] = sizes
+    zones: list[Zone] = []
+    for position, section in enumerate(sections):
+        with site.reading.at("zones", entry_key(section.name, position)):
+            zones += with_own_names(site, list(_zones(site, section, outline, inside)), zones, section.file)
+    return tuple(zones)
+
+
+def _outline(site: Site, area: FileSection | None) -> shapely.Geometry:
+    outline: shapely.Geometry = shapely.box(*site.grid.bounds)
+    if area is not None and kind_of(path_of(site.reading, area)) == "vector":
+        features = features_of(Reading(site.reading.source), area, site.grid.crs)  # its notes came with the grid
+        outline = _polygons_of(outline.intersection(shapely.union_all(features.polygons()[0])))
+    shapely.prepare(outline)
+    return outline
+
+
+def _zones(site: Site, section: ZoneSection, outline: shapely.Geometry, inside: Floats) -> Iterator[Zone]:
+    features = features_of(site.reading, section, site.grid.crs)
+    names, whole = _merged(features, _names(features, section))
+    shapes = np.where(shapely.intersects(outline, whole), whole, shapely.Polygon())
+    crossing = np.flatnonzero(~shapely.contains(outline, shapes) & ~shapely.is_empty(shapes)).tolist()
+    for index in crossing:
+        shapes[index] = _polygons_of(shapes[index].intersection(outline))
+    cells, owners, sizes = cut_polygons(*split(shapes), site.grid, site.active)
+    if not len(cells):
+        where = whereabouts(shapely.total_bounds(features.shapes), crs_name(features.crs), site.grid)
+        raise InputError(f"{section.file} has no polygon in an active cell. {where}")
+    groups = grouped(owners)
+    site.reading.understood(section.file, f"{counted(len(groups), 'zone')}: {listing(names[i] for i in groups)}")
+    if outside := [name for index, name in enumerate(names) if index not in groups]:
+        site.reading.warn(f"{section.file} has zones outside the region, which are left out: {listing(outside)}.")
+    if cut := [names[i] for i in crossing if i in groups and shapes[i].area < (1 - OVERHANG) * whole[i].area]:
+        site.reading.warn(f"{section.file} has zones of which only the part in the region counts: {listing(cut)}.")
+    shares = np.minimum(sizes / inside[cells], 1)
+    for index, pieces in groups.items():
+        yield Zone(names[index], cells[pieces], shares[pieces], shapely.to_wkb(shapes[index]))
+
+
+def _names(features: Features, section: ZoneSection) -> list[str]:
+    """Each shape's zone. Without a name, an attribute called "name" serves, or else the file's stem."""
+    name, stem = section.name, PurePath(features.name).stem
+    attribute = name.attribute if isinstance(name, NamingAttribute) else name or "name"
+    if isinstance(name, NamingAttribute) or features.has(attribute):
+        return [text or f"{stem} {number}" for number, text in enumerate(features.texts(attribute), start=1)]
+    return [name or stem] * len(features.shapes)
+
+
+def _merged(features: Features, names: list[str]) -> tuple[list[str], Shapes]:
+    """One shape for each name, in which polygons that overlap count once."""
+    parts: dict[str, list[shapely.Geometry]] = {}
+    for polygon, owner in zip(*features.polygons(), strict=True):
+        parts.setdefault(names[owner], []).append(polygon)
+    shapes = [own[0] if len(own) == 1 else shapely.union_all(own) for own in parts.values()]
+    return list(parts), shapely.force_2d(np.array(shapes, object))
+
+
+def _polygons_of(shape: shapely.Geometry) -> shapely.Geometry:
+    """Without the lines and points that an intersection leaves where shapes touch."""
+    parts = split(np.array([shape], object))[0]
+    return shapely.MultiPolygon(list(parts[shapely.get_dimensions(parts) == POLYGON]))
