@@ -81,3 +81,11 @@ def test_both_knmi_layouts_give_the_same_days_at_de_bilt(folder, shared):
     one, other = (weather(folder, f'file = "{file}"\nmethod = "reference"', period) for file in files)
     assert_allclose(one.precipitation, other.precipitation)
     assert_allclose(one.reference_evapotranspiration, other.reference_evapotranspiration)
+
+
+def test_rain_in_metres_is_told_once(folder):
+    days = np.arange("2020-01-01", "2020-03-01", dtype="datetime64[D]")
+    folder.write("rain.csv", "date,precipitation\n" + "".join(f"{day},0.002\n" for day in days))
+    warnings = folder.load(weather='file = "rain.csv"\nreference_evapotranspiration = 1').warnings
+    assert len(warnings) == 1
+    assert "m/d or inches" in warnings[0]

@@ -53,3 +53,10 @@ def test_a_scenario_changes_or_scales_one_well_of_a_table(folder):
     )
     rates = {name: [well.rate[0] for well in region.wells] for name, region in project.scenarios.items()}
     assert rates == {"baseline": [1.5, -4], "x": [9, -8], "y": [1.5, 0]}
+
+
+def test_names_in_a_comma_table_may_hold_a_semicolon(folder):
+    folder.write("wells.csv", "name,x,y\nA;1,200050,400050\n")
+    folder.write("rates.csv", "date,A;1\n2020-01-01,5\n")
+    [well] = folder.region('[[wells]]\nfile = "wells.csv"\nrate = "rates.csv"').wells
+    assert (well.name, well.rate[0]) == ("A;1", 5)

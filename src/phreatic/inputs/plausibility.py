@@ -58,7 +58,9 @@ def _weather(site: Site, region: Region) -> None:
             ("precipitation", weather.precipitation, USUAL_RAIN),
             ("reference_evapotranspiration", weather.reference_evapotranspiration, USUAL_EVAPOTRANSPIRATION),
         ):
-            if values is not None and values.any():  # none at all is meant
+            with site.reading.at("weather", key):
+                is_told = site.reading.has_warned()  # when its file was read
+            if values is not None and values.any() and not is_told:  # none at all is meant
                 yearly = values.mean() * 1000 * DAYS_IN_YEAR
                 question = "Is it in m/d, or in inches?" if yearly < usual[0] else "Is it in 0.1 mm, or a longer sum?"
                 _expect(site, ("weather", key), "the mean", yearly, "mm/yr", usual, question)

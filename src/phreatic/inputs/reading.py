@@ -76,6 +76,10 @@ class Reading:
     def warn(self, message: str) -> None:
         self._note(self._warnings, message)
 
+    def has_warned(self) -> bool:
+        """At this place, in any scenario."""
+        return any(place == ".".join(self._keys) for place, _ in self._warnings)
+
     def understood(self, file: str, summary: str) -> None:
         self.record.append(Entry(self.place, file, summary))
 

@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
@@ -77,6 +78,15 @@ def _split(text: str, name: str) -> tuple[list[Row], str]:
         raise InputError(f"{name} has more than the limit of {MOST_ROWS:,} rows. Keep only those that you need.")
     lines = text.split("\n")
     separator = _separator(lines)
+    rows = _rows(lines, separator, name)
+    if separator in ";|" and _header_position(rows[:LONGEST_PREAMBLE]) is None:  # the mark may be part of names
+        with suppress(InputError):
+            if _header_position((by_comma := _rows(lines, ",", name))[:LONGEST_PREAMBLE]) is not None:
+                return by_comma, ","
+    return rows, separator
+
+
+def _rows(lines: Sequence[str], separator: str, name: str) -> list[Row]:
     reader = csv.reader((line.strip(" ") + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
     rows, line = [], 1
     try:
@@ -88,7 +98,7 @@ def _split(text: str, name: str) -> tuple[list[Row], str]:
             line = reader.line_num + 1
     except csv.Error:
         raise InputError(f"{name}, line {line} cannot be read. Is a quote left open?") from None
-    return rows, separator
+    return rows
 
 
 def _separator(lines: Sequence[str]) -> str:
