@@ -94,6 +94,24 @@ def make_streams():
     return geopandas.GeoDataFrame({"name": ["North", "South"]}, geometry=lines, crs=CRS)
 
 
+def make_zones():
+    """Three districts that tile the area, and a reserve of wet meadows on the southern stream."""
+
+    def shapes(corners):
+        polygons = [
+            shapely.Polygon([(WEST + east, NORTH - south) for east, south in ring]) for ring in corners.values()
+        ]
+        return geopandas.GeoDataFrame({"name": list(corners)}, geometry=polygons, crs=CRS)
+
+    districts = {
+        "North district": [(0, 0), (SIDE, 0), (SIDE, 2050), (3150, 2450), (0, 1850)],
+        "West district": [(0, 1850), (3150, 2450), (3550, SIDE), (0, SIDE)],
+        "East district": [(3150, 2450), (SIDE, 2050), (SIDE, SIDE), (3550, SIDE)],
+    }
+    reserve = {"Wet meadows": [(2200, 4450), (3000, 4350), (3800, 4600), (3750, 5250), (2250, 5100)]}
+    return {"districts": shapes(districts), "reserve": shapes(reserve)}
+
+
 def make_local_relief(random, streams):
     """Cover-sand ridges and stream valleys. Ridges fade at the edge, so that its water level is smooth."""
     nodes = shapely.points(WEST + EAST_OF_CORNER, NORTH - SOUTH_OF_CORNER)
@@ -210,8 +228,9 @@ def write_map(path, values):
 def main(folder):
     folder.mkdir(parents=True, exist_ok=True)
     streams = make_streams()
-    # A fixed date in the header keeps the file the same from one day to the next.
-    streams.to_file(folder / "streams.shp", layer_options={"DBF_DATE_LAST_UPDATE": "2000-01-01"})
+    for name, shapes in {"streams": streams, **make_zones()}.items():
+        # A fixed date in the header keeps the file the same from one day to the next.
+        shapes.to_file(folder / f"{name}.shp", layer_options={"DBF_DATE_LAST_UPDATE": "2000-01-01"})
     for name, values in make_maps(np.random.RandomState(SEED), streams).items():
         write_map(folder / f"{name}.tif", values)
     weather = make_weather(np.random.RandomState(SEED))

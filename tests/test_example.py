@@ -1,5 +1,6 @@
 """The Klooster example, as a user meets it: copied out by the command, then run."""
 
+import re
 import subprocess
 import sys
 import sysconfig
@@ -13,12 +14,13 @@ import rasterio
 import xarray as xr
 from geopandas.testing import assert_geodataframe_equal
 
+import phreatic
 from phreatic.cli.example import copy_example
 from phreatic.errors import InputError
 
 ROOT = Path(__file__).parent.parent
 INPUTS = ROOT / "gis_inputs" / "klooster"
-SCENARIOS = ["baseline", "extraction", "two_sites"]
+SCENARIOS = ["baseline", "extraction", "two_sites", "measures"]
 
 # de Laat (1980), Tables 5a and 6a, in cm for 1971 to 1976.
 RAIN = {"year": [50.8, 73.6, 67.5, 91.5, 60.9, 33.1], "season": [27.7, 50.1, 25.5, 36.7, 28.1, 16.5]}
@@ -33,9 +35,9 @@ def run(*command, folder):
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
     folder = tmp_path_factory.mktemp("example")
-    phreatic = Path(sysconfig.get_path("scripts"), "phreatic")
-    run(phreatic, "example", "copy", folder=folder)
-    run(phreatic, "run", "copy/regions/klooster.toml", folder=folder)
+    command = Path(sysconfig.get_path("scripts"), "phreatic")
+    run(command, "example", "copy", folder=folder)
+    run(command, "run", "copy/regions/klooster.toml", folder=folder)
     return folder / "reports" / "klooster"
 
 
@@ -80,6 +82,23 @@ def test_the_report_says_that_the_example_is_a_reconstruction(results):
     assert "A reconstruction of the study area" in (results / "report.html").read_text(encoding="utf-8")
 
 
+def test_the_districts_add_up_to_the_region(results):
+    zones = pd.read_csv(results / "measures" / "zones.csv").query("zone != 'Wet meadows' and period == 'year'")
+    region = read_balance(results, "measures").query("period == 'year'")
+    for term in ("irrigation_mm", "evapotranspiration_mm", "extraction_mm", "storage_change_mm"):
+        summed = (zones[term] * zones.area_ha / 3600).groupby(zones.year).sum()
+        assert list(summed) == pytest.approx(list(region[term]), abs=0.001)
+
+
+def test_the_scenarios_of_the_how_to_fit_the_example(tmp_path):
+    blocks = re.findall(r"```toml\n(\[+scenarios.*?)```", (ROOT / "docs" / "how-to.md").read_text("utf-8"), re.DOTALL)
+    region = copy_example(tmp_path)
+    region.write_text("\n".join([region.read_text("utf-8"), *blocks]), "utf-8")
+    project = phreatic.load(region)
+    assert list(project.scenarios)[-6:] == ["sprinkling", "offset", "weirs", "heath", "rotation", "drier_summers"]
+    assert not project.warnings
+
+
 def test_the_maps_have_the_relief_transmissivity_soils_and_grass_of_the_thesis():
     transmissivity = read_map(INPUTS / "transmissivity.tif")
     soil = read_map(INPUTS / "soil.tif")
@@ -99,7 +118,8 @@ def test_the_script_reproduces_the_committed_inputs(tmp_path):
             np.testing.assert_array_equal(made.read(), committed.read())
     for path in tmp_path.glob("*.csv"):
         pd.testing.assert_frame_equal(pd.read_csv(path), pd.read_csv(INPUTS / path.name))
-    assert_geodataframe_equal(*(geopandas.read_file(folder / "streams.shp") for folder in (tmp_path, INPUTS)))
+    for path in tmp_path.glob("*.shp"):
+        assert_geodataframe_equal(geopandas.read_file(path), geopandas.read_file(INPUTS / path.name))
 
 
 def test_copying_twice_is_harmless(tmp_path):
