@@ -4,6 +4,8 @@ import io
 import os
 import shlex
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -16,7 +18,10 @@ INTERRUPTED = 130  # the exit status that shells give to Ctrl-C
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
+RegionFile = Annotated[Path, typer.Argument(metavar="REGION", help="The region file (TOML).")]
+
 # The options of all long work.
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Folder for the results. Default: reports/<file stem>.")]
 Threads = Annotated[
     int | None, typer.Option(metavar="N", help="Threads to compute with. Default: all cores, or NUMBA_NUM_THREADS.")
 ]
@@ -49,10 +54,8 @@ def phreatic(
 
 @app.command()
 def run(
-    region: Annotated[Path, typer.Argument(metavar="REGION", help="The region file (TOML).")],
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Folder for the results. Default: reports/<file stem>.")
-    ] = None,
+    region: RegionFile,
+    out: Out = None,
     scenario: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME", help="Run only this scenario and the baseline. May be repeated."),
@@ -62,19 +65,36 @@ def run(
     scheduler: Scheduler = None,
 ) -> None:
     """Run a region's scenarios, and write maps, water balances and a report."""
-    try:
-        if scheduler is None:
-            process.do_without("dask", "distributed")
+    with _long_work(scheduler):
         from phreatic.cli.runner import run_region
 
         run_region(region, out or Path("reports", region.stem), scenario or [], threads, resume, scheduler)
+
+
+@app.command()
+def optimize(
+    region: RegionFile, out: Out = None, threads: Threads = None, resume: Resume = False, scheduler: Scheduler = None
+) -> None:
+    """Find the largest extraction within the limits of the region's [optimize] table, and run it."""
+    with _long_work(scheduler):
+        from phreatic.cli.optimize import optimize_region
+
+        optimize_region(region, out or Path("reports", region.stem), threads, resume, scheduler)
+
+
+@contextmanager
+def _long_work(scheduler: str | None) -> Iterator[None]:
+    if scheduler is None:
+        process.do_without("dask", "distributed")
+    try:
+        yield
     except KeyboardInterrupt:
         print("Interrupted. To go on, give the same command with --resume.", file=sys.stderr)
         raise typer.Exit(INTERRUPTED) from None
 
 
 @app.command()
-def check(region: Annotated[Path, typer.Argument(metavar="REGION", help="The region file (TOML).")]) -> None:
+def check(region: RegionFile) -> None:
     """Read a region and its files, simulate nothing, and say what was understood."""
     from phreatic.cli.check import check_region
 

@@ -71,3 +71,7 @@ def _summary(project: Project) -> Iterator[str]:
     for name, scenario in project.scenarios.items():
         pumped = sum(float(well.rate.mean()) for well in scenario.wells) * DAYS_IN_YEAR
         yield f"    scenario {name}: {counted(len(scenario.wells), 'well')}, {pumped:z,.0f} m3/yr"
+    if question := project.optimization:
+        demand = f", for a demand of {question.demand:,.6g} m3/d" if question.demand else ""
+        wells, limits = counted(len(question.wells), "candidate well"), counted(len(question.limits), "limit")
+        yield f"    optimize: {wells} within {limits}{demand}"

@@ -1,30 +1,57 @@
 """`phreatic run`: read, simulate, write."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 from time import perf_counter
+from typing import NamedTuple
 
 from phreatic.cli import display, process
 from phreatic.errors import InputError
 from phreatic.inputs import load
 from phreatic.outputs.record import collect_warnings, write_record
 from phreatic.outputs.results import REPORT, check_folder_names, write_results
-from phreatic.outputs.staging import Stage, staged
+from phreatic.outputs.sections import Section
+from phreatic.outputs.staging import Stage, restore, staged
 from phreatic.simulation.region import BASELINE, Project
 from phreatic.studies.checkpoints import can_resume, chosen_interval, has_checkpoints
-from phreatic.studies.executor import executor_for
-from phreatic.studies.scenarios import run_scenarios
+from phreatic.studies.executor import Executor, executor_for
+from phreatic.studies.scenarios import Progress, run_scenarios
+
+
+class Findings(NamedTuple):
+    """What a study hands on: the project to simulate, its part of the report, and lines to show."""
+
+    project: Project
+    sections: Sequence[Section] = ()
+    lines: Sequence[str] = ()
+
+
+Study = Callable[[Stage, Progress, Executor], Findings]
 
 
 def run_region(
     region_file: Path, folder: Path, scenarios: Sequence[str], threads: int | None, resume: bool, scheduler: str | None
 ) -> None:
+    restore(folder)  # first, since bad input would end the run before it
     seconds: dict[str, float] = {}
-    with _timed("reading", seconds):
+    with timed("reading", seconds):
         project = _select(load(region_file), scenarios)
+    run_project(project, folder, threads, resume, scheduler, seconds)
+
+
+def run_project(
+    project: Project,
+    folder: Path,
+    threads: int | None,
+    resume: bool,
+    scheduler: str | None,
+    seconds: dict[str, float],
+    study: Study | None = None,
+) -> None:
+    """A study comes first, and may write files of its own among the results."""
     process.do_without("pint")  # units end at the inputs
     process.prepare_numba()
     check_folder_names(project.scenarios)
@@ -33,14 +60,17 @@ def run_region(
     with executor_for(threads, scheduler) as executor, staged(folder) as stage, display.progress_bar() as progress:
         display.warn(executor.warnings)
         _prepare_work(project, stage, resume)
-        with _timed("simulating", seconds):
+        project, sections, lines = study(stage, progress, executor) if study else Findings(project)
+        with timed("simulating", seconds):
             results = run_scenarios(project, stage.work, progress, executor)
-        with _timed("writing", seconds):
-            summaries = write_results(project, results, stage.results, progress)
+        with timed("writing", seconds):
+            summaries = write_results(project, results, stage.results, progress, sections)
         write_record(project, results, seconds, stage.results)
         kept = stage.publish()
     display.warn(line for line in collect_warnings(project, results) if line not in project.warnings)
     display.warn(f"a file that no run wrote was in the way, and is now {path}" for path in kept)
+    for line in lines:
+        print(line)
     display.show_comparison(summaries)
     print(f"Results: {folder}")
     if project.output.report:
@@ -74,7 +104,7 @@ def _select(project: Project, names: Sequence[str]) -> Project:
 
 
 @contextmanager
-def _timed(phase: str, seconds: dict[str, float]) -> Iterator[None]:
+def timed(phase: str, seconds: dict[str, float]) -> Iterator[None]:
     start = perf_counter()
     yield
     seconds[phase] = perf_counter() - start

@@ -59,9 +59,8 @@ def entry_key(name: object, position: int) -> str:
 
 
 def _unsupported(document: Document) -> Iterator[tuple[tuple[str | int, ...], str]]:
-    for key in ("optimize", "parameters"):
-        if key in document:
-            yield (key,), "this table is not supported. Leave it out."
+    if "parameters" in document:
+        yield ("parameters",), "this table is not supported. Leave it out."
     if isinstance(surface := document.get("surface"), dict) and surface.get("column") == "richards":
         yield ("surface", "column"), '"richards" is not supported. Choose "pseudo-steady" or "constant".'
 

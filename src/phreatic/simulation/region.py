@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from phreatic.arrays import Floats, Integers, Mask
 from phreatic.evapotranspiration import LandUse, Weather
 from phreatic.grid import Grid
+from phreatic.simulation.optimization import Optimization
 from phreatic.soil import Profile
 
 BASELINE = "baseline"
@@ -232,6 +233,7 @@ class Project:
     source: Path | None = None
     input_hashes: dict[str, str] = field(default_factory=dict)  # path as written: SHA-256
     warnings: tuple[str, ...] = ()
+    optimization: Optimization | None = None
 
     @property
     def baseline(self) -> Region:

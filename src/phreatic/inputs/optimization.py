@@ -1,0 +1,138 @@
+"""The `[optimize]` table: candidate wells and limits."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from phreatic.arrays import Integers
+from phreatic.errors import InputError
+from phreatic.inputs.cutting import cut_lines, cut_polygons
+from phreatic.inputs.domain import cells_within, check_point
+from phreatic.inputs.files import kind_of
+from phreatic.inputs.files.crs import crs_name
+from phreatic.inputs.files.vectors import LINE, POINT, POLYGON
+from phreatic.inputs.positions import in_grid_crs
+from phreatic.inputs.reading import Site
+from phreatic.inputs.region_file import entry_key
+from phreatic.inputs.schema import CandidateSection, LimitSection, OptimizeSection
+from phreatic.inputs.sources import features_of, path_of
+from phreatic.inputs.units import Measure
+from phreatic.inputs.values import FileSection
+from phreatic.inputs.wells import warn_of_held_wells
+from phreatic.inputs.wording import counted, suggest, whereabouts
+from phreatic.simulation.optimization import LIMIT_UNITS, Candidate, Limit, Optimization
+from phreatic.simulation.region import Region, Well
+
+
+def read_optimization(site: Site, section: OptimizeSection | None, baseline: Region) -> Optimization | None:
+    if section is None:
+        return None
+    wells, limits = [], []
+    with site.reading.at("optimize"):
+        for position, well in enumerate(section.wells):
+            with site.reading.at("wells", entry_key(well.name, position)):
+                wells.append(_candidate(site, well.name or f"candidate {position + 1}", well, baseline))
+        for position, limit in enumerate(section.limits):
+            with site.reading.at("limits", entry_key(limit.name, position)):
+                limits.append(_limit(site, limit.name or f"limit {position + 1}", limit, baseline))
+        _check_names(site, "wells", wells)
+        _check_names(site, "limits", limits)
+        warn_of_held_wells(site, tuple(Well(w.name, w.x, w.y, np.empty(0)) for w in wells), baseline.boundaries)
+    return Optimization(tuple(wells), tuple(limits), section.demand)
+
+
+def _check_names(site: Site, key: str, entries: Sequence[Candidate | Limit]) -> None:
+    for name, count in Counter(entry.name for entry in entries).items():
+        if count > 1:
+            site.reading.fault(f'{count} {key} are named "{name}". Give each a name of its own.')
+
+
+def _candidate(site: Site, name: str, entry: CandidateSection, baseline: Region) -> Candidate:
+    if entry.min_rate > entry.max_rate:
+        raise InputError(f"min_rate ({entry.min_rate:g} m3/d) is above max_rate ({entry.max_rate:g} m3/d). Lower it.")
+    existing = next(((well.x, well.y) for well in baseline.wells if well.name == name), None)
+    point = _point(site, f'well "{name}"', entry) or existing
+    if point is None:
+        raise InputError("lacks x and y. Add them, or give it the name of one of the baseline's wells.")
+    return Candidate(name, *point, entry.min_rate, entry.max_rate)
+
+
+def _point(site: Site, what: str, entry: CandidateSection | LimitSection) -> tuple[float, float] | None:
+    if entry.x is None and entry.y is None:
+        return None
+    if entry.x is None or entry.y is None:
+        raise InputError("has only one of x and y. Give both.")
+    [(x, y)] = in_grid_crs(site, np.array([[entry.x, entry.y]]), entry.crs, what).tolist()
+    check_point(site, what, x, y, entry.crs)
+    return x, y
+
+
+def _limit(site: Site, name: str, entry: LimitSection, baseline: Region) -> Limit:
+    quantity = "stream_depletion" if entry.quantity == "depletion" else entry.quantity
+    maximum = _maximum(site, entry.max, LIMIT_UNITS[quantity])
+    places = {"area": entry.area, "x and y": _point(site, "the point", entry), "stream": entry.stream}
+    if len(given := [key for key, value in places.items() if value is not None]) > 1:
+        raise InputError(f"{', '.join(given)} exclude each other. Keep one.")
+    if entry.stream is not None and quantity != "stream_depletion":
+        raise InputError(f'stream does not go with "{quantity}". Give the stream\'s file as area instead.')
+    point = _point(site, "the point", entry)
+    if point and quantity == "drawdown":  # between the nodes, as in a hydrograph
+        return Limit(name, quantity, maximum, *site.grid.share(*point, site.active), point)
+    if point:
+        cells = np.array([np.ravel_multi_index(site.grid.cell_of(*point), site.grid.shape)])
+    else:
+        cells = np.flatnonzero(site.active) if entry.area is None else _cells_of(site, entry.area)
+    if quantity != "stream_depletion":
+        return Limit(name, quantity, maximum, cells, point=point)
+    cells = _stream_cells(cells, entry.stream, baseline)
+    return Limit(name, quantity, maximum, cells, np.ones(len(cells)), point, entry.stream)
+
+
+def _maximum(site: Site, given: object, unit: str) -> float:
+    if unit == "points":
+        unit, given = "%", given.removesuffix("points") if isinstance(given, str) else given
+    with site.reading.at("max"):
+        return Measure(unit, positive=True).read(given)
+    return np.nan  # the fault is noted, and the rest can still be checked
+
+
+def _stream_cells(cells: Integers, name: str | None, baseline: Region) -> Integers:
+    names = [stream.name for stream in baseline.streams]
+    if not names:
+        raise InputError("the region has no streams to deplete. Add [[streams]], or leave this limit out.")
+    if name is not None and name not in names:
+        raise InputError(f'the region has no stream "{name}". {suggest(name, names)}')
+    wet = np.intersect1d(cells, np.concatenate([stream.cells for stream in baseline.streams]))
+    if not len(wet):
+        raise InputError("no stream runs there. Move the limit, or name a stream instead.")
+    return wet
+
+
+def _cells_of(site: Site, area: FileSection) -> Integers:
+    with_shapes = kind_of(path_of(site.reading, area)) != "raster"
+    cells = _under_shapes(site, area) if with_shapes else np.flatnonzero(cells_within(site.reading, area, site.grid))
+    cells = cells[site.active.flat[cells]]
+    if not len(cells):
+        raise InputError(f"{area.file} covers no active cell. Move the area, or widen the grid's.")
+    site.reading.understood(str(area.file), counted(len(cells), "cell"))
+    return cells
+
+
+def _under_shapes(site: Site, area: FileSection) -> Integers:
+    """Cells with their centre in a polygon, and those that a line, a point or a polygon without a centre touches."""
+    grid = site.grid
+    features = features_of(site.reading, area, grid.crs)
+    pieces = cut_polygons(*features.parts(POLYGON), grid, site.active)
+    rows, columns = np.unravel_index(pieces.cells, grid.shape)
+    inside = shapely.intersects_xy(features.shapes[pieces.owners], grid.x[columns], grid.y[rows])
+    covered = pieces.cells[inside | ~np.isin(pieces.owners, pieces.owners[inside])]
+    crossed = cut_lines(*features.parts(LINE), grid, site.active).cells
+    points = [point for point in shapely.get_coordinates(features.parts(POINT)[0]) if grid.contains(*point)]
+    marked = np.array([np.ravel_multi_index(grid.cell_of(*point), grid.shape) for point in points], int)
+    cells = np.unique(np.concatenate([covered, crossed, marked]))
+    if not len(cells):
+        where = whereabouts(shapely.total_bounds(features.shapes), crs_name(features.crs), grid)
+        raise InputError(f"{area.file} has no shape in an active cell. {where}")
+    return cells

@@ -1,0 +1,42 @@
+"""The answer of `phreatic optimize`: two tables, and a section of the report."""
+
+from dataclasses import astuple, fields
+from pathlib import Path
+
+from pandas import DataFrame
+
+from phreatic.outputs.sections import Section
+from phreatic.outputs.tables import write_table
+from phreatic.studies.optimize.answer import Answer, Standing, figure
+
+RATES, LIMITS = "rates.csv", "limits.csv"
+
+
+def write_answer(answer: Answer, folder: Path) -> None:
+    write_table(["name", "rate_m3_d"], ((rate.well.name, rate.rate) for rate in answer.rates), folder / RATES)
+    write_table([field.name for field in fields(Standing)], map(astuple, answer.limits), folder / LIMITS)
+
+
+def section_of(answer: Answer) -> Section:
+    rates = [
+        {"Well": rate.well.name, "Rate, m3/d": rate.rate, "Allowed, m3/d": rate.well.max_rate, "Set by": rate.held_by}
+        for rate in answer.rates
+    ]
+    limits = [
+        {
+            "Limit": limit.name,
+            "On": limit.quantity.replace("_", " "),
+            "Allowed": f"{figure(limit.max)} {limit.unit}",
+            "Reached": f"{figure(limit.reached)} {limit.unit}",
+            "Used, %": limit.used_percent,
+            "When": limit.when,
+            "Binds": "yes" if limit.binds else "no",
+        }
+        for limit in answer.limits
+    ]
+    method = f'The scenario "optimum" pumps these rates. They come from {answer.runs} runs of the full model.'
+    return Section(
+        "How much may be pumped" if answer.demand is None else "How to split the demand",
+        [*answer.findings(), method],
+        {"Rates": DataFrame(rates), "Limits, each at its worst place and time": DataFrame(limits)},
+    )

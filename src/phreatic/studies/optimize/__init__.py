@@ -1,0 +1,1 @@
+"""The largest extraction within limits, or the least harmful split of a demand."""

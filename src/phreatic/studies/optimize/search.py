@@ -1,0 +1,137 @@
+"""Successive linear programming: linearise the full model, solve, and repeat until the model agrees."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from phreatic.arrays import Floats, Mask
+from phreatic.studies.optimize.linear import Plan, Responses, best_plan
+
+TOLERANCE = 0.002  # of a limit, and of what another round may still gain
+PROBE = 0.05  # of a limit: far above the noise of the heads, and small enough to be local
+WIDEST_PROBE = 0.25  # of a well's range
+FAIR_ERROR = 0.05  # of the largest share; slopes that predict it worse are taken anew
+MOVES_PER_SLOPES = 4
+MOST_ROUNDS = 60
+DECIMALS = 4  # rates are tried as they are written, so that a run of the written ones gives the same
+
+Model = Callable[[Sequence[Floats]], list[Floats]]  # the shares of all rows, for each set of rates
+
+
+@dataclass(frozen=True)
+class Problem:
+    lower: Floats
+    upper: Floats
+    harms: Mask  # the rows that are the user's limits; the others keep wells from being throttled
+    demand: float | None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Rates that the full model has run, with the plan that was made from there."""
+
+    rates: Floats
+    shares: Floats
+    plan: Plan
+    settled: bool
+
+    @property
+    def is_allowed(self) -> bool:
+        return bool(self.shares.max() <= 1 + TOLERANCE)
+
+
+def search(model: Model, problem: Problem, shares: Floats) -> Outcome:
+    """From the lowest rates, which have these shares. If the rounds run out, the best of them is the outcome.
+
+    New slopes cost a run for each well, so they serve for several moves while they predict well.
+    """
+    span = problem.upper - problem.lower
+    responses, age = _linearised(model, problem, problem.lower, shares, span), 0
+    reach, last_move, best = float(span.max()), np.zeros(len(span)), None
+    for rounds in range(MOST_ROUNDS):
+        plan, low = _plan(problem, responses, reach)
+        if age and _has_settled(responses, plan, low):  # only new slopes can confirm that
+            responses, age = _renewed(model, problem, responses), 0
+            plan, low = _plan(problem, responses, reach)
+        if rounds:  # the first slopes span the wells' whole range, and the lowest rates meet no demand
+            outcome = Outcome(responses.rates, responses.shares, plan, _has_settled(responses, plan, low))
+            if outcome.settled:
+                return outcome
+            best = min(best or outcome, outcome, key=lambda one: _rank(problem, one))
+        rates = _next_rates(problem, responses, plan, low, shares)
+        move = rates - responses.rates
+        responses, error = _moved(responses, rates, *model([rates]))
+        reach, last_move, age = _next_reach(reach, move, last_move, error), move, age + 1
+        if error > FAIR_ERROR or age == MOVES_PER_SLOPES:
+            responses, age = _renewed(model, problem, responses), 0
+    assert best
+    return best
+
+
+def _next_rates(problem: Problem, responses: Responses, plan: Plan, low: Mask, lowest_shares: Floats) -> Floats:
+    """Where harm levels off, its slopes may see no way back within the limits. The lowest rates may show one."""
+    rates = plan.rates
+    if problem.demand is None and low.any() and lowest_shares.max() < 1:
+        broken = responses.shares > 1
+        part = np.min((1 - lowest_shares[broken]) / (responses.shares - lowest_shares)[broken], initial=1)
+        rates = problem.lower + part * (responses.rates - problem.lower)
+    return np.clip(rates.round(DECIMALS), problem.lower, problem.upper)
+
+
+def _moved(before: Responses, rates: Floats, shares: Floats) -> tuple[Responses, float]:
+    """With slopes that fit the move (Broyden's update), and by how much the largest share was mispredicted."""
+    move = rates - before.rates
+    expected = before.shares + before.slopes @ move
+    slopes = before.slopes + np.outer(shares - expected, move / (move @ move or 1))
+    return Responses(rates, shares, slopes), float(abs(shares.max() / max(expected.max(), PROBE) - 1))
+
+
+def _next_reach(reach: float, move: Floats, last_move: Floats, error: float) -> float:
+    """The m3/d by which a rate may move: less after turning back from a poor prediction, more after a fair one."""
+    if error > TOLERANCE and move @ last_move < 0:
+        return min(reach, float(np.abs([move, last_move]).max())) / 2
+    return max(reach, 2 * float(np.abs(move).max())) if error < FAIR_ERROR else reach
+
+
+def _renewed(model: Model, problem: Problem, old: Responses) -> Responses:
+    widest, steepest = WIDEST_PROBE * (problem.upper - problem.lower), np.abs(old.slopes).max(axis=0)
+    probes = np.minimum(widest, np.divide(PROBE, steepest, out=widest.copy(), where=steepest > 0))
+    return _linearised(model, problem, old.rates, old.shares, probes)
+
+
+def _linearised(model: Model, problem: Problem, rates: Floats, shares: Floats, probes: Floats) -> Responses:
+    """One more run for each well. Downward where there is room, since less water never throttles a well."""
+    changes = np.where(rates - probes >= problem.lower, -probes, probes)
+    free, slopes = np.flatnonzero(changes), np.zeros((len(shares), len(rates)))
+    for well, changed in zip(free, model(list(rates + np.diag(changes)[free])), strict=True):
+        slopes[:, well] = (changed - shares) / changes[well]
+    return Responses(rates, shares, slopes)
+
+
+def _plan(problem: Problem, responses: Responses, reach: float) -> tuple[Plan, Mask]:
+    """With the rows that it keeps low. Where the limits are out of reach, it comes as near as it can."""
+    lower = np.maximum(problem.lower, responses.rates - reach)
+    upper = np.minimum(problem.upper, responses.rates + reach)
+    for low in (problem.harms & (problem.demand is not None), np.ones_like(problem.harms)):
+        if plan := best_plan(responses, lower, upper, low, problem.demand):
+            return plan, low
+    raise AssertionError("a level above all shares is always possible")
+
+
+def _has_settled(responses: Responses, plan: Plan, low: Mask) -> bool:
+    shares = responses.shares
+    if shares[~low].max(initial=0) > 1 + TOLERANCE:
+        return False
+    if not low.any():
+        return bool(plan.rates.sum() - responses.rates.sum() <= TOLERANCE * plan.rates.sum())
+    level = shares[low].max()
+    may_yet_fit = plan.level <= 1 < level - TOLERANCE
+    return bool(level - plan.level <= TOLERANCE * max(abs(level), PROBE) and not may_yet_fit)
+
+
+def _rank(problem: Problem, outcome: Outcome) -> tuple[bool, float]:
+    """The lower, the better."""
+    if not outcome.is_allowed:
+        return True, outcome.shares.max()
+    return False, outcome.shares[problem.harms].max() if problem.demand else -outcome.rates.sum()

@@ -1,0 +1,82 @@
+import numpy as np
+import pytest
+
+WELL = '{ name = "A", x = 200150, y = 400150, max_rate = "365.25 m3/yr" }'
+STREAM = '[[streams]]\nname = "brook"\nfile = "brook.gpkg"\ndepth = 1\nresistance = 0\n'
+
+
+def table(limit='quantity = "drawdown", max = 1', well=WELL):
+    return f"[optimize]\nwells = [{well}]\nlimits = [{{ {limit} }}]\n"
+
+
+def limit_of(folder, limit, more=""):
+    return folder.load(more + table(limit)).optimization.limits[0]
+
+
+def test_rates_and_limits_take_units(folder):
+    question = folder.load(table('quantity = "drawdown", max = "5 cm"') + 'demand = "1 L/s"').optimization
+    assert (question.wells[0].max_rate, question.limits[0].maximum, question.demand) == pytest.approx((1, 0.05, 86.4))
+    assert len(question.limits[0].cells) == 12
+
+
+@pytest.mark.parametrize("written", ["2", '"2 points"', '"2 %"'])
+def test_a_loss_is_in_points(folder, written):
+    assert limit_of(folder, f'quantity = "relative_evapotranspiration_loss", max = {written}').maximum == 2
+
+
+@pytest.mark.parametrize(
+    ("shape", "cells"),
+    [
+        ("POLYGON ((0 0, 220 0, 220 120, 0 120, 0 0))", [8, 9]),
+        ("POLYGON ((310 210, 320 210, 320 220, 310 210))", [3]),
+        ("LINESTRING (10 150, 190 150)", [4, 5]),
+        ("POINT (250 50)", [10]),
+    ],
+)
+def test_an_area_has_the_cells_whose_centre_it_covers_or_else_those_that_it_touches(folder, shape, cells):
+    folder.shapes("area.gpkg", [shape])
+    assert limit_of(folder, 'quantity = "drawdown", max = 1, area = "area.gpkg"').cells.tolist() == cells
+
+
+def test_an_area_may_be_a_raster(folder):
+    folder.raster("area.tif", np.eye(3, 4))
+    assert limit_of(folder, 'quantity = "drawdown", max = 1, area = "area.tif"').cells.tolist() == [0, 5, 10]
+
+
+def test_drawdown_at_a_point_lies_between_the_nodes(folder):
+    limit = limit_of(folder, 'quantity = "drawdown", max = 1, x = 200075, y = 400250')
+    assert dict(zip(limit.cells, limit.weights, strict=True)) == {0: 0.75, 1: 0.25}
+
+
+def test_depletion_is_stream_depletion(folder):
+    folder.shapes("brook.gpkg", ["LINESTRING (10 150, 190 150)"])
+    limit = limit_of(folder, 'quantity = "depletion", max = "1 L/s", stream = "brook"', STREAM)
+    assert (limit.quantity, limit.stream, limit.maximum) == ("stream_depletion", "brook", pytest.approx(86.4))
+    assert 'Did you mean "brook"?' in folder.faults(STREAM + table('quantity = "depletion", max = 1, stream = "brok"'))
+
+
+def test_a_candidate_that_bears_the_name_of_a_well_lies_there(folder):
+    existing = '[[wells]]\nname = "A"\nx = 200050\ny = 400150\nrate = 5\n'
+    [well] = folder.load(existing + table(well='{ name = "A", max_rate = 9 }')).optimization.wells
+    assert (well.x, well.y) == (200050, 400150)
+
+
+@pytest.mark.parametrize(
+    ("text", "told"),
+    [
+        (table('quantity = "drawdown", max = 0'), "optimize.limits[1].max: 0 m is impossible"),
+        (table('quantity = "drawdown", max = "5 m3/d"'), "cannot be converted to m"),
+        (table('quantity = "head", max = 1'), "optimize.limits[1].quantity"),
+        (table('quantity = "drawdown", max = 1, x = 200050'), "has only one of x and y"),
+        (table('quantity = "drawdown", max = 1, area = "no.shp"'), "no.shp does not exist"),
+        (table('quantity = "drawdown", max = 1, area = "a.shp", x = 200050, y = 400050'), "exclude each other"),
+        (table('quantity = "stream_depletion", max = 1'), "the region has no streams"),
+        (table(well='{ name = "A", x = 0, y = 400150, max_rate = 1 }'), 'well "A" at (0, 400150) lies 200.0 km west'),
+        (table(well='{ name = "A", max_rate = 1 }'), "optimize.wells.A: lacks x and y"),
+        (table(well=WELL.replace("}", ", min_rate = 2 }")), "min_rate (2 m3/d) is above max_rate (1 m3/d)"),
+        (table(well=f"{WELL}, {WELL}"), '2 wells are named "A"'),
+        (table() + "[scenarios.other.optimize]\ndemand = 1", "a scenario cannot change this"),
+    ],
+)
+def test_a_fault_is_told_with_its_place(folder, text, told):
+    assert told in folder.faults(text)
