@@ -161,7 +161,7 @@ def summer_table(folder):
 
 def scenario_table(folder):
     rows = {}
-    for scenario in ("extraction", "two_sites"):
+    for scenario in ("extraction", "two_sites", "measures"):
         largest = read_map(folder / scenario / "maps" / "drawdown_max.tif")
         change = model_balance(folder, "baseline", "year") - model_balance(folder, scenario, "year")
         rows[f"`{scenario}`"] = [
@@ -204,7 +204,8 @@ def run_variant(folder, changes):
     region = copy_example(folder)
     for change in changes:
         change(region)
-    subprocess.run([sys.executable, "-m", "phreatic", "run", region, "--out", folder / "out"], check=True)
+    only = ["--scenario", "extraction"] if changes else []
+    subprocess.run([sys.executable, "-m", "phreatic", "run", region, "--out", folder / "out", *only], check=True)
     return folder / "out"
 
 
