@@ -19,6 +19,7 @@ from phreatic.inputs.region_file import entry_key
 from phreatic.inputs.schema import ObservationSection
 from phreatic.inputs.series import check_rows, column_in_unit, extent, only_column, span
 from phreatic.inputs.sources import features_of, table_of
+from phreatic.inputs.table_checks import check_spikes, holds_depths, warn_of_thousands
 from phreatic.inputs.units import Measure
 from phreatic.inputs.wording import counted, listing
 from phreatic.simulation.region import ObservationPoint
@@ -119,12 +120,15 @@ def _with_heads(
     """Those in the period. Several readings on a day give their mean."""
     usual = table.first_of(("head", "level", "depth"))
     column = entry.column or usual or ("head" if has_positions(table) else only_column(table, "head"))
+    are_depths = holds_depths(table, column, entry.unit)
     values, days = column_in_unit(table, column, entry.unit, HEAD), table.moments.astype(np.int64)
     rows = np.flatnonzero(~np.isnan(values) & _in_period(site, days))
     if not len(rows):
         return point
     check_rows(table, column, values, rows, HEAD)
-    heads = land - values[rows] if column.lower() == "depth" else values[rows]
+    check_spikes(table, column, values, rows)
+    warn_of_thousands(site, table, column)
+    heads = land - values[rows] if are_depths else values[rows]
     _check_height(site, f'{table.name}: the heads of "{point.name}"', float(np.median(heads)) - land)
     dates, owners = np.unique(days[rows] - EPOCH, return_inverse=True)
     return replace(point, dates=dates.astype("datetime64[D]"), heads=np.bincount(owners, heads) / np.bincount(owners))

@@ -10,8 +10,10 @@ from phreatic.arrays import Floats, Integers
 from phreatic.errors import InputError
 from phreatic.inputs.files import kind_of
 from phreatic.inputs.files.tables import Table
+from phreatic.inputs.intervals import closes_intervals, months_per_row
 from phreatic.inputs.reading import Site, shared
 from phreatic.inputs.sources import path_of, table_of
+from phreatic.inputs.table_checks import check_spikes, holds_depths, warn_of_thousands
 from phreatic.inputs.table_units import Conversion, conversion_of, first_days, interval_of, months_of, rate_conversion
 from phreatic.inputs.units import Measure
 from phreatic.inputs.values import Amount, Source
@@ -20,6 +22,7 @@ from phreatic.simulation.region import Period
 
 # Loggers and agencies write these for a missing value. Some would be possible as a rate or a level.
 MISSING_MARKS = (-99999, -9999.99, -9999.9, -9999, -999.99, -999.9, -999, -99.99, -99.9, -32768, -32767)
+WELL_COLUMNS = ("well", "name", "well_name", "well_id", "id")  # of a table with a row for each well and date
 LONGEST_USUAL_GAP = 10  # intervals between two rows of a regular table
 
 
@@ -38,23 +41,39 @@ def is_series(site: Site, amount: Amount) -> bool:
 
 
 @shared
-def daily(site: Site, amount: Amount, interpolate: bool = False, column: str | None = None) -> Floats:
-    """A rate holds until the next date; a level is interpolated. After a fault the days hold NaN."""
+def daily(
+    site: Site, amount: Amount, interpolate: bool = False, column: str | None = None, well: str | None = None
+) -> Floats:
+    """A rate holds until the next date; a level is interpolated. After a fault the days hold NaN.
+
+    `well` chooses its own rows from a table that has those of several.
+    """
     source = amount.given
     if not isinstance(source, Source):
         return np.broadcast_to(np.float64(source), site.period.days)
     with site.reading.at(amount.key):
         if kind_of(path_of(site.reading, source)) != "table":
             raise InputError(f"{source.file} is no table. Give a number, or a CSV file with dates.")
-        table = table_of(site, source)
+        table = table_of(site, source) if well is None else rows_by_well(site, source)[well]
         is_heads = amount.key == "level" and not table.has("level") and table.has("head")
         column = source.column or column or only_column(table, "head" if is_heads else amount.key)
+        if interpolate and amount.key in ("level", "head") and holds_depths(table, column, source.unit):
+            raise InputError(f'{table.name}, column "{column}" holds depths. Give it as depth, not as {amount.key}.')
+        warn_of_thousands(site, table, column, is_pumping=amount.measure.unit == "m3/d")
         values = (_levels if interpolate else _rates)(site, table, column, source.unit, amount.measure)
         unit = source.unit or table.unit(column) or amount.measure.unit
         read = f'"{column}" in {unit}, {span(table.days)}'
         site.reading.understood(str(source.file), f"{read}: {extent(values, amount.measure.unit)} in the period")
         return values
     return np.full(site.period.days, math.nan)
+
+
+@shared
+def rows_by_well(site: Site, source: Source) -> dict[str, Table]:
+    """Empty unless a column names the well of each row."""
+    table = table_of(site, source)
+    column = table.first_of(WELL_COLUMNS)
+    return table.parts(table.texts(column)) if column else {}
 
 
 def span(days: Integers) -> str:
@@ -75,7 +94,8 @@ def only_column(table: Table, key: str) -> str:
 
 
 def value_columns(table: Table) -> list[str]:
-    dates = {table.position(column) for column in table.date_columns}
+    labels = filter(table.has, WELL_COLUMNS if table.whole else ())
+    dates = {table.position(column) for column in (*table.date_columns, *labels)}
     return [name for position, name in enumerate(table.header) if name and position not in dates]
 
 
@@ -122,23 +142,27 @@ def _levels(site: Site, table: Table, column: str, unit: str | None, measure: Me
     _check_cover(table, _edges(days.astype(float)), site.period)
     first = np.searchsorted(days, site.period.start.toordinal(), side="right") - 1
     last = np.searchsorted(days, site.period.end.toordinal())
-    check_rows(table, column, values, rows[(owners >= first) & (owners <= last)], measure)
+    used = rows[(owners >= first) & (owners <= last)]
+    check_rows(table, column, values, used, measure)
+    if measure.unit == "m":
+        check_spikes(table, column, values, used)
     return np.interp(days_of(site.period), days, np.bincount(owners, values[rows]) / np.bincount(owners))
 
 
 def _rates(site: Site, table: Table, column: str, unit: str | None, measure: Measure) -> Floats:
     order, interval = np.argsort(table.moments, kind="stable"), interval_of(table.moments)
     values, conversion = _converted(table, column, unit, lambda unit: rate_conversion(unit, measure.unit, interval))
-    starts = _starts(site, table, order)
-    edges = _edges(starts)
+    starts, ends = _intervals(site, table, order, conversion.per_row)
+    edges = np.append(starts, ends[-1])
     _check_cover(table, edges, site.period)
-    lengths = np.diff(edges)
+    _check_holes(table, ends[:-1], starts[1:], site.period)
+    lengths = ends - starts
     if conversion.per_row:
         if len(order) == 1:
             raise InputError(f'{table.name} has one row, so the time of "{column}" is unknown. Give a rate.')
         values[order] /= np.maximum(lengths, 1e-6)
     midnights = np.append(days_of(site.period), site.period.end.toordinal() + 1)
-    used = np.flatnonzero((edges[1:] > midnights[0]) & (starts < midnights[-1]))
+    used = np.flatnonzero((ends > midnights[0]) & (starts < midnights[-1]))
     check_rows(table, column, values, order[used], measure)
     _warn_of_gaps(site, table, starts[used], np.where(values[order[used]] == 0, 0, lengths[used]), lengths)
     if (starts % 1 == 0).all():
@@ -147,16 +171,32 @@ def _rates(site: Site, table: Table, column: str, unit: str | None, measure: Mea
     return np.diff(np.interp(midnights, edges[used[0] : used[-1] + 2], volumes))
 
 
-def _starts(site: Site, table: Table, order: Integers) -> Floats:
-    """When each row begins to hold. Its time of day counts only if some day has several rows."""
-    days = table.days[order]
+def _intervals(site: Site, table: Table, order: Integers, are_totals: bool) -> tuple[Floats, Floats]:
+    """When each row begins and ceases to hold. Its time of day counts only if some day has several rows."""
+    days, moments = table.days[order], table.moments[order]
     if (np.diff(days) == 0).any():
-        return table.moments[order]
-    months = months_of(days)
-    if len(days) > 2 and (np.diff(months) == 1).all() and (first_days(months + 1) - 1 == days).all():
-        site.reading.warn(f"{table.name} is dated at the ends of months, so each row is taken for its own month.")
-        days = first_days(months)
-    return days.astype(float)
+        edges = np.append(np.floor(moments[0]), moments) if closes_intervals(moments) else _edges(moments)
+        return edges[:-1], edges[1:]
+    months = months_per_row(days)
+    is_monthly = months == 1 and len(days) > max(2, 0.8 * (np.ptp(months_of(days)) + 1))
+    if months and (are_totals or is_monthly):
+        own = {1: "month", 3: "quarter", 12: "year"}.get(months, f"{months} months")
+        site.reading.warn(f"{table.name} is dated at the ends of months, so each row is taken for its own {own}.")
+        return first_days(months_of(days) + 1 - months).astype(float), days + 1.0
+    if len(days) > 2 and (months_of(days + 1) != months_of(days)).all():
+        site.reading.warn(
+            f"{table.name} is dated at the ends of months, but each row holds from its date on. "
+            "If it stands for the time before, date it at the start of that."
+        )
+    edges = _edges(days.astype(float))
+    return edges[:-1], edges[1:]
+
+
+def _check_holes(table: Table, ends: Floats, next_starts: Floats, period: Period) -> None:
+    holes = (ends < next_starts) & (next_starts > period.start.toordinal()) & (ends <= period.end.toordinal())
+    if holes.any():
+        missing = span(np.array([ends[holes][0], next_starts[holes][0] - 1]))
+        raise InputError(f"{table.name} has no row for {missing}. Add it, with 0 if there was nothing.")
 
 
 def _edges(starts: Floats) -> Floats:
@@ -183,7 +223,7 @@ def _check_cover(table: Table, edges: Floats, period: Period) -> None:
 def _warn_of_gaps(site: Site, table: Table, starts: Floats, held: Floats, lengths: Floats) -> None:
     """In a table that is otherwise regular, a rate that holds for long is more likely a hole."""
     usual, longest = np.median(lengths), held.argmax()
-    is_regular = len(lengths) > LONGEST_USUAL_GAP and np.mean(lengths < 1.2 * usual) > 0.9
+    is_regular = len(lengths) > (5 if usual > 27 else LONGEST_USUAL_GAP) and np.mean(lengths < 1.2 * usual) >= 0.9
     if is_regular and held[longest] > (1.5 if usual > 27 else LONGEST_USUAL_GAP) * usual:
         site.reading.warn(
             f"{table.name} has no row for {held[longest]:.0f} days after {date.fromordinal(int(starts[longest]))}, "

@@ -8,12 +8,14 @@ import numpy as np
 from phreatic.arrays import Floats, Integers
 from phreatic.errors import InputError
 from phreatic.inputs.files.dates import EPOCH
+from phreatic.inputs.files.headers import BELOW_LAND
 from phreatic.inputs.units import conversion
 
 _SPELLINGS = [
     (re.compile(pattern, re.IGNORECASE), plain)
     for pattern, plain in (
         (r"\s*(\+|t\.?o\.?v\.?|above|boven|ü\.?)?\s*(NAP|TAW|NH?N|NAVD ?88|NGVD ?29|a?msl|a\.?s\.?l\.?|AOD)$", ""),
+        (rf"\s*{BELOW_LAND}$", ""),
         (r"(degrees?|deg|°|º|˚)[ _]?(c|celsius)\b|^celsius$|℃", "degC"),
         (r"(degrees?|deg|°|º|˚)[ _]?(f|fahrenheit)\b|^fahrenheit$", "degF"),
         (r"\s+per\s+", "/"),

@@ -9,7 +9,6 @@ from phreatic.arrays import Floats, Integers
 from phreatic.errors import InputError
 from phreatic.evapotranspiration import Weather
 from phreatic.inputs.domain import latitude_of
-from phreatic.inputs.files import agencies
 from phreatic.inputs.files.dates import EPOCH
 from phreatic.inputs.reading import Site, shared
 from phreatic.inputs.schema import WEATHER, StationSection, WeatherSection
@@ -55,13 +54,11 @@ def _weather(site: Site, section: WeatherSection, altitude: float) -> ClassMap[W
     if getattr(section, REFERENCE) and REFERENCE not in used:
         site.reading.warn(f'{REFERENCE} has no effect. Set method = "reference" to use it.')
     series: dict[str, Any] = {name: _series(site, name, variable, section.fill_gaps) for name, variable in used.items()}
-    agency = {name: variable.stations[0].record.agency for name, variable in used.items() if variable.stations}
     settings: dict[str, Any] = {
         "dates": (days_of(site.period) - EPOCH).astype("datetime64[D]"),
         "method": method,
         "reference": section.reference or ("makkink" if _is_makkink(used.get(REFERENCE)) else "fao56"),
-        "wind_height": section.wind_height
-        or (agencies.WIND_HEIGHT if agency.get("wind_speed") else STANDARD_WIND_HEIGHT),
+        "wind_height": section.wind_height or _wind_height(used.get("wind_speed")),
         "latitude": latitude_of(site.grid),
         "altitude": altitude,
         "snow": section.snow,
@@ -72,7 +69,7 @@ def _weather(site: Site, section: WeatherSection, altitude: float) -> ClassMap[W
         for choice in choices
     )
     if not found.failed:
-        check_together(site, stations[0], set(agency))
+        check_together(site, stations[0], {name for name, variable in used.items() if variable.stations})
     if estimated := stations[0].estimated:
         site.reading.warn(f"estimated: {'; '.join(estimated)}.")
     return ClassMap(index, stations)
@@ -185,6 +182,10 @@ def _for_snow(found: _Variables) -> list[str]:
     if options and not usable:
         found.site.reading.warn("the temperature has gaps, so there is no snow. Set fill_gaps = true or snow = false.")
     return usable[0] if usable else []
+
+
+def _wind_height(wind: Variable | None) -> float:
+    return (wind.stations[0].record.height if wind and wind.stations else None) or STANDARD_WIND_HEIGHT
 
 
 def _is_makkink(reference: Variable | None) -> bool:

@@ -9,10 +9,11 @@ from phreatic.evapotranspiration import Weather
 from phreatic.evapotranspiration.atmosphere import sun
 from phreatic.inputs.reading import Site
 from phreatic.inputs.schema import WEATHER
-from phreatic.inputs.weather_records import Record
+from phreatic.inputs.weather_records import SUMMED, Record
 
 LEAST_DAYS = 28  # for a mean to say something about the climate
 TWILIGHT = 2.0  # MJ/m2/d and h by which a record may pass the sun's own limit
+LEAST_RISES = 24  # from row to row, for a series that never falls to be no chance
 SELDOM = 0.05  # of the days; so many may be errors of measurement
 
 
@@ -41,14 +42,32 @@ def check_variable(site: Site, record: Record, values: Floats) -> None:
     what = f'{record.origin}, "{record.column}": {name}'
     if name == "relative_humidity" and values.max() <= WEATHER[name].high / 100:
         site.reading.fault(f'{what} is at most {values.max():g} %, which is impossible. Set unit = "fraction".')
-    if name not in USUAL or len(values) < LEAST_DAYS:
+    may_be_summed = name in SUMMED if record.interval == "hours" else name == "precipitation"  # others have seasons
+    if may_be_summed and _is_running_sum(record):
+        tell = site.reading.fault if record.is_pixel and record.interval == "hours" else site.reading.warn
+        tell(f"{what} only rises, or starts anew once a day, like a running sum. Give the amount of each interval.")
+    if name not in USUAL:
         return
     usual, has_mean = USUAL[name], f"{what} has a mean of {mean:.3g} {WEATHER[name].unit}"
-    if mean > usual.high and record.interval == "months" and record.unit is None and WEATHER[name].unit == "mm/d":
-        site.reading.fault(f'{has_mean}, in a table of months. Set unit = "mm/month", or "mm/d" to confirm it.')
-    elif mean > usual.high or (mean < usual.low and values.any()):
+    if record.interval == "months" and record.unit is None and WEATHER[name].unit == "mm/d":
+        tell = site.reading.fault if max(mean, float(np.nanmedian(record.numbers))) > usual.high else site.reading.warn
+        tell(f'{has_mean}, in a table of months. Set unit = "mm/month", or "mm/d" to confirm it.')
+    elif len(values) >= LEAST_DAYS and (mean > usual.high or (mean < usual.low and values.any())):
         likely = usual.if_higher if mean > usual.high else usual.if_lower
         site.reading.warn(f"{has_mean}, which is unlikely. Is it in {likely}? If so, state its unit.")
+
+
+def _is_running_sum(record: Record) -> bool:
+    """Amounts fall about as often as they rise. A running sum falls only when it is reset."""
+    order = np.argsort(record.moments)
+    order = order[np.isfinite(record.numbers[order])]
+    numbers, minutes = record.numbers[order], np.round(record.moments[order][1:] % 1 * 1440).astype(int)
+    changes, noise = np.diff(numbers), 1e-4 * np.abs(numbers).max(initial=0)
+    falls = np.bincount(minutes[changes < -noise], minlength=1)
+    resets = falls.max() if record.interval == "hours" else 0
+    rises = np.count_nonzero(changes > noise)
+    is_often = rises >= max(LEAST_RISES, 2 * resets) and record.interval != "months"
+    return bool(is_often and falls.sum() - resets < 0.02 * rises)
 
 
 def check_together(site: Site, weather: Weather, measured: set[str]) -> None:

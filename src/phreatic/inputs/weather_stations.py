@@ -18,6 +18,7 @@ from phreatic.inputs.reading import Site, shared
 from phreatic.inputs.schema import StationSection
 from phreatic.inputs.series import only_column
 from phreatic.inputs.sources import table_of
+from phreatic.inputs.table_checks import warn_of_thousands
 from phreatic.inputs.table_units import interval_of
 from phreatic.inputs.values import Source
 from phreatic.inputs.weather_records import Record
@@ -56,6 +57,8 @@ def stations_in(site: Site, place: StationSection, variable: str, source: Source
     else:
         column = code.column
     unit = source.unit or table.unit(column) or (code and (code.unit or agencies.noaa_unit(table, variable)))
+    if code is None:
+        warn_of_thousands(site, table, column)
     stations = []
     parts = _parts(site, place)
     for name, rows in parts.items():
@@ -63,7 +66,8 @@ def stations_in(site: Site, place: StationSection, variable: str, source: Source
         moments = rows.days + rows.moments % 1 + (code.shift if code else 0)
         origin = table.name if len(parts) == 1 else f"{table.name}, station {name}"
         agency, where = agencies.agency_of(table) if code else None, partial(rows.place, column=column)
-        record = Record(variable, origin, column, unit, moments, numbers, where, agency)
+        height = agencies.WIND_HEIGHT if agency else None
+        record = Record(variable, origin, column, unit, moments, numbers, where, agency, height)
         stations.append(Station(record, place.file, partial(_position, site, place, name)))
     return stations
 
@@ -155,7 +159,9 @@ def _pixels(site: Site, place: StationSection, variable: str, source: Source) ->
 
         numbers = values.astype(float)
         numbers[(numbers < 0) & (numbers > -1e-6 * np.nanmax(numbers, initial=0))] = 0  # packing leaves such noise
-        record = Record(variable, origin, pixels.variable, unit, moments, numbers, where)
+        record = Record(
+            variable, origin, pixels.variable, unit, moments, numbers, where, height=pixels.height, is_pixel=True
+        )
         return Station(record, place.file, lambda: position, weather_grids.MARGIN * pixels.size)
 
     return [station(values, (x, y)) for values, (x, y) in zip(pixels.values, pixels.positions.tolist(), strict=True)]

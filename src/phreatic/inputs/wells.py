@@ -11,6 +11,8 @@ from phreatic.errors import InputError
 from phreatic.inputs.domain import check_point
 from phreatic.inputs.files import kind_of
 from phreatic.inputs.files.crs import crs_name
+from phreatic.inputs.files.headers import split_header
+from phreatic.inputs.files.spelling import likely_thousands
 from phreatic.inputs.files.tables import Table
 from phreatic.inputs.files.vectors import POINT, Features
 from phreatic.inputs.positions import in_grid_crs, positions_of
@@ -18,9 +20,20 @@ from phreatic.inputs.reading import Site, shared
 from phreatic.inputs.region_file import entry_key
 from phreatic.inputs.scenarios import Scenario
 from phreatic.inputs.schema import WellSection
-from phreatic.inputs.series import check_rows, column_in_unit, daily, extent, is_series, value_columns
+from phreatic.inputs.series import (
+    MISSING_MARKS,
+    check_rows,
+    column_in_unit,
+    daily,
+    extent,
+    is_series,
+    rows_by_well,
+    value_columns,
+)
 from phreatic.inputs.sources import features_of, table_of
-from phreatic.inputs.units import Measure, conversion
+from phreatic.inputs.table_checks import warn_of_thousands
+from phreatic.inputs.table_units import conversion_of
+from phreatic.inputs.units import Measure
 from phreatic.inputs.values import Source
 from phreatic.inputs.wording import listing, suggest
 from phreatic.simulation.region import FluxBoundary, LevelBoundary, Well
@@ -121,6 +134,8 @@ def _changed(site: Site, well: Well, entry: WellSection) -> Well:
     if entry.rate is None:
         return Well(well.name, x, y, well.rate)
     source = entry.rate.given
+    if is_series(site, entry.rate) and isinstance(source, Source) and well.name in rows_by_well(site, source):
+        return Well(well.name, x, y, daily(site, entry.rate, well=well.name))
     named = is_series(site, entry.rate) and isinstance(source, Source) and table_of(site, source).has(well.name)
     return Well(well.name, x, y, daily(site, entry.rate, column=well.name if named else None))
 
@@ -164,6 +179,10 @@ def _names(rows: Table | Features, entry: WellSection, count: int) -> list[str]:
 def _rates(site: Site, rows: Table | Features, entry: WellSection, names: list[str]) -> list[Floats]:
     source = Source() if entry.rate is None else entry.rate.given
     if entry.rate is not None and not (isinstance(source, Source) and source.file is None):
+        if isinstance(source, Source) and is_series(site, entry.rate) and set(names) & set(rows_by_well(site, source)):
+            if missing := [name for name in names if name not in rows_by_well(site, source)]:
+                raise InputError(f"{source.file} has no rows for the wells {listing(missing)}. Add them.")
+            return [daily(site, entry.rate, well=name) for name in names]
         if isinstance(source, Source) and source.column is None and is_series(site, entry.rate):
             _check_columns(site, table_of(site, source), names)
             return [daily(site, entry.rate, column=name) for name in names]
@@ -173,12 +192,29 @@ def _rates(site: Site, rows: Table | Features, entry: WellSection, names: list[s
     if isinstance(rows, Table):
         rates = column_in_unit(rows, column, source.unit, RATE)
         check_rows(rows, column, rates, np.flatnonzero(~np.isnan(rates)), RATE)
+        warn_of_thousands(site, rows, column, is_pumping=True)
     else:
-        rates = rows.numbers(column) * conversion(source.unit, RATE.unit)[0]
+        rates = _attribute_rates(site, rows, column, source.unit)
     if empty := [name for name, rate in zip(names, rates, strict=True) if not np.isfinite(rate)]:
         raise InputError(f'{rows.name} has no "{column}" for {listing(empty)}. Write 0 for an idle well.')
     site.reading.understood(str(entry.file), f'"{column}": {extent(rates, RATE.unit)}')
     return [np.broadcast_to(rate, site.period.days) for rate in rates]
+
+
+def _attribute_rates(site: Site, features: Features, attribute: str, unit: str | None) -> Floats:
+    """As in a table, a unit may follow the attribute's name."""
+    named = [name for name in features.header if split_header(name)[0].casefold() == attribute.casefold()]
+    if len(named) == 1 and not features.has(attribute):
+        attribute = named[0]
+    numbers, where = features.numbers(attribute), f'{features.name}, attribute "{attribute}"'
+    if len(marks := numbers[np.isin(numbers, MISSING_MARKS)]):
+        raise InputError(f"{where}: {marks[0]:g} is a mark for a missing value. Write the rate, or 0 for an idle well.")
+    if features.is_text(attribute) and (cell := likely_thousands(features.texts(attribute), alone=True)):
+        site.reading.warn(f'{where}: "{cell}" may have a decimal mark or a thousands mark. Store it as a number.')
+    try:
+        return conversion_of(unit or split_header(attribute)[1], RATE.unit).of(numbers)
+    except InputError as error:
+        raise InputError(f"{where}: {error} State it with unit.") from None
 
 
 def _check_columns(site: Site, table: Table, names: list[str]) -> None:

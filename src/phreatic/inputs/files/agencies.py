@@ -13,6 +13,7 @@ from phreatic.inputs.files.tables import Table
 WIND_HEIGHT = 10.0  # m, at the stations of both
 KNMI_TRACE = -1  # less than half the last digit, in the columns that cannot be negative
 NOAA_MISSING = -9999
+HOTTEST = 60  # degC; a larger number is in another unit
 
 
 class Code(NamedTuple):
@@ -58,6 +59,7 @@ _NOAA = {
     "temperature_max": ("TMAX", "degF", "degC", "0.1 degC"),
     "wind_speed": ("AWND", "mph", "m/s", "0.1 m/s"),
 }
+_NOAA_TEMPERATURES = ["TAVG", "TMIN", "TMAX"]
 _STANDARD, _METRIC, _ARCHIVE = 1, 2, 3
 
 
@@ -97,7 +99,13 @@ def noaa_unit(table: Table, variable: str) -> str:
     The standard export has hundredths of inches and whole degrees, the metric one has tenths of both, and the
     archive has whole numbers only.
     """
-    rain, heat = (_digits(table, columns) for columns in (["PRCP"], ["TAVG", "TMIN", "TMAX"]))
+    rain, heat = (_digits(table, columns) for columns in (["PRCP"], _NOAA_TEMPERATURES))
+    if heat != 1 and rain != 2 and table.has("PRCP") and (written := _written_digits(table, "PRCP")) > (rain or 0):
+        columns = list(filter(table.has, _NOAA_TEMPERATURES))
+        if written == 2 or not columns:  # zeros at the end count too: 0.50 is in inches, and 5.0 in mm
+            rain = written
+        elif all(_written_digits(table, name) == 1 and not (table.numbers(name) > HOTTEST).any() for name in columns):
+            rain, heat = 1, 1
     systems: dict[tuple[int | None, int | None], int] = {
         (2, 0): _STANDARD,
         (2, None): _STANDARD,
@@ -115,6 +123,10 @@ def noaa_unit(table: Table, variable: str) -> str:
             f'State it, as in {variable} = {{ unit = "{standard}" }} or "{metric}".'
         )
     return _NOAA[variable][systems[rain, heat]]
+
+
+def _written_digits(table: Table, column: str) -> int:
+    return max(len(text.replace(",", ".").partition(".")[2]) for text in set(table.texts(column)))
 
 
 def _digits(table: Table, columns: list[str], least: int = 10) -> int | None:

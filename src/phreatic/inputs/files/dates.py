@@ -1,8 +1,9 @@
 """Dates and times as tables spell them. A *moment* is a date's ordinal plus the part of the day that has gone."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection
 from datetime import date
+from itertools import pairwise
 
 from phreatic.inputs.files.spelling import LONGEST_VALUE
 
@@ -24,6 +25,8 @@ _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[t ]?(\d\d)(\d\d)?(?:\d\d)?z?)?(?:
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/. ](\d{1,2})(?:[-/. ](\d{1,2}))?)?|((?:1[89]|2[01])\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d{1,2})(?:[-/. ]|\. )(\d{1,2})(?:[-/. ]|\. )(\d{4}|\d\d)")
 _MONTH_AND_YEAR = re.compile(r"(\d{1,2})[-/.](\d{4})")
+_DAY_OF_YEAR = re.compile(r"(\d{4})-(\d{3})")
+_MONTH_AND_SHORT_YEAR = re.compile(r"([^\W\d]{3,10})\.?[-/ ](\d\d)")
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
 _DAY, _NAME, _YEAR = r"(?P<day>\d{1,2})(?:st|nd|rd|th)?", r"(?P<month>[^\W\d]{3,10})", r"(?P<year>\d{4}|\d\d)"
 _NAMED = [
@@ -43,10 +46,13 @@ def looks_like_date(cell: str) -> bool:
     return bool(_YEAR_LAST.fullmatch(text) or _named(text) or re.fullmatch(r"\d{4}([-/.])\d\d?\1\d\d?", text))
 
 
-def moment_parser(cells: Iterable[str], day_first: bool | None = None) -> Callable[[str], float]:
+def moment_parser(cells: Collection[str], day_first: bool | None = None) -> Callable[[str], float]:
     """A parser for a column. Unless it is stated, whether the day or the month leads follows from all its cells."""
     matches = [match for cell in cells if (match := _YEAR_LAST.fullmatch(_split(cell)[0]))]
     orders = {order for match in matches for order, day in ((True, 1), (False, 2)) if int(match[day]) > len(_MONTHS)}
+    # "Jan-18" is a month of 2018 if the months change from row to row, and else a day without its year.
+    months = [match[1] for cell in cells if (match := _MONTH_AND_SHORT_YEAR.fullmatch(cell))]
+    is_monthly = len(months) > 1 and all(one != other for one, other in pairwise(months))
 
     def year_last(first: int, second: int, year: str) -> int:
         if day_first is None and len(year) == 2:
@@ -61,6 +67,8 @@ def moment_parser(cells: Iterable[str], day_first: bool | None = None) -> Callab
         text, clock = _split(cell)
         if match := _YEAR_LAST.fullmatch(text):
             return year_last(int(match[1]), int(match[2]), match[3]) + _part_of_day(clock)
+        if is_monthly and (match := _MONTH_AND_SHORT_YEAR.fullmatch(cell.lower())):
+            text = f"{match[1]} {_year(match[2])}"
         return _plain(text) + _part_of_day(clock)
 
     return parse
@@ -75,6 +83,8 @@ def _plain(text: str) -> float:
         return _ordinal(year, month, day) + _hours(hour, minute) / 24
     if match := _MONTH_AND_YEAR.fullmatch(text):
         return _ordinal(int(match[2]), int(match[1]), 1)
+    if match := _DAY_OF_YEAR.fullmatch(text):
+        return _day_of_year(int(match[1]), int(match[2]))
     if _SERIAL.fullmatch(text):
         return SPREADSHEET_EPOCH + round(float(text.replace(",", ".")) * 1440) / 1440
     if named := _named(text):
@@ -95,6 +105,13 @@ def _named(text: str) -> tuple[int, int, int] | None:
             if match["month"].startswith(tuple(starts.split())):
                 return _year(match["year"]), month, int(match.groupdict().get("day") or 1)
     return None
+
+
+def _day_of_year(year: int, day: int) -> int:
+    first = _ordinal(year, 1, 1)
+    if not first <= first + day - 1 <= _ordinal(year, 12, 31):
+        raise ValueError("is not a day of that year. The first is 1.")
+    return first + day - 1
 
 
 def _year(digits: str) -> int:

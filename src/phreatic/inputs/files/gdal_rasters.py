@@ -19,7 +19,8 @@ from rasterio.windows import Window
 from phreatic.arrays import Floats
 from phreatic.errors import InputError
 from phreatic.inputs.files.offline import ADVICE, check_local, is_remote
-from phreatic.inputs.files.pixels import Pixels
+from phreatic.inputs.files.pixels import Pixels, drop_marks
+from phreatic.inputs.files.plain_netcdf import read_plain_netcdf
 from phreatic.inputs.files.text import read_text
 from phreatic.inputs.wording import listing, suggest
 
@@ -32,6 +33,7 @@ DRIVERS = (
 DEEPEST_MOSAIC = 8  # mosaics within mosaics
 MOST_TILES = 100_000  # of a mosaic, with those of the mosaics within it
 LARGEST_MOSAIC = 50_000_000  # bytes of XML
+PACKED_MARKS = (-99999, -32768, -32767, -9999, 32767, 65535)  # for nodata; a scale would make them look like values
 
 _SOURCES = ("sourcefilename", "sourcedataset")
 _SUBCLASSES = ("vrtsourcedrasterband", "vrtderivedrasterband", "vrtwarpeddataset", "vrtwarpedrasterband")
@@ -189,11 +191,16 @@ def _subdataset(dataset: Any, layer: str | int | None, name: str) -> str:
 
 def _pixels(dataset: Any, layer: str | int | None, name: str) -> Pixels:
     transform = dataset.transform
+    variable = dataset.tags(1).get("NETCDF_VARNAME") if dataset.driver == "netCDF" and dataset.count == 1 else None
+    if transform.is_identity and variable and (plain := read_plain_netcdf(Path(dataset.files[0]), variable)):
+        return plain._replace(crs=dataset.crs.to_wkt() if dataset.crs else plain.crs)
     if transform.is_identity or transform.is_degenerate or not np.isfinite(transform[:6]).all():
         raise InputError(f"{name} has no coordinates. Georeference it, or export one map as GeoTIFF.")
     band = _band(dataset, layer, name)
     crs = dataset.crs.to_wkt() if dataset.crs else None
-    return Pixels(partial(_read, dataset, band), dataset.shape, transform, crs, dataset.units[band - 1] or None)
+    tags = {key.lower(): text.strip() for key, text in dataset.tags(band).items()}
+    unit = dataset.units[band - 1] or tags.get("units") or tags.get("unit") or None
+    return Pixels(partial(_read, dataset, band), dataset.shape, transform, crs, unit)
 
 
 def _band(dataset: Any, layer: str | int | None, name: str) -> int:
@@ -214,6 +221,8 @@ def _read(dataset: Any, band: int, window: Window) -> Floats:
     values[dataset.read_masks(band, window=window) == 0] = np.nan
     if (nodata := dataset.nodatavals[band - 1]) is not None:  # a mask band hides it from GDAL
         values[values == nodata] = np.nan
+    if nodata is None and (dataset.scales[band - 1], dataset.offsets[band - 1]) != (1, 0):
+        values = drop_marks(values, PACKED_MARKS, apart=0.1)
     values *= dataset.scales[band - 1]
     values += dataset.offsets[band - 1]
     return values

@@ -24,7 +24,7 @@ from phreatic.inputs.files.crs import on_earth, parse_crs
 from phreatic.inputs.files.gdal_rasters import open_with_gdal
 from phreatic.inputs.files.idf import read_idf
 from phreatic.inputs.files.offline import offline
-from phreatic.inputs.files.pixels import Pixels
+from phreatic.inputs.files.pixels import Pixels, drop_marks
 from phreatic.inputs.files.text import read_text
 from phreatic.inputs.files.zipped_maps import RASTERS, unpacked
 
@@ -34,6 +34,7 @@ MOST_PIXELS = 100_000_000_000  # under the grid
 MOST_PIXELS_IN_CELL = 100_000_000
 NO_VALUE = 1e36  # GIS programs and NetCDF mark holes with larger numbers, declared or not
 BYTE_NODATA = 255
+SMALL_MARKS = (-99, -99.9, -99.99)  # for nodata, though a level may have them
 MARGIN = 2  # pixels around a window, for interpolation
 
 Bounds = tuple[float, float, float, float]
@@ -80,6 +81,8 @@ def resample(raster: Raster, grid: Grid, classes: bool = False) -> Floats:
     """
     result = np.full(grid.shape, np.nan)
     raster = _on_same_side_of_earth(raster, grid)
+    if not classes:
+        raster = raster.converted(lambda values: drop_marks(values, SMALL_MARKS, apart=0.75))
     left, top, right, bottom = _pixel_box(raster, grid)
     pixels = (right - left) * (bottom - top)
     if not math.isfinite(pixels):

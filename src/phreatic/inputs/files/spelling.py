@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from statistics import median
 
 LONGEST_VALUE = 64  # characters of a number or a date
 
@@ -13,6 +14,7 @@ _SIGNS = str.maketrans(
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+([.,]\d*)?") for mark in (",", ".", " ")}
 _DOUBTFUL = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_BELOW_THOUSAND = re.compile(r"[-+]?\d{1,3}([.,]\d\d?)?")
 # A mark is surely the decimal one if it cannot be a thousands mark, or if the other occurs twice.
 _SURELY_DECIMAL = {
     mark: re.compile(
@@ -29,10 +31,26 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     return "".join(mark for mark, sure in _SURELY_DECIMAL.items() if any(map(sure.fullmatch, texts))) or None
 
 
+def likely_thousands(cells: Iterable[str], alone: bool = False) -> str | None:
+    """A cell like 1.200 among hundreds that have fewer decimals or, if `alone`, among its like only."""
+    texts = [text for text in dict.fromkeys(cells) if re.search("[1-9]", text)]
+    doubtful = list(filter(_DOUBTFUL.fullmatch, texts))
+    others = list(filter(_BELOW_THOUSAND.fullmatch, texts))
+    if not doubtful or len(doubtful) + len(others) < len(texts):
+        return None
+    if not others:
+        return doubtful[0] if alone else None
+    own, usual = (median(abs(float(text.replace(",", "."))) for text in group) for group in (doubtful, others))
+    stands_out = 10 * own < usual or all(text.endswith("00") for text in doubtful)
+    return doubtful[0] if usual >= 100 and stands_out else None
+
+
 def parse_number(cell: str, mark: str | None, doubtful: str = ",") -> float:
     """NaN for a missing value. Without one known decimal mark, 1,200 is refused if its mark is `doubtful`."""
     if cell.lower() in _MISSING:
         return math.nan
+    if cell.startswith("="):
+        raise ValueError("is a formula that has not been calculated. Open the file in a spreadsheet, and save it.")
     text = cell.translate(_SIGNS) if len(cell) <= LONGEST_VALUE else ""
     if mark not in (",", "."):
         if (match := _DOUBTFUL.fullmatch(text)) and match[1] in (mark or doubtful):

@@ -11,8 +11,9 @@ from pathlib import Path
 from phreatic.errors import InputError
 from phreatic.inputs.files import dinoloket
 from phreatic.inputs.files.dates import looks_like_date
+from phreatic.inputs.files.headers import is_unit, split_header
 from phreatic.inputs.files.packed_tables import table_bytes, unpack
-from phreatic.inputs.files.tables import DATE_COLUMNS, SAMPLE_ROWS, UNSTATED, Dialect, Row, Table, key_of, split_header
+from phreatic.inputs.files.tables import DATE_COLUMNS, SAMPLE_ROWS, UNSTATED, YEAR_COLUMNS, Dialect, Row, Table, key_of
 from phreatic.inputs.files.text import decode
 from phreatic.inputs.files.workbooks import workbook_rows
 
@@ -55,8 +56,9 @@ def _header_and_body(names: Row, below: Sequence[Row], name: str) -> tuple[list[
     header = [" ".join(cell.split()).removeprefix("# ") for cell in names.cells]
     header[0] = header[0].lstrip("#")
     body = [row for row in below if row.cells != names.cells and not _is_comment(row)]
-    if body and _holds_units(body[0], header):
-        units = (cell.strip("()[]- ") for cell in body.pop(0).cells + ("",) * len(header))
+    is_remark = bool(below) and _is_comment(below[0]) and _comments_units(below[0], header)
+    if is_remark or (body and _holds_units(body[0], header)):
+        units = (cell.strip("#()[]- ") for cell in (below[0] if is_remark else body.pop(0)).cells + ("",) * len(header))
         header = [f"{column} ({unit})" if unit and column else column for column, unit in zip(header, units)]  # noqa: B905
     while body and _is_footer(body[-1]):
         body.pop()
@@ -114,7 +116,7 @@ def _separator(lines: Sequence[str]) -> str:
 
 def _header_position(rows: Sequence[Row]) -> int | None:
     """The first row of names that has a well-known one, or else the first full one above a row of values."""
-    known = {*DATE_COLUMNS, "x", "year"}
+    known = {*DATE_COLUMNS, *YEAR_COLUMNS, "x"}
     usual_width = Counter(map(_width, rows)).most_common(1)[0][0] if rows else 0
     named = [
         position
@@ -148,6 +150,10 @@ def _holds_units(row: Row, header: Sequence[str]) -> bool:
     first = row.cells[0].strip()
     has_no_name = first[:1] in "([-" or key_of(header[0]) in DATE_COLUMNS
     return has_no_name and not any(map(_is_value, row.cells))
+
+
+def _comments_units(row: Row, header: Sequence[str]) -> bool:
+    return len(row.cells) == len(header) and any(map(is_unit, row.cells[1:])) and not any(map(_is_value, row.cells))
 
 
 def _is_comment(row: Row) -> bool:

@@ -1,6 +1,5 @@
 """A table: text in named columns, which gives numbers and dates on request."""
 
-import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from datetime import date
@@ -13,15 +12,16 @@ from phreatic.arrays import Floats, Integers
 from phreatic.errors import InputError
 from phreatic.inputs.files import spelling
 from phreatic.inputs.files.dates import moment_parser
+from phreatic.inputs.files.headers import split_header
 from phreatic.inputs.wording import suggest
 
 DATE_COLUMNS = ("date", "yyyymmdd", "datum", "datetime", "date_time", "timestamp", "peildatum", "time")
 CLOCK_COLUMNS = ("time", "tijd", "hour", "hh")
-CALENDAR_COLUMNS = ("year", "month", "day")
+YEAR_COLUMNS = ("year", "jaar", "jahr", "année", "annee", "año", "yyyy")
+MONTH_COLUMNS = ("month", "maand", "monat", "mois", "mes")
+DAY_COLUMNS = ("day", "dag", "tag", "jour", "día", "dia")
+DAY_OF_YEAR_COLUMNS = ("doy", "day_of_year", "dayofyear", "yday", "jday", "julian_day")
 SAMPLE_ROWS = 200  # enough to tell a table's layout
-
-_UNIT_IN_HEADER = re.compile(r"([^(\[]+)[(\[](.+)[)\]]", re.DOTALL)
-_UNIT_AS_SUFFIX = re.compile(r"(.+?)_((?:mm|cm|m|m3|in|ft)(?:_(?:s|h|d|day|month|yr))?)")
 
 Value = TypeVar("Value")
 
@@ -98,8 +98,9 @@ class Table:
     def date_columns(self) -> list[str]:
         """The one that is named so, or year, month and day, or else the first; and then a time of day."""
         named = self.first_of(DATE_COLUMNS)
-        if named in (None, "time") and self.has("year") and (self.has("month") or not self.has("day")):
-            columns = list(filter(self.has, CALENDAR_COLUMNS))
+        year, month, day = map(self.first_of, (YEAR_COLUMNS, MONTH_COLUMNS, DAY_COLUMNS))
+        if named in (None, "time") and year and (month or not day):
+            columns = list(filter(None, (year, month, day if month else self.first_of(DAY_OF_YEAR_COLUMNS))))
         else:
             columns = [named or self.header[0]]
         clock = self.first_of(CLOCK_COLUMNS)
@@ -121,7 +122,8 @@ class Table:
             if not (day.isoweekday() == 7 and day.month in (4, 9, 10, 11) and 1 <= hour <= 3):
                 raise InputError(
                     f"{self.name}: lines {self.rows[first].line} and {self.rows[second].line} are both dated "
-                    f"{day}. Keep one, or give each its time of day."
+                    f"{day}. Do they differ in time, or in their well or station? Tell that in a column named "
+                    '"month", "day", "time" or "name". If one repeats the other, keep one.'
                 )
         return days
 
@@ -129,12 +131,14 @@ class Table:
         columns = [self.texts(column) for column in self.date_columns]
         if len(columns) == 1:
             return columns[0]
+        if self.date_columns[1] in DAY_OF_YEAR_COLUMNS:
+            columns[1] = [day.zfill(3) for day in columns[1]]  # as in ISO 8601
         clocks = columns.pop() if self.date_columns[-1] in CLOCK_COLUMNS else [""] * len(self.rows)
         return [f"{'-'.join(parts)} {_clock(clock)}".strip() for *parts, clock in zip(*columns, clocks, strict=True)]
 
     @cached_property
     def _moment_parser(self) -> Callable[[str], float]:
-        return moment_parser(set(self._stamps()), self.dialect.day_first)
+        return moment_parser(dict.fromkeys(self._stamps()), self.dialect.day_first)
 
     def _decimal_mark(self, column: str) -> str | None:
         """The column's own, or else that of the first rows."""
@@ -165,20 +169,12 @@ class Table:
 
     def _matches(self, column: str) -> list[int]:
         exact, wanted = [position for position, name in enumerate(self.header) if name == column], key_of(column)
-        return exact or [position for position, key in enumerate(self._keys) if key == wanted]
+        named = exact or [position for position, name in enumerate(self.header) if key_of(name) == wanted]
+        return named or [position for position, key in enumerate(self._keys) if key == wanted]
 
     @cached_property
     def _keys(self) -> list[str]:
         return [key_of(split_header(name)[0]) for name in self.header]
-
-
-def split_header(text: str) -> tuple[str, str | None]:
-    """A column's name and its unit."""
-    if match := _UNIT_IN_HEADER.fullmatch(text):
-        return match[1].strip(), match[2].strip()
-    if match := _UNIT_AS_SUFFIX.fullmatch(text.lower()):
-        return match[1], match[2].replace("_", "/")
-    return text, None
 
 
 def key_of(name: str) -> str:

@@ -51,11 +51,13 @@ class Features:
     def texts(self, attribute: str) -> list[str]:
         return [_text(value) for value in self._column(attribute)]
 
+    def is_text(self, attribute: str) -> bool:
+        return self._column(attribute).dtype.kind not in "iuf"
+
     def numbers(self, attribute: str) -> Floats:
         """NaN where a value is missing."""
-        values = self._column(attribute)
-        if values.dtype.kind in "iuf":
-            return values.astype(float)
+        if not self.is_text(attribute):
+            return self._column(attribute).astype(float)
         texts = self.texts(attribute)
         mark = spelling.decimal_mark(texts)
         numbers = []

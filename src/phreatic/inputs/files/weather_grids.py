@@ -1,5 +1,6 @@
 """Gridded weather in NetCDF, by the CF conventions. Only the pixels and days near the region are read."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -32,6 +33,7 @@ NAMES = {
     "radiation": "rsds qq ssrd surface_downwelling_shortwave_flux_in_air",
     "sunshine": "sund duration_of_sunshine",
 }
+_AT_TEN_METRES = ("sfcwind", "fg", "vs", "si10")  # by the definitions of CMIP, E-OBS, gridMET and ERA5
 _AXES = (("x", "lon", "longitude", "easting"), ("y", "lat", "latitude", "northing"))
 
 
@@ -45,6 +47,7 @@ class Pixels(NamedTuple):
     positions: Floats  # x and y of each pixel, in the grid's CRS
     size: float  # m between neighbours
     crs_is_assumed: bool
+    height: float | None  # m above the land, if the file tells
 
 
 def variables_in(path: Path) -> dict[str, str]:
@@ -82,7 +85,7 @@ def read_pixels(path: Path, variable: str | None, crs: str | None, grid: Grid, d
         values = field.load().transpose(..., *x.dims, time).values.reshape(-1, len(moments[span]))
         positions = np.column_stack([axis[tuple(window.values())].ravel() for axis in (east, north)])
         unit = str(field.attrs.get("units", "")).strip() or None
-        return Pixels(str(field.name), unit, moments[span], values, positions, size, known is None)
+        return Pixels(str(field.name), unit, moments[span], values, positions, size, known is None, _height(field))
 
 
 @contextmanager
@@ -107,6 +110,15 @@ def _field(dataset: Any, variable: str | None, name: str) -> Any:
     if variable is not None and variable not in dataset.data_vars:
         raise InputError(f'{name} has no variable "{variable}". {suggest(variable, fields)}')
     return dataset[variable or fields[0]]
+
+
+def _height(field: Any) -> float | None:
+    if "height" in field.coords and field["height"].size == 1:
+        return float(field["height"].values.item())
+    words = " ".join(str(field.attrs.get(key, "")) for key in ("height", "long_name", "description"))
+    if match := re.search(r"(\d+(?:\.\d+)?)[ -]?m(?:et(?:re|er)s?)?\b(?! ?/| s)", f"{words} {field.name}"):
+        return float(match[1])
+    return 10.0 if str(field.name).lower() in _AT_TEN_METRES else None
 
 
 def _time_axis(field: Any, name: str) -> str:

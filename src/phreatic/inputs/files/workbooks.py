@@ -4,7 +4,9 @@ import io
 import re
 import warnings
 from datetime import datetime, timedelta
+from itertools import zip_longest
 from typing import Any
+from zipfile import ZipFile
 
 from phreatic.errors import InputError
 from phreatic.inputs.files.tables import Row
@@ -12,9 +14,11 @@ from phreatic.inputs.wording import listing, suggest
 
 MOST_CELLS = 20_000_000  # of a sheet, with the empty ones between them
 
+_FORMULA_WITHOUT_VALUE = re.compile(rb'(?<!t="str")><f[^<]*</f>(<v ?/>|<v></v>)?</c>')
+
 
 def workbook_rows(data: bytes, name: str, sheet: str | None) -> list[Row]:
-    """Formulas give the values that they had when the workbook was saved."""
+    """Formulas give the values that they had when the workbook was saved. One that had none gives its own text."""
     import openpyxl
 
     try:
@@ -26,6 +30,9 @@ def workbook_rows(data: bytes, name: str, sheet: str | None) -> list[Row]:
                 raise InputError(f'{name} has no sheet "{sheet}". {suggest(sheet, sheets)}')
             shown = [title for title, page in sheets.items() if page.sheet_state == "visible"]
             filled = {title: rows for title in ([sheet] if sheet else shown) if (rows := _rows(sheets[title], name))}
+            if _lacks_values(data):
+                book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, keep_links=False)
+                filled = {title: _with_formulas(rows, _rows(book[title], name)) for title, rows in filled.items()}
     except InputError:
         raise
     except Exception:  # openpyxl has no error of its own for a damaged file
@@ -34,6 +41,19 @@ def workbook_rows(data: bytes, name: str, sheet: str | None) -> list[Row]:
     if len(tables) > 1:
         raise InputError(f"{name} has {len(tables)} sheets with tables. Set sheet to one of {listing(tables)}.")
     return next(iter((tables or filled).values()), [])
+
+
+def _lacks_values(data: bytes) -> bool:
+    with ZipFile(io.BytesIO(data)) as archive:
+        pages = (part for part in archive.namelist() if "worksheets/" in part)
+        return any(_FORMULA_WITHOUT_VALUE.search(archive.read(page)) for page in pages)
+
+
+def _with_formulas(values: list[Row], formulas: list[Row]) -> list[Row]:
+    """A row that has nothing but formulas without values stays empty."""
+    written = dict(formulas)
+    pairs = ((line, zip_longest(cells, written[line], fillvalue="")) for line, cells in values)
+    return [Row(line, tuple(value or formula for value, formula in cells)) for line, cells in pairs]
 
 
 def _rows(page: Any, name: str) -> list[Row]:

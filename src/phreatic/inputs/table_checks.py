@@ -1,0 +1,51 @@
+"""Columns that hold numbers, but not the ones that they seem to."""
+
+import numpy as np
+
+from phreatic.arrays import Floats, Integers
+from phreatic.errors import InputError
+from phreatic.inputs.files import headers, spelling
+from phreatic.inputs.files.tables import Table
+from phreatic.inputs.reading import Site
+
+NINES = (-99, 99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999)  # marks, but also possible values
+FARTHEST_NINES, FARTHEST_LEVEL = 20.0, 100.0  # m from the median of a series of levels
+
+
+def warn_of_thousands(site: Site, table: Table, column: str, is_pumping: bool = False) -> None:
+    """A well seldom pumps 1.200, but commas between the columns make that a decimal point."""
+    if table.dialect.decimal:
+        return
+    texts = table.texts(column)
+    if cell := spelling.likely_thousands(texts, alone=is_pumping and table.separator != ","):
+        row = texts.index(cell)
+        if abs(number := table.numbers(column)[row]) < 1000:
+            site.reading.warn(
+                f'{table.place(row, column)}: "{cell}" is read as {number:g}, but may have a thousands mark. '
+                'Set decimal = "." or "," to confirm or correct that.'
+            )
+
+
+def check_spikes(table: Table, column: str, levels: Floats, rows: Integers) -> None:
+    """No water level leaps so far from its other readings. `levels` are in m."""
+    raw, known = table.numbers(column), ~np.isnan(levels)
+    is_nines = np.isin(raw, NINES)
+    if not (others := levels[known & ~is_nines]).size:
+        return
+    leaps = np.abs(levels[rows] - np.median(others))
+    if len(bad := np.flatnonzero(leaps > np.where(is_nines[rows], FARTHEST_NINES, FARTHEST_LEVEL))):
+        raise InputError(
+            f"{table.place(rows[bad[0]], column)}: {raw[rows[bad[0]]]:g} lies {leaps[bad[0]]:.0f} m from the other "
+            "readings. Is it a mark for a missing value? Leave that empty."
+        )
+
+
+def holds_depths(table: Table, column: str, unit: str | None) -> bool:
+    """Whether the header, or the stated unit, says that the levels count down from the land."""
+    header = table.header[table.position(column)]
+    if headers.has_other_zero(header):
+        raise InputError(
+            f'{table.name}, column "{header}" counts neither up from the datum nor clearly down from the land. '
+            'Make it one of those, and call it "head" or "depth".'
+        )
+    return headers.is_depth(header) or headers.is_depth(unit or "")
