@@ -12,8 +12,8 @@ from builders import Builder, run
 from phreatic.errors import NoSolutionError
 from phreatic.simulation.optimization import Candidate, Limit, Optimization
 from phreatic.simulation.region import Level, Project, Stream
-from phreatic.studies.executor import Local
 from phreatic.studies.optimize import trials
+from phreatic.studies.optimize.search import Problem, search
 from phreatic.studies.optimize.study import optimize
 
 CELL, COLUMNS, TRANSMISSIVITY = 100.0, 21, 500.0
@@ -42,9 +42,9 @@ def drawdown(maximum, *columns):
 
 @pytest.fixture
 def solve(tmp_path):
-    def solve(wells, limits, demand=None, region=None, **keys):
+    def solve(wells, limits, demand=None, region=None):
         question = Optimization(tuple(wells), tuple(limits), demand)
-        return optimize(Project("strip", {"baseline": region or strip()}, optimization=question), tmp_path, **keys)
+        return optimize(Project("strip", {"baseline": region or strip()}, optimization=question), tmp_path)
 
     return solve
 
@@ -123,7 +123,25 @@ def test_without_a_solution_the_conflict_is_named(solve, wells, demand, told):
     assert '"90 m"' not in str(failure.value)
 
 
+def test_harm_that_levels_off_just_past_its_limit_still_gives_the_rate_at_the_limit():
+    def model(trials):
+        return [1.05 * np.tanh(rates / 100) for rates in trials]
+
+    outcome = search(model, Problem(np.zeros(1), np.array([1e5]), np.array([True]), None), np.zeros(1))
+    assert outcome.settled
+    assert outcome.rates == pytest.approx([100 * np.arctanh(1 / 1.05)], rel=0.02)
+
+
+def test_an_optimum_on_a_curved_limit_is_found_although_it_is_no_vertex():
+    def model(trials):
+        return [np.array([(rates**2 @ [1, 4]) / 100**2]) for rates in trials]
+
+    outcome = search(model, Problem(np.zeros(2), np.full(2, 1e3), np.array([True]), None), np.zeros(1))
+    assert outcome.settled and outcome.is_allowed
+    assert outcome.rates.sum() == pytest.approx(100 * np.sqrt(1 + 1 / 4), rel=0.01)
+
+
 def test_a_search_that_is_resumed_simulates_nothing_twice(solve, monkeypatch):
     first = solve([well(4), well(14)], [drawdown(1.0)])
     monkeypatch.delattr(trials, "started")
-    assert solve([well(4), well(14)], [drawdown(1.0)], executor=Local()) == first
+    assert solve([well(4), well(14)], [drawdown(1.0)]) == first

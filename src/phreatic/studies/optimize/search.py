@@ -12,6 +12,7 @@ TOLERANCE = 0.002  # of a limit, and of what another round may still gain
 PROBE = 0.05  # of a limit: far above the noise of the heads, and small enough to be local
 WIDEST_PROBE = 0.25  # of a well's range
 FAIR_ERROR = 0.05  # of the largest share; slopes that predict it worse are taken anew
+LEAST_RETREAT = 0.7  # what is left of the rates, at most, after a retreat
 MOVES_PER_SLOPES = 4
 MOST_ROUNDS = 60
 DECIMALS = 4  # rates are tried as they are written, so that a run of the written ones gives the same
@@ -54,29 +55,27 @@ def search(model: Model, problem: Problem, shares: Floats) -> Outcome:
         if age and _has_settled(responses, plan, low):  # only new slopes can confirm that
             responses, age = _renewed(model, problem, responses), 0
             plan, low = _plan(problem, responses, reach)
-        if rounds:  # the first slopes span the wells' whole range, and the lowest rates meet no demand
+        retreats = problem.demand is None and low.any() and shares.max() < 1
+        if rounds and not retreats:  # the first slopes span the wells' whole range, and the lowest rates meet no demand
             outcome = Outcome(responses.rates, responses.shares, plan, _has_settled(responses, plan, low))
             if outcome.settled:
                 return outcome
             best = min(best or outcome, outcome, key=lambda one: _rank(problem, one))
-        rates = _next_rates(problem, responses, plan, low, shares)
+        rates = _retreat(problem, responses, shares) if retreats else plan.rates
+        rates = np.clip(rates.round(DECIMALS), problem.lower, problem.upper)
         move = rates - responses.rates
         responses, error = _moved(responses, rates, *model([rates]))
         reach, last_move, age = _next_reach(reach, move, last_move, error), move, age + 1
         if error > FAIR_ERROR or age == MOVES_PER_SLOPES:
             responses, age = _renewed(model, problem, responses), 0
-    assert best
-    return best
+    return best or Outcome(problem.lower, shares, plan, settled=False)
 
 
-def _next_rates(problem: Problem, responses: Responses, plan: Plan, low: Mask, lowest_shares: Floats) -> Floats:
-    """Where harm levels off, its slopes may see no way back within the limits. The lowest rates may show one."""
-    rates = plan.rates
-    if problem.demand is None and low.any() and lowest_shares.max() < 1:
-        broken = responses.shares > 1
-        part = np.min((1 - lowest_shares[broken]) / (responses.shares - lowest_shares)[broken], initial=1)
-        rates = problem.lower + part * (responses.rates - problem.lower)
-    return np.clip(rates.round(DECIMALS), problem.lower, problem.upper)
+def _retreat(problem: Problem, responses: Responses, lowest_shares: Floats) -> Floats:
+    """Where harm levels off, its slopes see no way back within the limits. Toward the lowest rates there is one."""
+    broken = responses.shares > 1
+    part = np.min((1 - lowest_shares[broken]) / (responses.shares - lowest_shares)[broken], initial=LEAST_RETREAT)
+    return np.asarray(problem.lower + part * (responses.rates - problem.lower))
 
 
 def _moved(before: Responses, rates: Floats, shares: Floats) -> tuple[Responses, float]:
