@@ -30,9 +30,12 @@ def write_rasters(results: DataTree, scenario: str, quantities: Iterable[str], g
         for name in dict.fromkeys(name.removesuffix("_max") for name in quantities):
             legend = legend_of(name, results)
             style = render("raster.qml", legend=legend)
+            last = np.empty(0)
             for label, values in maps_of(results.children[scenario], name):
+                if not np.array_equal(values, last, equal_nan=True):  # the baseline's differences are all alike
+                    last, content = values, _geotiff(values, legend.quantity, profile)
                 path = folder / f"{name}_{label}.tif"
-                path.write_bytes(_geotiff(values, legend.quantity, profile))
+                path.write_bytes(content)
                 path.with_suffix(".qml").write_text(style, encoding="utf-8")
 
 
@@ -41,6 +44,7 @@ def transform_of(grid: Grid) -> Affine:
 
 
 def _profile(grid: Grid) -> dict[str, Any]:
+    is_small = max(grid.shape) <= TILE_MULTIPLE
     return {
         "driver": "COG",
         "width": grid.columns,
@@ -51,10 +55,10 @@ def _profile(grid: Grid) -> dict[str, Any]:
         "crs": CRS.from_user_input(grid.crs),
         "transform": transform_of(grid),
         # Tiles are padded, and a small map would spend its time on compressing the padding.
-        "blocksize": TILE_MULTIPLE if max(grid.shape) <= TILE_MULTIPLE else TILE,
+        "blocksize": TILE_MULTIPLE if is_small else TILE,
         "compress": "deflate",
         "level": 1,
-        "predictor": "yes",
+        "predictor": "no" if is_small else "yes",
     }
 
 

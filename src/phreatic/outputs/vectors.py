@@ -94,17 +94,9 @@ def _streams(region: Region) -> Layer:
 def _zones(zones: Sequence[Zone], means: pd.DataFrame) -> Layer:
     numbers = means.drop(columns=["scenario", "zone"])
     rows = numbers.to_numpy(float).round(DECIMALS).tolist()
-    shapes = shapely.force_2d(shapely.from_wkb([zone.shape for zone in zones]))
-    features = [(_polygons(shape), zone.name, *row) for shape, zone, row in zip(shapes, zones, rows, strict=True)]
+    shapes = shapely.from_wkb([zone.shape for zone in zones])
+    features = [(shape, zone.name, *row) for shape, zone, row in zip(shapes, zones, rows, strict=True)]
     return Layer("zones", "MultiPolygon", {"name": object, **dict.fromkeys(numbers.columns, float)}, features)
-
-
-def _polygons(shape: shapely.Geometry) -> shapely.Geometry:
-    """Mending or clipping an outline may have left lines and points beside them."""
-    if isinstance(shape, shapely.Polygon | shapely.MultiPolygon):
-        return shape
-    parts = shapely.get_parts(shapely.get_parts(shape))
-    return shapely.MultiPolygon([part for part in parts if isinstance(part, shapely.Polygon)])
 
 
 def _write_shortened(layer: Layer, grid: Grid, path: Path) -> None:
