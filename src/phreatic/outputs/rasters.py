@@ -30,7 +30,7 @@ def write_rasters(results: DataTree, scenario: str, quantities: Iterable[str], g
         for name in dict.fromkeys(name.removesuffix("_max") for name in quantities):
             legend = legend_of(name, results)
             style = render("raster.qml", legend=legend)
-            last = np.empty(0)
+            last: Floats = np.empty(0)
             for label, values in maps_of(results.children[scenario], name):
                 if not np.array_equal(values, last, equal_nan=True):  # the baseline's differences are all alike
                     last, content = values, _geotiff(values, legend.quantity, profile)
