@@ -1,0 +1,76 @@
+"""`report.html`, one file that needs no network, and its main maps as figures."""
+
+import base64
+from collections.abc import Iterable, Sequence
+from importlib.metadata import version
+from pathlib import Path
+
+from xarray import DataTree
+
+from phreatic.outputs.record import collect_warnings
+from phreatic.outputs.report import answers, charts, courses, finding
+from phreatic.outputs.report.assumptions import assumptions
+from phreatic.outputs.report.atlas import atlas_of
+from phreatic.outputs.report.figures import write_figures
+from phreatic.outputs.report.overlays import overlays_of
+from phreatic.outputs.report.sheets import plain_sheet
+from phreatic.outputs.sections import Section
+from phreatic.outputs.templating import render
+from phreatic.simulation.region import Project
+from phreatic.studies.comparison import Summary
+from phreatic.studies.fit import Pairs
+from phreatic.studies.trust import checks
+from phreatic.studies.zones import zone_means
+
+FIGURE_BUDGET = 1.5e6  # bytes of figures in the page; the rest are files only
+MOST_WARNINGS = 50
+
+
+def write_report(
+    project: Project,
+    results: DataTree,
+    summaries: Sequence[Summary],
+    wells: Sequence[Pairs],
+    path: Path,
+    sections: Sequence[Section] = (),
+) -> None:
+    """The figures go into the scenarios' folders beside it."""
+    overlays, zones = overlays_of(project, results), zone_means(project, results)
+    warnings = collect_warnings(project, results)
+    page = render(
+        "report.html",
+        project=project,
+        version=version("phreatic"),
+        lead=finding.lead(summaries),
+        baseline=finding.baseline_in_words(summaries[0]),
+        findings=finding.findings(summaries, results, zones),
+        comparison=finding.comparison(summaries),
+        influence=finding.INFLUENCE,
+        sections=[(each, [plain_sheet(*table) for table in each.tables.items()]) for each in sections],
+        atlas=atlas_of(project.baseline.grid, results, overlays),
+        figures=_embedded(write_figures(project, results, overlays, path.parent)),
+        checks=checks(project, results),
+        warnings=warnings[:MOST_WARNINGS],
+        more_warnings=len(warnings[MOST_WARNINGS:]),
+        capture=answers.captures(results),
+        streams=answers.stream_sheets(results),
+        zones=answers.zone_sheets(zones),
+        crops=answers.crop_sheets(results, summaries),
+        regime=answers.regime_sheet(results, project.baseline.active),
+        hydrographs=courses.hydrographs(results),
+        fit=courses.fit(wells),
+        balances=courses.balances(results),
+        inputs=assumptions(project, results.children),
+        size=(charts.WIDTH, charts.HEIGHT),
+    )
+    path.write_text(page, encoding="utf-8")
+
+
+def _embedded(figures: Iterable[tuple[str, Path]]) -> list[tuple[str, str]]:
+    """As data URLs, for paper and for viewers that run no scripts."""
+    urls, size = [], 0
+    for title, path in figures:
+        size += path.stat().st_size
+        if size <= FIGURE_BUDGET:
+            urls.append((title, "data:image/png;base64," + base64.b64encode(path.read_bytes()).decode()))
+    return urls

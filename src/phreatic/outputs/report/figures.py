@@ -1,0 +1,150 @@
+"""The main maps as PNG figures, each with its title, legend and scale bar.
+
+A figure has one byte a pixel: 0 to WHITE are greys, so that text on white is smooth, and the rest are colours.
+"""
+
+import math
+import unicodedata
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+from xarray import DataTree
+
+from phreatic.arrays import Floats
+from phreatic.grid import Grid
+from phreatic.outputs.contours import contours
+from phreatic.outputs.legends import Legend, legend_of
+from phreatic.outputs.report.atlas import reduced
+from phreatic.outputs.report.overlays import LABELLED, Overlay, aspect_of, in_cells, scale_bar
+from phreatic.simulation.region import BASELINE, Project
+
+OF_BASELINE = ("depth", "relative_evapotranspiration")
+OF_SCENARIOS = ("drawdown_max", "relative_evapotranspiration_loss")
+SIDE, MARGIN, HEADER, FOOTER, KEY_WIDTH, LINE = 1000, 36, 130, 90, 290, 38  # pixels
+DOTS_PER_INCH = 200  # a figure then fills the width of an A4 page
+BLACK, GREY, OUTSIDE, WHITE, STREAM, ZONE, BASIN, FIRST_CLASS = 0, 45, 108, 127, 128, 129, 130, 131
+INKS = ("#0b4f9e", "#7b3294", "#008b8b")  # of streams, zones and basins, as in report.css
+FONTS = ("DejaVuSans.ttf", "arial.ttf", "Arial.ttf", "LiberationSans-Regular.ttf")
+
+
+def write_figures(
+    project: Project, results: DataTree, overlays: dict[str, Overlay], folder: Path
+) -> Iterator[tuple[str, Path]]:
+    """Into each scenario's folder. Gives each figure's title and file."""
+    period = project.baseline.period
+    for name, scenario in results.children.items():
+        (folder / name / "figures").mkdir(parents=True, exist_ok=True)
+        for quantity in OF_BASELINE if name == BASELINE else OF_SCENARIOS:
+            is_mean = quantity != "drawdown_max"
+            values = (scenario.children["mean"] if is_mean else scenario).variables[quantity].values
+            legend = legend_of(quantity, results)
+            title = f"{legend.quantity.title}: {name}"
+            subtitle = f"{project.name}, {'mean of ' * is_mean}{period.start} to {period.end}"
+            path = folder / name / "figures" / f"{quantity}{'_mean' * is_mean}.png"
+            image = figure(values, legend, project.baseline.grid, overlays[name], title, subtitle)
+            image.save(path, dpi=(DOTS_PER_INCH, DOTS_PER_INCH), compress_level=4)
+            yield title, path
+
+
+def figure(values: Floats, legend: Legend, grid: Grid, overlay: Overlay, title: str, subtitle: str) -> Image.Image:
+    aspect = aspect_of(grid)
+    size = round(SIDE * min(aspect, 1)), round(SIDE / max(aspect, 1))
+    picture, classes = _picture(values, legend, grid, size)
+    symbols = _draw_overlay(picture, values, legend, grid, overlay)
+    key_height = LINE * (len(classes) + len(symbols) + 2)
+    image = Image.new("L", (SIDE + KEY_WIDTH + 3 * MARGIN, HEADER + max(size[1] + FOOTER, key_height)), WHITE)
+    image.paste(picture, (MARGIN, HEADER))
+    draw = ImageDraw.Draw(image)
+    draw.rectangle((MARGIN - 1, HEADER - 1, MARGIN + size[0], HEADER + size[1]), outline=GREY)
+    _write(draw, (MARGIN, 48), title, 36, image.width - 2 * MARGIN)
+    _write(draw, (MARGIN, 94), subtitle, 24, image.width - 2 * MARGIN, GREY)
+    share, length = scale_bar(grid)
+    end, y = MARGIN + share * size[0], HEADER + size[1] + 40
+    draw.line([(MARGIN, y - 10), (MARGIN, y), (end, y), (end, y - 10)], BLACK, 4)
+    stretched = "" if aspect == grid.columns / grid.rows else " from west to east; the map is stretched"
+    _write(draw, (end + 14, y - 4), f"{length}{stretched}. North is up.", 24, SIDE)
+    _draw_key(draw, size[0] + 2 * MARGIN, legend, classes, symbols)
+    greys = np.linspace(0, 255, WHITE + 1).round().astype(np.uint8).repeat(3).tobytes()
+    image.putpalette(greys + bytes.fromhex("".join(colour[1:] for colour in (*INKS, *legend.colours))))
+    return image
+
+
+def _picture(values: Floats, legend: Legend, grid: Grid, size: tuple[int, int]) -> tuple[Image.Image, range]:
+    """The cells, and the span of the classes that they have."""
+    block = math.ceil(max(grid.shape) / SIDE)
+    means = reduced(values, block)
+    classes, known = legend.classify(means), ~np.isnan(means)
+    cells = Image.fromarray(np.where(known, FIRST_CLASS + classes, OUTSIDE).astype(np.uint8))
+    picture = cells.resize(size, Image.Resampling.NEAREST, (0, 0, grid.columns / block, grid.rows / block))
+    return picture, range(classes[known].min(), classes[known].max() + 1) if known.any() else range(0)
+
+
+def _draw_overlay(picture: Image.Image, values: Floats, legend: Legend, grid: Grid, overlay: Overlay) -> dict[str, int]:
+    """Gives the ink of each kind of thing that is there."""
+    draw, scale = ImageDraw.Draw(picture), np.divide(picture.size, (grid.columns, grid.rows))
+    is_drawdown = legend.quantity.name == "drawdown_max"
+    kinds = {
+        "Contour": (GREY, 2, [in_cells(line, grid) for _, line in contours(values, grid)] if is_drawdown else []),
+        "Zone": (ZONE, 3, overlay.zones.parts),
+        "Stream": (STREAM, 3, overlay.streams.parts),
+        "Infiltration": (BASIN, 4, overlay.basins.parts),
+    }
+    for ink, width, parts in kinds.values():
+        for part in parts:
+            draw.line((part * scale).ravel().tolist(), ink, width if len(parts) < SIDE else 1)
+    few = len(overlay.wells) <= LABELLED
+    for name, *place in overlay.wells:
+        x, y = place * scale
+        radius = 9 if few else 5
+        draw.ellipse((x - radius, y - radius, x + radius, y + radius), BLACK, WHITE, 2)
+        if few:
+            text = _fitted(name, 22, SIDE / 4)
+            width = _font(22).getlength(text)
+            left = x + 16 if x + width + 20 < picture.width else x - width - 16
+            top = y - 38 if y > 38 else y + 10
+            draw.rectangle((left - 4, top, left + width + 4, top + 28), WHITE)
+            _write(draw, (left, top + 14), text, 22, SIDE)
+    return {name: ink for name, (ink, _, parts) in kinds.items() if parts} | ({"Well": BLACK} if overlay.wells else {})
+
+
+def _draw_key(draw: ImageDraw.ImageDraw, x: int, legend: Legend, classes: range, symbols: dict[str, int]) -> None:
+    for row, index in enumerate(reversed(classes)):
+        y = HEADER + row * LINE
+        draw.rectangle((x, y, x + 44, y + LINE), FIRST_CLASS + index, GREY)
+        _write(draw, (x + 58, y + LINE / 2), f"{legend.labels[index]} {legend.quantity.unit}", 24, KEY_WIDTH - 40)
+    for row, (name, ink) in enumerate(symbols.items(), start=len(classes) + 1):
+        y = HEADER + row * LINE
+        if name == "Well":
+            draw.ellipse((x + 15, y - 7, x + 29, y + 7), ink)
+        else:
+            draw.line((x, y, x + 44, y), ink, 3)
+        _write(draw, (x + 58, y), name, 24, KEY_WIDTH)
+
+
+def _write(
+    draw: ImageDraw.ImageDraw, at: tuple[float, float], text: str, size: int, room: float, ink: int = BLACK
+) -> None:
+    draw.text(at, _fitted(text, size, room), ink, _font(size), anchor="lm")
+
+
+def _fitted(text: str, size: int, room: float) -> str:
+    """On one line, cut to the room that there is."""
+    font, text = _font(size), " ".join(text.split())[: int(4 * room / size)]
+    if not isinstance(getattr(font, "path", None), str):  # Pillow's own font has no accents
+        text = "".join(letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
+    while font.getlength(text) > room:
+        text = text[:-4] + "..."
+    return text
+
+
+@cache
+def _font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+    for name in FONTS:
+        try:
+            return ImageFont.truetype(name, size)
+        except OSError:
+            continue
+    return ImageFont.load_default(size)
