@@ -19,15 +19,15 @@ def write_answer(answer: Answer, folder: Path) -> None:
 
 def section_of(answer: Answer) -> Section:
     rates = [
-        {"Well": rate.well.name, "Rate, m3/d": rate.rate, "Allowed, m3/d": rate.well.max_rate, "Set by": rate.held_by}
+        {"Well": rate.well.name, "Rate, m³/d": rate.rate, "Capacity, m³/d": rate.well.max_rate, "Set by": rate.held_by}
         for rate in answer.rates
     ]
     limits = [
         {
             "Limit": limit.name,
             "On": limit.quantity.replace("_", " "),
-            "Allowed": f"{figure(limit.max)} {limit.unit}",
-            "Reached": f"{figure(limit.reached)} {limit.unit}",
+            "Allowed": _typeset(f"{figure(limit.max)} {limit.unit}"),
+            "Reached": _typeset(f"{figure(limit.reached)} {limit.unit}"),
             "Used, %": limit.used_percent,
             "When": limit.when,
             "Binds": "yes" if limit.binds else "no",
@@ -37,6 +37,10 @@ def section_of(answer: Answer) -> Section:
     method = f'The scenario "optimum" pumps these rates. They come from {answer.runs} runs of the full model.'
     return Section(
         "How much may be pumped" if answer.demand is None else "How to split the demand",
-        [*answer.findings(), method],
+        [*map(_typeset, answer.findings()), method],
         {"Rates": DataFrame(rates), "Limits, each at its worst place and time": DataFrame(limits)},
     )
+
+
+def _typeset(text: str) -> str:
+    return text.replace(" m3/d", " m³/d").replace(" m3 a ", " m³ a ")
