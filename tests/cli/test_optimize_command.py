@@ -1,5 +1,6 @@
 import csv
 
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -22,7 +23,6 @@ aquifer = { transmissivity = 500, specific_yield = 0.1 }
 boundary = { depth = 1 }
 initial = { depth = 1 }
 weather = { precipitation = 0, reference_evapotranspiration = 0 }
-output = { maps = [] }
 wells = [{ name = "A", x = 200250, y = 400250, rate = 100 }]
 """
 QUESTION = '[optimize]\nwells = [{ name = "A", max_rate = 9000 }]\nlimits = [{ quantity = "drawdown", max = 0.5 }]\n'
@@ -49,6 +49,7 @@ def test_the_optimum_is_a_scenario_in_which_a_candidate_replaces_the_well_of_its
     with xr.open_dataset(tmp_path / "out/optimum/results.nc") as results:
         assert results["drawdown_max"].max() == pytest.approx(0.5, rel=0.005)
     assert (limit["binds"], float(limit["x"]), float(limit["y"])) == ("True", 200250, 400250)
+    assert pd.read_excel(tmp_path / "out/tables.xlsx", "rates")["rate_m3_d"].item() == float(rate["rate_m3_d"])
     for text in (capsys.readouterr().out, (tmp_path / "out/report.html").read_text(encoding="utf-8")):
         assert "The largest extraction within the limits" in text
 

@@ -7,7 +7,7 @@ import numpy as np
 from phreatic.cli.runner import Findings, run_project, timed
 from phreatic.errors import InputError
 from phreatic.inputs import load
-from phreatic.outputs.optimum import section_of, write_answer
+from phreatic.outputs.optimum import section_of
 from phreatic.outputs.staging import Stage, restore
 from phreatic.simulation.optimization import OPTIMUM
 from phreatic.studies.executor import Executor
@@ -30,7 +30,6 @@ def optimize_region(region_file: Path, folder: Path, threads: int | None, resume
     def study(stage: Stage, progress: Progress, executor: Executor) -> Findings:
         with timed("optimizing", seconds):
             answer = optimize(idle, stage.work, progress, executor)
-        write_answer(answer, stage.results)
         rates = [f"    {rate.well.name}: {figure(rate.rate)} m3/d" for rate in answer.rates]
         headline, *reasons = answer.findings()
         pumping = with_rates(project, np.array([rate.rate for rate in answer.rates]))

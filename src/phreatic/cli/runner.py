@@ -51,7 +51,7 @@ def run_project(
     seconds: dict[str, float],
     study: Study | None = None,
 ) -> None:
-    """A study comes first, and may write files of its own among the results."""
+    """A study comes first, in the same work folder."""
     process.do_without("pint")  # units end at the inputs
     process.prepare_numba()
     check_folder_names(project.scenarios)

@@ -1,20 +1,10 @@
 """The answer of `phreatic optimize`: two tables, and a section of the report."""
 
-from dataclasses import astuple, fields
-from pathlib import Path
-
 from pandas import DataFrame
 
 from phreatic.outputs.sections import Section
-from phreatic.outputs.tables import write_table
-from phreatic.studies.optimize.answer import Answer, Standing, figure
-
-RATES, LIMITS = "rates.csv", "limits.csv"
-
-
-def write_answer(answer: Answer, folder: Path) -> None:
-    write_table(["name", "rate_m3_d"], ((rate.well.name, rate.rate) for rate in answer.rates), folder / RATES)
-    write_table([field.name for field in fields(Standing)], map(astuple, answer.limits), folder / LIMITS)
+from phreatic.outputs.tables import table_of
+from phreatic.studies.optimize.answer import Answer, figure
 
 
 def section_of(answer: Answer) -> Section:
@@ -34,11 +24,13 @@ def section_of(answer: Answer) -> Section:
         }
         for limit in answer.limits
     ]
+    written = [(rate.well.name, rate.rate) for rate in answer.rates]
     method = f'The scenario "optimum" pumps these rates. They come from {answer.runs} runs of the full model.'
     return Section(
         "How much may be pumped" if answer.demand is None else "How to split the demand",
         [*map(_typeset, answer.findings()), method],
         {"Rates": DataFrame(rates), "Limits, each at its worst place and time": DataFrame(limits)},
+        {"rates": DataFrame(written, columns=["name", "rate_m3_d"]), "limits": table_of(answer.limits)},
     )
 
 

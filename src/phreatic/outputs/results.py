@@ -39,7 +39,7 @@ def write_results(
     progress("Writing", jobs - 1, jobs)
     summaries = compare(project, results)
     observed = pair_heads(project.baseline, results.children[BASELINE])
-    write_tables(project, results, summaries, observed, folder)
+    write_tables(project, results, summaries, observed, folder, sections)
     if project.output.report:
         from phreatic.outputs.report import write_report
 

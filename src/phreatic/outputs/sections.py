@@ -17,3 +17,4 @@ class Section:
     title: str
     paragraphs: Sequence[str] = ()
     tables: Mapping[str, DataFrame] = field(default_factory=dict)
+    files: Mapping[str, DataFrame] = field(default_factory=dict)  # by name: CSV files, and sheets of the workbook

@@ -7,6 +7,7 @@ import pandas as pd
 from xarray import DataTree
 
 from phreatic.outputs import tables
+from phreatic.outputs.sections import Section
 from phreatic.outputs.workbook import write_workbook
 from phreatic.simulation.region import BASELINE, Project
 from phreatic.studies.capture import capture, depletion
@@ -20,16 +21,22 @@ AT_THE_TOP = ("comparison", "fit", "zones", "zone_means")
 
 
 def write_tables(
-    project: Project, results: DataTree, summaries: Sequence[Summary], observed: Sequence[Pairs], folder: Path
+    project: Project,
+    results: DataTree,
+    summaries: Sequence[Summary],
+    observed: Sequence[Pairs],
+    folder: Path,
+    sections: Sequence[Section] = (),
 ) -> None:
     """The CSV files, into the scenarios' folders and beside them, and the workbook that holds them all."""
-    sheets = {"comparison": tables.table_of(summaries)}
+    studied = {name: table for section in sections for name, table in section.files.items()}
+    sheets = {"comparison": tables.table_of(summaries)} | studied
     if project.zones:
         sheets |= {"zone_means": zone_means(project, results), "zones": tables.adding_up(zone_table(project, results))}
     if observed:
         sheets |= {"fit": tables.table_of([*map(fit_of, observed)]), "observed_heads": tables.pairs_table(observed)}
     for name, table in sheets.items():
-        tables.write_csv(table, (folder if name in AT_THE_TOP else folder / BASELINE) / f"{name}.csv")
+        tables.write_csv(table, (folder if name in (*AT_THE_TOP, *studied) else folder / BASELINE) / f"{name}.csv")
     by_name: dict[str, dict[str, pd.DataFrame]] = {}
     for scenario in results.children:
         for name, table in _of_scenario(results, scenario).items():
