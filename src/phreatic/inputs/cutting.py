@@ -36,9 +36,9 @@ def cut_lines(lines: Shapes, owners: Integers, grid: Grid, active: Mask) -> Piec
 
 
 def cut_polygons(polygons: Shapes, owners: Integers, grid: Grid, active: Mask) -> Pieces:
-    """Halves the grid again and again, so that the work grows with the shore and not with the lake."""
+    """Halves a window again and again, so that the work grows with the shore and not with the lake."""
     found: list[tuple[Integers, Integers, Floats]] = [(np.empty(0, int), np.empty(0, int), np.empty(0))]
-    windows = np.tile([0, 0, grid.columns, grid.rows], (len(polygons), 1))  # left, top, right, bottom
+    windows = _windows_around(polygons, grid)
     while len(polygons):
         x, y = grid.west + windows[:, ::2] * grid.cell_size, grid.north - windows[:, 1::2] * grid.cell_size
         polygons = shapely.intersection(polygons, shapely.box(x[:, 0], y[:, 1], x[:, 1], y[:, 0]))
@@ -92,6 +92,14 @@ def _active_cell(points: Floats, active: Mask) -> Integers:
     """The cell that holds each point, or -1 if it is inactive or off the grid."""
     column, row = np.clip(np.floor(points), -1, active.shape[::-1]).astype(int).T
     return np.where(np.pad(active, 1)[row + 1, column + 1], row * active.shape[1] + column, -1)
+
+
+def _windows_around(polygons: Shapes, grid: Grid) -> Integers:
+    """Left, top, right and bottom of the block of cells that holds each polygon: at least one cell, on the grid."""
+    corners = shapely.bounds(polygons)[:, [0, 3, 2, 1]].reshape(-1, 2, 2)
+    corners = (corners - (grid.west, grid.north)) / (grid.cell_size, -grid.cell_size)
+    first = np.clip(np.floor(corners[:, 0]), 0, (grid.columns - 1, grid.rows - 1))
+    return np.hstack([first, np.clip(np.ceil(corners[:, 1]), first + 1, (grid.columns, grid.rows))]).astype(int)
 
 
 def _cells_in(windows: Integers, grid: Grid) -> tuple[Integers, Integers]:

@@ -28,10 +28,10 @@ def read_zones(site: Site, sections: list[ZoneSection], area: FileSection | None
     if not sections:
         return ()
     outline = _outline(site, area)
-    cells, _, sizes = cut_polygons(np.array([outline]), np.zeros(1, int), site.grid, site.active)
+    cells, _, sizes = cut_polygons(*split(np.array([outline])), site.grid, site.active)
     # A cell on the outline is simulated whole, so the zones inside the outline share all of it.
-    inside = np.full(site.active.size, site.grid.cell_area, float)
-    inside[cells] = sizes
+    inside = np.bincount(cells, sizes, site.active.size)
+    inside[inside == 0] = site.grid.cell_area
     zones: list[Zone] = []
     for position, section in enumerate(sections):
         with site.reading.at("zones", entry_key(section.name, position)):
