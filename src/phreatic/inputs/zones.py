@@ -30,7 +30,7 @@ def read_zones(site: Site, sections: list[ZoneSection], area: FileSection | None
     outline = _outline(site, area)
     cells, _, sizes = cut_polygons(*split(np.array([outline])), site.grid, site.active)
     # A cell on the outline is simulated whole, so the zones inside the outline share all of it.
-    inside = np.bincount(cells, sizes, site.active.size)
+    inside = np.bincount(cells, sizes, site.active.size).astype(float)
     inside[inside == 0] = site.grid.cell_area
     zones: list[Zone] = []
     for position, section in enumerate(sections):
