@@ -1,6 +1,5 @@
 """Templates for HTML and XML. They escape every value, so names from users stay text."""
 
-import math
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -13,7 +12,6 @@ _ENVIRONMENT = Environment(
     lstrip_blocks=True,
     keep_trailing_newline=True,
 )
-_ENVIRONMENT.filters["number"] = lambda value, decimals=0: "-" if math.isnan(value) else f"{value:z,.{decimals}f}"
 _ENVIRONMENT.globals["zip"] = zip
 
 

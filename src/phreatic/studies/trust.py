@@ -66,7 +66,7 @@ def edge(project: Project, results: DataTree) -> Check:
         # Beside a held edge the drawdown shrinks with the cell size, so the water that it gives counts too.
         share = _edge_share(scenario, results.children[BASELINE])
         if at_held > INFLUENCE_DRAWDOWN or share > NOTABLE_EDGE_SHARE:
-            supply = f"it gives {100 * share:.0f} % of the extra water"
+            supply = f"{100 * share:.0f} % of the change in pumping crosses it"
             held.append(f"“{name}” ({f'{at_held:.2f} m beside it' if at_held > INFLUENCE_DRAWDOWN else supply})")
         if at_closed > INFLUENCE_DRAWDOWN:
             closed.append(f"“{name}” ({at_closed:.2f} m)")

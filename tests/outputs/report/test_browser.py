@@ -10,9 +10,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import rasterio
+from outputs.synthetic import make, plane
 
+from phreatic.grid import Grid
 from phreatic.outputs.legends import Legend
+from phreatic.outputs.results import write_results
 from phreatic.quantities import QUANTITIES, WATER_TABLE_CLASSES
+from phreatic.simulation.region import Output
 
 playwright = pytest.importorskip("playwright.sync_api")
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
@@ -164,6 +168,17 @@ def test_paper_has_the_figures_and_every_scenarios_balance(page, out):
     assert page.locator("select:visible").count() == 0
     assert page.locator(".figures img:visible").count() == len(list(out.glob("*/figures/*.png"))) > 0
     assert page.locator("#balances .case:visible").count() == len(pd.read_csv(out / "comparison.csv"))
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 9), (900, 2)])
+def test_a_narrow_grid_without_scenarios_has_working_maps(page, tmp_path, shape):
+    write_results(*make(Grid("EPSG:32616", 200_000, 450_000, 100, *shape), (), Output(maps=())), tmp_path)
+    page.reload()
+    choose(page, quantity="head", period="2018")
+    page.locator(".map").hover()
+    x, y = map(float, re.findall(r"\d+", page.inner_text("#position")))
+    slack = 0.23 if shape[0] > 500 else 0.005  # the plane's fall from a cell to the middle of its 2 x 2 block
+    assert float(page.inner_text("#viewer output").removesuffix(" m")) == pytest.approx(plane(x, y), abs=slack)
 
 
 def test_a_viewer_without_scripts_shows_the_figures(browser, out):

@@ -21,7 +21,7 @@ MOST_ROWS = 40  # of streams or zones, for each scenario; the files have them al
 VISIBLE_SHARE = 0.05  # %; less rounds to nothing
 SOURCE_NAMES = {
     "precipitation": "more rain",
-    "irrigation": "water put on the land",
+    "irrigation": "sprinkling or infiltration",
     "evapotranspiration": "less evapotranspiration",
     "runoff": "less runoff",
     "drainage": "ditches and drains",

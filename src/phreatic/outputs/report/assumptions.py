@@ -89,7 +89,9 @@ def _described(region: Region) -> dict[str, str]:
         "Wells": _listed(region.wells, lambda well: f"{well.name} at ({well.x:.0f}, {well.y:.0f}), {_rate(well)}"),
         "Sprinkling": _listed(region.irrigation, lambda each: _sprinkling(each, region)),
         "Infiltration": _listed(region.infiltration, lambda each: f"{each.name}, {_rate(each)}"),
-        "Dated changes": f"Levels or land use change on {len(region.phases)} dates" if region.phases else "None",
+        "Dated changes": f"{len(region.phases)}; levels and land use here are the first day's"
+        if region.phases
+        else "None",
     }
 
 

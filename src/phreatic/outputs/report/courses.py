@@ -7,7 +7,7 @@ import numpy as np
 from xarray import DataTree
 
 from phreatic.outputs.report.charts import Chart, bar_chart, fit_chart, line_chart, stack_span
-from phreatic.outputs.report.sheets import Column, Sheet, sheet
+from phreatic.outputs.report.sheets import Column, Sheet, number, sheet
 from phreatic.outputs.tables import BalanceRow, balance_rows
 from phreatic.quantities import BALANCE_TERMS, INFLOWS, QUANTITIES
 from phreatic.simulation.region import BASELINE
@@ -61,6 +61,7 @@ def fit(wells: Sequence[Pairs]) -> dict[str, Any] | None:
     rows = ([getattr(each, name) for name in FIT_COLUMNS] for each in map(fit_of, wells[:MOST_FIT_ROWS]))
     return {
         "sheet": sheet("", list(FIT_COLUMNS.values()), rows),
+        "error": number(abs(np.concatenate([pairs.errors for pairs in compared])).mean(), 2) if compared else "",
         "charts": [fit_chart(pairs) for pairs in compared[:MOST_FIT_CHARTS]],
         "left_out": len(compared) > MOST_FIT_CHARTS or len(wells) > MOST_FIT_ROWS,
     }

@@ -102,10 +102,10 @@ def _draw_overlay(picture: Image.Image, values: Floats, legend: Legend, grid: Gr
         draw.ellipse((x - radius, y - radius, x + radius, y + radius), BLACK, WHITE, 2)
         if few:
             text = _fitted(name, 22, SIDE / 4)
-            width = _font(22).getlength(text)
-            left = x + 16 if x + width + 20 < picture.width else x - width - 16
+            length = _font(22).getlength(text)
+            left = x + 16 if x + length + 20 < picture.width else x - length - 16
             top = y - 38 if y > 38 else y + 10
-            draw.rectangle((left - 4, top, left + width + 4, top + 28), WHITE)
+            draw.rectangle((left - 4, top, left + length + 4, top + 28), WHITE)
             _write(draw, (left, top + 14), text, 22, SIDE)
     return {name: ink for name, (ink, _, parts) in kinds.items() if parts} | ({"Well": BLACK} if overlay.wells else {})
 

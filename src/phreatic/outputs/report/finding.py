@@ -29,11 +29,7 @@ COLUMNS = {
     "streams_loss_m3_yr": Column("Stream flow lost", "m³ a year", 0),
     "drainage_loss_mm_yr": Column("Ditch flow lost", "mm a year", 1),
 }
-BEST = {
-    "drawdown_max_m": "The fall is least deep in",
-    "crop_loss_increase_points": "Crops fare best in",
-    "streams_loss_m3_yr": "Streams keep most water in",
-}
+BEST = {"drawdown_max_m": "the largest drawdown", "crop_loss_increase_points": "crops", "streams_loss_m3_yr": "streams"}
 SMALL_AREA = 100  # ha; below it an area gets decimals
 
 
@@ -91,10 +87,13 @@ def findings(summaries: Sequence[Summary], results: DataTree, zones: DataFrame) 
 
 def _best(scenarios: Sequence[Summary]) -> Iterator[str]:
     """Only where one scenario stands out in the table of scenarios."""
-    for field, opening in BEST.items():
+    merits: dict[str, list[str]] = {}
+    for field, topic in BEST.items():
         harm = [round(getattr(each, field), COLUMNS[field].decimals) for each in scenarios]
         if len(harm) > 1 and not np.isnan(harm).any() and harm.count(min(harm)) == 1:
-            yield f"{opening} “{scenarios[harm.index(min(harm))].scenario}”."
+            merits.setdefault(scenarios[harm.index(min(harm))].scenario, []).append(topic)
+    for name, topics in merits.items():
+        yield f"For {_listed(topics)}, “{name}” does best."
 
 
 def _pumping(summary: Summary, baseline: Summary) -> Iterator[str]:
@@ -113,8 +112,7 @@ def _sources(results: DataTree, scenario: str) -> Iterator[str]:
     if extra > 0 and shares and min(shares.values()) > -NOTABLE_SHARE:
         ranked = sorted(shares.items(), key=lambda pair: -pair[1])
         parts = [f"{SOURCE_NAMES[term]} ({share:.0f} %)" for term, share in ranked if share >= NOTABLE_SHARE]
-        listed = ", ".join(parts[:-1]) + " and " * (len(parts) > 1) + parts[-1]
-        yield f"That water comes from {listed}."
+        yield f"That water comes from {_listed(parts)}."
 
 
 def _water_table(summary: Summary, results: DataTree, zones: DataFrame) -> Iterator[str]:
@@ -150,6 +148,10 @@ def _losses(summary: Summary) -> Iterator[str]:
         yield f"Crops {'lose a further' if crop > 0 else 'gain'} {number(abs(crop), 1)} % of a full yield{worth}."
     if abs(flow := summary.streams_loss_m3_yr) >= 1:
         yield f"Streams {'lose' if flow > 0 else 'gain'} {_volume(abs(flow))} a year."
+
+
+def _listed(parts: Sequence[str]) -> str:
+    return ", ".join(parts[:-1]) + " and " * (len(parts) > 1) + parts[-1]
 
 
 def _range(values: Sequence[float], write: Callable[[float], str]) -> str:

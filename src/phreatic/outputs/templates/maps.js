@@ -80,7 +80,8 @@ function place(element, x, y) {
 function labelContours(frame, lines) {
   for (const [level, points] of lines) {
     const inside = points.filter(([x, y]) => Math.abs(x / grid.columns - 0.5) < 0.45 && Math.abs(y / grid.rows - 0.5) < 0.47);
-    if (inside.length) place(add(frame, "span", "label level", level), ...inside.reduce((a, b) => a[0] + a[1] < b[0] + b[1] ? a : b));
+    const hidesItsLine = inside.every(([x]) => Math.abs(x - inside[0][0]) < 0.06 * grid.columns);
+    if (!hidesItsLine) place(add(frame, "span", "label level", level), ...inside.reduce((a, b) => a[0] + a[1] < b[0] + b[1] ? a : b));
   }
 }
 
