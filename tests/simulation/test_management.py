@@ -13,6 +13,8 @@ from phreatic.quantities import BALANCE_TERMS, INFLOWS
 from phreatic.simulation import region as model
 from phreatic.simulation.calendar import steps_of
 from phreatic.simulation.simulation import Simulation
+from phreatic.studies.comparison import compare
+from phreatic.studies.scenarios import run_scenarios
 
 
 def closes(results, name):
@@ -36,6 +38,14 @@ def test_sprinkling_raises_evapotranspiration_and_from_the_ground_lowers_the_tab
     assert not results["outside"]["extraction"].any()
     assert results["ground/dates"]["drawdown"].min() > 0.5
     assert results["outside/dates"]["drawdown"].max() < 0.001
+
+
+def test_groundwater_for_sprinkling_counts_as_pumped():
+    # One hectare at its full capacity of 2 mm/d, and a well of 5 m3/d.
+    build = Builder(days=100)
+    region = build.region(-20, soil=profile("B01", "O01"), demand=4, wells=(build.well(5),))
+    project = model.Project("test", {"baseline": sprinkled(build, region, 0.002)})
+    assert compare(project, run_scenarios(project))[0].pumped_m3_yr == approx((20 + 5) * 365.25)
 
 
 def test_sprinkling_makes_up_the_demand_within_its_capacity_and_spares_a_wet_soil():

@@ -3,13 +3,15 @@
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
-from phreatic.studies.comparison import Summary
+if TYPE_CHECKING:  # `check` must not load the kernels
+    from phreatic.studies.comparison import Summary
 
 
 @contextmanager
@@ -34,7 +36,7 @@ def warn(warnings: Iterable[str]) -> None:
         tell(f"Warning: {warning}")
 
 
-def show_comparison(summaries: Sequence[Summary]) -> None:
+def show_comparison(summaries: Sequence["Summary"]) -> None:
     columns = {
         "pumped_m3_yr": ("Pumped\nm3/yr", 0),
         "shortfall_m3_yr": ("Shortfall\nm3/yr", 0),

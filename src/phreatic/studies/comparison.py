@@ -33,7 +33,7 @@ class Summary:
 
     scenario: str
     requested_m3_yr: float
-    pumped_m3_yr: float
+    pumped_m3_yr: float  # by wells, and for sprinkling
     shortfall_m3_yr: float
     drawdown_max_m: float
     drawdown_mean_m: float
@@ -90,10 +90,14 @@ def _summarise(name: str, project: Project, results: DataTree) -> Summary:
 
     relative_loss = mean_map("relative_evapotranspiration_loss")
     money = 1 if has_values(project) else np.nan
+    cubic_metres = np.count_nonzero(active) * grid.cell_area / MM  # in a millimetre
+    sprinkled = 0.0
+    if any(entry.from_groundwater for entry in project.scenarios[name].irrigation):
+        sprinkled = _yearly(scenario, "extraction") * cubic_metres - sum(well.pumped_m3_yr for well in wells)
     return Summary(
         scenario=name,
-        requested_m3_yr=float(sum(well.requested_m3_yr for well in wells)),
-        pumped_m3_yr=float(sum(well.pumped_m3_yr for well in wells)),
+        requested_m3_yr=float(sum(well.requested_m3_yr for well in wells) + sprinkled),
+        pumped_m3_yr=float(sum(well.pumped_m3_yr for well in wells) + sprinkled),
         shortfall_m3_yr=float(sum(well.shortfall_m3_yr for well in wells)),
         drawdown_max_m=float(largest.max()),
         drawdown_mean_m=float(mean_map("drawdown").mean()),
@@ -106,7 +110,7 @@ def _summarise(name: str, project: Project, results: DataTree) -> Summary:
         drainage_loss_mm_yr=loss("drainage"),
         streams_loss_mm_yr=loss("streams"),
         residual_max_mm=float(abs(scenario.children["balance"].dataset["residual"]).max()),
-        streams_loss_m3_yr=float(loss("streams") / MM * np.count_nonzero(active) * grid.cell_area),
+        streams_loss_m3_yr=float(loss("streams") * cubic_metres),
         crop_loss_percent=_by_season(scenario, "crop_loss"),
         crop_loss_increase_points=_by_season(scenario, "crop_loss") - _by_season(baseline, "crop_loss"),
         crop_damage_yr=money * _by_season(scenario, "crop_damage"),
