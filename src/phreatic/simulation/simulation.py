@@ -131,8 +131,9 @@ class Simulation:
         """Change levels and crops, and keep every drop."""
         self._earlier, before, state = self.take_totals(), self._phase, self.state()
         self._set_aquifer(phase)
-        self._set_surface(state, before)
-        self._columns.make_up(self._storage - self._stored())
+        if phase.surface.land_use is not before.surface.land_use:
+            self._set_surface(state, before)
+            self._columns.make_up(self._storage - self._stored())
 
     def _commit(self, step: Step) -> None:
         self._columns.commit(self._link.column_flux, self._sums)
