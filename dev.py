@@ -22,7 +22,7 @@ INTERRUPTED = 130  # the shell's exit status for Ctrl-C
 
 TASKS = {
     "example": [["phreatic", "run", "regions/klooster.toml"]],
-    "test": [["python", "-m", "pytest"]],
+    "test": [["python", "-m", "pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile"]],
     "lint": [["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy", "src"], ["lint-imports"]],
     "phreatic": [["phreatic"]],
     "setup": [],
@@ -49,6 +49,7 @@ def set_up():
     install = ["python", "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     if run([*install, "--constraint", "constraints.txt", "--editable", ".[test,lint]"]):
         sys.exit("The installation failed; pip says why above. To start afresh, delete .venv.")
+    run(["python", "-m", "compileall", "-q", "src"])  # as pip does for the rest
     STAMP.write_text(fingerprint())
 
 
