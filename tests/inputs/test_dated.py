@@ -89,3 +89,11 @@ def test_a_faulty_list_is_refused_with_its_place(folder, depth, message):
 def test_other_fields_cannot_be_dated(folder):
     faults = folder.faults(aquifer="transmissivity = [{ from = 2020-01-01, value = 1 }]")
     assert "only water levels and land use can be dated" in faults
+
+
+@pytest.mark.parametrize(("crop", "warnings"), [("grass", 0), ("maize", 0), ("potato", 1)])
+def test_a_change_of_land_use_is_idle_only_if_no_phase_has_its_crop(folder, crop, warnings):
+    rotation = '[{ from = 2020-01-01, value = "grass" }, { from = 2020-02-01, value = "maize" }]'
+    change = f'[[scenarios.other.land_use_changes]]\nland_use = "{crop}"\nto = "heath"\n'
+    project = folder.load(change, surface=f'elevation = 10\nsoil = "sand"\nland_use = {rotation}')
+    assert sum("changes no cell" in warning for warning in project.warnings) == warnings

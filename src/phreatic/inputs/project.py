@@ -25,7 +25,7 @@ from phreatic.inputs.scenarios import NAMED_LISTS, Scenario, read_scenarios
 from phreatic.inputs.schema import OutputSection, RegionFile
 from phreatic.inputs.streams import read_streams
 from phreatic.inputs.supply import read_infiltration, read_irrigation, warn_of_idle_irrigation
-from phreatic.inputs.surface import read_surface
+from phreatic.inputs.surface import read_surface, warn_of_idle_changes
 from phreatic.inputs.wells import read_wells, warn_of_held_wells
 from phreatic.inputs.wording import suggest
 from phreatic.inputs.zones import read_zones
@@ -85,6 +85,7 @@ def _region(site: Site, scenario: Scenario, baseline: RegionFile, initial: Initi
             _check_names(site, key, getattr(sections, key))
     first = _first_phase(site, replace(scenario, sections=on_day(sections, site.period.start)), baseline, initial)
     region = with_phases(site, sections, first, lambda later: _later_phase(site, later, first))
+    warn_of_idle_changes(site, sections)
     warn_of_idle_irrigation(site, sections.irrigation, region)
     return region
 

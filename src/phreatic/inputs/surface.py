@@ -10,8 +10,10 @@ import numpy as np
 from phreatic.arrays import Mask
 from phreatic.errors import InputError
 from phreatic.evapotranspiration import BUILT_IN_LAND_USES, LandUse
+from phreatic.inputs.dated import on_day
 from phreatic.inputs.domain import cells_within
 from phreatic.inputs.fields import amount_map, class_map
+from phreatic.inputs.phases import changes_of
 from phreatic.inputs.reading import Reading, Site, shared
 from phreatic.inputs.region_file import entry_key
 from phreatic.inputs.schema import LandSelection, LandUseChange, LandUseSection, RegionFile, SoilSection
@@ -40,12 +42,24 @@ def read_surface(site: Site, sections: RegionFile) -> Surface:
     section = sections.surface
     with site.reading.at("surface"):
         elevation = amount_map(site, section.elevation)
-    land_use = _land_use_map(site, section.land_use, sections.land_uses, sections.land_use_changes)
+    land_use, _ = _land_use_map(site, section.land_use, sections.land_uses, sections.land_use_changes)
     soil = _soil_map(site, section.soil, sections.materials, sections.soils)
     if soil is None and section.column != "constant":
         with site.reading.at("surface"):
             site.reading.fault('soil is missing. Add one, such as soil = "B02/O02" or soil = "loamy_sand".')
     return Surface(elevation, soil, land_use, section.column, section.hysteresis)
+
+
+def warn_of_idle_changes(site: Site, sections: RegionFile) -> None:
+    """Under a rotation, a change that finds its land use in any one phase is not idle."""
+    if not sections.land_use_changes:
+        return
+    days = {values: day for day, values in changes_of(sections, site.period).items()}.values()
+    phases = (on_day(sections, day) for day in days)
+    idle = [_land_use_map(site, each.surface.land_use, each.land_uses, each.land_use_changes)[1] for each in phases]
+    for position in sorted(set.intersection(*idle)):
+        with site.reading.at("land_use_changes", entry_key(sections.land_use_changes[position].name, position)):
+            site.reading.warn("changes no cell: none has that land use in that area.")
 
 
 def chosen_cells(site: Site, section: LandSelection, land_use: ClassMap[LandUse], own_names: list[str]) -> Mask:
@@ -82,16 +96,18 @@ def _soil_map(
 @shared
 def _land_use_map(
     site: Site, given: str | Source, own: dict[str, LandUseSection], changes: list[LandUseChange]
-) -> ClassMap[LandUse]:
+) -> tuple[ClassMap[LandUse], set[int]]:
+    """With the positions of the changes that find no cell."""
     land_uses = {**BUILT_IN_LAND_USES, **_defined(site.reading, "land_uses", own, _land_use)}
     with site.reading.at("surface"):
         land_use = _classes(site, "land_use", given, lambda name: _find(name, land_uses))
+    idle = set()
     for position, change in enumerate(changes):
         with site.reading.at("land_use_changes", entry_key(change.name, position)):
             if not (cells := chosen_cells(site, change, land_use, list(own))).any():
-                site.reading.warn("changes no cell: none has that land use in that area.")
+                idle.add(position)
             land_use = _converted(land_use, cells, _find(change.to, land_uses))
-    return land_use
+    return land_use, idle
 
 
 def _converted(land_use: ClassMap[LandUse], cells: Mask, to: LandUse) -> ClassMap[LandUse]:
