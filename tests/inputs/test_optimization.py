@@ -80,3 +80,17 @@ def test_a_candidate_that_bears_the_name_of_a_well_lies_there(folder):
 )
 def test_a_fault_is_told_with_its_place(folder, text, told):
     assert told in folder.faults(text)
+
+
+@pytest.mark.parametrize("quantity", ["drawdown", "relative_evapotranspiration_loss"])
+def test_a_limit_in_held_cells_only_is_refused(folder, quantity):
+    folder.shapes("edge.gpkg", ["LINESTRING (10 50, 390 50)"])
+    edge, limit = "[boundary]\ndepth = 1\n", f'quantity = "{quantity}", max = 1'
+    assert "lies in a held cell" in folder.faults(edge + table(f"{limit}, x = 200070, y = 400150"))
+    assert "lies in held cells only" in folder.faults(edge + table(f'{limit}, area = "edge.gpkg"'))
+    assert limit_of(folder, f"{limit}, x = 200120, y = 400150", edge).point == (200120, 400150)
+
+
+def test_a_limit_on_evapotranspiration_needs_a_soil(folder):
+    tables = {"surface": 'elevation = 10\ncolumn = "constant"', "aquifer": "transmissivity = 5\nspecific_yield = 0.1"}
+    assert "can never bind" in folder.faults(table('quantity = "relative_evapotranspiration_loss", max = 1'), **tables)

@@ -84,6 +84,14 @@ def test_wells_that_are_far_from_any_limit_pump_their_most(solve):
     assert "No limit binds" in " ".join(answer.findings())
 
 
+def test_a_demand_below_what_the_baseline_pumps_does_no_harm_and_sets_the_total(solve):
+    region = strip(wells=(STRIP.well(100, name="at 10"),))
+    answer = solve([well(10)], [drawdown(1.0, 6)], demand=50.0, region=region)
+    first, second = answer.findings()
+    assert first.endswith("leaves no limit worse off than in the baseline.")
+    assert (second, answer.held_by(answer.rates[0])) == ("No limit binds: the demand sets the total.", "the demand")
+
+
 def test_depletion_of_one_stream_follows_the_lever_rule(solve):
     def stream(name, column):
         return Stream(name, np.array([column]), Level(np.array([-1.0])), np.array([np.inf]), np.array([50.0]), True)

@@ -20,7 +20,7 @@ from phreatic.inputs.schema import CandidateSection, LimitSection, OptimizeSecti
 from phreatic.inputs.sources import features_of, path_of
 from phreatic.inputs.units import Measure
 from phreatic.inputs.values import FileSection
-from phreatic.inputs.wells import warn_of_held_wells
+from phreatic.inputs.wells import held_cells, warn_of_held_wells
 from phreatic.inputs.wording import counted, suggest, whereabouts
 from phreatic.simulation.optimization import LIMIT_UNITS, Candidate, Limit, Optimization
 from phreatic.simulation.region import Region, Well
@@ -37,6 +37,7 @@ def read_optimization(site: Site, section: OptimizeSection | None, baseline: Reg
         for position, limit in enumerate(section.limits):
             with site.reading.at("limits", entry_key(limit.name, position)):
                 limits.append(_limit(site, limit.name or f"limit {position + 1}", limit, baseline))
+                _check_can_bind(site, limits[-1], baseline)
         _check_names(site, "wells", wells)
         _check_names(site, "limits", limits)
         warn_of_held_wells(site, tuple(Well(w.name, w.x, w.y, np.empty(0)) for w in wells), baseline.boundaries)
@@ -88,6 +89,23 @@ def _limit(site: Site, name: str, entry: LimitSection, baseline: Region) -> Limi
         return Limit(name, quantity, maximum, cells, point=point)
     cells = _stream_cells(cells, entry.stream, baseline)
     return Limit(name, quantity, maximum, cells, np.ones(len(cells)), point, entry.stream)
+
+
+def _check_can_bind(site: Site, limit: Limit, baseline: Region) -> None:
+    """A limit that no pumping can reach would seem to protect something."""
+    if limit.quantity == "relative_evapotranspiration_loss" and baseline.surface.column == "constant":
+        raise InputError(
+            'can never bind: under column = "constant" evapotranspiration does not respond to pumping. '
+            "Give the surface a soil instead, or limit drawdown."
+        )
+    held = held_cells(site, baseline.boundaries)
+    named = [stream.cells for stream in baseline.streams if stream.name == limit.stream]
+    cells = np.concatenate(named) if named else limit.cells
+    if held[site.grid.cell_of(*limit.point)] if limit.point else held.flat[cells].all():
+        raise InputError(
+            f"lies {'in a held cell' if limit.point else 'in held cells only'}, where the boundary sets the water "
+            "table whatever is pumped. Widen the grid, or move the limit."
+        )
 
 
 def _maximum(site: Site, given: object, unit: str) -> float:

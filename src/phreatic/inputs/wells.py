@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from phreatic.arrays import Floats
+from phreatic.arrays import Floats, Mask
 from phreatic.errors import InputError
 from phreatic.inputs.domain import check_point
 from phreatic.inputs.files import kind_of
@@ -73,12 +73,17 @@ def read_wells(site: Site, scenario: Scenario, existing: int) -> tuple[Well, ...
     return tuple(_scaled(item, scenario) if item.position < existing else item.well for item in listed.values())
 
 
-def warn_of_held_wells(
-    site: Site, wells: tuple[Well, ...], boundaries: tuple[LevelBoundary | FluxBoundary, ...]
-) -> None:
+def held_cells(site: Site, boundaries: tuple[LevelBoundary | FluxBoundary, ...]) -> Mask:
     held = np.zeros(site.grid.shape, dtype=bool)
     for boundary in boundaries:
         held.flat[boundary.cells] = isinstance(boundary, LevelBoundary) and boundary.conductance is None
+    return held
+
+
+def warn_of_held_wells(
+    site: Site, wells: tuple[Well, ...], boundaries: tuple[LevelBoundary | FluxBoundary, ...]
+) -> None:
+    held = held_cells(site, boundaries)
     for well in wells:
         if site.grid.contains(well.x, well.y) and held[site.grid.cell_of(well.x, well.y)]:
             with site.reading.at("wells"):

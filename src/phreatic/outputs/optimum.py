@@ -9,7 +9,12 @@ from phreatic.studies.optimize.answer import Answer, figure
 
 def section_of(answer: Answer) -> Section:
     rates = [
-        {"Well": rate.well.name, "Rate, m³/d": rate.rate, "Capacity, m³/d": rate.well.max_rate, "Set by": rate.held_by}
+        {
+            "Well": rate.well.name,
+            "Rate, m³/d": rate.rate,
+            "Capacity, m³/d": rate.well.max_rate,
+            "Set by": answer.held_by(rate),
+        }
         for rate in answer.rates
     ]
     limits = [

@@ -46,14 +46,6 @@ class Rate:
     rate: float  # m3/d
     is_drained: bool  # more would throttle it
 
-    @property
-    def held_by(self) -> str:
-        if self.is_drained:
-            return "the water in its cell"
-        if self.rate >= self.well.max_rate:
-            return "its max_rate"
-        return "its min_rate" if 0 < self.rate <= self.well.min_rate else "the limits"
-
 
 @dataclass(frozen=True)
 class Answer:
@@ -67,13 +59,26 @@ class Answer:
     def total(self) -> float:
         return sum(rate.rate for rate in self.rates)
 
+    def held_by(self, rate: Rate) -> str:
+        if rate.is_drained:
+            return "the water in its cell"
+        if rate.rate >= rate.well.max_rate:
+            return "its max_rate"
+        if 0 < rate.rate <= rate.well.min_rate:
+            return "its min_rate"
+        if self.demand is None:
+            return "the limits"
+        return "the demand and the limits" if any(limit.binds for limit in self.limits) else "the demand"
+
     def findings(self) -> Iterator[str]:
         amount = f"{figure(self.total)} m3/d ({figure(self.total * 365.25)} m3 a year)"
         if self.demand is None:
             yield f"The largest extraction within the limits is {amount}."
         else:
             used = max(limit.used_percent for limit in self.limits)
-            yield f"The least harmful split of {amount} uses at most {used:z.0f} % of any limit."
+            share = f"uses at most {f'{used:.0f}' if used >= 1 else '1'} % of any limit"
+            harm = share if used > 0 else "leaves no limit worse off than in the baseline"
+            yield f"The least harmful split of {amount} {harm}."
         if not self.settled:
             yield "The search did not settle. These rates keep the limits, but better ones may exist."
         for limit in self.limits:
@@ -84,7 +89,8 @@ class Answer:
                 alone = gain + proviso if limit.gain_m3_d_per_unit else "Easing it alone gains nothing"
                 yield f"The limit {limit}, and {verb}. {alone}."
         if not any(limit.binds for limit in self.limits):
-            yield "No limit binds: the wells themselves set the total."
+            cause = "the wells themselves set" if self.demand is None else "the demand sets"
+            yield f"No limit binds: {cause} the total."
         for rate in self.rates:
             if rate.is_drained:
                 yield f'Well "{rate.well.name}" can deliver no more: it would empty its cell.'
