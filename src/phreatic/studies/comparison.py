@@ -53,6 +53,21 @@ class Summary:
     crop_damage_increase_yr: float
 
 
+@dataclass(frozen=True)
+class WaterUse:
+    """Means over the period, in m3 a year."""
+
+    wells: float
+    sprinklers: float  # pumped from the groundwater
+    supplied: float  # from outside, for infiltration and sprinkling
+    runoff: float
+
+    def share_run_off(self, baseline: "WaterUse") -> float:
+        """The extra runoff, as a share of the extra water that is put on the land; 0 without any."""
+        extra = self.supplied + self.sprinklers - baseline.supplied - baseline.sprinklers
+        return min((self.runoff - baseline.runoff) / extra, 1) if extra >= 1 else 0.0
+
+
 def compare(project: Project, results: DataTree) -> list[Summary]:
     """One summary for each scenario in the results, the baseline first."""
     return [_summarise(name, project, results) for name in results.children]
@@ -68,6 +83,19 @@ def well_yields(scenario: DataTree) -> list[WellYield]:
         WellYield(str(name), float(x), float(y), float(asked), float(drawn), float(asked - drawn))
         for name, x, y, asked, drawn in zip(*columns, strict=True)
     ]
+
+
+def water_use(project: Project, results: DataTree, name: str) -> WaterUse:
+    scenario, region = results.children[name], project.scenarios[name]
+    cubic_metres = np.count_nonzero(region.active) * region.grid.cell_area / MM  # in a millimetre
+    wells = float(sum(well.pumped_m3_yr for well in well_yields(scenario)))
+    sources = {
+        entry.from_groundwater for phase in (region, *dict(region.phases).values()) for entry in phase.irrigation
+    }
+    sprinklers = _yearly(scenario, "extraction") * cubic_metres - wells if True in sources else 0.0
+    is_supplied = region.infiltration or False in sources
+    supplied = _yearly(scenario, "irrigation") * cubic_metres - sprinklers if is_supplied else 0.0
+    return WaterUse(wells, float(sprinklers), float(supplied), float(_yearly(scenario, "runoff") * cubic_metres))
 
 
 def season_weights(days: Floats, season_days: Floats) -> Floats:
@@ -91,9 +119,7 @@ def _summarise(name: str, project: Project, results: DataTree) -> Summary:
     relative_loss = mean_map("relative_evapotranspiration_loss")
     money = 1 if has_values(project) else np.nan
     cubic_metres = np.count_nonzero(active) * grid.cell_area / MM  # in a millimetre
-    sprinkled = 0.0
-    if any(entry.from_groundwater for entry in project.scenarios[name].irrigation):
-        sprinkled = _yearly(scenario, "extraction") * cubic_metres - sum(well.pumped_m3_yr for well in wells)
+    sprinkled = water_use(project, results, name).sprinklers
     return Summary(
         scenario=name,
         requested_m3_yr=float(sum(well.requested_m3_yr for well in wells) + sprinkled),

@@ -5,19 +5,52 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from phreatic.arrays import Floats
+from phreatic.evapotranspiration import LandUse
 from phreatic.simulation.calendar import Step
-from phreatic.simulation.region import Project, Region
+from phreatic.simulation.region import ClassMap, Project, Region
 
 SQUARE_METRES_PER_HECTARE = 1e4
 CROP_TOTALS = ("crop_area", "crop_loss", "crop_damage")  # ha; percent, as a mean over that area; money
+OTHER_CROPS = (
+    "the crop figures compare the drought damage of different crops, and leave out the change in the crops' own worth"
+)
 
 
 def has_values(project: Project) -> bool:
     """Whether any land use has a value, so that losses can be given in money."""
+    return any(use.value for land_use in _land_use_maps(project) for use in land_use.classes)
+
+
+def crops_without_value(project: Project) -> list[str]:
+    """Those that grow in an active cell, at some time in some scenario."""
+    names = set()
+    for land_use in _land_use_maps(project):
+        for number, use in enumerate(land_use.classes):
+            if use.yield_response and not use.value and ((land_use.index == number) & project.baseline.active).any():
+                names.add(use.name)
+    return sorted(names)
+
+
+def has_other_crops(project: Project, scenario: str) -> bool:
+    """Whether a crop comes, goes or is defined otherwise than in the baseline, anywhere and at any time."""
+    regions = project.baseline, project.scenarios[scenario]
+    days = {0, *(day for region in regions for day, _ in region.phases)}
+    pairs = ([region.on_day(day).surface.land_use for region in regions] for day in days)
+    for old, new in {(id(old), id(new)): (old, new) for old, new in pairs if old is not new}.values():
+        differs = np.array(
+            [[a != b and a.yield_response + b.yield_response > 0 for b in new.classes] for a in old.classes]
+        )
+        if (differs[old.index, new.index] & project.baseline.active).any():
+            return True
+    return False
+
+
+def _land_use_maps(project: Project) -> list[ClassMap[LandUse]]:
+    """Each once."""
     phases = (
         phase for region in project.scenarios.values() for phase in (region, *(later for _, later in region.phases))
     )
-    return any(use.value for phase in phases for use in phase.surface.land_use.classes)
+    return list({id(phase.surface.land_use): phase.surface.land_use for phase in phases}.values())
 
 
 class Harvest:

@@ -6,7 +6,9 @@ from phreatic.arrays import Floats
 from phreatic.simulation.link import Effort
 from phreatic.simulation.outlets import DEEPEST_DRAWDOWN
 from phreatic.simulation.region import Project, Region
+from phreatic.studies.crops import OTHER_CROPS, crops_without_value, has_other_crops, has_values
 from phreatic.studies.layout import CROP_DAMAGE, Layout, wants_answers
+from phreatic.studies.periods import part_year_caution
 from phreatic.studies.regime import CUSTOMARY_YEARS, whole_years
 
 NOTABLE_SHORTFALL = 1e-6  # of the request
@@ -44,3 +46,15 @@ def missing_answers(project: Project, layout: Layout) -> Iterator[str]:
         name for name in CROP_DAMAGE if name in (project.output.maps or ()) and name not in layout.crop_maps
     ]:
         yield f"There are no maps of {' or '.join(lacking)}: no land use has a `value`. Give one under [land_uses]."
+    yield from _misleading_answers(project)
+
+
+def _misleading_answers(project: Project) -> Iterator[str]:
+    if caution := part_year_caution(project.baseline.period):
+        yield caution
+    if project.baseline.surface.column == "constant":
+        return
+    if changed := [name for name in project.scenarios if has_other_crops(project, name)]:
+        yield f"{', '.join(changed)}: Land use differs from the baseline's, so {OTHER_CROPS}."
+    if has_values(project) and (free := crops_without_value(project)):
+        yield f"Crop damage in money leaves out crops without a `value`: {', '.join(free)}. Add it under [land_uses]."

@@ -7,6 +7,18 @@ import pandas as pd
 from xarray import DataTree
 
 from phreatic.arrays import Floats
+from phreatic.simulation.region import Period
+
+WHOLE_YEAR = 365  # days
+
+
+def part_year_caution(period: Period) -> str | None:
+    if period.days >= WHOLE_YEAR:
+        return None
+    return (
+        f"The period has only {period.days} day{'s' * (period.days > 1)}. Amounts a year are scaled up from it, as if "
+        "all of the year were like it, and part of a growing season stands for the whole. Run whole years."
+    )
 
 
 def period_days(scenario: DataTree) -> np.ndarray:

@@ -11,7 +11,8 @@ from xarray import DataTree
 from phreatic.arrays import Floats, Mask
 from phreatic.grid import outer_ring
 from phreatic.simulation.region import BASELINE, LevelBoundary, Project, Region
-from phreatic.studies.comparison import INFLUENCE_DRAWDOWN, well_yields
+from phreatic.studies.comparison import INFLUENCE_DRAWDOWN, water_use, well_yields
+from phreatic.studies.periods import WHOLE_YEAR, part_year_caution
 
 LARGEST_RESIDUAL = 0.1  # mm in a year or season; the last decimal of the report's balances
 NOTABLE_EDGE_SHARE = 0.1  # of the extra extraction
@@ -24,7 +25,7 @@ NOTABLE_AREA = 0.05  # of the region
 NOTABLE_DRIFT = 20.0  # mm of stored water: about 10 cm of water table in sand
 USUAL_SPREAD = 1.5  # standard deviations; a steady drift passes this, however long the run
 FEWEST_YEARS = 2
-WHOLE_YEAR = 365  # days
+NOTABLE_RUNOFF = 0.2  # of the water that is put on the land
 NOTABLE_SHORTFALL = 1e-3  # of a well's request
 MOST_NAMED = 5
 WEATHER_GAP = re.compile(r"has no \w+ on [\d,]+ days?:")  # in a warning of the inputs
@@ -40,7 +41,9 @@ class Check:
 
 
 def checks(project: Project, results: DataTree) -> list[Check]:
-    return [check(project, results) for check in (balance, edge, column_range, spin_up, wells, weather)]
+    """Those that do not apply to the run are left out."""
+    every = (balance, edge, column_range, length, spin_up, wells, supply, weather)
+    return [found for check in every if (found := check(project, results))]
 
 
 def balance(project: Project, results: DataTree) -> Check:
@@ -101,6 +104,11 @@ def column_range(project: Project, results: DataTree) -> Check:
     return Check(topic, "caution" if max(deep, heavy) > NOTABLE_AREA else "fine", " ".join(sentences))
 
 
+def length(project: Project, results: DataTree) -> Check | None:
+    caution = part_year_caution(project.baseline.period)
+    return Check("Length of the period", "caution", caution) if caution else None
+
+
 def spin_up(project: Project, results: DataTree) -> Check:
     """A start that has settled holds about as much water as the same date does in later years."""
     topic, baseline = "Start of the run", results.children[BASELINE]
@@ -131,6 +139,18 @@ def wells(project: Project, results: DataTree) -> Check:
         return Check("Wells", "fine", "No well is throttled.")
     text = f"Throttled, so as not to empty the aquifer: {_some(throttled)}. All effects are those of the smaller rate."
     return Check("Wells", "caution", text)
+
+
+def supply(project: Project, results: DataTree) -> Check | None:
+    topic, uses = "Supplied water", {name: water_use(project, results, name) for name in results.children}
+    baseline = uses.pop(BASELINE)
+    if all(use.supplied + use.sprinklers <= baseline.supplied + baseline.sprinklers for use in uses.values()):
+        return None
+    shares = {name: use.share_run_off(baseline) for name, use in uses.items()}
+    if lost := [f"“{name}” ({_percent(share)})" for name, share in shares.items() if share > NOTABLE_RUNOFF]:
+        text = f"Much of what is infiltrated or sprinkled runs off over the surface, in {_some(lost)}."
+        return Check(topic, "caution", f"{text} The ground cannot take it: supply less, or over a larger area.")
+    return Check(topic, "fine", f"At most {_percent(NOTABLE_RUNOFF)} of what is infiltrated or sprinkled runs off.")
 
 
 def weather(project: Project, results: DataTree) -> Check:

@@ -19,6 +19,7 @@ from phreatic.outputs.templating import render
 from phreatic.simulation.region import Project
 from phreatic.studies.comparison import Summary
 from phreatic.studies.fit import Pairs
+from phreatic.studies.periods import part_year_caution
 from phreatic.studies.trust import checks
 from phreatic.studies.zones import zone_means
 
@@ -36,14 +37,17 @@ def write_report(
 ) -> None:
     """The figures go into the scenarios' folders beside it."""
     overlays, zones = overlays_of(project, results), zone_means(project, results)
+    summaries, zones = finding.only_simulated(project, results, summaries, zones)
     warnings = collect_warnings(project, results)
     page = render(
         "report.html",
         project=project,
         version=version("phreatic"),
-        lead=finding.lead(summaries),
-        baseline=finding.baseline_in_words(summaries[0]),
-        findings=finding.findings(summaries, results, zones),
+        lead=finding.lead(project, results, summaries),
+        baseline=finding.baseline_in_words(project, results, summaries[0]),
+        findings=finding.findings(project, results, summaries, zones),
+        crop_caution=finding.crop_caution(project, summaries),
+        part_year=part_year_caution(project.baseline.period),
         comparison=finding.comparison(summaries),
         influence=finding.INFLUENCE,
         sections=[(each, [plain_sheet(*table) for table in each.tables.items()]) for each in sections],
