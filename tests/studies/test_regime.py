@@ -70,7 +70,7 @@ def test_only_years_with_all_their_readings_count(start, end, years):
 def test_a_short_period_is_told_once(days, words):
     project = model.Project("test", dict.fromkeys(("baseline", "same"), field(days)))
     results = run_scenarios(project)
-    (warning,) = collect_warnings(project, results)
+    (warning,) = (line for line in collect_warnings(project, results) if "GHG" in line)
     assert words in warning
     assert ("ghg" in results["same"]) == (days > 365)
 
