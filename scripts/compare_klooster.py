@@ -161,7 +161,7 @@ def summer_table(folder):
 
 def scenario_table(folder):
     rows = {}
-    for scenario in ("extraction", "two_sites", "measures"):
+    for scenario in ("extraction", "measures"):
         largest = read_map(folder / scenario / "maps" / "drawdown_max.tif")
         change = model_balance(folder, "baseline", "year") - model_balance(folder, scenario, "year")
         rows[f"`{scenario}`"] = [

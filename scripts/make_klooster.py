@@ -214,7 +214,7 @@ def make_pumping():
     """Rates in m3/d, each holding until the next date, that add up to the thesis's depths of extraction."""
     rates = {days[0]: total / 1000 * SIDE**2 / len(days) for days, total in seasons("extraction")}
     total = pd.Series(rates).rename_axis("date")
-    return pd.DataFrame({"total": total, "half": total / 2}).round(2)
+    return pd.DataFrame({"total": total}).round(2)
 
 
 def write_map(path, values):

@@ -20,7 +20,7 @@ from phreatic.errors import InputError
 
 ROOT = Path(__file__).parent.parent
 INPUTS = ROOT / "gis_inputs" / "klooster"
-SCENARIOS = ["baseline", "extraction", "two_sites", "measures"]
+SCENARIOS = ["baseline", "extraction", "measures"]
 
 # de Laat (1980), Tables 5a and 6a, in cm for 1971 to 1976.
 RAIN = {"year": [50.8, 73.6, 67.5, 91.5, 60.9, 33.1], "season": [27.7, 50.1, 25.5, 36.7, 28.1, 16.5]}
@@ -62,9 +62,8 @@ def test_every_balance_closes_within_a_hundredth_of_a_millimetre(results, scenar
 
 
 @pytest.mark.parametrize("period", ["year", "season"])
-@pytest.mark.parametrize("scenario", ["extraction", "two_sites"])
-def test_rain_and_extraction_equal_the_thesis(results, scenario, period):
-    balance = read_balance(results, scenario).query("period == @period")
+def test_rain_and_extraction_equal_the_thesis(results, period):
+    balance = read_balance(results, "extraction").query("period == @period")
     assert list(balance.precipitation_mm / 10) == pytest.approx(RAIN[period], abs=0.001)
     assert list(balance.extraction_mm / 10) == pytest.approx(EXTRACTION[period], abs=0.001)
 

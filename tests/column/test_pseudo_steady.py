@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from phreatic.column import FORCING, PseudoSteadyColumns, Sums, build_tables
+from phreatic.column.tables import without_hysteresis
 
 SOILS = [("B01", "O01"), ("B02", "O05"), ("B12", "O13"), ("B16", "O16"), ("B08", "O10"), ("sand", "clay")]
 TRIALS = 400
@@ -114,3 +115,12 @@ def test_hysteresis_lets_a_wetted_root_zone_drain_sooner():
         return take_step(model, forcing_of(10, rain=0.003), 10, 2.5)[0].recharge.item()
 
     assert recharge(0.5) > recharge(0) + 0.005
+
+
+def test_tables_without_their_wetting_curve_give_the_same_response():
+    tables, trials = tables_of(("B08", "O10"), 0.3, 0), np.linspace(-3, 0, TRIALS)[None]
+    whole, lean = columns(tables, 1.2, TRIALS), columns(without_hysteresis(tables), 1.2, TRIALS)
+    for rain, demand in (0, 0.004), (0.006, 0.001):
+        for model in whole, lean:
+            model.begin(forcing_of(10, rain, demand), 10, trials)
+        assert lean.response.flux == approx(whole.response.flux, abs=1e-7)

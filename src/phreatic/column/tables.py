@@ -7,6 +7,7 @@ ends are exact at every depth, and linear interpolation between rows stays monot
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.recfunctions import repack_fields
 
 from phreatic.arrays import Floats, Records
 from phreatic.column.steady_profiles import SUCTIONS, descend, subsoil_of, tabulate_rise
@@ -62,6 +63,18 @@ def build_tables(profile: Profile, root_depth: float, hysteresis: float) -> Tabl
     """The tables of one column."""
     root_zone, rows = _root_zone(profile, root_depth, hysteresis), _rows(profile, root_depth, hysteresis)
     return Tables(root_zone[None], rows[None])
+
+
+def without_hysteresis(tables: Tables) -> Tables:
+    """The same tables, with `wetting` as another name for `drying`. Kernels compiled for them drop the scanning."""
+
+    def merged(records: Records) -> Records:
+        names = [name for name in records.dtype.names or () if name != "wetting"]
+        packed = repack_fields(records[names])
+        fields = {name: (packed.dtype[name], offset) for name, (_, offset, *_) in (packed.dtype.fields or {}).items()}
+        return packed.view(np.dtype(fields | {"wetting": fields["drying"]}))  # type: ignore[call-overload]
+
+    return Tables(*map(merged, tables))
 
 
 def root_zone_deficit(profile: Profile, root_depth: float, suction: Floats) -> Floats:

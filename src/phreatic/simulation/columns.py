@@ -4,6 +4,7 @@ import numpy as np
 
 from phreatic.arrays import Floats, Integers
 from phreatic.column import Columns, ConstantColumns, PseudoSteadyColumns, Tables
+from phreatic.column.tables import without_hysteresis
 from phreatic.simulation.nodes import number_pairs, with_rim
 from phreatic.simulation.region import Region
 from phreatic.simulation.table_cache import tables_for
@@ -33,4 +34,6 @@ def _tables_of(region: Region) -> tuple[Tables, Integers]:
     ]
     distinct = list(dict.fromkeys(keys))
     tables = tables_for(distinct, region.surface.hysteresis)
+    if not region.surface.hysteresis:
+        tables = without_hysteresis(tables)
     return tables, np.array([*map(distinct.index, keys), 0], np.int32)[pair_index]

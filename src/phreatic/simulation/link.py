@@ -31,6 +31,7 @@ REACH = 2  # times that error: how far a head may move before its column is aske
 STEP_TRIES, STEADY_TRIES = 60, 300
 STEADY_DAYS = 1e5  # the equations of a steady state keep the faint storage of a step this long
 FREE_ITERATIONS = 10  # before heads that swing to and fro are damped
+SMALL_MOVE = 0.01  # m: floods too few nodes to be worth a search for wet patches
 STRIDE = 0.75  # m over which the tangent of a soil is some guide
 LEAST_STORAGE = 1e-4  # that the equations assume, where a column has none
 LEAST_THICKNESS = 0.01  # m that a dry cell still conducts through
@@ -92,7 +93,7 @@ class Link:
             damped = iteration >= FREE_ITERATIONS and iteration % (2 * FREE_ITERATIONS) > 0
             heads, correction, last_move = _flat((head, self._solver.correction, self._last_move))
             _move(heads, correction, last_move, tolerance if damped else stride, damped)
-            if self._has_soil and not damped:
+            if self._has_soil and not damped and error > SMALL_MOVE:
                 self._relax_wet_nodes(head, response)
             respond(head, REACH * tolerance)
         return False

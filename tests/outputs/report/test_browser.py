@@ -86,10 +86,10 @@ def test_the_table_of_scenarios_is_the_comparison_file(page, out):
     ("section", "file", "unit"), [("balances", "water_balance", "mm"), ("capture", "capture", "percent")]
 )
 def test_a_chosen_scenarios_tables_are_its_files(page, out, section, file, unit):
-    page.select_option(f"#{section} select", "two_sites")
+    page.select_option(f"#{section} select", "measures")
     case = page.locator(f"#{section} .case:visible")
-    assert case.locator("h3").inner_text() == "two_sites"
-    frame = pd.read_csv(out / f"two_sites/{file}.csv")
+    assert case.locator("h3").inner_text() == "measures"
+    frame = pd.read_csv(out / f"measures/{file}.csv")
     for table, period in zip(case.locator("table").all(), ("year", "season"), strict=True):
         titles = (
             text.split("\n")[0].replace("\xad", "").lower() for text in table.locator("thead th").all_inner_texts()
@@ -100,9 +100,9 @@ def test_a_chosen_scenarios_tables_are_its_files(page, out, section, file, unit)
 
 
 def test_the_zones_are_the_files(page, out):
-    page.select_option("#zones select", "two_sites")
+    page.select_option("#zones select", "measures")
     table = page.locator("#zones table:visible")
-    file = pd.read_csv(out / "zone_means.csv").query("scenario == 'two_sites'").set_index("zone")
+    file = pd.read_csv(out / "zone_means.csv").query("scenario == 'measures'").set_index("zone")
     columns = ["area_ha", "drawdown_m", "drawdown_max_m", "glg_change_m", "evapotranspiration_loss_mm_yr"]
     columns += ["crop_loss_increase_points", "crop_damage_increase_yr"]
     assert_shows(table, file.loc[table.locator("tbody th").all_inner_texts(), columns])
@@ -112,9 +112,9 @@ def test_the_zones_are_the_files(page, out):
     ("quantity", "period", "scenario"),
     [
         ("drawdown", "max", "extraction"),
-        ("drawdown", "1973-08-31", "two_sites"),
+        ("drawdown", "1973-08-31", "measures"),
         ("depth", "1974", "baseline"),
-        ("relative_evapotranspiration_loss", "1976", "two_sites"),
+        ("relative_evapotranspiration_loss", "1976", "measures"),
         ("gt", "mean", "extraction"),
     ],
 )
@@ -139,8 +139,8 @@ def test_every_quantity_draws_its_scenarios_with_wells_streams_and_contours(page
     for quantity in page.locator("#quantity option").evaluate_all("options => options.map(each => each.value)"):
         choose(page, quantity=quantity)
         assert page.inner_text("#viewer h3").startswith(QUANTITIES[quantity].title)
-        panel = page.locator("#viewer figure", has_text="two_sites")
-        assert panel.locator("path.wells").last.get_attribute("d") == "M20,30h0M40,30h0"
+        panel = page.locator("#viewer figure", has_text="measures")
+        assert panel.locator("path.wells").last.get_attribute("d") == "M30,30h0"
         assert all(panel.locator(f"path.{kind}").last.get_attribute("d") for kind in ("streams", "zones", "contours"))
 
 
@@ -148,7 +148,7 @@ def test_the_baseline_gives_way_when_a_difference_is_chosen(page):
     choose(page, quantity="depth", period="1975", scenario="baseline")
     choose(page, quantity="drawdown")
     assert page.input_value("#period") == "1975"
-    assert page.locator("#viewer figcaption b").all_inner_texts()[:2] == ["extraction", "two_sites"]
+    assert page.locator("#viewer figcaption b").all_inner_texts()[:2] == ["extraction", "measures"]
 
 
 def test_the_hydrographs_switch(page):
