@@ -3,8 +3,10 @@
 import argparse
 import math
 import shutil
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +30,7 @@ class Bench:
     years: int  # of the longer runs
     cell_size: float
     steady: bool
+    repeats: int
 
     @property
     def title(self) -> str:
@@ -36,6 +39,12 @@ class Bench:
     def run(self, side: int, years: float, extra: str = NO_MAPS, threads: int | None = None) -> Cost:
         region = write_region(province(side, self.cell_size), self.folder, self.weather, years, extra, self.steady)
         return run_phreatic(region, threads)
+
+    def run_twice_at_once(self, side: int, years: float) -> Cost:
+        """The slower of two commands, each on one thread."""
+        with ThreadPoolExecutor(2) as pool:
+            benches = self, replace(self, folder=self.folder / "twin")
+            return max(pool.map(lambda bench: bench.run(side, years), benches), key=lambda cost: cost.wall)
 
     def warm_up(self, threads: int | None = None) -> None:
         """Compile the kernels and cache the soil tables. A small grid has every pair of soil and crop."""
@@ -58,26 +67,35 @@ def largest_difference(first: Path, second: Path, names: list[str] | None = None
 
 
 def threads(bench: Bench, sides: list[int]) -> None:
-    def row(side: int) -> tuple:
-        steps, files = [], []
-        for count in (1, 2):
-            bench.warm_up(count)
-            shorter, longer = (bench.run(side, years, threads=count) for years in (1, bench.years))
-            steps.append(further_step(shorter, longer, side, "wall"))
-            files.append(bench.keep("baseline/results.nc", f"threads{count}.nc"))
-        difference = largest_difference(*files)
-        return side, *steps, steps[0] / steps[1], f"differ by {difference:.2g}" if difference else "identical"
+    """Two cores of a shared machine seldom do twice the work of one. Two commands at once show what they can do."""
 
-    header = "Side", "One thread", "Two threads", "Speed-up", "Yearly maps"
-    print_table(f"{bench.title}: wall time of a further step, in µs a cell.", header, map(row, sides))
+    def rows(side: int) -> Iterator[tuple]:
+        def step(run: Callable[[int, float], Cost]) -> float:
+            return further_step(run(side, 1), run(side, bench.years), side, "wall")
+
+        for _ in range(bench.repeats):
+            one = step(partial(bench.run, threads=1))
+            first = bench.keep("baseline/results.nc", "one.nc")
+            two = step(partial(bench.run, threads=2))
+            difference = largest_difference(first, bench.keep("baseline/results.nc", "two.nc"))
+            ceiling = 2 * one / step(bench.run_twice_at_once)
+            yield side, one, two, one / two, ceiling, f"differ by {difference:.2g}" if difference else "identical"
+
+    header = "Side", "One thread", "Two threads", "Speed-up", "Of two commands at once", "Yearly maps"
+    for side in sides:
+        bench.run(side, 0.1, threads=2)  # compiles the threaded kernels
+        print_table(f"{bench.title}: wall time of a further step, in µs a cell.", header, rows(side))
 
 
 def memory(bench: Bench, sides: list[int]) -> None:
-    """`steps.nc` takes some 60 bytes for each cell and step, so it is written at a tenth of the size only."""
+    """`steps.nc` takes some 60 bytes for each cell and step, so it is written at a tenth of the size only.
+
+    The small grid runs before and after the large one, which shows how far the machine's speed has drifted.
+    """
 
     def rows(side: int) -> Iterator[tuple]:
         tenth, steps = round(side / math.sqrt(10)), []
-        for size, extra in ((tenth, NO_MAPS), (side, NO_MAPS), (tenth, WITH_STEPS)):
+        for size, extra in ((tenth, NO_MAPS), (side, NO_MAPS), (tenth, NO_MAPS), (tenth, WITH_STEPS)):
             shorter, longer = (bench.run(size, years, extra) for years in (1, bench.years))
             steps.append(further_step(shorter, longer, size))
             peaks = shorter.memory, longer.memory, longer.memory / shorter.memory
@@ -125,7 +143,7 @@ def tolerance(bench: Bench, sides: list[int]) -> None:
 
 # Each check, with its default sides and years.
 CHECKS = {
-    "threads": (threads, [501], 10),
+    "threads": (threads, [251, 501], 5),
     "memory": (memory, [1001], 10),
     "fine": (fine, [101, 251, 501, 1001], 2),
     "tolerance": (tolerance, [101], 10),
@@ -139,6 +157,7 @@ def main() -> None:
     add("--weather", type=Path, required=True, help=f"a KNMI file of daily weather, from {START} on")
     add("--sides", type=int, nargs="+", help="nodes a side; each check has its own default")
     add("--years", type=int, help="of the longer runs, at least 2; each check has its own default")
+    add("--repeats", type=int, default=3, help="of the check of threads")
     add("--cell-size", type=float, help="m; default: 100, or 25 for `fine`")
     add("--steady", action="store_true", help="start from a steady state in every check")
     add("--work", type=Path, default=Path("reports/benchmarks"), help="folder for models and results")
@@ -149,7 +168,8 @@ def main() -> None:
         check, sides, years = CHECKS[name]
         cell_size = options.cell_size or (FINE_CELL_SIZE if check is fine else 100.0)
         folder = options.work / f"scaling-{name}"
-        bench = Bench(folder, options.weather, options.years or years, cell_size, options.steady or check is fine)
+        steady = options.steady or check is fine
+        bench = Bench(folder, options.weather, options.years or years, cell_size, steady, options.repeats)
         bench.warm_up()
         check(bench, options.sides or sides)
         shutil.rmtree(folder)  # gigabytes on a large grid

@@ -5,9 +5,10 @@ nodes have no links. Threads take whole bands, and sums go by band, so results d
 """
 
 import numpy as np
+from numba import prange
 
 from phreatic.arrays import Floats
-from phreatic.compiled import counter, inlined, signed, single, unsigned
+from phreatic.compiled import counter, inlined, parallel_kernel, signed, single, unsigned
 
 BAND = 16  # rows; even, so that no block of the multigrid straddles two bands
 
@@ -48,3 +49,12 @@ def peak_of(by_band: Floats, bands: int) -> float:
     for band in range(bands):
         peak = max(peak, by_band[band])
     return peak
+
+
+@parallel_kernel
+def largest_size(values: Floats) -> float:
+    """The largest magnitude of values in single precision; NaN if one of them is."""
+    bits = counter(0)
+    for node in prange(len(values)):
+        bits = max(bits, larger_size(counter(0), values[node]))
+    return size_of(bits)

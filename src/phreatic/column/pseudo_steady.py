@@ -3,7 +3,7 @@
 import numpy as np
 from numba import prange
 
-from phreatic.arrays import Floats, Integers, Record, Records
+from phreatic.arrays import Floats, Integers, Record, Records, flat
 from phreatic.column import combined_solution
 from phreatic.column.interface import Response, Sums, shift_state
 from phreatic.column.sprinkling import water_needed
@@ -57,11 +57,11 @@ class PseudoSteadyColumns:
         self.respond(head, BEGIN)
 
     def respond(self, head: Floats, reach: float) -> None:
-        response = tuple(values.ravel() for values in self.response)
+        response = flat(self.response)
         _respond(self.cells.ravel(), self._demands, self._tables, self._days, head.ravel(), reach, *response)
 
     def commit(self, flux: Floats, sums: Sums) -> None:
-        amounts = tuple(values.ravel() for values in sums)
+        amounts = flat(sums)
         _commit(self.cells.ravel(), self._demands, self._days, self.response.head.ravel(), flux.ravel(), *amounts)
 
     def adopt(self, cells: Records, at_rest: Records) -> None:

@@ -10,13 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 from numba import prange
 
+from phreatic.aquifer.bands import largest_size
 from phreatic.aquifer.elements import assemble
 from phreatic.aquifer.equations import Equations, LinearSolver
 from phreatic.aquifer.flooding import WET_DEPTH, relax_wet_nodes
 from phreatic.aquifer.multigrid import Multigrid
 from phreatic.aquifer.outflows import UNKNOWN_BRANCH, add_outlets, balance_nodes, hold, subtract_inflow
 from phreatic.aquifer.sor import SuccessiveOverRelaxation
-from phreatic.arrays import Floats
+from phreatic.arrays import Floats, flat
 from phreatic.column import Response
 from phreatic.compiled import ENDLESS, parallel_kernel, single
 from phreatic.simulation.nodes import with_rim
@@ -58,10 +59,13 @@ class Link:
         if aquifer.transmissivity is not None:
             transmissivity = with_rim(aquifer.transmissivity * region.active)
             assemble(self._equations.links, transmissivity, np.ones(shape), float(region.grid.cell_area))
+        if aquifer.conductivity is not None:
+            self._conductivity = with_rim(aquifer.conductivity * region.active)
         self._solver = SOLVERS[region.solver.method](self._equations)
         self._has_soil = region.surface.column != "constant"
         self._wet_above = with_rim(np.where(region.active, region.surface.elevation - WET_DEPTH, np.inf), rim=np.inf)
         self._wet_above.flat[outflows.held_nodes] = self._wet_above.flat[outflows.outlets["node"]] = np.inf
+        self._wet_nodes = np.zeros(shape, np.uint32)
         self._last_move = np.zeros(shape, np.float32)
         self.column_flux = np.zeros(shape)  # m/d up, at the last heads
         self.held_outflow = np.zeros(len(outflows.held_nodes))
@@ -77,7 +81,7 @@ class Link:
         self._last_move[:] = 0
         for iteration in range(STEP_TRIES if days else STEADY_TRIES):
             settled = self._balance(head, response, days or STEADY_DAYS)
-            mismatch = (days or 0) * float(max(self._equations.imbalance.max(), -self._equations.imbalance.min()))
+            mismatch = (days or 0) * largest_size(self._equations.imbalance.ravel())
             if not np.isfinite(mismatch):
                 return False
             self.effort.iterations += 1
@@ -91,7 +95,7 @@ class Link:
                 self.effort.largest_mismatch = max(self.effort.largest_mismatch, mismatch)
                 return True
             damped = iteration >= FREE_ITERATIONS and iteration % (2 * FREE_ITERATIONS) > 0
-            heads, correction, last_move = _flat((head, self._solver.correction, self._last_move))
+            heads, correction, last_move = flat((head, self._solver.correction, self._last_move))
             _move(heads, correction, last_move, tolerance if damped else stride, damped)
             if self._has_soil and not damped and error > SMALL_MOVE:
                 self._relax_wet_nodes(head, response)
@@ -113,7 +117,7 @@ class Link:
             self._follow_water_table(head)
         equations, outflows = self._equations, self._outflows
         system, heads, available = equations.block, head.ravel(), self.column_flux.ravel()
-        balance_nodes(system, equations.width, outflows.sheets, _flat(response), heads, LEAST_STORAGE / days, available)
+        balance_nodes(system, equations.width, outflows.sheets, flat(response), heads, LEAST_STORAGE / days, available)
         settled = add_outlets(outflows.outlets, heads, system, available)
         held = outflows.held_nodes
         self.held_outflow = available[held] - response.flux.ravel()[held]
@@ -122,25 +126,19 @@ class Link:
         return settled
 
     def _relax_wet_nodes(self, head: Floats, response: Response) -> None:
-        wet = np.flatnonzero(head > self._wet_above)
-        if len(wet):
-            equations = self._equations
-            relax_wet_nodes(equations.block, equations.width, self._outflows.sheets, _flat(response), head.ravel(), wet)
+        equations, sheets = self._equations, self._outflows.sheets
+        maps = flat((head, self._wet_above, self._wet_nodes))
+        relax_wet_nodes(equations.block, equations.width, sheets, flat(response), *maps)
 
     def _follow_water_table(self, head: Floats) -> None:
         region = self._region
-        assert region.aquifer.conductivity is not None and region.aquifer.base is not None
+        assert region.aquifer.base is not None
         top = head[1:-1, 1:-1]
         if self._has_soil:
             top = np.minimum(top, region.surface.elevation)
         thickness = with_rim(np.maximum(top - region.aquifer.base, LEAST_THICKNESS))
-        conductivity = with_rim(region.aquifer.conductivity * region.active)
-        assemble(self._equations.links, conductivity, thickness, float(region.grid.cell_area))
+        assemble(self._equations.links, self._conductivity, thickness, float(region.grid.cell_area))
         self._solver.relink()
-
-
-def _flat(maps: tuple[Floats, ...]) -> tuple[Floats, ...]:
-    return tuple(values.ravel() for values in maps)
 
 
 @parallel_kernel
