@@ -56,7 +56,9 @@ class Simulation:
 
     def settle(self, recharge: Floats) -> None:
         """Start from the steady state of a recharge, with the first step's levels and rates."""
-        self._head += 0.01  # just above the land, where every drain flows
+        # At the land every drain flows. Just below it no node is pinned yet, which halves the work, but
+        # then the drains must be able to take the water.
+        self._head += -0.01 if self.region.drainage or self.region.aquifer.leakage else 0.01
         self._outflows.set_for(steps_of(self.region.period)[0], self._head)
         if not settle(self._link, self._head, with_rim(recharge), with_rim(self.region.active)):
             advice = "Can the water leave, by a held edge, drainage or a stream? If so, give an initial level instead."
