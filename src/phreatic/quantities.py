@@ -3,6 +3,8 @@
 import re
 from dataclasses import dataclass
 
+DAYS_PER_YEAR = 365.25  # the Julian year, which is the unit "yr" of the region file
+
 # ColorBrewer schemes (Brewer, Harrower and Penn State) that colour-blind readers can tell apart, low to high.
 BLUES = ("#f7fbff", "#c6dbef", "#6baed6", "#2171b5", "#08306b")
 GREENS = ("#ffffe5", "#d9f0a3", "#78c679", "#238443", "#004529")

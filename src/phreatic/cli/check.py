@@ -7,10 +7,10 @@ from pathlib import Path
 from phreatic.cli import display
 from phreatic.errors import InputError
 from phreatic.inputs.files.crs import crs_name
-from phreatic.inputs.plausibility import DAYS_IN_YEAR
 from phreatic.inputs.project import read_project
 from phreatic.inputs.reading import Entry, Reading
 from phreatic.inputs.wording import counted, listing, value_range
+from phreatic.quantities import DAYS_PER_YEAR
 from phreatic.simulation.calendar import steps_of
 from phreatic.simulation.region import Project
 
@@ -66,10 +66,10 @@ def _summary(project: Project) -> Iterator[str]:
         depths = (region.surface.elevation - head)[region.active]
         yield f"    initial water table: {value_range(depths, 'm')} below the land"
     for weather in region.weather.classes:
-        rain = weather.precipitation.mean() * 1000 * DAYS_IN_YEAR
+        rain = weather.precipitation.mean() * 1000 * DAYS_PER_YEAR
         yield f"    weather: {rain:.0f} mm/yr of precipitation; evapotranspiration by the method {weather.method}"
     for name, scenario in project.scenarios.items():
-        pumped = sum(float(well.rate.mean()) for well in scenario.wells) * DAYS_IN_YEAR
+        pumped = sum(float(well.rate.mean()) for well in scenario.wells) * DAYS_PER_YEAR
         yield f"    scenario {name}: {counted(len(scenario.wells), 'well')}, {pumped:z,.0f} m3/yr"
     if question := project.optimization:
         demand = f", for a demand of {question.demand:,.6g} m3/d" if question.demand else ""

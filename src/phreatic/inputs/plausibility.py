@@ -6,10 +6,10 @@ import numpy as np
 
 from phreatic.arrays import Integers
 from phreatic.inputs.reading import Site
+from phreatic.quantities import DAYS_PER_YEAR
 from phreatic.simulation.region import Region
 
 SAMPLE = 100_000  # cells; enough for a median
-DAYS_IN_YEAR = 365.25
 SHORTEST_CLIMATE = 28  # d; a shorter period may have any weather
 
 # Rounded outwards from the range of sedimentary aquifers and of inhabited climates.
@@ -61,7 +61,7 @@ def _weather(site: Site, region: Region) -> None:
             with site.reading.at("weather", key):
                 is_told = site.reading.has_warned()  # when its file was read
             if values is not None and values.any() and not is_told:  # none at all is meant
-                yearly = values.mean() * 1000 * DAYS_IN_YEAR
+                yearly = values.mean() * 1000 * DAYS_PER_YEAR
                 question = "Is it in m/d, or in inches?" if yearly < usual[0] else "Is it in 0.1 mm, or a longer sum?"
                 _expect(site, ("weather", key), "the mean", yearly, "mm/yr", usual, question)
         if (humidity := weather.relative_humidity) is not None:

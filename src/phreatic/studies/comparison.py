@@ -6,12 +6,12 @@ import numpy as np
 from xarray import DataTree
 
 from phreatic.arrays import Floats
+from phreatic.quantities import DAYS_PER_YEAR
 from phreatic.simulation.region import BASELINE, Project
 from phreatic.studies.crops import SQUARE_METRES_PER_HECTARE, has_values
 from phreatic.studies.periods import period_days
 from phreatic.studies.year_sums import MM
 
-DAYS_PER_YEAR = 365.25  # the Julian year, as in the unit "yr" of the region file
 INFLUENCE_DRAWDOWN = 0.05  # m; the customary limit of a well field's influence in Dutch permits
 
 

@@ -9,9 +9,9 @@ from xarray.core import indexing
 
 from phreatic.arrays import Floats
 from phreatic.georeference import coordinates
-from phreatic.quantities import QUANTITIES, attributes
+from phreatic.quantities import DAYS_PER_YEAR, QUANTITIES, attributes
 from phreatic.simulation.region import Project, Region
-from phreatic.studies.comparison import DAYS_PER_YEAR, season_weights
+from phreatic.studies.comparison import season_weights
 from phreatic.studies.layout import AMOUNTS, PERIODS, STATES, Layout
 from phreatic.studies.notices import missing_answers
 from phreatic.studies.store import Series

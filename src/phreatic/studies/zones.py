@@ -5,9 +5,9 @@ import pandas as pd
 from xarray import DataTree
 
 from phreatic.arrays import Floats
-from phreatic.quantities import INFLOWS, REGIME_DEPTHS, ZONE_TERMS
+from phreatic.quantities import DAYS_PER_YEAR, INFLOWS, REGIME_DEPTHS, ZONE_TERMS
 from phreatic.simulation.region import BASELINE, Project
-from phreatic.studies.comparison import DAYS_PER_YEAR, season_weights
+from phreatic.studies.comparison import season_weights
 from phreatic.studies.crops import SQUARE_METRES_PER_HECTARE, has_values
 from phreatic.studies.periods import period_days, period_table
 from phreatic.studies.zone_sums import ZoneMatrix

@@ -11,10 +11,10 @@ from xarray import DataTree
 from phreatic.outputs.report.charts import bar_chart, stack_span
 from phreatic.outputs.report.courses import PERIODS
 from phreatic.outputs.report.sheets import Column, Sheet, sheet, sheet_of
-from phreatic.quantities import INFLOWS, QUANTITIES, REGIME_DEPTHS
+from phreatic.quantities import DAYS_PER_YEAR, INFLOWS, QUANTITIES, REGIME_DEPTHS
 from phreatic.simulation.region import BASELINE
 from phreatic.studies.capture import NOTABLE_EXTRA, SOURCES, capture, depletion
-from phreatic.studies.comparison import DAYS_PER_YEAR, Summary
+from phreatic.studies.comparison import Summary
 from phreatic.studies.periods import period_days
 
 MOST_ROWS = 40  # of streams or zones, for each scenario; the files have them all

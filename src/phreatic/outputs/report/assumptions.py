@@ -10,8 +10,8 @@ from pyproj import CRS
 
 from phreatic.arrays import Floats
 from phreatic.outputs.report.sheets import Column, Sheet, number, sheet
+from phreatic.quantities import DAYS_PER_YEAR
 from phreatic.simulation.region import BASELINE, ClassMap, Exchange, FluxBoundary, MonthDay, Project, Region
-from phreatic.studies.comparison import DAYS_PER_YEAR
 from phreatic.studies.crops import SQUARE_METRES_PER_HECTARE
 from phreatic.studies.year_sums import MM
 

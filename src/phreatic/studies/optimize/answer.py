@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from phreatic.grid import Grid
+from phreatic.quantities import DAYS_PER_YEAR
 from phreatic.simulation.calendar import Step
 from phreatic.simulation.optimization import LIMIT_UNITS, Candidate, Limit, Optimization
 from phreatic.studies.optimize.search import TOLERANCE, Outcome
@@ -71,7 +72,7 @@ class Answer:
         return "the demand and the limits" if any(limit.binds for limit in self.limits) else "the demand"
 
     def findings(self) -> Iterator[str]:
-        amount = f"{figure(self.total)} m3/d ({figure(self.total * 365.25)} m3 a year)"
+        amount = f"{figure(self.total)} m3/d ({figure(self.total * DAYS_PER_YEAR)} m3 a year)"
         if self.demand is None:
             yield f"The largest extraction within the limits is {amount}."
         else:
