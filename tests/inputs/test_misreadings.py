@@ -86,12 +86,15 @@ def test_days_without_a_year_are_not_taken_for_months(folder):
     assert "is not a date" in folder.faults(WELL)
 
 
-@pytest.mark.parametrize(
-    ("separator", "first", "warns"),
-    [(",", "950", True), ("\t", "2.200", True), (",", "2.200", False), (",", "950.125", False), (",", "3", False)],
-)
-def test_a_likely_thousands_dot_gives_a_warning(folder, separator, first, warns):
-    folder.write("q.csv", f"date,q\n2020-01-01,{first}\n2020-02-01,1.200".replace(",", separator))
+@pytest.mark.parametrize(("separator", "first"), [(",", "950"), (",", "80"), ("\t", "2.200")])
+def test_a_likely_thousands_dot_is_refused(folder, separator, first):
+    folder.write("q.csv", f"date,rate\n2020-01-01,{first}\n2020-02-01,1.200".replace(",", separator))
+    assert 'a thousands mark. Set decimal = "." or ","' in folder.faults(WELL)
+
+
+@pytest.mark.parametrize(("first", "warns"), [("950.5", True), ("2.200", False), ("950.125", False), ("3", False)])
+def test_a_dot_is_a_decimal_point_where_other_rows_agree(folder, first, warns):
+    assert rates(folder, f"date,rate\n2020-01-01,{first}\n2020-02-01,1.200")[-1] == 1.2
     assert any("thousands mark" in warning for warning in folder.load(WELL).warnings) == warns
 
 
@@ -116,7 +119,7 @@ def test_the_rate_of_a_point_has_the_unit_in_its_name(folder):
 def test_the_rates_of_points_are_checked_like_those_of_a_table(folder):
     folder.shapes("w.gpkg", ["POINT (150 150)", "POINT (250 150)"], rate=[-9999.0, 5.0], q=["1.200", "950"])
     assert "-9999 is a mark for a missing value" in folder.faults(POINTS)
-    assert "thousands mark" in folder.load(POINTS + '\nrate.attribute = "q"').warnings[0]
+    assert "thousands mark" in folder.faults(POINTS + '\nrate.attribute = "q"')
 
 
 @pytest.mark.parametrize(
@@ -160,10 +163,11 @@ def test_a_logger_may_change_its_interval(folder, minutes, unit):
     assert_allclose(rain(folder, f"date,precipitation ({unit})", rows), 2.88)
 
 
-def test_bare_months_give_a_warning_however_dry(folder):
-    folder.write("w.csv", "date,precipitation\n2020-01,3\n2020-02,11")
-    (warning,) = folder.load(weather=RAIN).warnings
-    assert 'Set unit = "mm/month"' in warning
+def test_a_year_of_small_bare_evaporation_is_a_rate(folder):
+    folder.write("w.csv", "date,reference_evapotranspiration\n" + "".join(f"2020-{m},2\n" for m in range(1, 13)))
+    project = folder.load(weather='file = "w.csv"\nprecipitation = 2')
+    assert_allclose(project.baseline.weather.classes[0].reference_evapotranspiration, 0.002)
+    assert "in a table of months" in project.warnings[0]
 
 
 def write_weather(folder, name, times, values, **attributes):

@@ -1,11 +1,17 @@
 """The time that each row of a table stands for."""
 
+from datetime import date
+
 import numpy as np
 
 from phreatic.arrays import Floats, Integers
+from phreatic.errors import InputError
+from phreatic.inputs.files.dates import months_in
+from phreatic.inputs.files.tables import Table
 from phreatic.inputs.table_units import first_days, months_of
 
 MINUTE = 1 / 1440  # d
+NEVER = float(date.max.toordinal() + 1)
 SHORTEST_RUN = 6  # equal steps that show a logger's interval, if they also fill a day; fewer may be gaps
 
 
@@ -28,6 +34,36 @@ def closes_intervals(moments: Floats) -> bool:
     first, last = (moments[[0, -1]] + MINUTE / 100) % 1  # against rounding
     steps = np.diff(moments[:SHORTEST_RUN])
     return bool(abs(first - np.median(steps)) < MINUTE / 2 and last < MINUTE / 2)
+
+
+def stated_ends(table: Table, starts: Floats, follow: bool = True) -> Floats:
+    """When each row ceases to hold, by its end column; NaN if that is empty.
+
+    The last day, month or year is included, unless the rows `follow` each other and begin where others end.
+    """
+    column = str(table.end_column)
+    ends = table.dates(column)
+    if len(bad := np.flatnonzero(ends < starts)):
+        raise InputError(f"{table.place(bad[0], column)}: the row ends before it begins. Are the dates swapped?")
+    if (ends % 1 > 0).any() or (starts % 1 > 0).any():
+        return np.where(ends % 1 > 1 - 1.5 * MINUTE, np.ceil(ends), ends)  # 23:59 closes the day
+    days, months = np.nan_to_num(ends, nan=1).astype(np.int64), np.array(list(map(months_in, table.texts(column))))
+    included = np.where(np.isnan(ends), np.nan, np.where(months, first_days(months_of(days) + months), days + 1))
+    touch = follow and not (ends == starts).any() and np.isin(ends, starts).sum() > np.isin(included, starts).sum()
+    return ends if touch else included
+
+
+def stated_intervals(table: Table, order: Integers) -> tuple[Floats, Floats]:
+    """The starts and ends in `order`. A row without an end holds until the next."""
+    starts, ends = table.moments[order], stated_ends(table, table.moments)[order]
+    ends = np.where(np.isnan(ends), np.append(starts[1:], NEVER), ends)
+    if len(bad := np.flatnonzero(ends[:-1] > starts[1:])):
+        first, second = (table.rows[row].line for row in order[bad[0] : bad[0] + 2])
+        raise InputError(
+            f"{table.name}: lines {first} and {second} overlap on {date.fromordinal(int(starts[bad[0] + 1]))}. "
+            "Let each row end before the next begins."
+        )
+    return starts, ends
 
 
 def months_per_row(days: Integers) -> int | None:

@@ -19,7 +19,7 @@ from phreatic.inputs.region_file import entry_key
 from phreatic.inputs.schema import ObservationSection
 from phreatic.inputs.series import check_rows, column_in_unit, extent, only_column, span
 from phreatic.inputs.sources import features_of, table_of
-from phreatic.inputs.table_checks import check_spikes, holds_depths, warn_of_thousands
+from phreatic.inputs.table_checks import check_spikes, holds_depths, check_thousands
 from phreatic.inputs.units import Measure
 from phreatic.inputs.wording import counted, listing
 from phreatic.simulation.region import ObservationPoint
@@ -127,7 +127,7 @@ def _with_heads(
         return point
     check_rows(table, column, values, rows, HEAD)
     check_spikes(table, column, values, rows)
-    warn_of_thousands(site, table, column)
+    check_thousands(site, table, column)
     heads = land - values[rows] if are_depths else values[rows]
     _check_height(site, f'{table.name}: the heads of "{point.name}"', float(np.median(heads)) - land)
     dates, owners = np.unique(days[rows] - EPOCH, return_inverse=True)

@@ -10,11 +10,12 @@ from phreatic.arrays import Floats, Integers
 from phreatic.errors import InputError
 from phreatic.inputs.files import kind_of
 from phreatic.inputs.files.tables import Table
-from phreatic.inputs.intervals import closes_intervals, months_per_row
+from phreatic.inputs.intervals import NEVER, closes_intervals, months_per_row, stated_intervals
 from phreatic.inputs.reading import Site, shared
 from phreatic.inputs.sources import path_of, table_of
-from phreatic.inputs.table_checks import check_spikes, holds_depths, warn_of_thousands
+from phreatic.inputs.table_checks import check_spikes, holds_depths, check_thousands
 from phreatic.inputs.table_units import Conversion, conversion_of, first_days, interval_of, months_of, rate_conversion
+from phreatic.inputs.titles import title_unit
 from phreatic.inputs.units import Measure
 from phreatic.inputs.values import Amount, Source
 from phreatic.inputs.wording import listing
@@ -59,10 +60,10 @@ def daily(
         column = source.column or column or only_column(table, "head" if is_heads else amount.key)
         if interpolate and amount.key in ("level", "head") and holds_depths(table, column, source.unit):
             raise InputError(f'{table.name}, column "{column}" holds depths. Give it as depth, not as {amount.key}.')
-        warn_of_thousands(site, table, column, is_pumping=amount.measure.unit == "m3/d")
-        values = (_levels if interpolate else _rates)(site, table, column, source.unit, amount.measure)
-        unit = source.unit or table.unit(column) or amount.measure.unit
-        read = f'"{column}" in {unit}, {span(table.days)}'
+        check_thousands(site, table, column, is_pumping=amount.measure.unit == "m3/d")
+        unit = unit_of(table, column, source.unit, amount.measure, is_rate=not interpolate)
+        values = (_levels if interpolate else _rates)(site, table, column, unit, amount.measure)
+        read = f'"{column}" in {unit or amount.measure.unit}, {span(table.days)}'
         site.reading.understood(str(source.file), f"{read}: {extent(values, amount.measure.unit)} in the period")
         return values
     return np.full(site.period.days, math.nan)
@@ -95,11 +96,24 @@ def only_column(table: Table, key: str) -> str:
 
 def value_columns(table: Table) -> list[str]:
     labels = filter(table.has, WELL_COLUMNS if table.whole else ())
-    dates = {table.position(column) for column in (*table.date_columns, *labels)}
+    dates = {table.position(column) for column in (*table.date_columns, *labels, table.end_column) if column}
     return [name for position, name in enumerate(table.header) if name and position not in dates]
 
 
+def unit_of(table: Table, column: str, stated: str | None, measure: Measure, is_rate: bool = False) -> str | None:
+    """A stated unit overrides the header's, and that a title's."""
+
+    def meaning(unit: str | None) -> Conversion:
+        return rate_conversion(unit, measure.unit, "days") if is_rate else conversion_of(unit, measure.unit)
+
+    if unit := stated or table.unit(column):
+        return unit
+    title = title_unit(table, column, measure.unit, meaning)
+    return title.unit if title else None
+
+
 def column_in_unit(table: Table, column: str, unit: str | None, measure: Measure) -> Floats:
+    unit = unit_of(table, column, unit, measure, is_rate=measure.unit.endswith("/d"))
     return _converted(table, column, unit, lambda unit: conversion_of(unit, measure.unit))[0]
 
 
@@ -123,10 +137,9 @@ def check_rows(table: Table, column: str, values: Floats, rows: Integers, measur
 def _converted(
     table: Table, column: str, unit: str | None, find: Callable[[str | None], Conversion]
 ) -> tuple[Floats, Conversion]:
-    """A stated unit overrides the header's."""
     values = table.numbers(column)
     try:
-        conversion = find(unit or table.unit(column))
+        conversion = find(unit)
     except InputError as error:
         raise InputError(f'{table.name}, column "{column}": {error} State it with unit.') from None
     return conversion.of(values), conversion
@@ -138,6 +151,8 @@ def _levels(site: Site, table: Table, column: str, unit: str | None, measure: Me
     rows = np.flatnonzero(~np.isnan(values))
     if not len(rows):
         raise InputError(f'{table.name}, column "{column}" is empty.')
+    if table.end_column:
+        return _by_interval(site, table, column, values, measure)
     days, owners = np.unique(table.days[rows], return_inverse=True)
     _check_cover(table, _edges(days.astype(float)), site.period)
     first = np.searchsorted(days, site.period.start.toordinal(), side="right") - 1
@@ -150,25 +165,33 @@ def _levels(site: Site, table: Table, column: str, unit: str | None, measure: Me
 
 
 def _rates(site: Site, table: Table, column: str, unit: str | None, measure: Measure) -> Floats:
-    order, interval = np.argsort(table.moments, kind="stable"), interval_of(table.moments)
+    interval = interval_of(table.moments)
     values, conversion = _converted(table, column, unit, lambda unit: rate_conversion(unit, measure.unit, interval))
-    starts, ends = _intervals(site, table, order, conversion.per_row)
-    edges = np.append(starts, ends[-1])
-    _check_cover(table, edges, site.period)
+    return _by_interval(site, table, column, values, measure, conversion.per_row)
+
+
+def _by_interval(
+    site: Site, table: Table, column: str, values: Floats, measure: Measure, are_totals: bool = False
+) -> Floats:
+    order = np.argsort(table.moments, kind="stable")
+    starts, ends = stated_intervals(table, order) if table.end_column else _intervals(site, table, order, are_totals)
+    _check_cover(table, np.append(starts, ends[-1]), site.period)
     _check_holes(table, ends[:-1], starts[1:], site.period)
     lengths = ends - starts
-    if conversion.per_row:
-        if len(order) == 1:
-            raise InputError(f'{table.name} has one row, so the time of "{column}" is unknown. Give a rate.')
+    if are_totals:
+        if ends[-1] == NEVER:
+            lack = "no last end" if table.end_column else "one row"
+            raise InputError(f'{table.name} has {lack}, so the time of "{column}" is unknown. Give a rate.')
         values[order] /= np.maximum(lengths, 1e-6)
     midnights = np.append(days_of(site.period), site.period.end.toordinal() + 1)
     used = np.flatnonzero((ends > midnights[0]) & (starts < midnights[-1]))
     check_rows(table, column, values, order[used], measure)
-    _warn_of_gaps(site, table, starts[used], np.where(values[order[used]] == 0, 0, lengths[used]), lengths)
+    if not table.end_column:
+        _warn_of_gaps(site, table, starts[used], np.where(values[order[used]] == 0, 0, lengths[used]), lengths)
     if (starts % 1 == 0).all():
         return np.asarray(values[order[np.searchsorted(starts, midnights[:-1], side="right") - 1]])
     volumes = np.append(0, np.cumsum(values[order[used]] * lengths[used]))
-    return np.diff(np.interp(midnights, edges[used[0] : used[-1] + 2], volumes))
+    return np.diff(np.interp(midnights, np.append(starts[used], ends[used[-1]]), volumes))
 
 
 def _intervals(site: Site, table: Table, order: Integers, are_totals: bool) -> tuple[Floats, Floats]:
@@ -195,13 +218,13 @@ def _intervals(site: Site, table: Table, order: Integers, are_totals: bool) -> t
 def _check_holes(table: Table, ends: Floats, next_starts: Floats, period: Period) -> None:
     holes = (ends < next_starts) & (next_starts > period.start.toordinal()) & (ends <= period.end.toordinal())
     if holes.any():
-        missing = span(np.array([ends[holes][0], next_starts[holes][0] - 1]))
+        missing = span(np.array([ends[holes][0], np.ceil(next_starts[holes][0]) - 1]))
         raise InputError(f"{table.name} has no row for {missing}. Add it, with 0 if there was nothing.")
 
 
 def _edges(starts: Floats) -> Floats:
     """The starts, and the end of the last row: one more interval, in calendar months if the rows are months apart."""
-    end = float(date.max.toordinal() + 1)
+    end = NEVER
     if len(starts) > 1:
         days = starts[-2:].astype(np.int64)
         months = months_of(days)

@@ -1,5 +1,7 @@
 """Columns that hold numbers, but not the ones that they seem to."""
 
+from functools import partial
+
 import numpy as np
 
 from phreatic.arrays import Floats, Integers
@@ -7,18 +9,22 @@ from phreatic.errors import InputError
 from phreatic.inputs.files import headers, spelling
 from phreatic.inputs.files.tables import Table
 from phreatic.inputs.reading import Site
+from phreatic.inputs.table_units import conversion_of
+from phreatic.inputs.titles import title_unit
 
 NINES = (-99, 99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999)  # marks, but also possible values
 FARTHEST_NINES, FARTHEST_LEVEL = 20.0, 100.0  # m from the median of a series of levels
 
 
-def warn_of_thousands(site: Site, table: Table, column: str, is_pumping: bool = False) -> None:
+def check_thousands(site: Site, table: Table, column: str, is_pumping: bool = False) -> None:
     """A well seldom pumps 1.200, but commas between the columns make that a decimal point."""
     if table.dialect.decimal:
         return
     texts = table.texts(column)
     if cell := spelling.likely_thousands(texts, alone=is_pumping and table.separator != ","):
         row = texts.index(cell)
+        if table.decimal_mark(column) not in (".", ","):
+            raise InputError(f'{table.place(row, column)}: "{cell}" {spelling.TWO_MARKS}')
         if abs(number := table.numbers(column)[row]) < 1000:
             site.reading.warn(
                 f'{table.place(row, column)}: "{cell}" is read as {number:g}, but may have a thousands mark. '
@@ -41,8 +47,12 @@ def check_spikes(table: Table, column: str, levels: Floats, rows: Integers) -> N
 
 
 def holds_depths(table: Table, column: str, unit: str | None) -> bool:
-    """Whether the header, or the stated unit, says that the levels count down from the land."""
+    """Whether the header, a title or the stated unit says that the levels count down from the land."""
     header = table.header[table.position(column)]
+    if not (unit or table.unit(column)) and (
+        title := title_unit(table, column, "m", partial(conversion_of, target="m"))
+    ):
+        unit = f"{title.words} {title.unit}"
     if headers.has_other_zero(header):
         raise InputError(
             f'{table.name}, column "{header}" counts neither up from the datum nor clearly down from the land. '

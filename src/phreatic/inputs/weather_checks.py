@@ -50,8 +50,10 @@ def check_variable(site: Site, record: Record, values: Floats) -> None:
         return
     usual, has_mean = USUAL[name], f"{what} has a mean of {mean:.3g} {WEATHER[name].unit}"
     if record.interval == "months" and record.unit is None and WEATHER[name].unit == "mm/d":
-        tell = site.reading.fault if max(mean, float(np.nanmedian(record.numbers))) > usual.high else site.reading.warn
-        tell(f'{has_mean}, in a table of months. Set unit = "mm/month", or "mm/d" to confirm it.')
+        # A desert's totals of rain look like a wet land's rates, but no year's totals of evaporation are so small.
+        are_rates = name != "precipitation" and len(record.numbers) >= 12 and np.nanmean(record.numbers) <= usual.high
+        tell = site.reading.warn if are_rates or not values.any() else site.reading.fault
+        tell(f'{has_mean}, in a table of months. Set unit = "mm/month" for totals, or "mm/d" to confirm it.')
     elif len(values) >= LEAST_DAYS and (mean > usual.high or (mean < usual.low and values.any())):
         likely = usual.if_higher if mean > usual.high else usual.if_lower
         site.reading.warn(f"{has_mean}, which is unlikely. Is it in {likely}? If so, state its unit.")

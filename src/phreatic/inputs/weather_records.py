@@ -33,6 +33,16 @@ _LIKELY_UNITS = {
 }
 
 
+def weather_conversion(variable: str, interval: Interval, unit: str | None) -> Conversion:
+    """Among hours, a bare amount is that of its row."""
+    if variable not in SUMMED:
+        return conversion_of("fraction" if unit in ("1", "-") else unit, WEATHER[variable].unit)
+    if unit is None:
+        return Conversion(1.0, per_row=interval == "hours")
+    conversion = rate_conversion(unit, SUMMED[variable], interval)
+    return conversion._replace(per_row=False) if interval == "days" else conversion
+
+
 @dataclass(frozen=True)
 class Record:
     """The numbers as the file has them, and what they mean."""
@@ -72,16 +82,11 @@ class Record:
         return dates, np.repeat(values, lengths)[first]
 
     def _rates(self) -> Floats:
-        """In the variable's unit. Among hours, a bare amount is that of its row."""
+        """In the variable's unit."""
         try:
-            if self.variable not in SUMMED:
-                unit = "fraction" if self.unit in ("1", "-") else self.unit
-                return conversion_of(unit, WEATHER[self.variable].unit).of(self.numbers)
-            conversion = rate_conversion(self.unit, SUMMED[self.variable], self.interval)
+            conversion = weather_conversion(self.variable, self.interval, self.unit)
         except InputError as error:
             raise InputError(f'{self.origin}, "{self.column}": {error} State it with unit.') from None
-        if self.unit is None:
-            conversion = Conversion(1.0, per_row=self.interval == "hours")
         return conversion.of(self.numbers) / (self._lengths() if conversion.per_row else 1)
 
     def _lengths(self) -> Floats:

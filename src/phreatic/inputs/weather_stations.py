@@ -18,10 +18,11 @@ from phreatic.inputs.reading import Site, shared
 from phreatic.inputs.schema import StationSection
 from phreatic.inputs.series import only_column
 from phreatic.inputs.sources import table_of
-from phreatic.inputs.table_checks import warn_of_thousands
+from phreatic.inputs.table_checks import check_thousands
 from phreatic.inputs.table_units import interval_of
+from phreatic.inputs.titles import title_unit
 from phreatic.inputs.values import Source
-from phreatic.inputs.weather_records import Record
+from phreatic.inputs.weather_records import Record, weather_conversion
 from phreatic.inputs.wording import point
 
 FARTHEST_STATION = 100_000.0  # m; beyond this, the position or the file is more likely wrong
@@ -58,7 +59,10 @@ def stations_in(site: Site, place: StationSection, variable: str, source: Source
         column = code.column
     unit = source.unit or table.unit(column) or (code and (code.unit or agencies.noaa_unit(table, variable)))
     if code is None:
-        warn_of_thousands(site, table, column)
+        check_thousands(site, table, column)
+    if unit is None and table.notes:
+        title = title_unit(table, column, variable, partial(weather_conversion, variable, interval_of(table.moments)))
+        unit = title.unit if title else None
     stations = []
     parts = _parts(site, place)
     for name, rows in parts.items():

@@ -15,6 +15,7 @@ from phreatic.inputs.files.headers import split_header
 from phreatic.inputs.files.spelling import likely_thousands
 from phreatic.inputs.files.tables import Table
 from phreatic.inputs.files.vectors import POINT, Features
+from phreatic.inputs.intervals import stated_ends
 from phreatic.inputs.positions import in_grid_crs, positions_of
 from phreatic.inputs.reading import Site, shared
 from phreatic.inputs.region_file import entry_key
@@ -25,13 +26,14 @@ from phreatic.inputs.series import (
     check_rows,
     column_in_unit,
     daily,
+    days_of,
     extent,
     is_series,
     rows_by_well,
     value_columns,
 )
 from phreatic.inputs.sources import features_of, table_of
-from phreatic.inputs.table_checks import warn_of_thousands
+from phreatic.inputs.table_checks import check_thousands
 from phreatic.inputs.table_units import conversion_of
 from phreatic.inputs.units import Measure
 from phreatic.inputs.values import Source
@@ -197,13 +199,24 @@ def _rates(site: Site, rows: Table | Features, entry: WellSection, names: list[s
     if isinstance(rows, Table):
         rates = column_in_unit(rows, column, source.unit, RATE)
         check_rows(rows, column, rates, np.flatnonzero(~np.isnan(rates)), RATE)
-        warn_of_thousands(site, rows, column, is_pumping=True)
+        check_thousands(site, rows, column, is_pumping=True)
     else:
         rates = _attribute_rates(site, rows, column, source.unit)
     if empty := [name for name, rate in zip(names, rates, strict=True) if not np.isfinite(rate)]:
         raise InputError(f'{rows.name} has no "{column}" for {listing(empty)}. Write 0 for an idle well.')
     site.reading.understood(str(entry.file), f'"{column}": {extent(rates, RATE.unit)}')
+    if isinstance(rows, Table) and (rows.start_column or rows.end_column):
+        return list(rates[:, None] * _in_use(site, rows))
     return [np.broadcast_to(rate, site.period.days) for rate in rates]
+
+
+def _in_use(site: Site, table: Table) -> Floats:
+    """The part of each day that lies between each well's start and end. An empty one sets no bound."""
+    unbounded, days = np.full(len(table.rows), np.nan), days_of(site.period)
+    starts = table.dates(table.start_column) if table.start_column else unbounded
+    ends = stated_ends(table, starts, follow=False) if table.end_column else unbounded
+    site.reading.understood(table.name, "each well pumps only between its dates")
+    return np.asarray(np.maximum(np.fmin(ends[:, None], days + 1) - np.fmax(starts[:, None], days), 0))
 
 
 def _attribute_rates(site: Site, features: Features, attribute: str, unit: str | None) -> Floats:
@@ -215,7 +228,7 @@ def _attribute_rates(site: Site, features: Features, attribute: str, unit: str |
     if len(marks := numbers[np.isin(numbers, MISSING_MARKS)]):
         raise InputError(f"{where}: {marks[0]:g} is a mark for a missing value. Write the rate, or 0 for an idle well.")
     if features.is_text(attribute) and (cell := likely_thousands(features.texts(attribute), alone=True)):
-        site.reading.warn(f'{where}: "{cell}" may have a decimal mark or a thousands mark. Store it as a number.')
+        raise InputError(f'{where}: "{cell}" may have a decimal mark or a thousands mark. Store it as a number.')
     try:
         return conversion_of(unit or split_header(attribute)[1], RATE.unit).of(numbers)
     except InputError as error:

@@ -89,7 +89,7 @@ def numbers(table: Table, code: Code) -> Floats:
 
 def knmi_positions(table: Table) -> dict[str, tuple[float, float]]:
     """Longitude and latitude of the stations that are listed above the table."""
-    matches = (_KNMI_STATION.match(" ".join(row.cells)) for row in table.preamble)
+    matches = (_KNMI_STATION.match(" ".join(row.cells)) for row in table.notes)
     return {match[1]: (float(match[2]), float(match[3])) for match in matches if match}
 
 

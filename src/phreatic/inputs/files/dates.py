@@ -46,6 +46,19 @@ def looks_like_date(cell: str) -> bool:
     return bool(_YEAR_LAST.fullmatch(text) or _named(text) or re.fullmatch(r"\d{4}([-/.])\d\d?\1\d\d?", text))
 
 
+def is_dated(cell: str) -> bool:
+    """Also true of a year or a month, and of digits that begin with a year."""
+    return looks_like_date(cell) or bool(re.fullmatch(r"(\d\d?[-/.])?(19|20)\d\d([-/.]\d\d?|\d\d)*", cell))
+
+
+def months_in(cell: str) -> int:
+    """12 for a year, 1 for a month, and 0 for a day."""
+    numbers = [len(digits) for digits in re.findall(r"\d+", cell)]
+    if numbers == [4] and cell.isdecimal():
+        return 12
+    return int(sorted(numbers) in ([2], [4], [6], [1, 4], [2, 4]) and not (len(numbers) == 2 and _named(cell.lower())))
+
+
 def moment_parser(cells: Collection[str], day_first: bool | None = None) -> Callable[[str], float]:
     """A parser for a column. Unless it is stated, whether the day or the month leads follows from all its cells."""
     matches = [match for cell in cells if (match := _YEAR_LAST.fullmatch(_split(cell)[0]))]

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from statistics import median
 
 LONGEST_VALUE = 64  # characters of a number or a date
+TWO_MARKS = 'may have a decimal mark or a thousands mark. Set decimal = "." or ",", or write it like 1200 or 1.2.'
 
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", "\u2013", "\u2014"}
 _SIGNS = str.maketrans(
@@ -42,7 +43,10 @@ def likely_thousands(cells: Iterable[str], alone: bool = False) -> str | None:
         return doubtful[0] if alone else None
     own, usual = (median(abs(float(text.replace(",", "."))) for text in group) for group in (doubtful, others))
     stands_out = 10 * own < usual or all(text.endswith("00") for text in doubtful)
-    return doubtful[0] if usual >= 100 and stands_out else None
+    is_padded = all(map(str.isdecimal, others)) and any(
+        text.endswith("0") for text in doubtful
+    )  # as the others are not
+    return doubtful[0] if (usual >= 100 and stands_out) or (usual >= 10 and is_padded) else None
 
 
 def parse_number(cell: str, mark: str | None, doubtful: str = ",") -> float:
@@ -54,7 +58,7 @@ def parse_number(cell: str, mark: str | None, doubtful: str = ",") -> float:
     text = cell.translate(_SIGNS) if len(cell) <= LONGEST_VALUE else ""
     if mark not in (",", "."):
         if (match := _DOUBTFUL.fullmatch(text)) and match[1] in (mark or doubtful):
-            raise ValueError("may have a decimal mark or a thousands mark. Write it like 1200 or 1.2.")
+            raise ValueError(TWO_MARKS)
         mark = "," if _SURELY_DECIMAL[","].fullmatch(text) else "."
     for thousands in (" ", "." if mark == "," else ","):
         if _GROUPED[thousands].fullmatch(text):

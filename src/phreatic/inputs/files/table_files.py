@@ -48,7 +48,9 @@ def parse_table(data: bytes, name: str, warn: Warn | None = None, dialect: Diale
     if start is None:
         raise InputError(f"{name} holds no table. It needs a row of column names, and rows of values below.")
     header, body = _header_and_body(rows[start], rows[start + 1 :], name)
-    return Table(name, header, body, separator, dialect, tuple(rows[:start]))
+    lines = {row.line for row in body}
+    notes = [row for row in rows if row.line not in lines and row.cells != rows[start].cells]
+    return Table(name, header, body, separator, dialect, tuple(notes[: 2 * LONGEST_PREAMBLE]))
 
 
 def _header_and_body(names: Row, below: Sequence[Row], name: str) -> tuple[list[str], list[Row]]:

@@ -1,5 +1,7 @@
 """A table: text in named columns, which gives numbers and dates on request."""
 
+import math
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from datetime import date
@@ -11,11 +13,13 @@ import numpy as np
 from phreatic.arrays import Floats, Integers
 from phreatic.errors import InputError
 from phreatic.inputs.files import spelling
-from phreatic.inputs.files.dates import moment_parser
+from phreatic.inputs.files.dates import is_dated, moment_parser
 from phreatic.inputs.files.headers import split_header
 from phreatic.inputs.wording import suggest
 
 DATE_COLUMNS = ("date", "yyyymmdd", "datum", "datetime", "date_time", "timestamp", "peildatum", "time")
+START_COLUMNS = ("from", "start", "begin", "van", "vanaf", "von", "startdatum", "begindatum")
+END_COLUMNS = ("to", "end", "until", "till", "through", "stop", "tot", "t/m", "eind", "einde", "bis", "einddatum")
 CLOCK_COLUMNS = ("time", "tijd", "hour", "hh")
 YEAR_COLUMNS = ("year", "jaar", "jahr", "année", "annee", "año", "yyyy")
 MONTH_COLUMNS = ("month", "maand", "monat", "mois", "mes")
@@ -52,7 +56,7 @@ class Table:
     rows: list[Row]
     separator: str = ","
     dialect: Dialect = UNSTATED
-    preamble: tuple[Row, ...] = ()  # the rows above the header
+    notes: tuple[Row, ...] = ()  # titles, comments and the foot
     whole: "Table | None" = None  # of which this is a part; it settles how numbers and dates are spelled
     crs: str | None = None  # of x and y, where the format tells
 
@@ -80,9 +84,26 @@ class Table:
 
     def numbers(self, column: str) -> Floats:
         """NaN where a value is missing."""
-        mark = self.dialect.decimal or (self.whole or self)._decimal_mark(column)
+        mark = self.decimal_mark(column)
         doubtful = ",." if self.separator == ";" else ","  # semicolons go with either convention
         return np.array(self._parse(column, self.texts(column), lambda c: spelling.parse_number(c, mark, doubtful)))
+
+    def decimal_mark(self, column: str) -> str | None:
+        """None if nothing tells, and both marks if the rows disagree."""
+        return self.dialect.decimal or (self.whole or self)._decimal_mark(column)
+
+    def dates(self, column: str) -> Floats:
+        """The moments in the start or the end column. NaN where it is empty."""
+        parse = (self.whole or self)._span_parser
+        return np.array(self._parse(column, self.texts(column), lambda cell: parse(cell) if cell else math.nan))
+
+    @cached_property
+    def start_column(self) -> str | None:
+        return self.whole.start_column if self.whole else self._dated_column(START_COLUMNS)
+
+    @cached_property
+    def end_column(self) -> str | None:
+        return self.whole.end_column if self.whole else self._dated_column(END_COLUMNS)
 
     def place(self, row: int, column: str) -> str:
         return f'{self.name}, line {self.rows[row].line}, column "{column}"'
@@ -102,7 +123,7 @@ class Table:
         if named in (None, "time") and year and (month or not day):
             columns = list(filter(None, (year, month, day if month else self.first_of(DAY_OF_YEAR_COLUMNS))))
         else:
-            columns = [named or self.header[0]]
+            columns = [named or self.start_column or self.header[0]]
         clock = self.first_of(CLOCK_COLUMNS)
         return columns if clock is None or self.position(clock) == self.position(columns[0]) else [*columns, clock]
 
@@ -138,7 +159,21 @@ class Table:
 
     @cached_property
     def _moment_parser(self) -> Callable[[str], float]:
-        return moment_parser(dict.fromkeys(self._stamps()), self.dialect.day_first)
+        ends = self.texts(self.end_column) if self.end_column else []
+        return moment_parser(dict.fromkeys(self._stamps() + ends), self.dialect.day_first)
+
+    @cached_property
+    def _span_parser(self) -> Callable[[str], float]:
+        cells = (cell for column in (self.start_column, self.end_column) if column for cell in self.texts(column))
+        return moment_parser(dict.fromkeys(cells), self.dialect.day_first)
+
+    def _dated_column(self, names: tuple[str, ...]) -> str | None:
+        """Also as in "end_date" or "valid to". A well's screen runs from and to as well, but has no dates."""
+        for column, key in zip(self.header, self._keys, strict=True):
+            if re.sub(r"^(date|datum|valid|period)_?|_?(date|time|datetime)$", "", key) in names:
+                if any(map(is_dated, self.texts(column)[:SAMPLE_ROWS])):
+                    return column
+        return None
 
     def _decimal_mark(self, column: str) -> str | None:
         """The column's own, or else that of the first rows."""
