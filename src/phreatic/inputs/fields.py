@@ -2,8 +2,10 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -12,8 +14,10 @@ from phreatic.arrays import Floats, Integers, Mask
 from phreatic.errors import InputError
 from phreatic.inputs.files import kind_of
 from phreatic.inputs.files.crs import crs_name
+from phreatic.inputs.files.pixels import is_mark
 from phreatic.inputs.files.rasters import Raster, resample
 from phreatic.inputs.files.vectors import Features
+from phreatic.inputs.nodata import USUAL_MARKS, MarkWatch, Suspect
 from phreatic.inputs.reading import Site, shared
 from phreatic.inputs.sources import features_of, path_of, raster_of
 from phreatic.inputs.units import Measure, conversion
@@ -23,6 +27,16 @@ from phreatic.inputs.wording import counted, listing, locate, value_range, where
 NEAREST = "nearest"  # the fill that takes the nearest cell with a value
 MOST_CLASSES = 100_000  # more different codes than this are amounts
 NODATA_MARKS = (-9999, -99999, -32768, -32767)  # never meant as values, in whatever unit
+
+
+class _Resampled(NamedTuple):
+    """A map with holes, and what the means over its cells hide."""
+
+    values: Floats
+    impossible: Mask  # the cells that had an impossible pixel
+    example: float  # one such pixel
+    suspects: list[tuple[Suspect, Mask]]  # likely marks for nodata, and the cells that had one
+    why_holes: str
 
 
 def uniform(site: Site, value: float) -> Floats:
@@ -90,7 +104,7 @@ def class_map(site: Site, given: str | Source, key: str) -> tuple[Integers, list
         _check_overlap(site, given, raster, index)
     fill = given.fill if isinstance(given.fill, str | None) else _code(given.fill)
     cover = _coverage(index[site.active])
-    index = _filled(site, given, index, site.active, lambda: numbered(str(fill)))
+    index = _filled(site, given, index, site.active, lambda: numbered(str(fill)), _why_holes(raster.guessed_marks))
     used = np.unique(index[site.active]).astype(int)
     renumbered = np.zeros(len(codes), dtype=np.min_scalar_type(len(used)))
     renumbered[used] = np.arange(len(used))
@@ -100,7 +114,7 @@ def class_map(site: Site, given: str | Source, key: str) -> tuple[Integers, list
 
 
 def _amounts(site: Site, source: Source, measure: Measure, needed: Mask) -> Floats:
-    values, suspect, example = _resampled(site, source, measure)
+    values, suspect, example, marks, why_holes = _resampled(site, source, measure)
     site.reading.understood(
         str(source.file), f"{value_range(values[needed], measure.unit)}; {_coverage(values[needed])}"
     )
@@ -109,41 +123,73 @@ def _amounts(site: Site, source: Source, measure: Measure, needed: Mask) -> Floa
             example = values[bad & ~suspect][0]
         raise InputError(
             f"{source.file} holds impossible values, such as {example:g}, in {locate(bad, site.grid)}. "
-            f"They must be {measure.demand}. Is the unit right, and is nodata declared?"
+            f"They must be {measure.demand}. Is the unit right, and is nodata declared? "
+            "If not, set nodata to the number that marks a hole."
         )
-    values = _filled(site, source, values, needed, lambda: _number(source.fill, source, measure))
+    for mark, cells in marks:
+        if (cells & needed).any():
+            _doubt(site, source, measure, mark, cells & needed)
+    values = _filled(site, source, values, needed, lambda: _number(source.fill, source, measure), why_holes)
     unused = np.isnan(values) | measure.refuses(values)
     return np.where(unused, np.median(values[needed]), values) if unused.any() and needed.any() else values
 
 
+def _doubt(site: Site, source: Source, measure: Measure, suspect: Suspect, cells: Mask) -> None:
+    others = value_range(np.array([suspect.low, suspect.high]), measure.unit)
+    message = (
+        f"{source.file} holds exactly {suspect.mark} in {locate(cells, site.grid)}, unlike its other values "
+        f"({others}). That {'looks like' if suspect.is_certain else 'may be'} a mark for nodata that the file does "
+        f'not declare. Set nodata = {suspect.mark} if it is, or nodata = "none" if it is a value.'
+    )
+    if suspect.is_certain:
+        raise InputError(message)
+    site.reading.warn(message)
+
+
 @shared
-def _resampled(site: Site, source: Source, measure: Measure) -> tuple[Floats, Mask, float]:
-    """A map with holes, the cells that had an impossible pixel (which a mean hides), and one such value."""
+def _resampled(site: Site, source: Source, measure: Measure) -> _Resampled:
     impossible: list[float] = []
+    unlisted: set[str] = set()
+
+    def of_class(code: str) -> float:
+        if code and _lookup(source, code) is None:
+            unlisted.add(code)
+        return _amount_of_class(source, code, measure)
 
     def in_unit(pixels: Floats) -> Floats:
         if source.classes:
-            return _by_code(lambda code: _amount_of_class(source, code, measure))(pixels)
+            return _by_code(of_class)(pixels)
         return _converted(pixels, unit, measure)
 
     def watched(pixels: Floats) -> Floats:
         impossible.extend(pixels[measure.is_beyond(pixels)][:1])
+        if is_file and source.nodata is None and not source.classes:
+            watch.see(pixels)
         return pixels
 
-    with _opened(site, source, lambda shapes: _attribute_amounts(shapes, source, measure)) as (
-        raster,
-        is_file,
-    ):
+    def cells_with(test: Callable[[Floats], Mask]) -> Mask:
+        return resample(raster.converted(lambda pixels: test(pixels).astype(float)), site.grid) > 0
+
+    with _opened(site, source, lambda shapes: _attribute_amounts(shapes, source, measure)) as (raster, is_file):
         unit = source.unit or (_own_unit(site, source, raster, measure) if is_file and not source.classes else None)
         if unit:
             site.reading.understood(str(source.file), f"values in {unit}")
+        scale, offset = raster.packing
+        watch = MarkWatch(measure, _converted(np.array(USUAL_MARKS, float) * scale + offset, unit, measure))
         raster = raster.converted(in_unit) if is_file else raster
         values = resample(raster.converted(watched), site.grid)
         _check_overlap(site, source, raster, values)
-        if not impossible:
-            return values, np.broadcast_to(False, values.shape), math.nan
-        flags = raster.converted(lambda pixels: measure.is_beyond(pixels).astype(float))
-        return values, resample(flags, site.grid) > 0, impossible[0]
+        beyond = cells_with(measure.is_beyond) if impossible else np.broadcast_to(False, values.shape)
+        suspects = [(suspect, cells_with(partial(np.equal, suspect.value))) for suspect in watch.suspects()]
+        why_holes = _why_holes(raster.guessed_marks, unlisted)
+        return _Resampled(values, beyond, next(iter(impossible), math.nan), suspects, why_holes)
+
+
+def _why_holes(marks: Collection[float], codes: Collection[str] = ()) -> str:
+    """The causes of holes that the file itself does not show as such."""
+    guessed = listing(f"{mark:g}" for mark in sorted(marks))
+    undeclared = f"It holds {guessed}, which is taken for nodata although the file does not declare it. "
+    return undeclared * bool(marks) + f"Its classes give no amount for {listing(sorted(codes))}. " * bool(codes)
 
 
 def _own_unit(site: Site, source: Source, raster: Raster, measure: Measure) -> str | None:
@@ -200,11 +246,16 @@ def _attribute(features: Features, source: Source, key: str) -> str:
 def _attribute_amounts(features: Features, source: Source, measure: Measure, key: str = "") -> Floats:
     if source.classes:
         return _coded(features, source, key, lambda code: _amount_of_class(source, code, measure))
-    return _converted(features.numbers(_attribute(features, source, key)), source.unit, measure)
+    values = features.numbers(_attribute(features, source, key))
+    if isinstance(source.nodata, float):
+        values = np.where(is_mark(values, source.nodata), np.nan, values)
+    return _converted(values, source.unit, measure)
 
 
 def _coded(features: Features, source: Source, key: str, value_of: Callable[[str], float]) -> Floats:
-    return np.array([value_of(code) for code in features.texts(_attribute(features, source, key))], float)
+    mark = _code(source.nodata) if isinstance(source.nodata, float) else ""
+    codes = features.texts(_attribute(features, source, key))
+    return np.array([value_of("" if code == mark else code) for code in codes], float)
 
 
 def _by_code(value_of: Callable[[str], float]) -> Callable[[Floats], Floats]:
@@ -249,14 +300,14 @@ def _check_overlap(site: Site, source: Source, raster: Raster, values: Floats) -
         raise InputError(f"{source.file} has no value anywhere on the grid. {where}{hint}")
 
 
-def _filled(site: Site, source: Source, values: Floats, needed: Mask, fill: Callable[[], float]) -> Floats:
+def _filled(site: Site, source: Source, values: Floats, needed: Mask, fill: Callable[[], float], why: str) -> Floats:
     missing = np.isnan(values)
     holes = missing & needed
     if not holes.any():
         return values
     if source.fill is None:
         raise InputError(
-            f"{source.file} has no value in {locate(holes, site.grid)}. "
+            f"{source.file} has no value in {locate(holes, site.grid)}. {why}"
             f'Give a fill, as in {{ file = "{source.file}", fill = "{NEAREST}" }}, '
             "or leave them out of the area."
         )

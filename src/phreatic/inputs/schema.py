@@ -30,7 +30,7 @@ from phreatic.inputs.values import (
 # Ranges lie well beyond nature's. They catch slips of unit, and marks for missing values such as -9999.
 Coordinate = Annotated[float, number(Measure("m", -1e8, 1e8))]
 Length = Annotated[float, number(Measure("m", positive=True))]
-_ELEVATION, _DEPTH = Measure("m", -500, 9000), Measure("m", -500, 2000)
+_ELEVATION, _DEPTH = Measure("m", -500, 9000, is_level=True), Measure("m", -500, 2000)
 Elevation = Annotated[Amount, amount(_ELEVATION)]
 Depth = Annotated[Amount, amount(_DEPTH)]
 Width = Annotated[Amount, amount(Measure("m", 0, 1e5))]
@@ -100,7 +100,7 @@ class AquiferSection(Section):
     alternatives = ("transmissivity", "conductivity")
     transmissivity: Annotated[Amount, amount(Measure("m2/d", 0, 1e7, positive=True))] | None = None
     conductivity: Annotated[Amount, amount(Measure("m/d", 0, 1e5, positive=True))] | None = None
-    base: Annotated[Amount, amount(Measure("m", -5000, 9000))] | None = None
+    base: Annotated[Amount, amount(Measure("m", -5000, 9000, is_level=True))] | None = None
     specific_yield: Annotated[Amount, amount(Measure("", 0, 1, positive=True))] | None = None
     leakage: LeakageSection | None = None
 

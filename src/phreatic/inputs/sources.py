@@ -1,6 +1,7 @@
 """Open the file that a key names, with the reader that suits it."""
 
-from collections.abc import Iterator
+import hashlib
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -11,9 +12,11 @@ from phreatic.inputs.files.rasters import Raster, open_raster
 from phreatic.inputs.files.table_files import read_table
 from phreatic.inputs.files.tables import Dialect, Table
 from phreatic.inputs.files.vectors import Features, read_features
-from phreatic.inputs.reading import Reading, Site, shared
+from phreatic.inputs.reading import LARGEST_HASHED, Reading, Site, shared
 from phreatic.inputs.values import FileSection, TableOptions
 from phreatic.inputs.wording import counted
+
+MAPINFO_PARTS = {".tab": (".dat", ".map", ".DAT", ".MAP"), ".mif": (".mid", ".MID")}
 
 
 def path_of(reading: Reading, source: FileSection) -> Path:
@@ -24,6 +27,8 @@ def path_of(reading: Reading, source: FileSection) -> Path:
 
 def table_of(site: Site, section: TableOptions) -> Table:
     """The table in a section's `file`."""
+    if getattr(section, "nodata", None) is not None:
+        raise InputError("nodata is for maps only. Leave a table's cell empty where it has no value.")
     return _table(site, str(getattr(section, "file", None)), Dialect(*(getattr(section, k) for k in Dialect._fields)))
 
 
@@ -40,6 +45,8 @@ def features_of(reading: Reading, source: FileSection, grid_crs: str) -> Feature
     if kind_of(path) == "table":
         raise InputError(f"{source.file} is a table. Give shapes, in a shapefile or a GeoPackage.")
     features = read_features(path, source.layer, source.crs, grid_crs)
+    parts = [path.with_suffix(suffix) for suffix in MAPINFO_PARTS.get(path.suffix.lower(), ())]
+    _record_parts(reading, source, path, path.iterdir() if path.is_dir() else parts)
     _note(reading, source, counted(len(features.shapes), "shape"), features)
     for warning in features.warnings:
         reading.warn(warning)
@@ -53,7 +60,26 @@ def raster_of(reading: Reading, source: FileSection, grid_crs: str) -> Iterator[
         raise InputError(f"{source.file} is a table. Give a map: a raster, or polygons.")
     with open_raster(path, source.layer, source.crs, grid_crs) as raster:
         _note(reading, source, f"raster of {raster.shape[1]} x {raster.shape[0]} pixels", raster)
-        yield raster
+        _record_parts(reading, source, path, raster.files)
+        mark = getattr(source, "nodata", None)
+        yield raster.without(mark) if isinstance(mark, float) else raster
+
+
+def _record_parts(reading: Reading, source: FileSection, path: Path, files: Iterable[Path]) -> None:
+    """One hash for the other files of a map, so that a run does not resume after one of them has changed."""
+    key = f"{source.file} (its tiles or side files)"
+    if key in reading.hashes:
+        return
+    parts = sorted({file.resolve() for file in files if file.is_file() and file.suffix != ".ovr"} - {path.resolve()})
+    is_large, digest = sum(part.stat().st_size for part in parts) > LARGEST_HASHED, hashlib.sha256()
+    for part in parts:
+        if is_large:
+            digest.update(f"{part.stat().st_size} {part.stat().st_mtime_ns};".encode())
+        else:
+            with part.open("rb") as file:
+                digest.update(hashlib.file_digest(file, "sha256").digest())
+    if parts:
+        reading.hashes[key] = digest.hexdigest()
 
 
 def _note(reading: Reading, source: FileSection, content: str, opened: Raster | Features) -> None:

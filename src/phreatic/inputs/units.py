@@ -73,6 +73,7 @@ class Measure:
     positive: bool = False
     may_be_infinite: bool = False
     needs_unit: bool = False
+    is_level: bool = False  # above a datum, so that 0 is a value like any other
 
     def is_beyond(self, values: Any) -> Any:
         return (values < self.low) | (values > self.high)

@@ -68,6 +68,12 @@ Name = Annotated[str, BeforeValidator(_digits_as_text, str | int)]
 Crs = Annotated[str, BeforeValidator(lambda value: f"EPSG:{value}" if str(value).isdigit() else value, str | int)]
 
 
+def _nodata(value: Any, _: str) -> float | str:
+    if value != "none" and type(value) not in (int, float):
+        raise InputError(f'{value!r} is no mark. Write the number that stands for a hole, or "none".')
+    return "none" if value == "none" else float(str(value))
+
+
 class FileSection(Section):
     """Names a raster or vector file."""
 
@@ -95,6 +101,7 @@ class Source(TableSection):
     attribute: Name | None = None
     column: Name | None = None
     unit: str | None = None
+    nodata: Annotated[float | str, checked(_nodata, float | Literal["none"])] | None = None
     fill: float | str | None = None
     classes: dict[str, float | str] | None = None
 

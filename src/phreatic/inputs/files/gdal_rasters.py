@@ -43,14 +43,14 @@ _NOT_NEEDED = ("metadata", "openoptions", "overview", "overviewlist", "descripti
 
 @contextmanager
 def open_with_gdal(path: Path, layer: str | int | None) -> Iterator[Pixels]:
-    with warnings.catch_warnings(), _checked(path.resolve()) as dataset:
+    with warnings.catch_warnings(), _checked(path.resolve()) as (dataset, files):
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
         if dataset.count or not dataset.subdatasets:
-            yield _pixels(dataset, layer, path.name)
+            yield _pixels(dataset, layer, path.name)._replace(files=files)
         else:
             with _open(_subdataset(dataset, layer, path.name), DRIVERS) as part:
                 _check_overviews(part, path.name)
-                yield _pixels(part, None, path.name)
+                yield _pixels(part, None, path.name)._replace(files=files)
 
 
 def _open(name: Path | str, drivers: tuple[str, ...]) -> Any:
@@ -60,13 +60,16 @@ def _open(name: Path | str, drivers: tuple[str, ...]) -> Any:
 
 
 @contextmanager
-def _checked(path: Path) -> Iterator[Any]:
+def _checked(path: Path) -> Iterator[tuple[Any, tuple[Path, ...]]]:
+    """The dataset, and all files that it is made of."""
     if _is_mosaic(path):
-        with TemporaryDirectory() as folder, _open(_Mosaics(Path(folder)).copy(path)[0], ("VRT",)) as dataset:
-            yield dataset
+        with TemporaryDirectory() as folder:
+            mosaics = _Mosaics(Path(folder))
+            with _open(mosaics.copy(path)[0], ("VRT",)) as dataset:
+                yield dataset, (*mosaics.known, *mosaics.files)
     else:
         with _open_plain(path, _sidecars(path.parent)) as dataset:
-            yield dataset
+            yield dataset, tuple(map(Path, dataset.files))
 
 
 def _start(path: Path) -> bytes:
@@ -114,6 +117,7 @@ class _Mosaics:
         self.folder = folder
         self.known: dict[Path, tuple[Path, int]] = {}
         self.sidecars: dict[Path, list[Path]] = {}
+        self.files: list[Path] = []  # of the tiles
 
     def copy(self, path: Path, depth: int = 1) -> tuple[Path, int]:
         """The file to hand to GDAL, and how many tiles it has."""
@@ -124,7 +128,8 @@ class _Mosaics:
     def _tile(self, path: Path) -> tuple[Path, int]:
         if path.parent not in self.sidecars:
             self.sidecars[path.parent] = _sidecars(path.parent)
-        _open_plain(path, self.sidecars[path.parent]).close()
+        with _open_plain(path, self.sidecars[path.parent]) as tile:
+            self.files += map(Path, tile.files)
         return path, 1
 
     def _mosaic(self, path: Path, depth: int) -> tuple[Path, int]:
@@ -200,7 +205,9 @@ def _pixels(dataset: Any, layer: str | int | None, name: str) -> Pixels:
     crs = dataset.crs.to_wkt() if dataset.crs else None
     tags = {key.lower(): text.strip() for key, text in dataset.tags(band).items()}
     unit = dataset.units[band - 1] or tags.get("units") or tags.get("unit") or None
-    return Pixels(partial(_read, dataset, band), dataset.shape, transform, crs, unit)
+    packing = dataset.scales[band - 1], dataset.offsets[band - 1]
+    guessed: set[float] = set()
+    return Pixels(partial(_read, dataset, band, guessed), dataset.shape, transform, crs, unit, packing, (), guessed)
 
 
 def _band(dataset: Any, layer: str | int | None, name: str) -> int:
@@ -216,13 +223,13 @@ def _band(dataset: Any, layer: str | int | None, name: str) -> int:
     return int(bands[0])
 
 
-def _read(dataset: Any, band: int, window: Window) -> Floats:
+def _read(dataset: Any, band: int, guessed: set[float], window: Window) -> Floats:
     values: Floats = dataset.read(band, window=window, out_dtype="float64")
     values[dataset.read_masks(band, window=window) == 0] = np.nan
     if (nodata := dataset.nodatavals[band - 1]) is not None:  # a mask band hides it from GDAL
         values[values == nodata] = np.nan
     if nodata is None and (dataset.scales[band - 1], dataset.offsets[band - 1]) != (1, 0):
-        values = drop_marks(values, PACKED_MARKS, apart=0.1)
+        values = drop_marks(values, PACKED_MARKS, apart=0.1, dropped=guessed)
     values *= dataset.scales[band - 1]
     values += dataset.offsets[band - 1]
     return values

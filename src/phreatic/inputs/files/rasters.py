@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +24,7 @@ from phreatic.inputs.files.crs import on_earth, parse_crs
 from phreatic.inputs.files.gdal_rasters import open_with_gdal
 from phreatic.inputs.files.idf import read_idf
 from phreatic.inputs.files.offline import offline
-from phreatic.inputs.files.pixels import Pixels, drop_marks
+from phreatic.inputs.files.pixels import Pixels, drop_marks, is_mark
 from phreatic.inputs.files.text import read_text
 from phreatic.inputs.files.zipped_maps import RASTERS, unpacked
 
@@ -50,6 +50,14 @@ class Raster:
     crs: CRS
     crs_is_assumed: bool = False
     unit: str | None = None  # of the values, as the file claims it
+    packing: tuple[float, float] = (1, 0)  # the scale and the offset that `read` has applied
+    files: tuple[Path, ...] = ()  # tiles, headers and the like
+    guessed_marks: set[float] = field(default_factory=set)  # undeclared, but taken for nodata in what was read
+
+    def without(self, mark: float) -> "Raster":
+        """With holes where the file stores this number."""
+        value = mark * self.packing[0] + self.packing[1]
+        return self.converted(lambda values: np.where(is_mark(values, value), np.nan, values))
 
     def converted(self, convert: Callable[[Floats], Floats]) -> "Raster":
         return replace(self, read=lambda window: convert(self.read(window)))
@@ -67,8 +75,8 @@ def open_raster(path: Path, layer: str | int | None, crs: str | None, fallback_c
             if not (np.isfinite(pixels.transform[:6]).all() and 1e-30 < abs(pixels.transform.determinant) < 1e30):
                 raise InputError(f"{path.name} has pixels of an impossible size or place. Georeference it again.")
             known = parse_crs(crs) if crs else on_earth(pixels.crs)
-            raster = Raster(*pixels[:3], known or parse_crs(fallback_crs), known is None, pixels.unit)
-            yield raster.converted(lambda values: np.where(np.abs(values) < NO_VALUE, values, np.nan))
+            files = pixels.files if file == path else ()  # an archive holds its own
+            yield _raster(pixels._replace(files=files), known or parse_crs(fallback_crs), known is None)
     except (RasterioError, CPLE_BaseError, CRSError, OSError, UnicodeError) as error:
         cause = " ".join(str(error.__cause__ or error).split()).rstrip(".")
         raise InputError(f"{path.name} cannot be read as a raster: {cause}. Export it as a GeoTIFF.") from None
@@ -82,7 +90,8 @@ def resample(raster: Raster, grid: Grid, classes: bool = False) -> Floats:
     result = np.full(grid.shape, np.nan)
     raster = _on_same_side_of_earth(raster, grid)
     if not classes:
-        raster = raster.converted(lambda values: drop_marks(values, SMALL_MARKS, apart=0.75))
+        guessed = raster.guessed_marks
+        raster = raster.converted(lambda values: drop_marks(values, SMALL_MARKS, apart=0.75, dropped=guessed))
     left, top, right, bottom = _pixel_box(raster, grid)
     pixels = (right - left) * (bottom - top)
     if not math.isfinite(pixels):
@@ -101,11 +110,26 @@ def transform_of(grid: Grid) -> Affine:
     return Affine(grid.cell_size, 0, grid.west, 0, -grid.cell_size, grid.north)
 
 
+def _raster(pixels: Pixels, crs: CRS, crs_is_assumed: bool) -> Raster:
+    guessed: set[float] = set()
+
+    def read(window: Window) -> Floats:
+        values = pixels.read(window)
+        huge = np.abs(values) >= NO_VALUE
+        guessed.update(pixels.guessed_marks, values[huge][:1].tolist())
+        return np.where(huge, np.nan, values)
+
+    return Raster(
+        read, pixels.shape, pixels.transform, crs, crs_is_assumed, pixels.unit, pixels.packing, pixels.files, guessed
+    )
+
+
 @contextmanager
 def _pixels(path: Path, layer: str | int | None) -> Iterator[Pixels]:
     size = path.stat().st_size if path.is_file() else math.inf
     if size == 0:
         raise InputError(f"{path.name} is empty. Copy or download it again.")
+    is_copy = size < LARGEST_ASCII_GRID and path.suffix.lower() == ".xyz"
     with ExitStack() as opened:
         if path.suffix.lower() == ".idf":
             pixels = read_idf(path)
@@ -113,12 +137,12 @@ def _pixels(path: Path, layer: str | int | None) -> Iterator[Pixels]:
             values, transform = read_ascii_grid(path)
             pixels = Pixels(lambda window: values[window.toslices()], (len(values), values.shape[1]), transform)
         else:
-            is_xyz = size < LARGEST_ASCII_GRID and path.suffix.lower() == ".xyz"
             pixels = opened.enter_context(
-                open_with_gdal(opened.enter_context(plain_xyz(path)) if is_xyz else path, layer)
+                open_with_gdal(opened.enter_context(plain_xyz(path)) if is_copy else path, layer)
             )
-        sidecars = filter(Path.is_file, (path.with_suffix(".prj"), path.with_suffix(".PRJ")))
-        yield pixels._replace(crs=pixels.crs or next((read_text(sidecar).strip() for sidecar in sidecars), None))
+        sidecars = list(filter(Path.is_file, (path.with_suffix(".prj"), path.with_suffix(".PRJ"))))
+        crs = pixels.crs or next((read_text(sidecar).strip() for sidecar in sidecars), None)
+        yield pixels._replace(crs=crs, files=(*(() if is_copy else pixels.files), *sidecars))
 
 
 def _on_same_side_of_earth(raster: Raster, grid: Grid) -> Raster:
