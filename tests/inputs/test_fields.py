@@ -133,3 +133,17 @@ def test_a_file_of_several_layers_needs_a_choice(folder):
 def test_a_broken_file_is_an_input_error(folder, name):
     folder.write(name, "not a map")
     assert f"surface.elevation: {name}" in folder.faults(surface=f'elevation = "{name}"\nsoil = "sand"')
+
+
+def test_a_netcdf_map_on_longitudes_and_latitudes_needs_no_crs(folder):
+    """As E-OBS publishes its elevation."""
+    import xarray
+
+    east, north = 6.02 + np.arange(200) * 2e-4, 51.56 + np.arange(200) * 2e-4
+    x, _ = Transformer.from_crs(4326, 28992, always_xy=True).transform(*np.meshgrid(east, north))
+    axes = {
+        name: (name, values, {"units": unit, "standard_name": name})
+        for name, values, unit in (("latitude", north, "degrees_north"), ("longitude", east, "degrees_east"))
+    }
+    xarray.Dataset({"elevation": (tuple(axes), (x - 200000) / 100)}, axes).to_netcdf(folder.path / "dem.nc")
+    assert_allclose(elevation(folder, '"dem.nc"'), [[0.5, 1.5, 2.5, 3.5]] * 3, atol=0.05)

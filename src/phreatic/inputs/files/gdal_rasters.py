@@ -202,12 +202,19 @@ def _pixels(dataset: Any, layer: str | int | None, name: str) -> Pixels:
     if transform.is_identity or transform.is_degenerate or not np.isfinite(transform[:6]).all():
         raise InputError(f"{name} has no coordinates. Georeference it, or export one map as GeoTIFF.")
     band = _band(dataset, layer, name)
-    crs = dataset.crs.to_wkt() if dataset.crs else None
+    crs = dataset.crs.to_wkt() if dataset.crs else _crs_of_axes(dataset)
     tags = {key.lower(): text.strip() for key, text in dataset.tags(band).items()}
     unit = dataset.units[band - 1] or tags.get("units") or tags.get("unit") or None
     packing = dataset.scales[band - 1], dataset.offsets[band - 1]
     guessed: set[float] = set()
     return Pixels(partial(_read, dataset, band, guessed), dataset.shape, transform, crs, unit, packing, (), guessed)
+
+
+def _crs_of_axes(dataset: Any) -> str | None:
+    """By the CF conventions, longitudes and latitudes need no more than their unit. GDAL then reports no CRS."""
+    units = {text.lower() for key, text in dataset.tags().items() if key.endswith("#units")}
+    in_degrees = dataset.driver == "netCDF" and any(re.fullmatch(r"degrees?_?e(ast)?", unit) for unit in units)
+    return "EPSG:4326" if in_degrees and max(map(abs, dataset.bounds)) <= 361 else None
 
 
 def _band(dataset: Any, layer: str | int | None, name: str) -> int:
