@@ -118,3 +118,34 @@ def test_bare_monthly_rain_is_refused_however_little(folder):
     assert '"mm/month" for totals' in folder.faults(weather=weather)
     region = folder.region(weather=weather + '\nprecipitation.unit = "mm/month"')
     assert_allclose(region.weather.classes[0].precipitation * 1000, np.repeat([0.2, 0.1], [31, 29]))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date,rate\uff08m3/h\uff09\n2020-01-01,10",
+        "date,rate \u33a5/h\n2020-01-01,10",
+        "```csv\ndate,rate (m3/h)\n2020-01-01,10\n```",
+        "from,to,rate\n,,m3/h\n2020-01-01,2020-02-29,10",
+        "from,to,rate (m3/h)\n43831,43890,10",
+    ],
+)
+def test_pasted_and_exported_tables_keep_their_unit_and_dates(folder, text):
+    assert_allclose(rates(folder, text), 240)
+
+
+def test_a_no_break_space_does_not_split_a_well_in_two(folder):
+    folder.write("h.csv", "name,x,y,date,head\nP 1,200150,400150,2020-01-01,8\nP\u00a01,200150,400150,2020-01-02,9")
+    (point,) = folder.region('[[observations]]\nfile = "h.csv"').observations
+    assert point.heads.tolist() == [8, 9]
+
+
+def test_ends_without_starts_are_refused(folder):
+    folder.write("q.csv", "end_date,rate\n2020-01-01,1\n2020-02-10,2\n2020-03-10,3")
+    assert 'Add a column "from"' in folder.faults(WELL)
+
+
+def test_weather_for_spans_of_days_is_not_put_on_their_first(folder):
+    folder.write("w.csv", "from,to,precipitation\n2020-01-01,2020-01-10,20\n2020-01-11,2020-02-29,90")
+    weather = 'file = "w.csv"\nreference_evapotranspiration = 1\nfill_gaps = true'
+    assert "line 2 stands for several days" in folder.faults(weather=weather)

@@ -36,6 +36,27 @@ def closes_intervals(moments: Floats) -> bool:
     return bool(abs(first - np.median(steps)) < MINUTE / 2 and last < MINUTE / 2)
 
 
+def has_spans(table: Table) -> bool:
+    """Whether each row tells its start and its end. Ends alone will do only if they close months."""
+    if table.end_column is None or table.position(table.end_column) != table.position(table.date_columns[0]):
+        return table.end_column is not None
+    if months_per_row(np.sort(table.days)) is None:
+        raise InputError(f'{table.name} tells when its rows end, but not when they begin. Add a column "from".')
+    return False
+
+
+def check_calendar_spans(table: Table) -> None:
+    """Weather is read by the hour, the day or the calendar month."""
+    starts, ends = stated_intervals(table, order := np.argsort(table.moments, kind="stable"))
+    months = months_of(starts.astype(np.int64))
+    is_month = (starts == first_days(months)) & (ends == first_days(months + 1))
+    if not is_month.all() and len(bad := np.flatnonzero((ends - starts > 1 + MINUTE) & (ends != NEVER))):
+        raise InputError(
+            f"{table.name}, line {table.rows[order[bad[0]]].line} stands for several days. "
+            "Give weather with a row for each hour, day or calendar month."
+        )
+
+
 def stated_ends(table: Table, starts: Floats, follow: bool = True) -> Floats:
     """When each row ceases to hold, by its end column; NaN if that is empty.
 

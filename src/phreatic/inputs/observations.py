@@ -19,7 +19,7 @@ from phreatic.inputs.region_file import entry_key
 from phreatic.inputs.schema import ObservationSection
 from phreatic.inputs.series import check_rows, column_in_unit, extent, only_column, span
 from phreatic.inputs.sources import features_of, table_of
-from phreatic.inputs.table_checks import check_spikes, holds_depths, check_thousands
+from phreatic.inputs.table_checks import check_spikes, check_thousands, holds_depths
 from phreatic.inputs.units import Measure
 from phreatic.inputs.wording import counted, listing
 from phreatic.simulation.region import ObservationPoint

@@ -10,10 +10,10 @@ from phreatic.arrays import Floats, Integers
 from phreatic.errors import InputError
 from phreatic.inputs.files import kind_of
 from phreatic.inputs.files.tables import Table
-from phreatic.inputs.intervals import NEVER, closes_intervals, months_per_row, stated_intervals
+from phreatic.inputs.intervals import NEVER, closes_intervals, has_spans, months_per_row, stated_intervals
 from phreatic.inputs.reading import Site, shared
 from phreatic.inputs.sources import path_of, table_of
-from phreatic.inputs.table_checks import check_spikes, holds_depths, check_thousands
+from phreatic.inputs.table_checks import check_spikes, check_thousands, holds_depths
 from phreatic.inputs.table_units import Conversion, conversion_of, first_days, interval_of, months_of, rate_conversion
 from phreatic.inputs.titles import title_unit
 from phreatic.inputs.units import Measure
@@ -90,7 +90,8 @@ def only_column(table: Table, key: str) -> str:
     if table.has(key):
         return key
     if len(columns := value_columns(table)) != 1:
-        raise InputError(f'{table.name} has no column "{key}". Set column to one of {listing(columns)}.')
+        mend = f"Set column to one of {listing(columns)}." if columns else "Add it, beside the dates."
+        raise InputError(f'{table.name} has no column "{key}". {mend}')
     return columns[0]
 
 
@@ -151,7 +152,7 @@ def _levels(site: Site, table: Table, column: str, unit: str | None, measure: Me
     rows = np.flatnonzero(~np.isnan(values))
     if not len(rows):
         raise InputError(f'{table.name}, column "{column}" is empty.')
-    if table.end_column:
+    if has_spans(table):
         return _by_interval(site, table, column, values, measure)
     days, owners = np.unique(table.days[rows], return_inverse=True)
     _check_cover(table, _edges(days.astype(float)), site.period)
@@ -174,7 +175,7 @@ def _by_interval(
     site: Site, table: Table, column: str, values: Floats, measure: Measure, are_totals: bool = False
 ) -> Floats:
     order = np.argsort(table.moments, kind="stable")
-    starts, ends = stated_intervals(table, order) if table.end_column else _intervals(site, table, order, are_totals)
+    starts, ends = stated_intervals(table, order) if has_spans(table) else _intervals(site, table, order, are_totals)
     _check_cover(table, np.append(starts, ends[-1]), site.period)
     _check_holes(table, ends[:-1], starts[1:], site.period)
     lengths = ends - starts

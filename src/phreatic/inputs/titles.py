@@ -60,8 +60,8 @@ def _mentions(table: Table, column: str) -> Iterator[Mention]:
     position = table.position(column)
     for row in table.notes:
         cells = [cell.strip("#()[]- ") for cell in row.cells]
-        if position < len(cells) > 1 and is_unit(cells[position]) and all(map(is_unit, filter(None, cells[1:]))):
-            if _EVERYTHING.fullmatch(cells[0]):
-                yield Mention(cells[position], "", row.line, is_above=True)
+        are_units = _EVERYTHING.fullmatch(cells[0]) and all(map(is_unit, filter(None, cells[1:])))
+        if are_units and 0 < position < len(cells) and cells[position]:
+            yield Mention(cells[position], "", row.line, is_above=True)
         for words, unit in units_in(" ".join(row.cells)):
             yield Mention(unit, words.replace("_", " "), row.line)

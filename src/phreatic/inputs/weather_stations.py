@@ -12,7 +12,8 @@ import numpy as np
 from phreatic.arrays import Floats, Integers
 from phreatic.errors import InputError
 from phreatic.inputs.files import agencies, weather_grids
-from phreatic.inputs.files.tables import Table
+from phreatic.inputs.files.tables import DATE_COLUMNS, Table
+from phreatic.inputs.intervals import check_calendar_spans
 from phreatic.inputs.positions import DEGREES, has_positions, in_grid_crs, positions_of
 from phreatic.inputs.reading import Site, shared
 from phreatic.inputs.schema import StationSection
@@ -66,6 +67,8 @@ def stations_in(site: Site, place: StationSection, variable: str, source: Source
     stations = []
     parts = _parts(site, place)
     for name, rows in parts.items():
+        if rows.start_column and rows.end_column and not rows.first_of(DATE_COLUMNS):
+            check_calendar_spans(rows)
         numbers = agencies.numbers(rows, code) if code else rows.numbers(column)
         moments = rows.days + rows.moments % 1 + (code.shift if code else 0)
         origin = table.name if len(parts) == 1 else f"{table.name}, station {name}"

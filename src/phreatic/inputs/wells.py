@@ -180,7 +180,7 @@ def _names(rows: Table | Features, entry: WellSection, count: int) -> list[str]:
     else:
         names = rows.texts("name") if rows.has("name") else [""] * count
     stem = entry.name if isinstance(entry.name, str) else rows.name.rpartition(".")[0]
-    return [name or f"{stem} {number}" for number, name in enumerate(names, start=1)]
+    return [" ".join(name.split()) or f"{stem} {number}" for number, name in enumerate(names, start=1)]
 
 
 def _rates(site: Site, rows: Table | Features, entry: WellSection, names: list[str]) -> list[Floats]:

@@ -47,8 +47,9 @@ def looks_like_date(cell: str) -> bool:
 
 
 def is_dated(cell: str) -> bool:
-    """Also true of a year or a month, and of digits that begin with a year."""
-    return looks_like_date(cell) or bool(re.fullmatch(r"(\d\d?[-/.])?(19|20)\d\d([-/.]\d\d?|\d\d)*", cell))
+    """Also true of a year, a month and a spreadsheet's day number."""
+    pattern = r"(\d\d?[-/.])?(19|20)\d\d([-/.]\d\d?|\d\d)*|[2-7]\d{4}([.,]\d+)?"
+    return looks_like_date(cell) or bool(re.fullmatch(pattern, cell))
 
 
 def months_in(cell: str) -> int:

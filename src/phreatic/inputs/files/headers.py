@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from unicodedata import normalize
 
 _AMOUNT = r"(?:Mm3|m3|ft3|mm|cm|km|m|ml|l|lit(?:re|er)s?|m?gal|gallons?|acre-f(?:ee)?t|inch(?:es)?|in|ft)"
 _TIME = r"(?:s|sec|second|min|minute|h|hr|hour|u|uur|d|day|dag|tag|week|month|maand|monat|a|y|yr|year|jaar|jahr)"
@@ -17,6 +18,7 @@ _OTHER = r"(?:deg|°) ?[CF]|mph|knots|(?:W|[kM]?J|kWh)[/_]c?m2(?:[/_]d(?:ay)?)?|
 # A lone unit is in lower case and follows no number: "Well M3" is a name, and "wind 10 m" tells a height.
 _LONE = rf"{_LENGTH}[ _+]?(?:{_DATUM}|{BELOW_LAND})|(?<!\d[ _])(?-i:{_LENGTH}|Mm3|m3|gal|gallons|lit(?:re|er)s)"
 
+_BRACKETS = str.maketrans("\uff08\uff3b\u3010{\uff09\uff3d\u3011}\uff0f", "(((())))/")
 _IN_BRACKETS = re.compile(r"([^(\[]+)[(\[](.+)[)\]]", re.DOTALL)
 _AS_SUFFIX = re.compile(r"(.+?)_((?:mm|cm|m|m3|in|ft)(?:_(?:s|h|d|day|month|yr))?)")
 _UNIT = re.compile(rf"(?:{_SCALE})?(?:{_RATE}|{_OTHER}|{_LONE})", re.IGNORECASE)
@@ -63,7 +65,7 @@ LONGEST_NAME, LONGEST_TITLE = 200, 500  # characters in which a unit is sought
 
 def split_header(text: str) -> tuple[str, str | None]:
     """A column's name and its unit."""
-    if match := _IN_BRACKETS.fullmatch(text):
+    if match := _IN_BRACKETS.fullmatch(text.translate(_BRACKETS)):
         return match[1].strip(), match[2].strip()
     words = _plain_powers(text[:LONGEST_NAME])
     if match := next(filter(None, (pattern.fullmatch(words) for pattern in _AMID_WORDS)), None):
@@ -108,4 +110,4 @@ def _plain_unit(unit: str) -> str:
 
 
 def _plain_powers(text: str) -> str:
-    return text.replace("³", "3").replace("²", "2").replace("^", "")
+    return normalize("NFKC", text).replace("\u2212", "-").replace("^", "")

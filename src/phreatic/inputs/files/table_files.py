@@ -13,7 +13,18 @@ from phreatic.inputs.files import dinoloket
 from phreatic.inputs.files.dates import looks_like_date
 from phreatic.inputs.files.headers import is_unit, split_header
 from phreatic.inputs.files.packed_tables import table_bytes, unpack
-from phreatic.inputs.files.tables import DATE_COLUMNS, SAMPLE_ROWS, UNSTATED, YEAR_COLUMNS, Dialect, Row, Table, key_of
+from phreatic.inputs.files.tables import (
+    DATE_COLUMNS,
+    END_COLUMNS,
+    SAMPLE_ROWS,
+    START_COLUMNS,
+    UNSTATED,
+    YEAR_COLUMNS,
+    Dialect,
+    Row,
+    Table,
+    key_of,
+)
 from phreatic.inputs.files.text import decode
 from phreatic.inputs.files.workbooks import workbook_rows
 
@@ -80,7 +91,7 @@ def _split(text: str, name: str) -> tuple[list[Row], str]:
     """The rows that are not empty, and their separator."""
     if text.count("\n") > MOST_ROWS:
         raise InputError(f"{name} has more than the limit of {MOST_ROWS:,} rows. Keep only those that you need.")
-    lines = text.split("\n")
+    lines = ["" if line.startswith("```") else line for line in text.split("\n")]  # as pasted from Markdown
     separator = _separator(lines)
     rows = _rows(lines, separator, name)
     if separator in ";|" and _header_position(rows[:LONGEST_PREAMBLE]) is None:  # the mark may be part of names
@@ -127,6 +138,7 @@ def _header_position(rows: Sequence[Row]) -> int | None:
         and any(key_of(split_header(cell.strip("# "))[0]) in known for cell in row.cells)
         and not any(map(looks_like_date, row.cells))
     ]
+    named = named or [position for position, row in enumerate(rows) if _names_span(row)]
     if named:
         return next((position for position in named if _width(rows[position]) >= usual_width), named[-1])
     for position, row in enumerate(rows[:-1]):
@@ -134,6 +146,11 @@ def _header_position(rows: Sequence[Row]) -> int | None:
             return None if _is_value(row.cells[0]) else position
     full = (position for position, row in enumerate(rows[:-1]) if _width(row) >= usual_width > 1)
     return next((position for position in full if any(map(_is_value, rows[position + 1].cells))), None)
+
+
+def _names_span(row: Row) -> bool:
+    keys = set(map(key_of, row.cells))
+    return bool(keys & {*START_COLUMNS} and keys & {*END_COLUMNS}) and not any(map(_is_value, row.cells))
 
 
 def _is_value(cell: str) -> bool:
@@ -150,7 +167,7 @@ def _width(row: Row) -> int:
 def _holds_units(row: Row, header: Sequence[str]) -> bool:
     """A row of units has no values, and no name of a well or a station either."""
     first = row.cells[0].strip()
-    has_no_name = first[:1] in "([-" or key_of(header[0]) in DATE_COLUMNS
+    has_no_name = first[:1] in "([-" or key_of(header[0]) in (*DATE_COLUMNS, *START_COLUMNS)
     return has_no_name and not any(map(_is_value, row.cells))
 
 

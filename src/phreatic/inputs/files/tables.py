@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from typing import NamedTuple, TypeVar
+from unicodedata import normalize
 
 import numpy as np
 
@@ -112,7 +113,7 @@ class Table:
         """The rows of each key, such as a station's name."""
         groups: dict[str, list[Row]] = {}
         for key, row in zip(keys, self.rows, strict=True):
-            groups.setdefault(key, []).append(row)
+            groups.setdefault(" ".join(key.split()), []).append(row)
         return {key: replace(self, rows=rows, whole=self.whole or self) for key, rows in groups.items()}
 
     @cached_property
@@ -170,9 +171,9 @@ class Table:
     def _dated_column(self, names: tuple[str, ...]) -> str | None:
         """Also as in "end_date" or "valid to". A well's screen runs from and to as well, but has no dates."""
         for column, key in zip(self.header, self._keys, strict=True):
-            if re.sub(r"^(date|datum|valid|period)_?|_?(date|time|datetime)$", "", key) in names:
-                if any(map(is_dated, self.texts(column)[:SAMPLE_ROWS])):
-                    return column
+            word = re.sub(r"^(date|datum|valid|period)_?|_?(date|time|datetime)$", "", key)
+            if word in names and any(map(is_dated, self.texts(column)[:SAMPLE_ROWS])):
+                return column
         return None
 
     def _decimal_mark(self, column: str) -> str | None:
@@ -213,7 +214,7 @@ class Table:
 
 
 def key_of(name: str) -> str:
-    return "_".join(name.casefold().split())
+    return "_".join(normalize("NFKC", name).casefold().split())
 
 
 def _clock(cell: str) -> str:
