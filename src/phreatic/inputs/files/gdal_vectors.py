@@ -3,7 +3,7 @@
 import json
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -46,7 +46,8 @@ class Layer(NamedTuple):
 def read_layer(path: Path, wanted: str | int | None) -> Layer:
     import pyogrio  # brings in pandas, which takes long
 
-    source, has_linked_crs = _checked(path.resolve(), path.suffix.lower())
+    doubts: list[str] = []
+    source, has_linked_crs = _checked(path.resolve(), path.suffix.lower(), doubts.append)
     try:
         with _offline(), warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -55,7 +56,7 @@ def read_layer(path: Path, wanted: str | int | None) -> Layer:
     except (RuntimeError, ValueError, IndexError) as error:
         cause = " ".join(str(error).split(";")[0].split()).rstrip(".")
         raise InputError(f"{path.name} cannot be read as a vector file: {cause}.") from None
-    return layer._replace(crs=None) if has_linked_crs else layer
+    return layer._replace(crs=None if has_linked_crs else layer.crs, warnings=(*doubts, *layer.warnings))
 
 
 @contextmanager
@@ -71,7 +72,7 @@ def _offline() -> Iterator[None]:
         pyogrio.set_gdal_config_options(before)
 
 
-def _checked(path: Path, suffix: str) -> tuple[Path | bytes, bool]:
+def _checked(path: Path, suffix: str, warn: Callable[[str], None]) -> tuple[Path | bytes, bool]:
     """What to hand to GDAL, and whether a link to its CRS was dropped. Bytes have no sidecars to follow."""
     if "!" in str(path):
         raise InputError(f'{path} has a "!" in its path, which GDAL takes for an archive. Rename it.')
@@ -83,7 +84,7 @@ def _checked(path: Path, suffix: str) -> tuple[Path | bytes, bool]:
             f"{path.name} has {size / 1e9:.1f} GB; the limit is {limit / 1e9:g} GB. Clip it to the region."
         )
     if suffix in (".geojson", ".json"):
-        return _json(path)
+        return _json(path, warn)
     start = b""
     if path.is_file():
         with path.open("rb") as file:
@@ -99,7 +100,7 @@ def _checked(path: Path, suffix: str) -> tuple[Path | bytes, bool]:
     return path.read_bytes() if suffix in (".gml", ".kml") else path, False
 
 
-def _json(path: Path) -> tuple[bytes, bool]:
+def _json(path: Path, warn: Callable[[str], None]) -> tuple[bytes, bool]:
     links = []
 
     def without_links(table: dict[str, Any]) -> dict[str, Any]:
@@ -111,7 +112,8 @@ def _json(path: Path) -> tuple[bytes, bool]:
         return table
 
     try:
-        document = json.loads(read_text(path), object_hook=without_links)
+        document = json.loads(read_text(path, warn), object_hook=without_links)
+        _label_features(document)
         text = json.dumps({"name": path.stem} | document)
     except (ValueError, TypeError, RecursionError) as error:
         raise InputError(f"{path.name} is not valid GeoJSON: {error}.") from None
@@ -121,6 +123,13 @@ def _json(path: Path) -> tuple[bytes, bool]:
     ):
         raise InputError(f"{path.name} holds no shapes, or describes data elsewhere. {ADVICE}")
     return text.replace("<", r"\u003c").encode(), bool(links)
+
+
+def _label_features(document: Any) -> None:
+    """GDAL passes in silence over a feature whose type is missing or spelt in another way."""
+    features = document.get("features") if isinstance(document, dict) else None
+    if isinstance(features, list) and str(document.get("type")).lower() == "featurecollection":
+        features[:] = [(feature if isinstance(feature, dict) else {}) | {"type": "Feature"} for feature in features]
 
 
 def _choose(path: Path, wanted: str | int | None, layers: NDArray[Any]) -> str | None:
