@@ -30,6 +30,7 @@ def write_weather(folder, title):
         ("Onttrekking in m3 per uur", 240),
         ("Pumping in cubic metres per hour", 240),
         ("Withdrawals in thousands of m3/d", 10_000),
+        ("Pumping in million gallons per day", 37_854.11784),
         ("Levels in cm, rates in m3/h", 240),
         ("Pumping in Brabant in 2020", 10),
         ("Well M3, licence 500 m3/h, screen at 30 m", 10),
@@ -53,7 +54,9 @@ def test_a_unit_that_only_may_apply_must_be_stated(folder, title):
     assert 'line 1 mentions m3/h, which may or may not apply to "rate". State its unit' in folder.faults(WELL)
 
 
-@pytest.mark.parametrize(("title", "head"), [("Heads in cm NAP", 1.5), ("Depth to water in cm", 8.5)])
+@pytest.mark.parametrize(
+    ("title", "head"), [("Heads in cm NAP", 1.5), ("Depth to water in cm", 8.5), ("Heads (0.01 m)", 1.5)]
+)
 def test_heads_take_the_unit_and_the_direction_of_their_title(folder, title, head):
     folder.write("h.csv", f"{title}\ndate,value\n2020-01-01,150\n")
     assert_allclose(folder.region(LOGGER).observations[0].heads, head)

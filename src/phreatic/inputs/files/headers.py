@@ -37,6 +37,8 @@ _SPELLED_OUT = {
     r"centimet(?:re|er)s?": "cm",
     r"(?:degrees? )?fahrenheit|degrees? F": "degF",
     r"(?:degrees? |graden )?celsius|degrees? C": "degC",
+    r"kelvin": "K",
+    r"(W|[kM]?J) ?(c?m)-2": r"\1/\g<2>2",
     r"tenths of(?: an?)?": "0.1",
     r"hundredths of(?: an?)?": "0.01",
     r"thousands?(?: of)?": "1000",
@@ -45,7 +47,7 @@ _SPELLED_OUT = {
 # In a sentence, "in" is a word, and a unit behind a number belongs to that number.
 _IN_SENTENCE = re.compile(
     rf"(?<![\w/.])(?!in\b(?![/)\]]))(?P<amount>(?!(?:19|20)\d\d )\d[\d.,]* ?)??"
-    rf"(?P<unit>(?:{_SCALE})?(?:{_RATE}|{_OTHER}|{_LONE}|(?<=in )(?:{_AMOUNT}|feet|K)))(?![\w/])",
+    rf"(?P<unit>(?:{_SCALE})?(?:{_RATE}|{_OTHER}|{_LONE}|(?:(?<=in )|(?<=[01] ))(?:{_AMOUNT}|feet|K)))(?![\w/])",
     re.IGNORECASE,
 )
 _PLAIN_SPELLINGS = [
