@@ -25,10 +25,14 @@ def path_of(reading: Reading, source: FileSection) -> Path:
     return reading.find(source.file)
 
 
+def refuse_nodata(section: TableOptions) -> None:
+    if getattr(section, "nodata", None) is not None:
+        raise InputError("nodata is for fields from maps only. Leave a missing value empty, or mark it in the file.")
+
+
 def table_of(site: Site, section: TableOptions) -> Table:
     """The table in a section's `file`."""
-    if getattr(section, "nodata", None) is not None:
-        raise InputError("nodata is for maps only. Leave a table's cell empty where it has no value.")
+    refuse_nodata(section)
     return _table(site, str(getattr(section, "file", None)), Dialect(*(getattr(section, k) for k in Dialect._fields)))
 
 

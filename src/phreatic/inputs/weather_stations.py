@@ -18,7 +18,7 @@ from phreatic.inputs.positions import DEGREES, has_positions, in_grid_crs, posit
 from phreatic.inputs.reading import Site, shared
 from phreatic.inputs.schema import StationSection
 from phreatic.inputs.series import only_column
-from phreatic.inputs.sources import table_of
+from phreatic.inputs.sources import refuse_nodata, table_of
 from phreatic.inputs.table_checks import check_thousands
 from phreatic.inputs.table_units import interval_of
 from phreatic.inputs.titles import title_unit
@@ -46,6 +46,7 @@ def is_gridded(file: str) -> bool:
 def stations_in(site: Site, place: StationSection, variable: str, source: Source | None) -> list[Station]:
     """`source` is what the region file says of the variable. With a file, that file must have it."""
     source = source or Source()
+    refuse_nodata(source)
     if is_gridded(place.file):
         return _pixels(site, place, variable, source)
     table = table_of(site, place)

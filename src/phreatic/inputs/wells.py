@@ -32,7 +32,7 @@ from phreatic.inputs.series import (
     rows_by_well,
     value_columns,
 )
-from phreatic.inputs.sources import features_of, table_of
+from phreatic.inputs.sources import features_of, refuse_nodata, table_of
 from phreatic.inputs.table_checks import check_thousands
 from phreatic.inputs.table_units import conversion_of
 from phreatic.inputs.units import Measure
@@ -195,6 +195,7 @@ def _rates(site: Site, rows: Table | Features, entry: WellSection, names: list[s
             return [daily(site, entry.rate, column=name) for name in names]
         return [daily(site, entry.rate)] * len(names)
     assert isinstance(source, Source)
+    refuse_nodata(source)
     column = source.attribute or source.column or "rate"
     if isinstance(rows, Table):
         rates = column_in_unit(rows, column, source.unit, RATE)
