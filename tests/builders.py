@@ -77,7 +77,7 @@ class Builder:
             self.map(elevation),
             soil and self.uniform(soil),
             self.uniform(land_use),
-            "pseudo-steady" if soil else "constant",
+            keys.pop("column", "pseudo-steady" if soil else "constant"),
             keys.pop("hysteresis", 0.0),
         )
         aquifer = model.Aquifer(**maps, leakage=keys.pop("leakage", None))

@@ -10,9 +10,9 @@ from builders import Builder, profile, run
 from phreatic.soil import VanGenuchten
 
 
-def errors(folder, step):
+def errors(folder, step, column="pseudo-steady"):
     """By column: RMSE of the water table over 2015-2019 (cm), and relative transpiration in 2018 minus SWAP's."""
-    rows = {path.stem: _errors(path, step) for path in sorted(folder.glob("*_h*.json"))}
+    rows = {path.stem: _errors(path, step, column) for path in sorted(folder.glob("*_h*.json"))}
     return pd.DataFrame.from_dict(rows, orient="index", columns=["water_table", "transpiration"])
 
 
@@ -27,7 +27,7 @@ def _material(layer):
     )
 
 
-def _errors(path, step):
+def _errors(path, step, column):
     setup = json.loads(path.read_text())
     swap = pd.read_csv(path.with_suffix(".csv"), index_col="date", parse_dates=True)
     build = Builder(days=len(swap), step=step, start=date(2014, 1, 1))
@@ -35,6 +35,7 @@ def _errors(path, step):
     region = build.region(
         head=level,
         soil=profile(*map(_material, setup["soil"]["layers"])),
+        column=column,
         rain=swap.rain_mm,
         demand=swap.tpot_mm,
         leakage=build.exchange(level, setup["bottom"]["resistance_d"]),

@@ -1,4 +1,4 @@
-"""Names for array types."""
+"""Names for array types, and two helpers that every floor uses."""
 
 from typing import Any
 
@@ -15,3 +15,12 @@ Record = Any  # one element of such an array, whose fields kernels read as attri
 def flat(maps: tuple[np.ndarray, ...]) -> tuple[np.ndarray, ...]:
     """Views of contiguous maps as runs of nodes, which is how kernels take them."""
     return tuple(values.ravel() for values in maps)
+
+
+def number_pairs(first: Integers, second: Integers, present: Mask) -> tuple[Integers, list[tuple[int, int]]]:
+    """Number the pairs of classes that occur: a map, -1 where none is present, and the pairs."""
+    count = int(second.max()) + 1
+    codes = np.where(present, first.astype(np.int64) * count + second, 0)
+    occurs = np.bincount(codes[present], minlength=1) > 0
+    numbers = np.where(present, (np.cumsum(occurs) - 1)[codes], -1)
+    return numbers, [divmod(int(code), count) for code in np.flatnonzero(occurs)]

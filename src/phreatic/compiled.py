@@ -35,8 +35,10 @@ def cache_folder() -> Path:
 
 @cache
 def source_digest(package: Path) -> str:
-    """A fingerprint of a package's code."""
-    files = [*sorted(package.glob("*.py")), Path(__file__)]
+    """A fingerprint of a package's code, with that of the package around it and of the kernels' tools."""
+    root = Path(__file__).parent
+    folders = [package] if package.parent == root else [package, package.parent]
+    files = [*sorted(file for folder in folders for file in folder.glob("*.py")), Path(__file__), root / "lanes.py"]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
 
 

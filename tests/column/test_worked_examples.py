@@ -10,10 +10,11 @@ from numba import njit
 from pytest import approx
 from scipy.optimize import brentq
 
-from phreatic.column import FORCING, PseudoSteadyColumns, Sums, build_tables
-from phreatic.column.lower_solution import percolation_profile
-from phreatic.column.tables import DEPTHS, DRAINING_FLUXES
-from phreatic.column.upper_solution import locate
+from phreatic.column import FORCING, Sums
+from phreatic.column.de_laat import DeLaatColumns, build_tables
+from phreatic.column.de_laat.lower_solution import percolation_profile
+from phreatic.column.de_laat.tables import DEPTHS, DRAINING_FLUXES
+from phreatic.column.de_laat.upper_solution import locate
 
 CM = 0.01
 ROOTS = 30
@@ -53,7 +54,7 @@ class Column:
     def __init__(self, tables, whole, root, z, rising=True):
         zero = np.zeros((1, 1), np.int32)
         self.head = np.full((1, 1), -(z + ROOTS) * CM)
-        self.model = PseudoSteadyColumns(tables, zero, zero, np.zeros((1, 1)), self.head)
+        self.model = DeLaatColumns(tables, zero, zero, np.zeros((1, 1)), self.head)
         self.cell = self.model.cells[0, 0]
         self.cell["excess"] = max((whole - root) * CM - self.cell["subsoil_deficit"], 0) * rising
         self.cell["root_deficit"], self.cell["subsoil_deficit"] = root * CM, (whole - root) * CM

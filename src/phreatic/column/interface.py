@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from phreatic.arrays import Floats, Mask, Records
+from phreatic.arrays import Floats, Integers, Mask, Records
 
 # What the weather brings and asks in one step, in m, for one land use at one station.
 FORCING = np.dtype(
@@ -40,8 +40,11 @@ class Sums(NamedTuple):
 class Columns(Protocol):
     """The soil columns of all cells. Every array is a map; a cell whose forcing index is -1 has no column."""
 
-    cells: Records  # the whole state
     response: Response
+
+    @property
+    def cells(self) -> Records:
+        """The whole state."""
 
     def begin(self, forcing: Records, days: float, head: Floats) -> None:
         """Start a step, or start it anew, and give the response at the first trial heads."""
@@ -60,6 +63,19 @@ class Columns(Protocol):
 
     def storage(self) -> Floats:
         """The water in each column, in m above an arbitrary but fixed amount."""
+
+
+class SoilColumns(Columns, Protocol):
+    """Columns that have a root zone."""
+
+    def percolate(self, recharge: Floats) -> None:
+        """Before the first step, wet the soil to where it passes a steady recharge."""
+
+    def shortage(self, forcing: Records, days: float, head: Floats, nodes: Integers, trigger: float) -> Floats:
+        """The water, in m, that keeps the root zones at these flat indices from drying past a suction in a step."""
+
+    def irrigate(self, nodes: Integers, gift: Floats, from_below: bool) -> None:
+        """Set the irrigation of the step that is about to begin, in m and in single precision."""
 
 
 def shift_state(own: Records, cells: Records, at_rest: Records, names: Iterable[str]) -> Mask:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from phreatic.arrays import Floats, Records
+from phreatic.arrays import Floats, Records, number_pairs
 from phreatic.column import FORCING
 from phreatic.evapotranspiration import Demand
 from phreatic.evapotranspiration.demand import demand_and_dryness
 from phreatic.evapotranspiration.snow import snow_of
 from phreatic.simulation.calendar import Step
-from phreatic.simulation.nodes import number_pairs, within_rim
+from phreatic.simulation.nodes import with_rim, within_rim
 from phreatic.simulation.region import Region
 
 MOST_PAIR_DAYS = 1_000_000  # that are worked out ahead, at 80 bytes each
@@ -24,7 +24,8 @@ class Forcing:
 
     def __init__(self, region: Region) -> None:
         self._region = region
-        self.index, self._pairs = number_pairs(region.weather.index, region.surface.land_use.index, region.active)
+        index, self._pairs = number_pairs(region.weather.index, region.surface.land_use.index, region.active)
+        self.index = with_rim(index, np.int32, -1)
         self._wilting_suction = np.array([region.surface.land_use.classes[use].h4 for _, use in self._pairs])
         self._snow: Floats = np.zeros(len(region.weather.classes))  # m at each station
         self._dryness: Floats = np.zeros(len(self._pairs))  # m that the bare surface has lost

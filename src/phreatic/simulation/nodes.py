@@ -28,14 +28,3 @@ def nodes_of(grid: Grid, cells: Integers) -> Integers:
 def cells_of(grid: Grid, nodes: Integers) -> Integers:
     rows, columns = np.divmod(nodes, grid.columns + 2)
     return (rows - 1) * grid.columns + columns - 1
-
-
-def number_pairs(
-    first: Integers, second: Integers, present: NDArray[np.bool_]
-) -> tuple[Integers, list[tuple[int, int]]]:
-    """Number the pairs of classes that occur: a map with a rim, -1 where none is present, and the pairs."""
-    count = int(second.max()) + 1
-    codes = first.astype(np.int64) * count + second
-    occurs = np.bincount(codes[present], minlength=int(codes.max()) + 1) > 0
-    numbers = np.where(present, (np.cumsum(occurs) - 1)[codes], -1)
-    return with_rim(numbers, np.int32, -1), [divmod(int(code), count) for code in np.flatnonzero(occurs)]

@@ -1,9 +1,11 @@
 """Sprinkling, which the dryness of each root zone sets off."""
 
+from typing import cast
+
 import numpy as np
 
 from phreatic.arrays import Floats, Records
-from phreatic.column import Columns, PseudoSteadyColumns
+from phreatic.column import Columns, SoilColumns
 from phreatic.simulation.calendar import Step
 from phreatic.simulation.nodes import nodes_of
 from phreatic.simulation.outlets import throttle_of
@@ -21,13 +23,14 @@ class Sprinklers:
         self._gifts: list[Floats] = []
 
     def set_for(self, step: Step, head: Floats, forcing: Records, columns: Columns) -> None:
-        self._gifts = []
+        self._gifts, soil = [], cast(SoilColumns, columns)
         for entry, nodes, (base, reach) in zip(self._region.irrigation, self._nodes, self._throttles, strict=True):
-            assert isinstance(columns, PseudoSteadyColumns)
             most = np.full(len(nodes), entry.capacity[step.daily].mean() * step.days)
             if entry.from_groundwater:
                 most *= np.clip((head.ravel()[nodes] - base) / reach, 0, 1)
-            self._gifts.append(columns.sprinkle(forcing, step.days, nodes, entry.trigger, most, entry.from_groundwater))
+            gift = np.minimum(soil.shortage(forcing, step.days, head, nodes, entry.trigger), most).astype(np.float32)
+            soil.irrigate(nodes, gift, entry.from_groundwater)
+            self._gifts.append(gift)
 
     def commit(self) -> None:
         for sums, gift in zip(self._sums, self._gifts, strict=True):

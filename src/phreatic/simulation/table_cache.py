@@ -3,48 +3,50 @@
 import hashlib
 import inspect
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import lru_cache
+from io import BytesIO
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 
 import numba
 import numpy as np
 
-from phreatic.column import Tables, build_tables
-from phreatic.column.tables import ROOT_ZONE, ROW
 from phreatic.compiled import cache_folder, source_digest
 from phreatic.soil import Profile
 
 CHECKSUM_BYTES = 32
-MOST_FILES = 2000  # of about 100 kB; calibration makes many that are never used again
+MOST_FILES = 2000  # of about 150 kB; calibration makes many that are never used again
+
+Parts = tuple[np.ndarray, ...]
+Build = Callable[[Profile, float, float], Parts]  # from the root depth and the hysteresis
 
 
-def tables_for(columns: Sequence[tuple[Profile, float]], hysteresis: float) -> Tables:
+def tables_for(build: Build, columns: Sequence[tuple[Profile, float]], hysteresis: float) -> Parts:
     """For each soil profile and root depth, in order."""
     with ThreadPoolExecutor(numba.get_num_threads()) as pool:
-        tables = list(pool.map(lambda column: _table(*column, hysteresis, cache_folder() / "tables"), columns))
-    return Tables(*(np.concatenate(parts) for parts in zip(*tables, strict=True)))
+        tables = list(pool.map(lambda column: _table(build, *column, hysteresis, cache_folder() / "tables"), columns))
+    return tuple(np.concatenate(parts) for parts in zip(*tables, strict=True))
 
 
 @lru_cache(maxsize=256)
-def _table(profile: Profile, root_depth: float, hysteresis: float, folder: Path) -> Tables:
+def _table(build: Build, profile: Profile, root_depth: float, hysteresis: float, folder: Path) -> Parts:
     """An entry is named after all that shapes it, the code too, so it is never stale."""
-    code = [source_digest(Path(inspect.getfile(kind)).parent) for kind in (Tables, Profile)]
+    code = [source_digest(Path(inspect.getfile(source)).parent) for source in (build, Profile)]
     recipe = repr((code, profile.layers, float(root_depth), float(hysteresis))).encode()
     path = folder / hashlib.sha256(recipe).hexdigest()[:32]
     tables = _read(path, recipe)
     if tables is None:
-        tables = build_tables(profile, root_depth, hysteresis)
+        tables = build(profile, root_depth, hysteresis)
         with suppress(OSError):  # a cache that cannot be written only costs time
             _write(path, recipe, tables)
             _prune(folder)
     return tables
 
 
-def _read(path: Path, recipe: bytes) -> Tables | None:
+def _read(path: Path, recipe: bytes) -> Parts | None:
     """None for an entry that is missing, half written or damaged."""
     try:
         content = path.read_bytes()
@@ -53,11 +55,12 @@ def _read(path: Path, recipe: bytes) -> Tables | None:
     checksum, body = content[:CHECKSUM_BYTES], content[CHECKSUM_BYTES:]
     if hashlib.sha256(recipe + body).digest() != checksum:
         return None
-    return Tables(np.frombuffer(body, ROOT_ZONE, 1), np.frombuffer(body, ROW, offset=ROOT_ZONE.itemsize)[None])
+    return tuple(np.load(BytesIO(body)).values())
 
 
-def _write(path: Path, recipe: bytes, tables: Tables) -> None:
-    body = tables.root_zones.tobytes() + tables.rows.tobytes()
+def _write(path: Path, recipe: bytes, tables: Parts) -> None:
+    np.savez(packed := BytesIO(), *tables)
+    body = packed.getvalue()
     path.parent.mkdir(parents=True, exist_ok=True)
     with NamedTemporaryFile(dir=path.parent, delete=False) as file:
         file.write(hashlib.sha256(recipe + body).digest() + body)

@@ -8,8 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from phreatic.column import FORCING, PseudoSteadyColumns, Sums, build_tables
-from phreatic.column.tables import without_hysteresis
+from phreatic.column import FORCING, Sums
+from phreatic.column.de_laat import DeLaatColumns, build_tables
+from phreatic.column.de_laat.tables import without_hysteresis
 
 SOILS = [("B01", "O01"), ("B02", "O05"), ("B12", "O13"), ("B16", "O16"), ("B08", "O10"), ("sand", "clay")]
 TRIALS = 400
@@ -22,7 +23,7 @@ def tables_of(soil, roots, hysteresis):
 
 def columns(tables, depth, count=1):
     index = np.zeros((1, count), np.int32)
-    return PseudoSteadyColumns(tables, index, index, np.zeros((1, count)), np.full((1, count), -depth))
+    return DeLaatColumns(tables, index, index, np.zeros((1, count)), np.full((1, count), -depth))
 
 
 def forcing_of(days, rain=0.0, demand=0.0, wet_demand=0.0):

@@ -6,7 +6,8 @@ from builders import profile
 from pytest import approx
 from scipy.integrate import quad, solve_ivp
 
-from phreatic.column.tables import DRYNESS, WILTING, build_tables, root_zone_deficit, wetting_suction
+from phreatic.column.de_laat.tables import DRYNESS, build_tables, root_zone_deficit
+from phreatic.column.suctions import WILTING, wetting_suction
 from phreatic.soil import BUILT_IN_MATERIALS, Gardner, Layer, Profile
 
 LAYERED = Profile(

@@ -9,14 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from phreatic.arrays import Record, Records
-from phreatic.column.tables import DEPTH_SCALE, DRIEST_EQUILIBRIUM, DRYNESS, NODES, PERCOLATION_NODES, ROWS, WILTING
+from phreatic.column.de_laat.tables import DEPTH_SCALE, DRYNESS, NODES, PERCOLATION_NODES, ROWS
+from phreatic.column.suctions import DRIEST_EQUILIBRIUM, DRY_SURFACE, WET_SURFACE, WILTING
 from phreatic.compiled import counter, inlined, pasted, single, unsigned
 
 NEXT, NO_NODE = unsigned(1), 255
 ZERO, ONE = single(0), single(1)
-
-# The surface evaporates freely up to the first suction (m), and only between showers from field capacity on.
-WET_SURFACE, DRY_SURFACE = single(0.5), single(1.0)
 
 
 class Place(NamedTuple):
@@ -97,7 +95,7 @@ def crossing(before: float, after: float) -> float:
 def evapotranspiration(demand: Record, suction: float) -> float:
     """The demand that is met at a suction at the root zone's base: the feedback of r_p in Eqn 110."""
     supply = (demand.no_uptake - suction) * demand.stress_gradient
-    wetness = (demand.dry_surface - suction) / (DRY_SURFACE - WET_SURFACE)
+    wetness = (demand.dry_surface - suction) / single(DRY_SURFACE - WET_SURFACE)
     return demand.uptake * min(max(supply, ZERO), ONE) + demand.wet_evaporation * min(max(wetness, ZERO), ONE)
 
 

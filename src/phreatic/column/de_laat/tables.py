@@ -10,12 +10,10 @@ import numpy as np
 from numpy.lib.recfunctions import repack_fields
 
 from phreatic.arrays import Floats, Records
-from phreatic.column.steady_profiles import SUCTIONS, descend, subsoil_of, tabulate_rise
+from phreatic.column.de_laat.steady_profiles import SUCTIONS, descend, subsoil_of, tabulate_rise
+from phreatic.column.suctions import DRIEST_EQUILIBRIUM, WILTING, wetting_suction
 from phreatic.soil import Layer, Profile
 
-WILTING = 160.0  # m of suction: pF 4.2
-DRIEST_EQUILIBRIUM = 100.0  # m; a deeper table dries the root zone no further
-NO_HYSTERESIS, FULL_HYSTERESIS = 10**-0.5, 1.0  # m: pF 1.5 (Appendix B), and pF 2
 PERCOLATION_REACH = 1.0  # m below the roots over which conductivity is averaged (4.4.1)
 LEAST_YIELD = 1e-3  # stands for elastic storage, where the soil gives no more
 
@@ -88,13 +86,6 @@ def root_zone_deficit(profile: Profile, root_depth: float, suction: Floats) -> F
         air = layer.material.theta_s - layer.material.water_content(wettest + half * (points + 1))
         deficit += (air * half) @ weights
     return deficit
-
-
-def wetting_suction(suction: Floats, hysteresis: float) -> Floats:
-    """The suction on the drying curve that holds as much water as the wetting curve does (Appendix B)."""
-    share = np.log(np.clip(suction, NO_HYSTERESIS, FULL_HYSTERESIS) / NO_HYSTERESIS)
-    share /= np.log(FULL_HYSTERESIS / NO_HYSTERESIS)
-    return np.minimum(suction * 10 ** (hysteresis * share), WILTING)
 
 
 def _between(profile: Profile, upper: float, lower: float) -> list[tuple[Layer, float, float]]:

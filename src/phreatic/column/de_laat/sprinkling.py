@@ -1,8 +1,9 @@
 """How much water keeps a root zone from drying past a suction."""
 
 from phreatic.arrays import Floats, Record, Records
-from phreatic.column.tables import DRIEST_EQUILIBRIUM, DRYNESS, WILTING
-from phreatic.column.upper_solution import between, locate
+from phreatic.column.de_laat.tables import DRYNESS
+from phreatic.column.de_laat.upper_solution import between, locate
+from phreatic.column.suctions import DRIEST_EQUILIBRIUM, WILTING
 from phreatic.compiled import inlined
 
 

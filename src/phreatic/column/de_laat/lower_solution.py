@@ -1,7 +1,7 @@
 """The lower boundary solution (de Laat 1980, 4.5): the delayed yield of a falling water table."""
 
-from phreatic.column.tables import DRAINING_FLUXES, NODES
-from phreatic.column.upper_solution import NEXT, ZERO, Place, between, crossing, node_before
+from phreatic.column.de_laat.tables import DRAINING_FLUXES, NODES
+from phreatic.column.de_laat.upper_solution import NEXT, ZERO, Place, between, crossing, node_before
 from phreatic.compiled import counter, inlined, unsigned
 
 

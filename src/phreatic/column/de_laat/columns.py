@@ -1,20 +1,20 @@
-"""The pseudo-steady columns of all cells."""
+"""The thesis's columns of all cells."""
 
 import numpy as np
 from numba import prange
 
-from phreatic.arrays import Floats, Integers, Record, Records, flat
-from phreatic.column import combined_solution
+from phreatic.arrays import Floats, Integers, Record, Records, flat, number_pairs
+from phreatic.column.de_laat import combined_solution
+from phreatic.column.de_laat.sprinkling import water_needed
+from phreatic.column.de_laat.tables import Tables
+from phreatic.column.de_laat.upper_solution import DEMAND, between, locate, set_demand
 from phreatic.column.interface import Response, Sums, shift_state
-from phreatic.column.sprinkling import water_needed
-from phreatic.column.tables import Tables
-from phreatic.column.upper_solution import DEMAND, between, locate, set_demand
 from phreatic.compiled import kernel, parallel_kernel, unsigned
 
 BEGIN = -1.0  # the reach that begins a step, and so takes in every cell
 
 
-class PseudoSteadyColumns:
+class DeLaatColumns:
     """De Laat's (1980) columns, starting in equilibrium with the given heads."""
 
     def __init__(
@@ -24,32 +24,27 @@ class PseudoSteadyColumns:
         self.cells = np.zeros(head.shape, combined_solution.CELL)
         self.cells["elevation"] = elevation
         # Cells with the same table and forcing share a demand.
-        present, forcings = forcing_index >= 0, int(forcing_index.max()) + 1
-        codes = np.where(present, table_index.astype(np.int64) * forcings + forcing_index, 0)
-        occurs = np.bincount(codes[present]) > 0
-        self.cells["demand"] = np.where(present, np.cumsum(occurs)[codes] - 1, -1)
-        self._demands = np.zeros(np.count_nonzero(occurs), DEMAND)
-        self._demands["table"], self._demands["forcing"] = np.divmod(np.flatnonzero(occurs), forcings)
+        self.cells["demand"], pairs = number_pairs(table_index, forcing_index, forcing_index >= 0)
+        self._demands = np.zeros(len(pairs), DEMAND)
+        self._demands["table"], self._demands["forcing"] = np.transpose(pairs)
         _equilibrate(self.cells.ravel(), self._demands, tables.rows, head.ravel())
         self.response = Response(head.copy(), np.zeros(head.shape), np.zeros(head.shape))
 
     def percolate(self, recharge: Floats) -> None:
-        """Wet the root zones to where they pass a steady recharge."""
         for index, table in enumerate(self._tables.root_zones):
             chosen = (self._table_of(self.cells) == index) & (recharge > 0)
             deficit = np.interp(-recharge[chosen], -table["conductivity"], table["drying"])
             self.cells["root_deficit"][chosen] = np.minimum(self.cells["root_deficit"][chosen], deficit)
 
-    def sprinkle(
-        self, forcing: Records, days: float, nodes: Integers, trigger: float, most: Floats, from_below: bool
-    ) -> Floats:
-        """Set the irrigation of the step that is about to begin, at these flat indices, and return it in m."""
-        cells, needed = self.cells.ravel(), np.empty(len(nodes))
+    def shortage(self, forcing: Records, days: float, head: Floats, nodes: Integers, trigger: float) -> Floats:
+        needed = np.empty(len(nodes))
         _set_demands(self._demands, self._tables.root_zones, forcing, float(days))
-        _find_needs(cells, self._demands, self._tables, nodes, float(trigger), needed)
-        gift = np.minimum(needed, most).astype(np.float32)
+        _find_needs(self.cells.ravel(), self._demands, self._tables, nodes, float(trigger), needed)
+        return needed
+
+    def irrigate(self, nodes: Integers, gift: Floats, from_below: bool) -> None:
+        cells = self.cells.ravel()
         cells["irrigation"][nodes], cells["withdrawal"][nodes] = gift, gift * from_below
-        return gift
 
     def begin(self, forcing: Records, days: float, head: Floats) -> None:
         self._days = float(days)

@@ -7,8 +7,16 @@ for the flux at a given table, which is the larger of theirs. Amounts are metres
 import numpy as np
 
 from phreatic.arrays import Record, Records
-from phreatic.column.lower_solution import percolation_profile
-from phreatic.column.upper_solution import NO_NODE, ZERO, RootZone, capillary_rise, locate, percolation, redistribute
+from phreatic.column.de_laat.lower_solution import percolation_profile
+from phreatic.column.de_laat.upper_solution import (
+    NO_NODE,
+    ZERO,
+    RootZone,
+    capillary_rise,
+    locate,
+    percolation,
+    redistribute,
+)
 from phreatic.compiled import inlined, pasted, single
 
 # A percolation profile counts as far as it is this much wetter than the upper solution. It then fades out

@@ -1,0 +1,135 @@
+"""The pseudo-steady columns of all cells."""
+
+import math
+
+import numpy as np
+
+from phreatic.arrays import Floats, Integers, Records, flat
+from phreatic.column.interface import Response, Sums
+from phreatic.column.pseudo_steady import steps
+from phreatic.column.pseudo_steady.balance import BLOCK
+from phreatic.column.pseudo_steady.layers import LAYERS, ROOT_LAYERS
+from phreatic.column.pseudo_steady.tables import KNOTS, SEGMENTS, Tables
+from phreatic.compiled import ENDLESS
+from phreatic.lanes import LANES
+
+LEAST_REACH = 2e-5  # m: over less, single precision knows the tangent better than the response
+FIRST_CLOSENESS = 0.03  # of the wetness, at a step's first heads
+
+CELL = np.dtype(
+    [("free_water", "f8"), ("deficit", "f4", LAYERS), ("wetness", "f4", LAYERS), ("edges", "f4", LAYERS + 1)]
+)
+
+
+class PseudoSteadyColumns:
+    """They start at rest above the given heads."""
+
+    def __init__(
+        self, tables: Tables, table_index: Integers, forcing_index: Integers, elevation: Floats, head: Floats
+    ) -> None:
+        self._tables, self._shape = tables, head.shape
+        self._lines = tuple(table.reshape(-1, 8) for table in (tables.curves, tables.wetting, tables.links))
+        self._blocks = np.zeros(math.ceil(head.size / LANES), BLOCK)
+        present = forcing_index >= 0
+        self._set("forcing", forcing_index, beyond=-1)
+        self._set("table", table_index * present)
+        self._set("elevation", np.where(present, elevation, -ENDLESS))  # no layer counts without a column
+        self._blocks["first_curve"] = self._blocks["table"] * LAYERS * SEGMENTS
+        self._blocks["first_wetting"] = self._blocks["table"] * ROOT_LAYERS * SEGMENTS
+        self._blocks["wetness"] = 1
+        self.response = Response(head.copy(), np.zeros(head.shape), np.zeros(head.shape))
+        self.percolate(np.zeros(head.shape))
+
+    @property
+    def cells(self) -> Records:
+        cells = np.empty(self._shape, CELL)
+        for name in ("free_water", "deficit", "wetness"):
+            cells[name] = self._get(name)
+        cells["edges"] = self._tables.edges[self._get("table")]
+        return cells
+
+    def percolate(self, recharge: Floats) -> None:
+        curves, _, links = self._lines
+        steps.settle(self.response.head.ravel(), self._blocks, curves, links, np.maximum(recharge, 0.0).ravel())
+        self._blocks["free_water"] *= self._blocks["forcing"] >= 0
+
+    def shortage(self, forcing: Records, days: float, head: Floats, nodes: Integers, trigger: float) -> Floats:
+        self.irrigate(nodes, np.zeros(len(nodes)), from_below=False)
+        wetness = self._blocks["wetness"].copy()
+        self.begin(forcing, days, head)
+        self._blocks["wetness"] = wetness
+        blocks, at = self._blocks, np.divmod(nodes, LANES)
+        deficit = blocks["trial_deficit"][at[0], :ROOT_LAYERS, at[1]].sum(axis=-1, dtype=float)
+        unmet = np.maximum(blocks["uptake"][at] - blocks["evapotranspiration"][at], 0)
+        return np.maximum(deficit + unmet - self._root_deficit_at(trigger)[blocks["table"][at]], 0)
+
+    def irrigate(self, nodes: Integers, gift: Floats, from_below: bool) -> None:
+        at = np.divmod(nodes, LANES)
+        self._blocks["irrigation"][at], self._blocks["withdrawal"][at] = gift, gift * from_below
+
+    def begin(self, forcing: Records, days: float, head: Floats) -> None:
+        self._forcing, self._days = forcing, float(days)
+        steps.begin(head, self._blocks, forcing, self._tables.intake, self._days)
+        self._respond(head, steps.BEGIN, FIRST_CLOSENESS)
+
+    def respond(self, head: Floats, reach: float) -> None:
+        reach = max(reach, LEAST_REACH)
+        self._respond(head, reach, math.sqrt(2 * reach))  # Newton's error is the square of its last change
+
+    def commit(self, flux: Floats, sums: Sums) -> None:
+        steps.commit(flux.ravel(), self._blocks, self._forcing, self._days, *flat(sums))
+
+    def adopt(self, cells: Records, at_rest: Records) -> None:
+        own = self.cells
+        differs = (own["deficit"] != at_rest["deficit"]).any(axis=-1) | (own["edges"] != cells["edges"]).any(axis=-1)
+        deficit, depth = cells["deficit"].copy(), (self._get("elevation") - self.response.head)[differs]
+        dryness = (cells["deficit"] - at_rest["deficit"])[differs]
+        dryness = _moved(dryness, _cut(cells["edges"][differs], depth), _cut(own["edges"][differs], depth))
+        deficit[differs] = np.maximum(own["deficit"][differs] + dryness, 0)
+        self._set("deficit", deficit)
+        self._set("wetness", np.where(differs[..., None], own["wetness"], cells["wetness"]), beyond=1)
+        self._set("free_water", cells["free_water"] + (own["free_water"] - at_rest["free_water"]))
+
+    def make_up(self, water: Floats) -> None:
+        self._set("free_water", self._get("free_water") + water)
+
+    def storage(self) -> Floats:
+        by_block = self._blocks["free_water"] - self._blocks["deficit"].sum(axis=1, dtype=float)
+        return by_block.ravel()[: math.prod(self._shape)].reshape(self._shape)
+
+    def _respond(self, head: Floats, reach: float, closeness: float) -> None:
+        steps.respond(head.ravel(), self._blocks, self._lines, self._days, reach, closeness, *flat(self.response))
+
+    def _root_deficit_at(self, suction: float) -> Floats:
+        """For each table."""
+        lines = self._tables.curves[:, :ROOT_LAYERS]
+        air, suctions = (lines[..., k] + lines[..., k + 4] * KNOTS[:-1] for k in (0, 3))
+        pairs = zip(suctions.reshape(-1, SEGMENTS), air.reshape(-1, SEGMENTS), strict=True)
+        at_suction = np.reshape([np.interp(-suction, -axis, values) for axis, values in pairs], (-1, ROOT_LAYERS))
+        return (at_suction * np.diff(self._tables.edges)[:, :ROOT_LAYERS]).sum(axis=1)
+
+    def _get(self, name: str) -> np.ndarray:
+        """A field of the blocks as a map, with the layers last."""
+        values = np.moveaxis(self._blocks[name], -1, 1)
+        layers = values.shape[2:]
+        return values.reshape(-1, *layers)[: math.prod(self._shape)].reshape(*self._shape, *layers)
+
+    def _set(self, name: str, values: np.ndarray, beyond: float = 0) -> None:
+        """`beyond` fills the last block."""
+        field = np.moveaxis(self._blocks[name], -1, 1)
+        nodes = np.full((len(field) * LANES, *field.shape[2:]), beyond, field.dtype)
+        nodes[: math.prod(self._shape)] = values.reshape(-1, *field.shape[2:])
+        field[:] = nodes.reshape(field.shape)
+
+
+def _cut(edges: Floats, depth: Floats) -> Floats:
+    """The edges of what lies above the water table."""
+    return np.minimum(np.column_stack([edges[:, :-1], depth]), np.maximum(depth, 0)[:, None])
+
+
+def _moved(amounts: Floats, edges: Floats, new_edges: Floats) -> Floats:
+    """What lies evenly within layers, summed over other layers."""
+    above = np.zeros(new_edges.shape)
+    for amount, top, bottom in zip(amounts.T[..., None], edges.T[:-1, :, None], edges.T[1:, :, None], strict=True):
+        above += amount * np.clip((new_edges - top) / np.maximum(bottom - top, 1e-9), 0, 1)
+    return np.diff(above)

@@ -1,0 +1,97 @@
+"""How a soil is cut into layers, and the curves of any stretch of it."""
+
+import numpy as np
+
+from phreatic.arrays import Floats
+from phreatic.soil import Profile
+
+# Layers are thinnest around the base of the roots, where the drying front lies.
+ROOT_SHARES = np.array([0.3, 0.3, 0.25, 0.15])
+SUBSOIL_THICKNESSES = np.array([0.08, 0.18, 0.36, 0.7, 1.4, 2.8])  # m; the last reaches down to any water table
+ROOT_LAYERS = len(ROOT_SHARES)
+LAYERS = ROOT_LAYERS + len(SUBSOIL_THICKNESSES)
+
+# Depths of the water table lie at equal steps of depth / (depth + DEPTH_SCALE): 1 cm apart at first, 5 cm at 2 m.
+ROWS, DEPTH_SCALE = 160, 2.0
+DEPTHS = np.append(DEPTH_SCALE * np.arange(ROWS) / (ROWS - np.arange(ROWS)), 1e4)
+
+SUCTIONS = np.append(0, np.geomspace(1e-5, 2e4, 1000))  # m
+LEAST_CONDUCTIVITY = 1e-10 / (1 + SUCTIONS) ** 2  # m/d; keeps exponential curves within single precision
+SUMMED_TERMS = 4  # of a potential; an integral stands for the rest
+
+
+def edges_of(profile: Profile, root_depth: float) -> Floats:
+    """The depths of the layers' tops and bottoms. One that lies near a change of material moves there."""
+    edges = np.concatenate([[0], root_depth * np.cumsum(ROOT_SHARES), root_depth + np.cumsum(SUBSOIL_THICKNESSES)])
+    reach = np.minimum(np.diff(edges)[:-1], np.diff(edges)[1:]) * 0.45
+    changes = np.array([layer.bottom for layer in profile.layers])
+    for index in range(1, LAYERS):
+        nearest = changes[np.abs(changes - edges[index]).argmin()]
+        if index != ROOT_LAYERS and abs(nearest - edges[index]) <= reach[index - 1]:
+            edges[index] = nearest
+        elif index > ROOT_LAYERS:  # on a row, so that interpolation does not blur where the table enters a layer
+            edges[index] = DEPTHS[np.abs(DEPTHS - edges[index]).argmin()]
+    return edges
+
+
+class Strata:
+    """A profile's materials, with their curves at SUCTIONS."""
+
+    def __init__(self, profile: Profile) -> None:
+        materials = [layer.material for layer in profile.layers]
+        self._bottoms = np.array([layer.bottom for layer in profile.layers])
+        self._tops = np.append(0, self._bottoms[:-1])
+        self._air = np.array([material.theta_s - material.water_content(SUCTIONS) for material in materials])
+        self._air_above_table = _integral(self._air, SUCTIONS)
+        self._resistivity = 1 / np.array(
+            [material.conductivity(SUCTIONS) + LEAST_CONDUCTIVITY for material in materials]
+        )
+
+    def air(self, top: float, bottom: float) -> Floats:
+        """The mean air content between two depths."""
+        return self._shares(top, bottom) @ self._air
+
+    def conductivity(self, top: float, bottom: float) -> Floats:
+        """Of the materials between two depths, in series."""
+        return 1 / (self._shares(top, bottom) @ self._resistivity)
+
+    def deficit_at_rest(self, top: float, bottom: float) -> Floats:
+        """The air between two depths above a water table at each of DEPTHS, in m (de Laat 1980, Eqn 78)."""
+        deficit = np.zeros(len(DEPTHS))
+        for upper, lower, air in zip(*self._within(top, bottom), self._air_above_table, strict=True):
+            if lower > upper:
+                deficit += np.interp(DEPTHS - upper, SUCTIONS, air) - np.interp(DEPTHS - lower, SUCTIONS, air)
+        return deficit
+
+    def _within(self, top: float, bottom: float) -> tuple[Floats, Floats]:
+        return np.maximum(self._tops, top), np.minimum(self._bottoms, bottom)
+
+    def _shares(self, top: float, bottom: float) -> Floats:
+        upper, lower = self._within(top, bottom)
+        return np.maximum(lower - upper, 0) / (bottom - top)
+
+
+class SteadyLink:
+    """Steady flow up over a distance: potential(lower suction + length) - potential(upper suction), in m/d.
+
+    The potential is K(p) + K(p + length) + K(p + 2 length) + ... That makes the flux exact at rest, under gravity
+    alone, over a short distance, and for an exponential K. It stands for Eqn 71 of de Laat (1980).
+    """
+
+    def __init__(self, strata: Strata, top: float, length: float) -> None:
+        self.length, self.conductivity = length, strata.conductivity(top, top + length)
+        self._kirchhoff = -_integral(self.conductivity[::-1], SUCTIONS[::-1])[::-1]
+
+    def potential(self, suction: Floats) -> Floats:
+        """A negative suction is the pressure of perched water."""
+        dry = np.maximum(suction, 0)
+        terms = np.interp(dry[..., None] + self.length * np.arange(SUMMED_TERMS), SUCTIONS, self.conductivity)
+        rest = np.interp(dry + (SUMMED_TERMS - 0.5) * self.length, SUCTIONS, self._kirchhoff)
+        return terms.sum(axis=-1) + (rest + self.conductivity[0] * (dry - suction)) / self.length
+
+
+def _integral(values: Floats, axis: Floats) -> Floats:
+    """From the start to each point, by trapezoids. Importing scipy's would take longer than building a table."""
+    integral = np.zeros(values.shape)
+    np.cumsum(np.diff(axis) * (values[..., 1:] + values[..., :-1]) / 2, axis=-1, out=integral[..., 1:])
+    return integral
