@@ -1,0 +1,1 @@
+"""Saturated and unsaturated flow as one, by Richards' equation, in one, two or three dimensions."""
