@@ -38,7 +38,7 @@ def run_region(
     restore(folder)  # first, since bad input would end the run before it
     seconds: dict[str, float] = {}
     with timed("reading", seconds):
-        project = _select(load(region_file), scenarios)
+        project = select_scenarios(load(region_file), scenarios)
     run_project(project, folder, threads, resume, scheduler, seconds)
 
 
@@ -59,7 +59,7 @@ def run_project(
     display.warn(project.warnings)
     with executor_for(threads, scheduler) as executor, staged(folder) as stage, display.progress_bar() as progress:
         display.warn(executor.warnings)
-        _prepare_work(project, stage, resume)
+        prepare_work(project, stage, resume)
         project, sections, lines = study(stage, progress, executor) if study else Findings(project)
         with timed("simulating", seconds):
             results = run_scenarios(project, stage.work, progress, executor)
@@ -77,7 +77,7 @@ def run_project(
         print(f"Report:  {folder / REPORT}")
 
 
-def _prepare_work(project: Project, stage: Stage, resume: bool) -> None:
+def prepare_work(project: Project, stage: Stage, resume: bool) -> None:
     if resume and can_resume(project, stage.work):
         display.tell(f"Resuming the run in {stage.destination}.")
         return
@@ -89,7 +89,7 @@ def _prepare_work(project: Project, stage: Stage, resume: bool) -> None:
     stage.work.mkdir()
 
 
-def _select(project: Project, names: Sequence[str]) -> Project:
+def select_scenarios(project: Project, names: Sequence[str]) -> Project:
     """The project with only the named scenarios and the baseline; without names, with all."""
     for name in names:
         if name not in project.scenarios:

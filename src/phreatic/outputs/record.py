@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from xarray import DataTree
 
@@ -30,8 +31,18 @@ def collect_warnings(project: Project, results: DataTree) -> list[str]:
 
 
 def write_record(project: Project, results: DataTree, seconds: Mapping[str, float], folder: Path) -> None:
-    """Written last, because it lists the files in the folder."""
-    stamps = {name: _stamp(folder / name) for name in sorted(files_in(folder))}
+    scenarios = {
+        name: {key: value for key, value in scenario.attrs.items() if key != "warnings"}
+        for name, scenario in results.children.items()
+    }
+    write_notes(project, {"warnings": collect_warnings(project, results), "scenarios": scenarios}, seconds, folder)
+
+
+def write_notes(
+    project: Project, notes: Mapping[str, Any], seconds: Mapping[str, float], folder: Path, name: str = RECORD
+) -> None:
+    """Any command's record. Written last, because it lists the files in the folder."""
+    stamps = {file: _stamp(folder / file) for file in sorted(files_in(folder))}
     record = {
         "format": FORMAT,
         "program": "phreatic",
@@ -40,27 +51,23 @@ def write_record(project: Project, results: DataTree, seconds: Mapping[str, floa
         "region_file": project.source and project.source.name,
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
         "input_hashes": project.input_hashes,
-        "warnings": collect_warnings(project, results),
-        "scenarios": {
-            name: {key: value for key, value in scenario.attrs.items() if key != "warnings"}
-            for name, scenario in results.children.items()
-        },
+        **notes,
         "seconds": {phase: round(duration, 3) for phase, duration in seconds.items()},
-        "files": sorted({RECORD, *stamps}),
+        "files": sorted({name, *stamps}),
         "stamps": stamps,
     }
     text = json.dumps(record, indent=2, default=lambda number: number.item())  # numpy's scalars
-    (folder / RECORD).write_text(text + "\n", encoding="utf-8")
+    (folder / name).write_text(text + "\n", encoding="utf-8")
 
 
 def files_in(folder: Path) -> list[str]:
     return [path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()]
 
 
-def recorded_stamps(folder: Path) -> dict[str, str | None]:
+def recorded_stamps(folder: Path, record_name: str = RECORD) -> dict[str, str | None]:
     """The files that a folder's record lists, each with its stamp if it has one."""
     try:
-        record = json.loads((folder / RECORD).read_bytes())
+        record = json.loads((folder / record_name).read_bytes())
         names = record["files"] if record["program"] == "phreatic" else []
         return {str(name): record.get("stamps", {}).get(name) for name in names}
     except (OSError, ValueError, KeyError, TypeError, AttributeError):

@@ -10,6 +10,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from phreatic.errors import InputError, NoSolutionError, PhreaticError
+from phreatic.outputs.record import RECORD
 from phreatic.outputs.swap import Swap
 from phreatic.studies.checkpoints import has_checkpoints
 
@@ -19,29 +20,36 @@ NEARLY_FULL = 2**20  # bytes; a disk with less room than this is the likely caus
 
 @dataclass(frozen=True)
 class Stage:
+    """Commands that have different records share an output folder, and leave each other's files and work alone."""
+
     destination: Path
+    record: str = RECORD
+
+    @property
+    def folder(self) -> Path:
+        return self.destination / (STAGING if self.record == RECORD else f"{STAGING}-{Path(self.record).stem}")
 
     @property
     def results(self) -> Path:
         """Where the new results are written."""
-        return self.destination / STAGING / "results"
+        return self.folder / "results"
 
     @property
     def work(self) -> Path:
         """Room for files that only the run itself needs. It outlasts a run that can be resumed."""
-        return self.destination / STAGING / "work"
+        return self.folder / "work"
 
     @property
     def _earlier(self) -> Path:
-        return self.destination / STAGING / "earlier"
+        return self.folder / "earlier"
 
     @property
     def _discarded(self) -> Path:
-        return self.destination / STAGING / "discarded"
+        return self.folder / "discarded"
 
     @property
     def swap(self) -> Swap:
-        return Swap(self.destination, self.results, self._earlier, self.destination / STAGING / "journal")
+        return Swap(self.destination, self.results, self._earlier, self.folder / "journal", self.record)
 
     def clear(self) -> None:
         """Undo a swap that was cut short, and remove all that a later run has no use for."""
@@ -66,18 +74,18 @@ class Stage:
         return self.swap.carry_out()
 
 
-def restore(destination: Path) -> None:
+def restore(destination: Path, record: str = RECORD) -> None:
     """Bring back the earlier results, if a run was killed while it swapped them."""
-    stage = Stage(destination)
+    stage = Stage(destination, record)
     if os.path.lexists(stage.swap.journal):
         with ExitStack() as cleanup:
             _claim(stage, cleanup)
 
 
 @contextmanager
-def staged(destination: Path) -> Iterator[Stage]:
+def staged(destination: Path, record: str = RECORD) -> Iterator[Stage]:
     """A stage inside the output folder, for one run at a time. Its work stays if trying again may help."""
-    stage = Stage(destination)
+    stage = Stage(destination, record)
     with ExitStack() as cleanup:
         _claim(stage, cleanup)
         try:
@@ -108,7 +116,7 @@ def _disk_faults_as_messages(destination: Path) -> Iterator[None]:
 
 
 def _claim(stage: Stage, cleanup: ExitStack) -> None:
-    folder = stage.destination / STAGING
+    folder = stage.folder
     try:
         cleanup.callback(_remove_empty, {path for path in folder.parents if not path.exists()})
         folder.mkdir(parents=True, exist_ok=True)
@@ -132,7 +140,7 @@ def _claim(stage: Stage, cleanup: ExitStack) -> None:
 
 def _remove_if_spent(stage: Stage) -> None:
     if not stage.work.exists() and not stage.swap.journal.exists():
-        shutil.rmtree(stage.destination / STAGING, ignore_errors=True)
+        shutil.rmtree(stage.folder, ignore_errors=True)
 
 
 def _disk_fault(error: Exception, destination: Path) -> str | None:

@@ -24,6 +24,7 @@ class Swap:
     results: Path
     earlier: Path  # takes what leaves, until the swap is complete
     journal: Path
+    record: str = RECORD  # lists the files of the last run
 
     def carry_out(self) -> list[Path]:
         """All of it or, after an error, none. Returns the new names of the user's files that were in the way.
@@ -59,7 +60,7 @@ class Swap:
         for source, target in reversed(self._moves_out(plan["leaving"], plan["kept"])):
             if os.path.lexists(target):
                 self._bring(target, source)
-        stamps = recorded_stamps(self.results)
+        stamps = recorded_stamps(self.results, self.record)
         for name in files_in(self.results):  # what the user has since saved among the new results
             if not is_as_written(self.results, name, stamps):
                 self._bring(self.results / name, self.destination / name)
@@ -67,7 +68,7 @@ class Swap:
 
     def _plan(self) -> tuple[list[str], dict[str, str], list[str]]:
         """What leaves, what is kept under another name, and what arrives. A folder moves whole where it can."""
-        stamps = recorded_stamps(self.destination)
+        stamps = recorded_stamps(self.destination, self.record)
         folders = {folder.as_posix() for name in stamps for folder in Path(name).parents}
         leaving, changed = [], []
 
@@ -94,7 +95,7 @@ class Swap:
             if not is_free:
                 (leaving if _are_alike(self.results / name, self.destination / name) else changed).append(name)
         kept = {name: self._backup_name(name) for name in changed}
-        return sorted(leaving, key=RECORD.__ne__), kept, sorted(arriving, key=RECORD.__eq__)
+        return sorted(leaving, key=self.record.__ne__), kept, sorted(arriving, key=self.record.__eq__)
 
     def _arrivals(self, folder: str, gone: dict[str, Path]) -> Iterator[tuple[str, bool]]:
         """Each with whether its place will be free. Some file systems ignore the letter case."""

@@ -1,11 +1,12 @@
 """One region through time: start, step, and take the sums whenever they are wanted."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from phreatic.arrays import Floats
-from phreatic.column import Sums
+from phreatic.arrays import Floats, Integers
+from phreatic.column import Columns, Sums
 from phreatic.errors import NoSolutionError
 from phreatic.simulation.calendar import Step, steps_of
 from phreatic.simulation.columns import columns_of
@@ -37,14 +38,14 @@ class Totals:
 class Simulation:
     """Memory does not grow with the steps: they add to sums, which `take_totals` hands over."""
 
-    def __init__(self, region: Region) -> None:
-        self.region, self.effort = region, Effort()
+    def __init__(self, region: Region, columns_of: Callable[[Region, Integers, Floats], Columns] = columns_of) -> None:
+        self.region, self.effort, self._columns_of = region, Effort(), columns_of
         self._start = region.initial.head if region.initial.head is not None else region.surface.elevation
         self._head = with_rim(self._start)
         self._set_aquifer(region)
         self._outflows.hold(self._head, day=0)
         self._forcing = Forcing(region)
-        self._columns = columns_of(region, self._forcing.index, self._head)
+        self._columns = self._columns_of(region, self._forcing.index, self._head)
         self._sums = Sums(*(np.zeros(self._head.shape) for _ in Sums._fields))
         self._step_start, self._lateral = self._head.copy(), np.zeros(self._head.shape)
         self._day, self._days, self._storage = 0.0, 0.0, self._stored()
@@ -63,7 +64,7 @@ class Simulation:
         if not settle(self._link, self._head, with_rim(recharge), with_rim(self.region.active)):
             advice = "Can the water leave, by a held edge, drainage or a stream? If so, give an initial level instead."
             raise NoSolutionError(f"No steady state for the initial recharge {self._worst_place()}. {advice}")
-        self._columns = columns_of(self.region, self._forcing.index, self._head)
+        self._columns = self._columns_of(self.region, self._forcing.index, self._head)
         self._storage = self._stored()
 
     def step(self, step: Step, halvings: int = 0) -> None:
@@ -124,9 +125,10 @@ class Simulation:
     def _set_surface(self, state: dict[str, np.ndarray], origin: Region) -> None:
         self._forcing = Forcing(self._phase)
         self._forcing.restore(state, origin)
-        self._columns = columns_of(self._phase, self._forcing.index, self._head)
+        self._columns = self._columns_of(self._phase, self._forcing.index, self._head)
         if origin.surface.column == self._phase.surface.column:
-            at_rest = self._columns if origin is self._phase else columns_of(origin, self._forcing.index, self._head)
+            same = origin is self._phase
+            at_rest = self._columns if same else self._columns_of(origin, self._forcing.index, self._head)
             self._columns.adopt(state["columns"], at_rest.cells)
 
     def _enter(self, phase: Region) -> None:

@@ -36,7 +36,7 @@ def run_scenarios(
     layout = layout_of(project, work_folder.absolute())
     run = Run(project, layout, fingerprint_of(project), chosen_interval())
     spin_up, steps = len(run.spin_up_year) * project.baseline.initial.spin_up_years, len(layout.steps)
-    rounds = _Rounds(run, executor or Local(), progress, spin_up + steps * len(project.scenarios))
+    rounds = Rounds(run, executor or Local(), progress, spin_up + steps * len(project.scenarios))
     if run.needs_start:
         rounds.complete(find_start, ["spin-up"], spin_up)
     notes = rounds.complete(run_scenario, [BASELINE], steps)
@@ -44,7 +44,7 @@ def run_scenarios(
     return tree_of(project, layout, notes)
 
 
-class _Rounds:
+class Rounds:
     """Groups of tasks that may run side by side, with one count of the steps over all groups."""
 
     def __init__(self, run: Run, executor: Executor, progress: Progress | None, total: int) -> None:

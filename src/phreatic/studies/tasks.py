@@ -1,6 +1,7 @@
 """The tasks of a run: the common start, and a scenario. Each goes on from its checkpoint, if it has one."""
 
 import time
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from phreatic.errors import InputError, PhreaticError
 from phreatic.simulation.calendar import Step, spin_up_steps
-from phreatic.simulation.region import BASELINE, Project
+from phreatic.simulation.region import BASELINE, Project, Region
 from phreatic.simulation.simulation import Simulation
 from phreatic.studies.checkpoints import Checkpoint, CheckpointFile, Fingerprint
 from phreatic.studies.executor import Report
@@ -26,6 +27,7 @@ class Run:
     layout: Layout
     fingerprint: Fingerprint
     checkpoint_interval: float | None
+    simulation: Callable[[Region], Simulation] = Simulation
 
     @property
     def needs_start(self) -> bool:
@@ -52,7 +54,7 @@ def find_start(run: Run, _: str, report: Report) -> None:
     checkpoint, years = file.read(), baseline.initial.spin_up_years
     if checkpoint and checkpoint.years == years:
         return
-    simulation, first_year = Simulation(baseline), checkpoint.years if checkpoint else 0
+    simulation, first_year = run.simulation(baseline), checkpoint.years if checkpoint else 0
     if checkpoint:
         simulation.restore(checkpoint.state, baseline)
     elif baseline.initial.recharge is not None:
@@ -101,16 +103,16 @@ def run_scenario(run: Run, name: str, report: Report) -> dict[str, Any]:
 def started(run: Run, name: str) -> Simulation:
     region = run.project.scenarios[name]
     if name == BASELINE and not run.needs_start:
-        return Simulation(region)
+        return run.simulation(region)
     state = _starting_state(run)  # first, so that there are never two simulations in memory
-    simulation = Simulation(region)
+    simulation = run.simulation(region)
     simulation.restore(state, run.project.baseline)
     return simulation
 
 
 def _starting_state(run: Run) -> dict[str, np.ndarray]:
     if not run.needs_start:
-        return Simulation(run.project.baseline).state()
+        return run.simulation(run.project.baseline).state()
     start = run.checkpoint_file().read()
     if start is None:
         raise PhreaticError(f"{run.layout.folder}: the starting state has gone from this work folder.")
@@ -119,7 +121,7 @@ def _starting_state(run: Run) -> dict[str, np.ndarray]:
 
 def _resumed(run: Run, name: str, checkpoint: Checkpoint) -> Simulation:
     region = run.project.scenarios[name]
-    simulation = Simulation(region)
+    simulation = run.simulation(region)
     simulation.restore(checkpoint.state, region)
     for count in fields(simulation.effort):
         setattr(simulation.effort, count.name, checkpoint.notes[count.name])

@@ -75,7 +75,7 @@ def figure(values: Floats, legend: Legend, grid: Grid, overlay: Overlay, title: 
 def _picture(values: Floats, legend: Legend, grid: Grid, size: tuple[int, int]) -> tuple[Image.Image, range]:
     """The cells, and the span of the classes that they have."""
     block = math.ceil(max(grid.shape) / SIDE)
-    means = reduced(values, block)
+    means = reduced(values, block, classes=bool(legend.quantity.labels))
     classes, known = legend.classify(means), ~np.isnan(means)
     cells = Image.fromarray(np.where(known, FIRST_CLASS + classes, OUTSIDE).astype(np.uint8))
     picture = cells.resize(size, Image.Resampling.NEAREST, (0, 0, grid.columns / block, grid.rows / block))
