@@ -30,6 +30,13 @@ Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Compute on the dask.distributed cluster at this address.")
 ]
 
+# Those of the soil tools.
+Tables = Annotated[list[Path], typer.Argument(metavar="TABLE...", help="The measurements, as text or .xlsx.")]
+OutFile = Annotated[Path | None, typer.Option(metavar="FILE", help="File for the result. Default: standard output.")]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet, if a workbook has several tables.")]
+Decimal = Annotated[str | None, typer.Option(metavar="MARK", help='"." or ",", if the table leaves it open.')]
+Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="Such as cp1250, if the table is not in Unicode.")]
+
 
 def _show_version(asked: bool) -> None:
     if asked:
@@ -99,6 +106,51 @@ def check(region: RegionFile) -> None:
     from phreatic.cli.check import check_region
 
     check_region(region)
+
+
+@app.command()
+def fit_soil(
+    tables: Tables,
+    model: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="van-genuchten, brooks-corey, brutsaert, spliced-brutsaert, haverkamp, gardner or best.",
+        ),
+    ] = "van-genuchten",
+    fix: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="Hold a parameter. Repeatable.")] = None,
+    name: Annotated[str | None, typer.Option(metavar="TEXT", help="Of the material. Default: the table's.")] = None,
+    by: Annotated[str | None, typer.Option(metavar="COLUMN", help="Fit a material for each value in it.")] = None,
+    out: OutFile = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+) -> None:
+    """Fit soil curves to suctions, water contents and conductivities, and write a [materials] table."""
+    from phreatic.cli.soil_tools import dialect_of, fit_tables
+
+    fit_tables(tables, model, fix or [], name, by, out, dialect_of(sheet, encoding, decimal))
+
+
+@app.command()
+def drainage_test(
+    tables: Tables,
+    start: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help='When the flooding ended, as in "6 h". Default: the first reading.'),
+    ] = None,
+    out: OutFile = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    day_first: Annotated[
+        bool | None, typer.Option("--day-first/--month-first", help="How to read a date like 01/02/2018.")
+    ] = None,
+) -> None:
+    """Find conductivities from a covered plot that drains, by the instantaneous-profile method."""
+    from phreatic.cli.soil_tools import analyse_drainage, dialect_of
+
+    analyse_drainage(tables, start, out, dialect_of(sheet, encoding, decimal, day_first))
 
 
 @app.command()
