@@ -127,7 +127,7 @@ def _with_heads(
         return point
     check_rows(table, column, values, rows, HEAD)
     check_spikes(table, column, values, rows)
-    check_thousands(site, table, column)
+    check_thousands(site.reading, table, column)
     heads = land - values[rows] if are_depths else values[rows]
     _check_height(site, f'{table.name}: the heads of "{point.name}"', float(np.median(heads)) - land)
     dates, owners = np.unique(days[rows] - EPOCH, return_inverse=True)

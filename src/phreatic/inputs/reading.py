@@ -37,8 +37,9 @@ class Entry:
 class Reading:
     """Collects faults instead of stopping at the first. A fault that scenarios inherit is told once."""
 
-    def __init__(self, source: Path) -> None:
+    def __init__(self, source: Path, kind: str = "region file") -> None:
         self.source = source
+        self.kind = kind
         self.scenario: str | None = None
         self.hashes: dict[str, str] = {}
         self.record: list[Entry] = []
@@ -98,7 +99,7 @@ class Reading:
             if not path.exists():  # macOS stores accents apart from their letters
                 path = next(filter(Path.exists, [Path(unicodedata.normalize("NFD", str(path)))]), path)
             if not path.exists():
-                raise InputError(f"{written} does not exist. {_advice(path)}")
+                raise InputError(f"{written} does not exist. {_advice(path, self.kind)}")
             if not (path.is_file() or path.is_dir()):
                 raise InputError(f"{written} is a device or a pipe. Give a file.")
             parts = SHAPEFILE_PARTS if path.suffix.lower() == ".shp" else ()
@@ -123,8 +124,8 @@ class Reading:
         notes.setdefault((".".join(self._keys), message), f"{where}: {message}")
 
 
-def _advice(missing: Path) -> str:
-    advice = f"Paths are relative to the region file, so it was sought in {missing.parent.resolve()}."
+def _advice(missing: Path, kind: str) -> str:
+    advice = f"Paths are relative to the {kind}, so it was sought in {missing.parent.resolve()}."
     names = [path.name for path in missing.parent.iterdir()] if missing.parent.is_dir() else []
     near = suggest(missing.name, names)
     return f"{advice} {near}" if near.endswith("?") else advice

@@ -27,7 +27,7 @@ _EXPECTED = {
 
 def read_document(reading: Reading) -> Document:
     path = reading.source
-    document = read_toml(path, reading.warn)
+    document = read_toml(path, reading.warn, reading.kind)
     if isinstance(scenarios := document.get("scenarios"), dict) and len(scenarios) > MOST_SCENARIOS:
         raise InputError(f"{path.name} has {len(scenarios):,} scenarios; the limit is {MOST_SCENARIOS:,}. Split it.")
     version = document.get("format", FORMAT)
@@ -48,9 +48,14 @@ def validate(reading: Reading, document: Document) -> RegionFile | None:
         errors = failure.errors()
     for error in errors:
         if not any(error["loc"][: len(place)] == place for place in unsupported):
-            with reading.at(*_keys(document, error["loc"])):
-                reading.fault(_message(error))
+            note_fault(reading, document, error)
     return None
+
+
+def note_fault(reading: Reading, table: Any, error: ErrorDetails) -> None:
+    """What pydantic found in a table, at its place and in plain words."""
+    with reading.at(*_keys(table, error["loc"])):
+        reading.fault(_message(error))
 
 
 def entry_key(name: object, position: int) -> str:

@@ -11,7 +11,7 @@ from phreatic.errors import InputError
 from phreatic.inputs.files import kind_of
 from phreatic.inputs.files.tables import Table
 from phreatic.inputs.intervals import NEVER, closes_intervals, has_spans, months_per_row, stated_intervals
-from phreatic.inputs.reading import Site, shared
+from phreatic.inputs.reading import Reading, Site, shared
 from phreatic.inputs.sources import path_of, table_of
 from phreatic.inputs.table_checks import check_spikes, check_thousands, holds_depths
 from phreatic.inputs.table_units import Conversion, conversion_of, first_days, interval_of, months_of, rate_conversion
@@ -60,7 +60,7 @@ def daily(
         column = source.column or column or only_column(table, "head" if is_heads else amount.key)
         if interpolate and amount.key in ("level", "head") and holds_depths(table, column, source.unit):
             raise InputError(f'{table.name}, column "{column}" holds depths. Give it as depth, not as {amount.key}.')
-        check_thousands(site, table, column, is_pumping=amount.measure.unit == "m3/d")
+        check_thousands(site.reading, table, column, is_pumping=amount.measure.unit == "m3/d")
         unit = unit_of(table, column, source.unit, amount.measure, is_rate=not interpolate)
         values = (_levels if interpolate else _rates)(site, table, column, unit, amount.measure)
         read = f'"{column}" in {unit or amount.measure.unit}, {span(table.days)}'
@@ -175,7 +175,7 @@ def _by_interval(
     site: Site, table: Table, column: str, values: Floats, measure: Measure, are_totals: bool = False
 ) -> Floats:
     order = np.argsort(table.moments, kind="stable")
-    starts, ends = stated_intervals(table, order) if has_spans(table) else _intervals(site, table, order, are_totals)
+    starts, ends = row_intervals(site.reading, table, order, are_totals)
     _check_cover(table, np.append(starts, ends[-1]), site.period)
     _check_holes(table, ends[:-1], starts[1:], site.period)
     lengths = ends - starts
@@ -195,8 +195,10 @@ def _by_interval(
     return np.diff(np.interp(midnights, np.append(starts[used], ends[used[-1]]), volumes))
 
 
-def _intervals(site: Site, table: Table, order: Integers, are_totals: bool) -> tuple[Floats, Floats]:
+def row_intervals(reading: Reading, table: Table, order: Integers, are_totals: bool) -> tuple[Floats, Floats]:
     """When each row begins and ceases to hold. Its time of day counts only if some day has several rows."""
+    if has_spans(table):
+        return stated_intervals(table, order)
     days, moments = table.days[order], table.moments[order]
     if (np.diff(days) == 0).any():
         edges = np.append(np.floor(moments[0]), moments) if closes_intervals(moments) else _edges(moments)
@@ -205,10 +207,10 @@ def _intervals(site: Site, table: Table, order: Integers, are_totals: bool) -> t
     is_monthly = months == 1 and len(days) > max(2, 0.8 * (np.ptp(months_of(days)) + 1))
     if months and (are_totals or is_monthly):
         own = {1: "month", 3: "quarter", 12: "year"}.get(months, f"{months} months")
-        site.reading.warn(f"{table.name} is dated at the ends of months, so each row is taken for its own {own}.")
+        reading.warn(f"{table.name} is dated at the ends of months, so each row is taken for its own {own}.")
         return first_days(months_of(days) + 1 - months).astype(float), days + 1.0
     if len(days) > 2 and (months_of(days + 1) != months_of(days)).all():
-        site.reading.warn(
+        reading.warn(
             f"{table.name} is dated at the ends of months, but each row holds from its date on. "
             "If it stands for the time before, date it at the start of that."
         )

@@ -70,7 +70,7 @@ def chosen_cells(site: Site, section: LandSelection, land_use: ClassMap[LandUse]
     if section.land_use is not None:
         with site.reading.at("land_use"):
             known = {name: name for name in (*BUILT_IN_LAND_USES, *own_names)}
-            names = {_find(name, known) for name in section.land_use}
+            names = {find_named(name, known) for name in section.land_use}
             numbers = [number for number, use in enumerate(land_use.classes) if use and use.name in names]
             chosen = chosen & np.isin(land_use.index, numbers)
     return chosen
@@ -100,13 +100,13 @@ def _land_use_map(
     """With the positions of the changes that find no cell."""
     land_uses = {**BUILT_IN_LAND_USES, **_defined(site.reading, "land_uses", own, _land_use)}
     with site.reading.at("surface"):
-        land_use = _classes(site, "land_use", given, lambda name: _find(name, land_uses))
+        land_use = _classes(site, "land_use", given, lambda name: find_named(name, land_uses))
     idle = set()
     for position, change in enumerate(changes):
         with site.reading.at("land_use_changes", entry_key(change.name, position)):
             if not (cells := chosen_cells(site, change, land_use, list(own))).any():
                 idle.add(position)
-            land_use = _converted(land_use, cells, _find(change.to, land_uses))
+            land_use = _converted(land_use, cells, find_named(change.to, land_uses))
     return land_use, idle
 
 
@@ -153,7 +153,7 @@ def _is_code(name: str) -> bool:
     return name.removeprefix("-").replace(".", "", 1).isdecimal()
 
 
-def _find(name: str, known: dict[str, Class]) -> Class:
+def find_named(name: str, known: dict[str, Class]) -> Class:
     """An exact name wins; else letter case does not count, and a space is an underscore."""
     for candidate in sorted(known, key=lambda candidate: candidate != name):
         if candidate.casefold().replace(" ", "_") == name.strip().casefold().replace(" ", "_"):
@@ -164,9 +164,9 @@ def _find(name: str, known: dict[str, Class]) -> Class:
 def _soil(name: str, soils: dict[str, Profile], materials: dict[str, Material]) -> Profile:
     top, slash, sub = name.partition("/")
     if slash and name not in soils:
-        return Profile(name, (Layer(_find(top, materials), TOPSOIL_THICKNESS), Layer(_find(sub, materials))))
+        return Profile(name, (Layer(find_named(top, materials), TOPSOIL_THICKNESS), Layer(find_named(sub, materials))))
     uniform = {key: Profile(key, (Layer(material),)) for key, material in materials.items() if key not in soils}
-    return _find(name, soils | uniform)
+    return find_named(name, soils | uniform)
 
 
 def _material(table: dict[str, Any]) -> Material:
@@ -193,7 +193,7 @@ def _profile(name: str, section: SoilSection, materials: dict[str, Material]) ->
     *upper, last = section.layers
     if last.to is not None or any(layer.to is None for layer in upper):
         raise InputError("each layer needs its lower depth, to, except the last, which has no end.")
-    layers = tuple(Layer(_find(layer.material, materials), layer.to or math.inf) for layer in section.layers)
+    layers = tuple(Layer(find_named(layer.material, materials), layer.to or math.inf) for layer in section.layers)
     for above, below in pairwise(layers):
         if above.bottom > DEEPEST_LAYER:
             raise InputError(f"a layer ends {above.bottom:g} m down. Is that in centimetres?")
@@ -203,7 +203,7 @@ def _profile(name: str, section: SoilSection, materials: dict[str, Material]) ->
 
 
 def _land_use(name: str, section: LandUseSection) -> LandUse:
-    base = _find(section.base or (name if name in BUILT_IN_LAND_USES else "grass"), dict(BUILT_IN_LAND_USES))
+    base = find_named(section.base or (name if name in BUILT_IN_LAND_USES else "grass"), dict(BUILT_IN_LAND_USES))
     keys = {key: value for key, value in section if value is not None and key != "base"}
     keys |= {key: keys[key] * metres for key, metres in _METRES_PER_UNIT.items() if key in keys}
     return base.changed(name, **{key: _in_unit(key, keys[key], _CALENDAR_UNITS.get(key)) for key in keys})

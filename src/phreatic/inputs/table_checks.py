@@ -8,7 +8,7 @@ from phreatic.arrays import Floats, Integers
 from phreatic.errors import InputError
 from phreatic.inputs.files import headers, spelling
 from phreatic.inputs.files.tables import Table
-from phreatic.inputs.reading import Site
+from phreatic.inputs.reading import Reading
 from phreatic.inputs.table_units import conversion_of
 from phreatic.inputs.titles import title_unit
 
@@ -16,7 +16,7 @@ NINES = (-99, 99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999)
 FARTHEST_NINES, FARTHEST_LEVEL = 20.0, 100.0  # m from the median of a series of levels
 
 
-def check_thousands(site: Site, table: Table, column: str, is_pumping: bool = False) -> None:
+def check_thousands(reading: Reading, table: Table, column: str, is_pumping: bool = False) -> None:
     """A well seldom pumps 1.200, but commas between the columns make that a decimal point."""
     if table.dialect.decimal:
         return
@@ -26,7 +26,7 @@ def check_thousands(site: Site, table: Table, column: str, is_pumping: bool = Fa
         if table.decimal_mark(column) not in (".", ","):
             raise InputError(f'{table.place(row, column)}: "{cell}" {spelling.TWO_MARKS}')
         if abs(number := table.numbers(column)[row]) < 1000:
-            site.reading.warn(
+            reading.warn(
                 f'{table.place(row, column)}: "{cell}" is read as {number:g}, but may have a thousands mark. '
                 'Set decimal = "." or "," to confirm or correct that.'
             )

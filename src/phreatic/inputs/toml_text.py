@@ -21,12 +21,12 @@ _FILE_SUFFIX = re.compile(r"\.[A-Za-z][A-Za-z0-9]{1,7}$")
 _ENDLESS_KEY = re.compile(rf"""(?:\.\s*+[\w"'-]++\s*+){{{2 * DEEPEST_NESTING}}}""")  # tomllib's time is quadratic in it
 
 
-def read_toml(path: Path, warn: Callable[[str], None]) -> dict[str, Any]:
+def read_toml(path: Path, warn: Callable[[str], None], kind: str = "region file") -> dict[str, Any]:
     if path.exists() and not path.is_file():
-        raise InputError(f"{path} is not a file. Name the region file itself.")
+        raise InputError(f"{path} is not a file. Name the {kind} itself.")
     if path.is_file() and path.stat().st_size > LARGEST_REGION_FILE:
         raise InputError(
-            f"{path.name} is larger than the limit of {LARGEST_REGION_FILE // 10**6} MB. Is it the region file?"
+            f"{path.name} is larger than the limit of {LARGEST_REGION_FILE // 10**6} MB. Is it the {kind}?"
         )
     doubts: list[str] = []
     text = read_text(path, doubts.append)

@@ -61,7 +61,7 @@ def stations_in(site: Site, place: StationSection, variable: str, source: Source
         column = code.column
     unit = source.unit or table.unit(column) or (code and (code.unit or agencies.noaa_unit(table, variable)))
     if code is None:
-        check_thousands(site, table, column)
+        check_thousands(site.reading, table, column)
     if unit is None and table.notes:
         title = title_unit(table, column, variable, partial(weather_conversion, variable, interval_of(table.moments)))
         unit = title.unit if title else None

@@ -200,7 +200,7 @@ def _rates(site: Site, rows: Table | Features, entry: WellSection, names: list[s
     if isinstance(rows, Table):
         rates = column_in_unit(rows, column, source.unit, RATE)
         check_rows(rows, column, rates, np.flatnonzero(~np.isnan(rates)), RATE)
-        check_thousands(site, rows, column, is_pumping=True)
+        check_thousands(site.reading, rows, column, is_pumping=True)
     else:
         rates = _attribute_rates(site, rows, column, source.unit)
     if empty := [name for name, rate in zip(names, rates, strict=True) if not np.isfinite(rate)]:

@@ -1,0 +1,1 @@
+"""Read and check a basin file, for the Richards model."""
