@@ -13,7 +13,7 @@ from xarray import DataTree
 
 from phreatic.arrays import Floats
 from phreatic.grid import Grid
-from phreatic.outputs.legends import legend_of
+from phreatic.outputs.legends import Legend, legend_of
 from phreatic.outputs.maps import maps_of
 from phreatic.outputs.templating import render
 from phreatic.quantities import Quantity
@@ -37,6 +37,13 @@ def write_rasters(results: DataTree, scenario: str, quantities: Iterable[str], g
                 path = folder / f"{name}_{label}.tif"
                 path.write_bytes(content)
                 path.with_suffix(".qml").write_text(style, encoding="utf-8")
+
+
+def write_raster(values: Floats, legend: Legend, grid: Grid, path: Path) -> None:
+    """A single map, with its style."""
+    with rasterio.Env():
+        path.write_bytes(_geotiff(values, legend.quantity, _profile(grid)))
+    path.with_suffix(".qml").write_text(render("raster.qml", legend=legend), encoding="utf-8")
 
 
 def transform_of(grid: Grid) -> Affine:

@@ -96,18 +96,25 @@ def _draw_overlay(picture: Image.Image, values: Floats, legend: Legend, grid: Gr
         for part in parts:
             draw.line((part * scale).ravel().tolist(), ink, width if len(parts) < SIDE else 1)
     few = len(overlay.wells) <= LABELLED
+    for name, *place in overlay.samples:
+        _draw_place(picture, scale * place, name, 9 if name else 5, WHITE)
     for name, *place in overlay.wells:
-        x, y = place * scale
-        radius = 9 if few else 5
-        draw.ellipse((x - radius, y - radius, x + radius, y + radius), BLACK, WHITE, 2)
-        if few:
-            text = _fitted(name, 22, SIDE / 4)
-            length = _font(22).getlength(text)
-            left = x + 16 if x + length + 20 < picture.width else x - length - 16
-            top = y - 38 if y > 38 else y + 10
-            draw.rectangle((left - 4, top, left + length + 4, top + 28), WHITE)
-            _write(draw, (left, top + 14), text, 22, SIDE)
-    return {name: ink for name, (ink, _, parts) in kinds.items() if parts} | ({"Well": BLACK} if overlay.wells else {})
+        _draw_place(picture, scale * place, name * few, 9 if few else 5, BLACK)
+    places = {"Well": (BLACK, overlay.wells), "Sampled cell": (WHITE, overlay.samples)}
+    lines = {name: ink for name, (ink, _, parts) in kinds.items() if parts}
+    return lines | {name: ink for name, (ink, found) in places.items() if found}
+
+
+def _draw_place(picture: Image.Image, at: Floats, name: str, radius: int, ink: int) -> None:
+    draw, (x, y) = ImageDraw.Draw(picture), at
+    draw.ellipse((x - radius, y - radius, x + radius, y + radius), ink, WHITE if ink == BLACK else BLACK, 2)
+    if name:
+        text = _fitted(name, 22, SIDE / 4)
+        length = _font(22).getlength(text)
+        left = x + 16 if x + length + 20 < picture.width else x - length - 16
+        top = y - 38 if y > 38 else y + 10
+        draw.rectangle((left - 4, top, left + length + 4, top + 28), WHITE)
+        _write(draw, (left, top + 14), text, 22, SIDE)
 
 
 def _draw_key(draw: ImageDraw.ImageDraw, x: int, legend: Legend, classes: range, symbols: dict[str, int]) -> None:
@@ -117,8 +124,8 @@ def _draw_key(draw: ImageDraw.ImageDraw, x: int, legend: Legend, classes: range,
         _write(draw, (x + 58, y + LINE / 2), f"{legend.labels[index]} {legend.quantity.unit}", 24, KEY_WIDTH - 40)
     for row, (name, ink) in enumerate(symbols.items(), start=len(classes) + 1):
         y = HEADER + row * LINE
-        if name == "Well":
-            draw.ellipse((x + 15, y - 7, x + 29, y + 7), ink)
+        if ink in (BLACK, WHITE):  # of places
+            draw.ellipse((x + 15, y - 7, x + 29, y + 7), ink, BLACK, 2)
         else:
             draw.line((x, y, x + 44, y), ink, 3)
         _write(draw, (x + 58, y), name, 24, KEY_WIDTH)

@@ -1,7 +1,7 @@
 """What is drawn on a map. Positions are in cells from the north-west."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,6 +43,7 @@ class Overlay:
     basins: Lines
     zones: Lines
     zone_names: list[Place]
+    samples: Sequence[Place] = ()  # of `phreatic verify`; most have no name
 
 
 def overlays_of(project: Project, results: DataTree) -> dict[str, Overlay]:
