@@ -3,8 +3,9 @@
 import numpy as np
 
 from phreatic.arrays import Floats, Integers, number_pairs
-from phreatic.column import Columns, ConstantColumns, SoilColumns, de_laat, pseudo_steady
+from phreatic.column import Columns, ConstantColumns, SoilColumns, de_laat, pseudo_steady, richards
 from phreatic.simulation.nodes import with_rim
+from phreatic.simulation.outflows import OVERLAND_RESISTANCE
 from phreatic.simulation.region import Region
 from phreatic.simulation.table_cache import tables_for
 from phreatic.soil import Profile
@@ -25,6 +26,9 @@ def _soil_columns(region: Region, forcing_index: Integers, head: Floats) -> Soil
     surface = region.surface
     rooted_soils, table_index = _rooted_soils(region)
     cells = table_index, forcing_index, with_rim(surface.elevation), head
+    if surface.column == "richards":
+        soils = richards.build_soils(rooted_soils, surface.hysteresis)
+        return richards.RichardsColumns(soils, *cells, OVERLAND_RESISTANCE)
     if surface.column == "de-laat":
         tables = de_laat.Tables(*tables_for(de_laat.build_tables, rooted_soils, surface.hysteresis))
         return de_laat.DeLaatColumns(tables if surface.hysteresis else de_laat.without_hysteresis(tables), *cells)

@@ -60,7 +60,7 @@ class Surface:
     elevation: Floats
     soil: ClassMap[Profile] | None  # the constant column needs none
     land_use: ClassMap[LandUse]
-    column: Literal["pseudo-steady", "de-laat", "constant"] = "pseudo-steady"
+    column: Literal["pseudo-steady", "de-laat", "richards", "constant"] = "pseudo-steady"
     hysteresis: float = 0.0
 
 
