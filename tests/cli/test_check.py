@@ -37,7 +37,7 @@ def test_check_tells_unit_crs_range_coverage_and_period(capsys, shared):
 
 def test_check_loads_no_kernels():
     script = (
-        "import sys, pathlib, phreatic.cli.check as c; c.check_region(pathlib.Path(sys.argv[1])); print(*sys.modules)"
+        "import sys, pathlib, phreatic.cli.check as c; c.check_file(pathlib.Path(sys.argv[1])); print(*sys.modules)"
     )
     told = subprocess.run([sys.executable, "-c", script, EXAMPLE], capture_output=True, text=True, check=True).stdout
     assert "No faults" in told

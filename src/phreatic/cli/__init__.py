@@ -22,6 +22,9 @@ RegionFile = Annotated[Path, typer.Argument(metavar="REGION", help="The region f
 
 # The options of all long work.
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Folder for the results. Default: reports/<file stem>.")]
+Scenarios = Annotated[
+    list[str] | None, typer.Option(metavar="NAME", help="Run only this scenario and the baseline. May be repeated.")
+]
 Threads = Annotated[
     int | None, typer.Option(metavar="N", help="Threads to compute with. Default: all cores, or NUMBA_NUM_THREADS.")
 ]
@@ -63,10 +66,7 @@ def phreatic(
 def run(
     region: RegionFile,
     out: Out = None,
-    scenario: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME", help="Run only this scenario and the baseline. May be repeated."),
-    ] = None,
+    scenario: Scenarios = None,
     threads: Threads = None,
     resume: Resume = False,
     scheduler: Scheduler = None,
@@ -89,6 +89,34 @@ def optimize(
         optimize_region(region, out or Path("reports", region.stem), threads, resume, scheduler)
 
 
+@app.command()
+def verify(
+    region: RegionFile,
+    out: Out = None,
+    scenario: Scenarios = None,
+    sample: Annotated[int, typer.Option(metavar="N", min=1, help="Cells that solve Richards' equation.")] = 48,
+    threads: Threads = None,
+    resume: Resume = False,
+    scheduler: Scheduler = None,
+) -> None:
+    """Measure the fast model's error against Richards' equation, and map where to trust it."""
+    with _long_work(scheduler):
+        from phreatic.cli.verify import verify_region
+
+        verify_region(region, out or Path("reports", region.stem), scenario or [], sample, threads, resume, scheduler)
+
+
+@app.command()
+def basin(
+    file: Annotated[Path, typer.Argument(metavar="BASIN", help="The basin file (TOML).")], out: Out = None
+) -> None:
+    """Solve Richards' equation in a column, a section or a block, and write its states, fluxes and a report."""
+    process.do_without("dask", "distributed")
+    from phreatic.cli.basin import run_basin
+
+    run_basin(file, out or Path("reports", file.stem))
+
+
 @contextmanager
 def _long_work(scheduler: str | None) -> Iterator[None]:
     if scheduler is None:
@@ -101,11 +129,11 @@ def _long_work(scheduler: str | None) -> Iterator[None]:
 
 
 @app.command()
-def check(region: RegionFile) -> None:
-    """Read a region and its files, simulate nothing, and say what was understood."""
-    from phreatic.cli.check import check_region
+def check(file: Annotated[Path, typer.Argument(metavar="FILE", help="The region or basin file (TOML).")]) -> None:
+    """Read a region or basin and its files, simulate nothing, and say what was understood."""
+    from phreatic.cli.check import check_file
 
-    check_region(region)
+    check_file(file)
 
 
 @app.command()

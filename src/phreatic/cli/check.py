@@ -6,9 +6,12 @@ from pathlib import Path
 
 from phreatic.cli import display
 from phreatic.errors import InputError
+from phreatic.inputs.basin.project import KIND, is_basin, read_basin
+from phreatic.inputs.basin.summary import basin_facts
 from phreatic.inputs.files.crs import crs_name
 from phreatic.inputs.project import read_project
 from phreatic.inputs.reading import Entry, Reading
+from phreatic.inputs.toml_text import read_toml
 from phreatic.inputs.wording import counted, listing, value_range
 from phreatic.quantities import DAYS_PER_YEAR
 from phreatic.simulation.calendar import steps_of
@@ -17,17 +20,29 @@ from phreatic.simulation.region import Project
 MOST_LINES = 8  # for one key, such as the rates of many wells
 
 
-def check_region(region_file: Path) -> None:
-    reading = Reading(region_file)
+def check_file(path: Path) -> None:
+    reading = Reading(path, KIND) if _is_basin_file(path) else Reading(path)
     try:
-        project = read_project(reading)
+        summary = _basin_summary(reading) if reading.kind == KIND else list(_summary(read_project(reading)))
     except InputError as error:
         _show(reading)
         error.add_note(f"{counted(len(str(error).splitlines()), 'fault')}.")
         raise
-    print(*_summary(project), "", sep="\n")
+    print(*summary, "", sep="\n")
     _show(reading)
-    print(f"No faults, {counted(len(project.warnings), 'warning')}.")
+    print(f"No faults, {counted(len(reading.warnings), 'warning')}.")
+
+
+def _is_basin_file(path: Path) -> bool:
+    try:
+        return is_basin(read_toml(path, lambda _: None))
+    except InputError:  # the reading tells it
+        return False
+
+
+def _basin_summary(reading: Reading) -> list[str]:
+    project = read_basin(reading)
+    return [project.name, *(f"    {subject}: {fact}" for subject, fact in basin_facts(project))]
 
 
 def _show(reading: Reading) -> None:

@@ -6,11 +6,14 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from xarray import DataTree
 
 from phreatic.simulation.region import Project
+
+if TYPE_CHECKING:
+    from phreatic.inputs.basin.project import BasinProject
 
 RECORD = "run.json"
 FORMAT = 1
@@ -39,7 +42,11 @@ def write_record(project: Project, results: DataTree, seconds: Mapping[str, floa
 
 
 def write_notes(
-    project: Project, notes: Mapping[str, Any], seconds: Mapping[str, float], folder: Path, name: str = RECORD
+    project: "Project | BasinProject",
+    notes: Mapping[str, Any],
+    seconds: Mapping[str, float],
+    folder: Path,
+    name: str = RECORD,
 ) -> None:
     """Any command's record. Written last, because it lists the files in the folder."""
     stamps = {file: _stamp(folder / file) for file in sorted(files_in(folder))}
@@ -48,7 +55,7 @@ def write_notes(
         "program": "phreatic",
         "version": version("phreatic"),
         "name": project.name,
-        "region_file": project.source and project.source.name,
+        "region_file" if isinstance(project, Project) else "basin_file": project.source and project.source.name,
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
         "input_hashes": project.input_hashes,
         **notes,

@@ -81,8 +81,8 @@ def write_table(header: Sequence[str], rows: Iterable[Sequence[object]], path: P
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(",".join(map(_field, table.columns)) + "\r\n")
-        for rows in formatted(table, _field, f"%.{DECIMALS}f", ",", ""):
+        file.write(",".join(map(csv_field, table.columns)) + "\r\n")
+        for rows in formatted(table, csv_field, f"%.{DECIMALS}f", ",", ""):
             file.write("\r\n".join(rows) + "\r\n")
 
 
@@ -104,7 +104,7 @@ def formatted(
         yield list(map(between.join(templates).__mod__, zip(*columns, strict=True)))
 
 
-def _field(value: object) -> str:
+def csv_field(value: object) -> str:
     if isinstance(value, float):
         return f"{value:z.{DECIMALS}f}"
     if isinstance(value, pd.Timestamp):

@@ -1,0 +1,1 @@
+"""Write the results of a basin as its run goes on."""
