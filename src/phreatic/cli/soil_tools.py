@@ -42,7 +42,9 @@ def fit_tables(
         raise InputError(f'--model "{model}" is unknown. {suggest(model, [*MODELS, BEST])}')
     fixed = dict(_fixed(text, model) for text in fix)
     tables: dict[str, str] = {}
-    for key, measured in read_measurements(paths, by, dialect, _warn).items():
+    with _keys_as_options():
+        groups = read_measurements(paths, by, dialect, _warn)
+    for key, measured in groups.items():
         own = _name(key, name, paths[0])
         with _about(listing(path.name for path in paths) + (f", {by or 'material'} {key}" if key else "")):
             _check_slope(measured)
@@ -58,7 +60,8 @@ def fit_tables(
 def analyse_drainage(paths: Sequence[Path], start: str | None, out: Path | None, dialect: Dialect) -> None:
     with _about("--start"):
         begins = None if start is None else Measure("h", needs_unit=True).read(0 if start == "0" else start) / 24
-    contents, suctions = read_drainage_test(paths, dialect, _warn)
+    with _keys_as_options():
+        contents, suctions = read_drainage_test(paths, dialect, _warn)
     with _about(listing(path.name for path in paths)):
         result = instantaneous_profile(contents, suctions, begins, _warn)
     text = soil_tools.conductivity_table(result)
@@ -130,6 +133,16 @@ def _doubts(fit: SoilFit, measured: Measurements) -> Iterator[str]:
 
 def _warn(message: str) -> None:
     display.warn([message])
+
+
+@contextmanager
+def _keys_as_options() -> Iterator[None]:
+    """The reader of tables advises keys of a region file, for which these commands have options."""
+    try:
+        yield
+    except InputError as error:
+        message = str(error).replace("day_first = true or false", "--day-first or --month-first")
+        raise InputError(re.sub(r"(?<=Set )(decimal|sheet) (?:=|to)", r"--\1 to", message)) from None
 
 
 @contextmanager

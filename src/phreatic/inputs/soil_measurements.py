@@ -21,7 +21,7 @@ from phreatic.inputs.units import Measure
 from phreatic.inputs.wording import listing
 
 SUCTION_COLUMNS = ("suction", "tension", "soil_tension", "matric_suction", "pf")
-PRESSURE_COLUMNS = ("pressure_head", "pressure", "matric_potential", "matric_head", "head", "h", "psi", "ψ")
+PRESSURE_COLUMNS = ("pressure_head", "pressure", "matric_potential", "matric_head", "h", "psi", "ψ")
 WATER_CONTENT_COLUMNS = (
     "water_content", "theta", "θ", "volumetric_water_content", "vwc", "moisture", "moisture_content", "soil_moisture"
 )  # fmt: skip
@@ -32,7 +32,7 @@ GROUP_COLUMNS = ("sample", "soil", "horizon", "layer", "depth", "name", "site")
 WATER_CONTENT, CONDUCTIVITY = Measure("", 0, 1), Measure("m/d", high=1e5, positive=True)
 SUCTION, DEPTH = Measure("m", -1e5, 1e5), Measure("m", -1e3, 1e3)  # 1e5 m is pF 7: oven-dry
 
-_AT_DEPTH = re.compile(r"(.+?)[ _@]*(?:at[ _])?(\d+(?:[.,]\d+)?)[ _]?(mm|cm|m|in|ft)\s*([(\[].*)?")
+_AT_DEPTH = re.compile(r"(.+?)[ _@]*(?:at[ _])?(\d+(?:[.,]\d+)?)[ _]?(mm|cm|m|in|ft)\s*([(\[].*)?", re.IGNORECASE)
 _PLAIN_NUMBER = re.compile(r"-|v/v|vol/vol")
 _PERCENT = re.compile(r"(vol[-. ]*)?%( ?(vol\.?|v/v))?")
 
@@ -171,7 +171,8 @@ def _depths(table: Table, names: Sequence[str]) -> dict[str, Floats]:
         return {column: np.abs(depths)}
     matches = [match for name in table.header if (match := _AT_DEPTH.fullmatch(name)) and key_of(match[1]) in names]
     return {
-        match[0]: np.full(len(table.rows), DEPTH.read(f"{match[2].replace(',', '.')} {match[3]}")) for match in matches
+        match[0]: np.full(len(table.rows), DEPTH.read(f"{match[2].replace(',', '.')} {match[3].lower()}"))
+        for match in matches
     }
 
 

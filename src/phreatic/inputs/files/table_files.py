@@ -32,6 +32,7 @@ MOST_ROWS = 5_000_000  # twenty years of hours at 28 stations
 LONGEST_PREAMBLE = 1000  # rows; KNMI lists each of its 670 rain gauges there
 
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_OTHER_UNIT = re.compile(r"-?|s|min|h|hr|hours?|d|days?|[hkM]?Pa|[cm]?bar|pF|c?m[3³]/c?m[3³]|vol ?%")
 _NUMERIC = re.compile(r"[-+\u2212]?[\d.,][-+\d.,:/ TZeE]*")
 _SUMS = {"total", "totals", "totaal", "sum", "summe", "mean", "average"}
 
@@ -72,7 +73,7 @@ def _header_and_body(names: Row, below: Sequence[Row], name: str) -> tuple[list[
     is_remark = bool(below) and _is_comment(below[0]) and _comments_units(below[0], header)
     if is_remark or (body and _holds_units(body[0], header)):
         units = (cell.strip("#()[]- ") for cell in (below[0] if is_remark else body.pop(0)).cells + ("",) * len(header))
-        header = [f"{column} ({unit})" if unit and column else column for column, unit in zip(header, units)]  # noqa: B905
+        header = list(map(_with_unit, header, units))
     while body and _is_footer(body[-1]):
         body.pop()
     width = _width(names)
@@ -85,6 +86,10 @@ def _header_and_body(names: Row, below: Sequence[Row], name: str) -> tuple[list[
     if not body:
         raise InputError(f"{name} has no rows below its column names.")
     return header, body
+
+
+def _with_unit(column: str, unit: str) -> str:
+    return f"{column} ({unit})" if unit and column and split_header(column)[1] != unit else column
 
 
 def _split(text: str, name: str) -> tuple[list[Row], str]:
@@ -143,6 +148,8 @@ def _header_position(rows: Sequence[Row]) -> int | None:
         return next((position for position in named if _width(rows[position]) >= usual_width), named[-1])
     for position, row in enumerate(rows[:-1]):
         if _width(row) >= usual_width and _is_value(rows[position + 1].cells[0]):
+            if position and _is_all_units(row):
+                return position - 1
             return None if _is_value(row.cells[0]) else position
     full = (position for position, row in enumerate(rows[:-1]) if _width(row) >= usual_width > 1)
     return next((position for position in full if any(map(_is_value, rows[position + 1].cells))), None)
@@ -168,7 +175,12 @@ def _holds_units(row: Row, header: Sequence[str]) -> bool:
     """A row of units has no values, and no name of a well or a station either."""
     first = row.cells[0].strip()
     has_no_name = first[:1] in "([-" or key_of(header[0]) in (*DATE_COLUMNS, *START_COLUMNS)
-    return has_no_name and not any(map(_is_value, row.cells))
+    return _is_all_units(row) or (has_no_name and not any(map(_is_value, row.cells)))
+
+
+def _is_all_units(row: Row) -> bool:
+    cells = [cell.strip("()[] ") for cell in row.cells]
+    return any(map(is_unit, cells)) and all(is_unit(cell) or _OTHER_UNIT.fullmatch(cell) for cell in cells)
 
 
 def _comments_units(row: Row, header: Sequence[str]) -> bool:
