@@ -193,11 +193,13 @@ def schema() -> None:
 
 @app.command()
 def example(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put it.")]) -> None:
-    """Copy the Klooster example, a reconstruction of de Laat's case study."""
-    from phreatic.cli.example import copy_example
+    """Copy the Klooster example, a reconstruction of de Laat's case study, and the example basins."""
+    from phreatic.cli.example import BASIN_FOLDER, copy_example
 
     region = copy_example(folder)
     print(f"Copied the example to {folder}. Run it with:\n\n    phreatic run {shlex.quote(region.as_posix())}")
+    sandbox = (folder / BASIN_FOLDER / "vauclin.toml").as_posix()
+    print(f"\nOr run one of the basins, such as:\n\n    phreatic basin {shlex.quote(sandbox)}")
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -1,4 +1,4 @@
-"""Copy the Klooster example to where a user can run and change it."""
+"""Copy the Klooster example and the basins to where a user can run and change them."""
 
 from pathlib import Path
 
@@ -6,10 +6,11 @@ from phreatic.errors import InputError
 
 REGION_FILE = Path("regions", "klooster.toml")
 INPUT_FOLDER = Path("gis_inputs", "klooster")
+BASIN_FOLDER = Path("basins")
 
 
 def copy_example(destination: Path) -> Path:
-    """Copy the region file and its inputs into `destination`, and return the copied region file.
+    """Copy the region file, its inputs and the basins into `destination`, and return the copied region file.
 
     Copying twice is harmless. If a file there differs from the example's, nothing at all is written.
     """
@@ -40,7 +41,7 @@ def _refuse_to_overwrite(files: dict[Path, bytes]) -> None:
 
 def _example_files() -> dict[Path, bytes]:
     root = _example_root()
-    paths = [root / REGION_FILE, *sorted((root / INPUT_FOLDER).iterdir())]
+    paths = [root / REGION_FILE, *sorted((root / INPUT_FOLDER).iterdir()), *sorted((root / BASIN_FOLDER).iterdir())]
     return {path.relative_to(root): path.read_bytes() for path in paths if path.is_file()}
 
 

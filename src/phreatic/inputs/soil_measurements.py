@@ -122,7 +122,8 @@ def read_drainage_test(paths: Sequence[Path], dialect: Dialect, warn: Warn) -> t
         raise InputError(f"{listing(table.name for table in tables)}: some have dates, others times. Use one kind.")
     times = [_times(table) for table in tables]
     zero = min(np.nanmin(time) for time in times) if True in dated else 0.0
-    contents, suctions = [np.empty((3, 0))], [np.empty((3, 0))]
+    contents: list[Floats] = []
+    suctions: list[Floats] = []
     for table, time in zip(tables, times, strict=True):
         probes, tensiometers = _depths(table, WATER_CONTENT_COLUMNS), _depths(table, SUCTION_COLUMNS + PRESSURE_COLUMNS)
         if not probes and not tensiometers:
@@ -141,7 +142,7 @@ def read_drainage_test(paths: Sequence[Path], dialect: Dialect, warn: Warn) -> t
 
 
 def _complete(parts: list[Floats]) -> Readings:
-    readings = np.hstack(parts)
+    readings = np.hstack([np.empty((3, 0)), *parts])
     return Readings(*readings[:, np.isfinite(readings).all(axis=0)])
 
 

@@ -68,7 +68,7 @@ def _profiles(contents: Readings, start: float) -> tuple[Floats, Floats, Floats]
 def _series(readings: Readings, start: float) -> dict[float, tuple[Floats, Floats]]:
     """Times and values for each depth, from the shallowest."""
     depths, kept = readings.depth.round(6), readings.time >= start - 1e-9
-    series = {}
+    series: dict[float, tuple[Floats, Floats]] = {}
     for depth in np.unique(depths[kept]):
         time, value = (column[kept & (depths == depth)] for column in (readings.time, readings.value))
         hours = np.maximum(24 * (time - start), 1e-6)

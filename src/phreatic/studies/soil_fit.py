@@ -140,7 +140,9 @@ def fit_soil(measured: Measurements, name: str, fixed: Mapping[str, float]) -> S
         shape = list(model.conductivity) if conductivities >= LEAST_FOR_SHAPE else []
         search = _Search(model, ranges, free + [key for key in ("ks", *shape) if key not in fixed], measured)
         values = model.predicted(values) | values
-        values["ks"] = fixed.get("ks", 10 ** -np.median(_conductivity_errors(_material(model, values), measured)))
+        values["ks"] = fixed.get(
+            "ks", 0.1 ** float(np.median(_conductivity_errors(_material(model, values), measured)))
+        )
         values = search.solve(values)
     return _assess(name, search, values, ks_from)
 
@@ -231,8 +233,8 @@ def _water_content_ranges(measured: Measurements) -> Ranges:
     """Scatter may put a measurement beyond either end of the curve, unless its suction is to follow from it."""
     contents, conducting = measured.water_content[np.isfinite(measured.water_content)], measured.conducting
     unplaced = conducting.water_content[np.isnan(conducting.suction)]
-    driest = min(np.min(contents, initial=1) + 2 * WATER_CONTENT_ERROR, np.min(unplaced, initial=1))
-    return {"theta_r": (0.0, max(driest, 1e-6)), "theta_s": (0.8 * np.max(contents, initial=0.01), 1.0)}
+    driest = float(np.min(unplaced, initial=np.min(contents, initial=1) + 2 * WATER_CONTENT_ERROR))
+    return {"theta_r": (0.0, max(driest, 1e-6)), "theta_s": (0.8 * float(np.max(contents, initial=0.01)), 1.0)}
 
 
 def _starts(model: Model, measured: Measurements, ranges: Ranges) -> list[Values]:
