@@ -81,7 +81,7 @@ def read_measurements(
     groups: dict[str | None, list[Floats]] = {}
     for table in tables:
         points = _points(table, warn)
-        keys = table.texts(by) if by else [None] * len(points)
+        keys: Sequence[str | None] = table.texts(by) if by else [None] * len(points)
         if by and "" in keys:
             raise InputError(f"{table.place(keys.index(''), by)} is empty. Say to which material the row belongs.")
         if not by and (column := table.first_of(GROUP_COLUMNS)) and len(set(table.texts(column))) > 1:
