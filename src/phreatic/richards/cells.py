@@ -1,0 +1,152 @@
+"""Kernels for the water balance of the cells: storage, flow between neighbours, and Newton's update."""
+
+import numpy as np
+
+from phreatic.arrays import Floats, Record, Records
+from phreatic.compiled import inlined, kernel
+from phreatic.richards.curves import (
+    CONDUCTIVITY,
+    DRIEST,
+    POTENTIAL,
+    SPACING,
+    WATER,
+    Point,
+    head_of_blend,
+    point_at,
+    scan,
+    water_at,
+)
+from phreatic.richards.darcy import Passage, in_series, passage, passage_in_cell, times
+
+STATE = np.dtype(
+    [
+        ("head", float),  # m of pressure head
+        ("scale", float),  # on the suction, for hysteresis
+        ("scale_slope", float),
+        ("water", float),  # m3, above what the driest soil holds
+        ("conductivity", float),
+        ("slope", float),
+        ("potential", float),
+        ("residual", float),  # m3/d: storage and outflow, less inflow
+        ("diagonal", float),  # the residual's slope against the cell's own head
+        ("traffic", float),  # m3/d through all its faces
+    ]
+)
+ROUNDING = 2e-15  # of a sum of a few products
+FLOW_TOLERANCE = 1e-5  # on a cell's residual, as a share of its traffic
+WATER_TOLERANCE = 1e-8  # on the same, in water content over a step
+HEAD_TOLERANCE = 1e-10  # on the same, in m of head
+LEAST_REMAINDER = 0.05  # of a cell's blend, after one iteration
+
+
+@kernel
+def store(
+    tables: Floats,
+    cells: Records,
+    head: Floats,
+    old: Records,
+    start: Floats,
+    per_day: float,
+    scanning: bool,
+    state: Records,
+) -> None:
+    """Fill in the state at some heads. The residual becomes the gain over `start` m3, times `per_day`."""
+    for index in range(cells.size):
+        cell, new = cells[index], state[index]
+        new.head = head[index]
+        hysteresis = cell.hysteresis if scanning else 1.0
+        new.scale, new.scale_slope = scan(new.head, old[index].head, old[index].scale, hysteresis)
+        scaled = new.scale * new.head
+        _, new.conductivity, new.slope, new.potential = point_at(tables, cell.material, scaled)
+        water, capacity = water_at(tables, cell.material, scaled, cell.specific_storage / new.scale)
+        new.water = cell.volume * water
+        new.residual = per_day * (new.water - start[index])
+        new.diagonal = per_day * cell.volume * capacity * (new.scale + new.scale_slope * new.head)
+        new.traffic = 0.0
+
+
+@inlined
+def _point(state: Record) -> Point:
+    return state.scale * state.head, state.conductivity, state.slope, state.potential
+
+
+@inlined
+def _across(tables: Floats, cells: Records, state: Records, face: Record) -> Passage:
+    """m3/d through a face. Cells with different curves act as two resistances in series."""
+    one, other = state[face.first], state[face.second]
+    material, other_material = cells[face.first].material, cells[face.second].material
+    if material == other_material and one.scale == other.scale and one.scale_slope == 0 and other.scale_slope == 0:
+        flow, by_one, by_other = passage(tables, material, _point(one), _point(other), one.scale * face.rise)
+        reach = face.first_reach * face.second_reach / (face.first_reach + face.second_reach)
+        return times(reach, (flow / one.scale, by_one, by_other))
+    near = passage_in_cell(tables, material, one.scale, one.scale_slope, one.head, other.head, face.rise)
+    back = passage_in_cell(tables, other_material, other.scale, other.scale_slope, other.head, one.head, -face.rise)
+    far = (-back[0], -back[2], -back[1])
+    return in_series(times(face.first_reach, near), times(face.second_reach, far), one.head - other.head - face.rise)
+
+
+@kernel
+def conduct(tables: Floats, cells: Records, faces: Records, state: Records, flows: Floats, couplings: Floats) -> None:
+    """Add the flows between cells. `couplings` gets each face's entries above and below the matrix's diagonal."""
+    for index in range(faces.size):
+        face = faces[index]
+        flow, by_first, by_second = _across(tables, cells, state, face)
+        flows[index] = flow
+        draw(state[face.first], flow, by_first)
+        draw(state[face.second], -flow, -by_second)
+        couplings[index, 0], couplings[index, 1] = by_second, -by_first
+
+
+@inlined
+def draw(state: Record, outflow: float, slope: float) -> None:
+    state.residual += outflow
+    state.diagonal += slope
+    state.traffic += abs(outflow)
+
+
+@kernel
+def judge(cells: Records, state: Records, per_day: float) -> tuple[float, int, float, float, float]:
+    """The worst residual over what is allowed, and its cell; the residuals' norm, their sum, and its rounding error."""
+    worst, where, squares, total, rounding = 0.0, 0, 0.0, 0.0, 0.0
+    for index in range(cells.size):
+        cell, now = cells[index], state[index]
+        conductance = cell.conductance * now.conductivity
+        noise = ROUNDING * (per_day * now.water + cell.conductance * now.potential + conductance * abs(now.head))
+        allowed = FLOW_TOLERANCE * now.traffic + WATER_TOLERANCE * per_day * cell.volume + 10 * noise
+        excess = abs(now.residual) / (allowed + HEAD_TOLERANCE * max(conductance, abs(now.diagonal)))
+        if excess > worst:
+            worst, where = excess, index
+        squares += now.residual**2
+        total += now.residual
+        rounding += noise
+    return worst, where, np.sqrt(squares), total, rounding
+
+
+@inlined
+def _moved(tables: Floats, cell: Record, now: Record, change: float, per_day: float) -> float:
+    """The head after a change, applied to a blend of water, conductivity and potential in place of the head itself.
+
+    The blend has the weights of the cell's own balance, which is therefore nearly linear in it: it is the water
+    content in dry soil, the conductivity where gravity rules, and the head in saturated soil.
+    """
+    if min(now.head, now.head + change) >= 0 or abs(change) < -SPACING * now.head:
+        return now.head + change
+    material, scale = cell.material, now.scale
+    weights = (per_day * cell.volume, cell.footprint, cell.conductance / scale)
+    water, capacity = water_at(tables, material, scale * now.head, cell.specific_storage / scale)
+    blend = weights[0] * water + weights[1] * now.conductivity + weights[2] * now.potential
+    slope = weights[0] * capacity + weights[1] * now.slope + weights[2] * now.conductivity
+    conductivity = tables[material, 0, CONDUCTIVITY]
+    full = weights[0] * tables[material, 0, WATER] + weights[1] * conductivity
+    full += weights[2] * tables[material, 0, POTENTIAL]
+    target = max(blend + slope * scale * change, LEAST_REMAINDER * min(blend, full))
+    if target >= full:
+        return (target - full) / (weights[0] * cell.specific_storage + cell.conductance * conductivity)
+    return head_of_blend(tables, material, weights, target) / scale
+
+
+@kernel
+def move(tables: Floats, cells: Records, state: Records, change: Floats, per_day: float, head: Floats) -> None:
+    for index in range(cells.size):
+        moved = _moved(tables, cells[index], state[index], change[index], per_day)
+        head[index] = min(max(moved, -DRIEST / (2 * cells[index].hysteresis)), DRIEST)

@@ -1,0 +1,94 @@
+"""A basin's run, from its initial state to its snapshots."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from phreatic.arrays import Floats
+from phreatic.richards.equations import Balance, Equations
+from phreatic.richards.mesh import build_mesh
+from phreatic.richards.model import Basin
+from phreatic.richards.newton import Newton
+from phreatic.richards.snapshot import Exchange, Snapshot
+from phreatic.richards.steady import first_state, steady_state
+from phreatic.richards.stepping import SHORTEST_STEP, Moment, Stepper, list_stops
+
+
+def snapshots(basin: Basin) -> Iterator[Snapshot]:
+    equations = Equations(build_mesh(basin), basin.boundaries, basin.streams, basin.wells)
+    newton = Newton(equations)
+    balance = _first_balance(basin, newton)
+    rates = equations.exchanges(balance)
+    volumes, water = np.zeros_like(rates), balance.state["water"].copy()
+    start = Moment(0.0, True, balance, rates, 0.0, np.zeros_like(water), np.zeros(balance.passed.size), volumes)
+    if basin.times.end is None:
+        yield _snapshot(newton, start, volumes, 0.0, rates)
+        return
+    yield _snapshot(newton, start, volumes, 0.0, volumes)
+    for moment in Stepper(newton, basin.times, start).run(list_stops(basin.times, basin.times.end, equations.schedule)):
+        volumes = volumes + moment.exchanged
+        yield _snapshot(newton, moment, volumes, float((moment.balance.state["water"] - water).sum()), volumes)
+
+
+def _first_balance(basin: Basin, newton: Newton) -> Balance:
+    equations, initial = newton.equations, basin.initial
+    values = equations.schedule.at_start()
+    if basin.times.end is None:
+        return steady_state(newton, *first_state(equations, initial, values), values)
+    if initial.water_table is None and initial.pressure_head is None:
+        return _steady_start(basin, newton)
+    balance = equations.at_rest(*first_state(equations, initial, values), values, per_day=1 / SHORTEST_STEP)
+    balance.passed["pond"] = 0.0
+    return balance
+
+
+def _steady_start(basin: Basin, newton: Newton) -> Balance:
+    """The steady state under the initial forcing, with the flows that the run's own forcing then gives."""
+    equations, initial = newton.equations, basin.initial
+    before = equations
+    if initial.steady_boundaries is not None:
+        before = Equations(equations.mesh, initial.steady_boundaries, basin.streams, basin.wells)
+    replaced = initial.steady_forcing or {}
+    named = zip(before.names, before.schedule.at_start(), strict=True)
+    values = np.array([replaced.get(name, value) for name, value in named], dtype=float)
+    solver = Newton(before)
+    head, scale = first_state(before, initial, values)
+    steady = steady_state(solver, head, scale, values)
+    newton.iterations = solver.iterations
+    if before is equations:
+        return steady
+    balance = equations.at_rest(steady.state["head"].copy(), scale, equations.schedule.at_start(), 1 / SHORTEST_STEP)
+    balance.passed["pond"] = 0.0
+    return balance
+
+
+def _snapshot(newton: Newton, moment: Moment, volumes: Floats, storage: float, account: Floats) -> Snapshot:
+    """`account` is the table of exchanges that the water balance is made of: the volumes, or the steady rates."""
+    equations, mesh = newton.equations, newton.equations.mesh
+    state, flows, passed = moment.balance.state, moment.balance.flows, moment.balance.passed
+    inflow, outflow = account[:, :2].sum(axis=0).tolist()
+
+    def water_content() -> Floats:
+        compressed = mesh.cells["specific_storage"] * np.maximum(state["head"], 0)
+        return mesh.spread(mesh.driest_content + state["water"] / mesh.cells["volume"] - compressed)
+
+    def by_name(table: Floats) -> dict[str, Exchange]:
+        return {name: Exchange(*row) for name, row in zip(equations.names, table.tolist(), strict=True)}
+
+    wells = zip(equations.names[equations.first_well :], moment.balance.well_levels.tolist(), strict=True)
+    return Snapshot(
+        grid=mesh.grid,
+        time=moment.time,
+        is_output=moment.is_output,
+        iterations=newton.iterations,
+        rates=by_name(moment.rates),
+        volumes=by_name(volumes),
+        storage=storage,
+        ponded=float(passed["pond"].sum()),
+        residual=inflow - storage,
+        throughput=inflow + 2 * outflow,
+        well_levels=dict(wells),
+        _pressure_head=lambda: mesh.spread(state["head"]),
+        _water_content=water_content,
+        _flow=lambda: equations.flow(flows, passed),
+    )
