@@ -8,7 +8,9 @@ from phreatic.cli.runner import timed
 from phreatic.errors import NoSolutionError
 from phreatic.inputs.basin.project import load_basin
 from phreatic.inputs.wording import counted
+from phreatic.outputs.basin.gallery import Gallery
 from phreatic.outputs.basin.netcdf import results_file
+from phreatic.outputs.basin.report import write_report
 from phreatic.outputs.basin.tables import table_files, write_fit
 from phreatic.outputs.record import write_notes
 from phreatic.outputs.results import REPORT
@@ -27,11 +29,14 @@ def run_basin(basin_file: Path, folder: Path) -> None:
         project = load_basin(basin_file)
     display.warn(project.warnings)
     course = Course(project)
+    gallery = Gallery(course) if project.report else None
     with staged(folder) as stage, display.progress_bar() as progress:
         with timed("simulating", seconds):
-            _simulate(course, stage.results, progress)
+            _simulate(course, gallery, stage.results, progress)
         with timed("writing", seconds):
             write_fit(course, stage.results)
+            if gallery:
+                write_report(course, gallery, stage.results / REPORT)
         write_notes(project, _notes(course), seconds, stage.results)
         kept = stage.publish()
     display.warn(warnings_of(course))
@@ -42,7 +47,7 @@ def run_basin(basin_file: Path, folder: Path) -> None:
         print(f"Report:  {folder / REPORT}")
 
 
-def _simulate(course: Course, folder: Path, progress: Progress) -> None:
+def _simulate(course: Course, gallery: Gallery | None, folder: Path, progress: Progress) -> None:
     process.prepare_numba()
     from phreatic.richards import simulate
 
@@ -52,6 +57,8 @@ def _simulate(course: Course, folder: Path, progress: Progress) -> None:
             for step in course.follow(simulate(project.basin)):
                 write_arrays(step)
                 write_rows(step)
+                if gallery:
+                    gallery.add(step)
                 time = step.snapshot.time
                 progress(f"Day {time:.4g} of {end:.4g}", int(PROGRESS_PARTS * time / (end or 1)), PROGRESS_PARTS)
         except NoSolutionError as error:

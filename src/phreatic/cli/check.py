@@ -6,11 +6,12 @@ from pathlib import Path
 
 from phreatic.cli import display
 from phreatic.errors import InputError
-from phreatic.inputs.basin.project import KIND, is_basin, read_basin
+from phreatic.inputs.basin.project import KIND, read_basin
 from phreatic.inputs.basin.summary import basin_facts
 from phreatic.inputs.files.crs import crs_name
 from phreatic.inputs.project import read_project
 from phreatic.inputs.reading import Entry, Reading
+from phreatic.inputs.region_file import is_basin
 from phreatic.inputs.toml_text import read_toml
 from phreatic.inputs.wording import counted, listing, value_range
 from phreatic.quantities import DAYS_PER_YEAR

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from phreatic.arrays import Floats
+from phreatic.errors import InputError
 from phreatic.inputs.aquifer import read_aquifer, read_exchange, read_initial
 from phreatic.inputs.boundaries import read_boundaries
 from phreatic.inputs.climate import read_climate
@@ -19,7 +20,7 @@ from phreatic.inputs.optimization import read_optimization
 from phreatic.inputs.phases import changes_of, with_phases
 from phreatic.inputs.plausibility import warn_of_the_unlikely
 from phreatic.inputs.reading import Reading, Site, shared
-from phreatic.inputs.region_file import entry_key, read_document, validate
+from phreatic.inputs.region_file import entry_key, is_basin, read_document, validate
 from phreatic.inputs.salvage import salvage
 from phreatic.inputs.scenarios import NAMED_LISTS, Scenario, read_scenarios
 from phreatic.inputs.schema import OutputSection, RegionFile
@@ -44,6 +45,8 @@ def load(path: str | PathLike[str]) -> Project:
 def read_project(reading: Reading) -> Project:
     """Afterwards `reading.record` tells what was understood of each file."""
     document = read_document(reading)
+    if is_basin(document):
+        raise InputError(f"{reading.source.name} is a basin file, not a region file. Give it to phreatic basin.")
     sections = validate(reading, document)
     scenarios = read_scenarios(reading, document)
     if sections is None and (sections := salvage(reading, document)) is None:
@@ -94,7 +97,7 @@ def _later_phase(site: Site, sections: RegionFile, first: Region) -> Region:
     """The readers give the very same objects for what has not changed."""
     surface, elevation = read_surface(site, sections), first.surface.elevation
     with site.reading.at("aquifer"):
-        aquifer = read_aquifer(site, sections.aquifer, elevation, surface.column)
+        aquifer = read_aquifer(site, sections.aquifer, elevation, surface.models)
     has_same_crops = surface.land_use is first.surface.land_use
     phase = replace(
         first,
@@ -114,7 +117,7 @@ def _first_phase(site: Site, scenario: Scenario, baseline: RegionFile, initial: 
     surface = read_surface(site, sections)
     elevation = surface.elevation
     with site.reading.at("aquifer"):
-        aquifer = read_aquifer(site, sections.aquifer, elevation, surface.column)
+        aquifer = read_aquifer(site, sections.aquifer, elevation, surface.models)
     if initial is None:
         with site.reading.at("initial"):
             initial = read_initial(site, sections.initial, elevation, aquifer.base)

@@ -36,6 +36,11 @@ def read_document(reading: Reading) -> Document:
     return document
 
 
+def is_basin(document: Document) -> bool:
+    """Whether it has more of a basin file's own tables than of a region file's."""
+    return len(document.keys() & {"formations", "time"}) > len(document.keys() & {"period", "aquifer"})
+
+
 def validate(reading: Reading, document: Document) -> RegionFile | None:
     """The sections of a region, or None after noting its faults."""
     unsupported = dict(_unsupported(document))
@@ -66,8 +71,6 @@ def entry_key(name: object, position: int) -> str:
 def _unsupported(document: Document) -> Iterator[tuple[tuple[str | int, ...], str]]:
     if "parameters" in document:
         yield ("parameters",), "this table is not supported. Leave it out."
-    if isinstance(surface := document.get("surface"), dict) and surface.get("column") == "richards":
-        yield ("surface", "column"), '"richards" is not supported. Choose "pseudo-steady" or "constant".'
 
 
 def _keys(document: Document, location: tuple[str | int, ...]) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """Classes and colours of a quantity's maps, the same for every scenario and year."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -24,10 +25,7 @@ class Legend:
 
     @property
     def colours(self) -> list[str]:
-        ramp = np.array([list(bytes.fromhex(colour[1:])) for colour in self.quantity.colours])
-        places = np.linspace(0, len(ramp) - 1, len(self.limits) + 1)
-        channels = [np.interp(places, np.arange(len(ramp)), channel) for channel in ramp.T]
-        return [f"#{bytes(colour).hex()}" for colour in np.column_stack(channels).round().astype(np.uint8)]
+        return ramp(self.quantity.colours, len(self.limits) + 1)
 
     @property
     def labels(self) -> list[str]:
@@ -38,6 +36,14 @@ class Legend:
 
     def classify(self, values: Floats) -> np.ndarray:
         return np.digitize(values, self.limits, right=True)
+
+
+def ramp(colours: Sequence[str], count: int) -> list[str]:
+    """So many colours, spread evenly from the first to the last."""
+    given = np.array([list(bytes.fromhex(colour[1:])) for colour in colours])
+    places = np.linspace(0, len(given) - 1, count)
+    channels = [np.interp(places, np.arange(len(given)), channel) for channel in given.T]
+    return [f"#{bytes(colour).hex()}" for colour in np.column_stack(channels).round().astype(np.uint8)]
 
 
 def legend_of(name: str, results: DataTree) -> Legend:

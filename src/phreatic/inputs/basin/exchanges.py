@@ -28,6 +28,7 @@ from phreatic.richards.model import (
 
 OWN_COLUMNS = ("time", "storage", "residual")  # of fluxes.csv
 NO_OPEN_WATER = -1e6  # m: a level below everything
+NEEDS_STEADY_START = "needs a run that has an end, and steady = true under [initial]. Set those, or leave it out."
 ROUNDING = 1e-9  # of a sum of widths
 
 
@@ -48,7 +49,7 @@ class Exchanges:
         for axis in "xyz":
             self._check_range(axis, axis, getattr(section, axis))
         if section.phase and not self.starts_steady:
-            raise InputError("phase needs a steady start. Leave it out, or set steady = true under [initial].")
+            raise InputError(f"phase {NEEDS_STEADY_START}")
         condition = self._condition(section, name)
         return Boundary(name, section.side, condition, section.x, section.y, section.z), section.phase
 
@@ -91,7 +92,7 @@ class Exchanges:
             if initial is not None:
                 self.steady_forcing[name] = sign * series.measure.read(initial)
                 if not self.starts_steady:
-                    raise InputError("needs a steady start. Leave it out, or set steady = true under [initial].")
+                    raise InputError(NEEDS_STEADY_START)
         forcing = read_series(self.reading, self.clock, series, name) if self.clock else 0.0
         return Series(forcing.times, sign * forcing.values) if isinstance(forcing, Series) else sign * forcing
 

@@ -14,7 +14,7 @@ from phreatic.inputs.basin.schema import each, sound_tables, validated
 from phreatic.inputs.basin.series import Clock
 from phreatic.inputs.basin.watching import Measurement, Observation, output_times, read_measurements, read_observation
 from phreatic.inputs.reading import Reading
-from phreatic.inputs.region_file import read_document
+from phreatic.inputs.region_file import is_basin, read_document
 from phreatic.inputs.surface import read_materials
 from phreatic.richards.model import Basin, Formation, Grid, Initial, Times
 
@@ -41,13 +41,6 @@ class BasinProject:
         return self.basin.times.end is None
 
 
-def is_basin(document: dict[str, Any]) -> bool:
-    """Whether it has more of a basin file's own tables than of a region file's."""
-    return sum(key in document for key in ("formations", "time")) > sum(
-        key in document for key in ("period", "aquifer")
-    )
-
-
 def load_basin(path: Path) -> BasinProject:
     """An InputError lists all faults, one on each line."""
     return read_basin(Reading(path, KIND))
@@ -70,7 +63,7 @@ def read_basin(reading: Reading) -> BasinProject:
     with reading.at("output"):
         output = validated(reading, schema.OutputSection, tables.get("output", {}))
     reading.stop_if_faulty()
-    assert grid and time and output
+    assert grid and time and clock and output
     times = Times(time.end, tuple(each for each in outputs[:-1] if each > 0), time.max_step, time.tolerance)
     return BasinProject(
         name=str(tables.get("name") or reading.source.stem),
@@ -79,7 +72,7 @@ def read_basin(reading: Reading) -> BasinProject:
         basin=Basin(grid, tuple(formation for _, formation in formations), times=times, **basin),
         formation_names=tuple(name for name, _ in formations),
         outputs=outputs,
-        start=time.start,
+        start=clock.start,
         observations=tuple(observations),
         measurements=tuple(measurements),
         report=output.report,

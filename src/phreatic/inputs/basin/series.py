@@ -30,12 +30,18 @@ HEAVIEST_USUAL_FLUX = 0.3  # m/d; a table without a unit that holds more is like
 _ELAPSED_TITLE = re.compile(r"(?:time|t|elapsed|elapsed_time)(?:_*(?:[(\[]|_in_|_)([a-z]+)[)\]]?)?")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Clock:
     """The date of time 0, if the file gives one, and the length of the run: 0 if it is steady."""
 
     start: datetime | None = None
     end: float = 0.0
+
+    def start_by(self, reading: Reading, table: Table, first: float) -> None:
+        """Without a start of its own, the run begins with the first dated series."""
+        if self.start is None:
+            self.start = datetime.min + timedelta(seconds=round((first - 1) * SECONDS))
+            reading.warn(f"time 0 is taken as {self.start}, where {table.name} begins. If not, set start under [time].")
 
     def since_start(self, table: Table, moments: Floats) -> Floats:
         if self.start is None:
@@ -141,6 +147,7 @@ def _dated_rows(
 ) -> tuple[np.ndarray, Floats, Floats]:
     order = np.argsort(table.moments, kind="stable")
     starts, ends = row_intervals(reading, table, order, _are_totals(table, unit, measure))
+    clock.start_by(reading, table, starts[0])
     return order, clock.since_start(table, starts), np.where(ends == NEVER, np.inf, clock.since_start(table, ends))
 
 

@@ -31,6 +31,7 @@ class Course:
         self.steps = 0
         names, end = project.basin.names, project.outputs[-1]
         self.readings = Trace(end, (len(self.gauges.names), len(READINGS)))
+        self.mean_water_table = Trace(end, ())  # over the columns that have one
         self.rates = Trace(end, (len(names), len(Exchange._fields)))
         self.volumes = Trace(end, (len(names) + 1,))  # the last is the storage
         self.measured = np.reshape(project.measurements, (-1, 4))  # time, x, y, z
@@ -74,9 +75,16 @@ class Course:
         self.last = snapshot = step.snapshot
         rates = [snapshot.rates[name] for name in self.project.basin.names]
         self.readings.add(snapshot.time, step.readings)
+        self.mean_water_table.add(snapshot.time, _mean_water_table(snapshot))
         self.rates.add(snapshot.time, np.reshape(rates, (-1, len(Exchange._fields))))
         self.volumes.add(snapshot.time, np.array([*(each.inflow for each in self.amounts(snapshot)), snapshot.storage]))
         for output in step.outputs:
             if (due := self.measured_at == output).any():
                 places = [(y, x) for _, x, y, _ in self.measured[due]]
                 self.computed[due] = map_probe(snapshot.grid, places).read(snapshot.water_table)
+
+
+def _mean_water_table(snapshot: Snapshot) -> float:
+    table, areas = snapshot.water_table, np.outer(snapshot.grid.dy, snapshot.grid.dx)
+    known = ~np.isnan(table)
+    return float(table[known] @ areas[known] / areas[known].sum()) if known.any() else math.nan

@@ -15,7 +15,7 @@ class Trace:
         self._times = np.full(BINS + 1, np.nan)
         self._kept = np.full((BINS + 1, 4, *shape), np.nan)
 
-    def add(self, time: float, values: Floats) -> None:
+    def add(self, time: float, values: Floats | float) -> None:
         place = round(time / self._end * BINS)
         kept = self._kept[place]
         if np.isnan(self._times[place]):

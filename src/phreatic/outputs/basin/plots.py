@@ -1,0 +1,91 @@
+"""Charts whose two axes are numbers of any size, as SVG paths. Positions are in pixels from the top left."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from phreatic.arrays import Floats
+from phreatic.outputs.legends import round_step
+from phreatic.outputs.report.charts import HEIGHT, MOST_TICKS, WIDTH, Chart, Ticks
+
+LEAST_SPREAD = 1e-4  # of a value; gives a level line an axis too, and hides its rounding
+LEAST_RANGE = 1e-9
+# Each unit with its length in days, and the shortest run that it serves.
+TIME_UNITS = (("yr", 365.25, 1500), ("d", 1, 3), ("h", 1 / 24, 0.1), ("min", 1 / 1440, 0.002), ("s", 1 / 86400, 0))
+
+
+class Curve(NamedTuple):
+    style: str  # its classes in the style sheet; with "dot", the points are not joined
+    x: Floats
+    y: Floats
+
+
+class Scale(NamedTuple):
+    """An axis, from `low` at pixel `start` to `high` at pixel `stop`."""
+
+    low: float
+    high: float
+    start: float
+    stop: float
+
+    def __call__(self, values: Floats) -> Floats:
+        return np.interp(values, (self.low, self.high), (self.start, self.stop)).round(1)
+
+    @property
+    def ticks(self) -> Ticks:
+        step = round_step((self.high - self.low) / MOST_TICKS / 1.2)
+        values = np.arange(math.ceil(self.low / step - 1e-6), math.floor(self.high / step + 1e-6) + 1) * step
+        return list(zip(self(values).tolist(), map(label, values), strict=True))
+
+
+def label(value: float) -> str:
+    for size, suffix in ((1e9, "G"), (1e6, "M")):
+        if abs(value) >= size:
+            return f"{value / size:.6g}{suffix}"
+    return f"{value:z,.6g}"
+
+
+def time_unit(end: float) -> tuple[str, float]:
+    """A unit that suits a run, and its length in days."""
+    return next((name, days) for name, days, shortest in TIME_UNITS if end >= shortest)
+
+
+def round_span(values: Floats) -> tuple[float, float]:
+    """Round numbers that enclose the values."""
+    known = values[np.isfinite(values)]
+    low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 1.0)
+    step = round_step(max(high - low, LEAST_SPREAD * abs(high), LEAST_RANGE) / MOST_TICKS)
+    first = math.floor(low / step + 0.01)
+    return first * step, max(math.ceil(high / step - 0.01), first + 1) * step
+
+
+def plot(
+    name: str,
+    curves: Sequence[Curve],
+    x_span: tuple[float, float] | None = None,
+    y_span: tuple[float, float] | None = None,
+    size: tuple[int, int] = (WIDTH, HEIGHT),
+) -> Chart:
+    across = Scale(*(x_span or round_span(np.concatenate([curve.x for curve in curves]))), 0, size[0])
+    up = Scale(*(y_span or round_span(np.concatenate([curve.y for curve in curves]))), size[1], 0)
+    paths = [(style, (dots if "dot" in style.split() else line)(across(x), up(y))) for style, x, y in curves]
+    return Chart(name, paths, across.ticks, up.ticks)
+
+
+def line(x: Floats, y: Floats) -> str:
+    """It breaks where a value is missing."""
+    points = np.column_stack([x, y])
+    points = points[(np.diff(points, axis=0, prepend=np.nan) != 0).any(axis=1)]
+    parts = (part[~np.isnan(part).any(axis=1)] for part in np.split(points, np.flatnonzero(np.isnan(points.sum(1)))))
+    return "".join("M" + " ".join(_pairs(part)) + "h0" * (len(part) == 1) for part in parts if len(part))
+
+
+def dots(x: Floats, y: Floats) -> str:
+    points = np.column_stack([x, y])
+    return "".join(f"M{pair}h0" for pair in dict.fromkeys(_pairs(points[~np.isnan(points).any(axis=1)])))
+
+
+def _pairs(points: Floats) -> Iterable[str]:
+    return (f"{x:g},{y:g}" for x, y in points.tolist())
