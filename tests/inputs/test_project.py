@@ -44,7 +44,7 @@ drainage = [{ name = "ditches", depth = 1, resistance = 300 }]
         ({"surface": "elevation = 10"}, "surface: soil is missing"),
         ({"surface": 'elevation = 10\nsoil = "B01/snd"'}, '"snd" is unknown. Did you mean "sand"?'),
         ({"surface": 'elevation = 10\ncolumn = "constant"'}, "specific_yield is missing"),
-        ({"surface": 'elevation = 10\ncolumn = "richards"'}, '"richards" is not supported'),
+        ({"surface": 'elevation = 10\ncolumn = "richard"'}, '"richard" is unknown. Did you mean "richards"?'),
         ({"output": 'maps = ["drawdwn"]'}, 'Did you mean "drawdown"?'),
         ({"output": "dates = [2021-01-01]"}, "2021-01-01 lies outside the period"),
         ({"solver": 'method = "fast"'}, '"multigrid" or "sor"'),

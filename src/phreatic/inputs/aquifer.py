@@ -14,7 +14,7 @@ MILLIMETRE = 0.001  # m
 
 
 @shared
-def read_aquifer(site: Site, section: AquiferSection, elevation: Floats, column: str) -> Aquifer:
+def read_aquifer(site: Site, section: AquiferSection, elevation: Floats, models: tuple[str, ...]) -> Aquifer:
     reading = site.reading
     transmissivity, conductivity, base, specific_yield = (
         None if amount is None else amount_map(site, amount)
@@ -27,9 +27,9 @@ def read_aquifer(site: Site, section: AquiferSection, elevation: Floats, column:
             f"base lies at or above the land in {locate(high, site.grid)}. It is a level above datum, "
             "not a depth or a thickness."
         )
-    if column == "constant" and specific_yield is None:
+    if "constant" in models and specific_yield is None:
         reading.fault('specific_yield is missing, which column = "constant" needs. Add it.')
-    if column != "constant" and specific_yield is not None:
+    if "constant" not in models and specific_yield is not None:
         reading.warn('specific_yield has no effect: storage follows from the soil unless column = "constant".')
     leakage = None
     if section.leakage is not None:

@@ -8,6 +8,7 @@ from phreatic.evapotranspiration import BUILT_IN_LAND_USES
 from phreatic.inputs import schema, values
 from phreatic.inputs.scenarios import FIXED
 from phreatic.quantities import QUANTITIES
+from phreatic.simulation.region import COLUMN_MODELS
 from phreatic.soil import BUILT_IN_MATERIALS, PARAMETER_UNITS
 
 Schema = dict[str, Any]
@@ -24,6 +25,7 @@ def region_schema() -> Schema:
     root["properties"]["materials"]["additionalProperties"] = _material()
     tables["SurfaceSection"]["properties"]["soil"]["examples"] = list(BUILT_IN_MATERIALS)
     tables["SurfaceSection"]["properties"]["land_use"]["examples"] = list(BUILT_IN_LAND_USES)
+    tables["SurfaceSection"]["properties"]["column"]["examples"] = list(COLUMN_MODELS)
     tables["OutputSection"]["properties"]["maps"]["items"] = {"enum": list(QUANTITIES)}
     tables |= {name + _CHANGES: _optional(table) for name, table in tables.items()}
     scenario = tables.pop("RegionFile" + _CHANGES)

@@ -78,7 +78,7 @@ class SurfaceSection(Section):
     elevation: Elevation
     soil: ClassField | None = None
     land_use: DatedClassField = "grass"
-    column: Literal["pseudo-steady", "de-laat", "constant"] = "pseudo-steady"
+    column: ClassField = "pseudo-steady"
     hysteresis: Annotated[float, number(Measure("", 0, 1))] = 0.0
 
 

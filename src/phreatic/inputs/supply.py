@@ -34,6 +34,7 @@ def read_irrigation(site: Site, sections: RegionFile, surface: Surface) -> tuple
         return ()
     uses, index = surface.land_use.classes, surface.land_use.index
     free = site.active & ~np.isin(index, [number for number, use in enumerate(uses) if use and use.open_water])
+    free &= ~surface.cells_with("constant")
     entries: list[Irrigation] = []
     for position, section in reversed(list(enumerate(sections.irrigation))):
         with site.reading.at("irrigation", entry_key(section.name, position)):

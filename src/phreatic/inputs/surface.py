@@ -20,7 +20,7 @@ from phreatic.inputs.schema import LandSelection, LandUseChange, LandUseSection,
 from phreatic.inputs.units import to_number
 from phreatic.inputs.values import FileSection, Source
 from phreatic.inputs.wording import listing, suggest
-from phreatic.simulation.region import ClassMap, Surface
+from phreatic.simulation.region import COLUMN_MODELS, ClassMap, Surface
 from phreatic.soil import (
     BUILT_IN_MATERIALS,
     PARAMETER_UNITS,
@@ -44,10 +44,11 @@ def read_surface(site: Site, sections: RegionFile) -> Surface:
         elevation = amount_map(site, section.elevation)
     land_use, _ = _land_use_map(site, section.land_use, sections.land_uses, sections.land_use_changes)
     soil = _soil_map(site, section.soil, sections.materials, sections.soils)
-    if soil is None and section.column != "constant":
+    column = _column_map(site, section.column)
+    if soil is None and column != "constant":
         with site.reading.at("surface"):
             site.reading.fault('soil is missing. Add one, such as soil = "B02/O02" or soil = "loamy_sand".')
-    return Surface(elevation, soil, land_use, section.column, section.hysteresis)
+    return Surface(elevation, soil, land_use, column, section.hysteresis)
 
 
 def warn_of_idle_changes(site: Site, sections: RegionFile) -> None:
@@ -79,6 +80,17 @@ def chosen_cells(site: Site, section: LandSelection, land_use: ClassMap[LandUse]
 @shared
 def _within(site: Site, area: FileSection | None) -> Mask:
     return cells_within(site.reading, area, site.grid)
+
+
+@shared
+def _column_map(site: Site, given: str | Source) -> str | ClassMap[str]:
+    """Just the name where all cells have the same model."""
+    with site.reading.at("surface"):
+        found = _classes(site, "column", given, lambda name: find_named(name, {m: m for m in COLUMN_MODELS}))
+    models = tuple(dict.fromkeys(found.classes))
+    if len(models) < 2 or found.index.max() >= len(found.classes):  # the latter follows a fault
+        return models[0] if models else COLUMN_MODELS[0]
+    return ClassMap(np.array([*map(models.index, found.classes)], np.uint8)[found.index], models)
 
 
 @shared

@@ -29,6 +29,10 @@ class Step:
         """The days that the step touches, in a daily array."""
         return slice(int(self.start), -int(-self.stop // 1))
 
+    def parts(self, count: int) -> list["Step"]:
+        ends = [self.start + self.days * part / count for part in range(count)]
+        return [replace(self, start=start, stop=stop) for start, stop in pairwise([*ends, self.stop])]
+
     def halves(self) -> tuple["Step", "Step"]:
         middle = self.start + (self.days // 2 if self.days > 1 else self.days / 2)
         return replace(self, stop=middle), replace(self, start=middle)

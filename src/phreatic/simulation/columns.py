@@ -1,46 +1,76 @@
 """The columns of a region."""
 
+import math
+
 import numpy as np
 
-from phreatic.arrays import Floats, Integers, number_pairs
+from phreatic.arrays import Floats, Integers, Mask, number_pairs
 from phreatic.column import Columns, ConstantColumns, SoilColumns, de_laat, pseudo_steady, richards
+from phreatic.column.mixed import MixedColumns
+from phreatic.simulation.calendar import Step
 from phreatic.simulation.nodes import with_rim
 from phreatic.simulation.outflows import OVERLAND_RESISTANCE
-from phreatic.simulation.region import Region
+from phreatic.simulation.region import Region, Surface
 from phreatic.simulation.table_cache import tables_for
 from phreatic.soil import Profile
+
+RAIN_IN_A_PART, MOST_PARTS = 0.002, 8  # m, and of a day
 
 
 def columns_of(region: Region, forcing_index: Integers, head: Floats) -> Columns:
     """In equilibrium with the heads or, for a steady start, passing its recharge."""
-    if region.surface.column == "constant":
+    column = region.surface.column
+    if isinstance(column, str):
+        return _columns(column, region, forcing_index, head)
+    index = with_rim(column.index, np.int8)
+    parts = [
+        _columns(model, region, np.where(index == number, forcing_index, -1), head)
+        for number, model in enumerate(column.classes)
+    ]
+    return MixedColumns(parts, index)
+
+
+def parts_of(region: Region, step: Step) -> int:
+    """Into how many equal parts a daily step is cut, for Richards columns.
+
+    When a wetting front meets the water table of a loam or a clay, the table leaps within hours, and the aquifer has
+    to follow. Only the weather decides, so that scenarios take the same steps and their differences stay smooth.
+    """
+    if region.period.step > 1 or step.days < 1 or "richards" not in region.surface.models:
+        return 1
+    rain = max(station.precipitation[int(step.start)] for station in region.weather.classes)
+    return min(max(math.ceil(rain / RAIN_IN_A_PART), 1), MOST_PARTS)
+
+
+def _columns(model: str, region: Region, forcing_index: Integers, head: Floats) -> Columns:
+    if model == "constant":
         assert region.aquifer.specific_yield is not None
         return ConstantColumns(with_rim(region.aquifer.specific_yield), forcing_index, head)
-    columns = _soil_columns(region, forcing_index, head)
+    columns = _soil_columns(model, region, forcing_index, head)
     if region.initial.recharge is not None:
         columns.percolate(with_rim(region.initial.recharge))
     return columns
 
 
-def _soil_columns(region: Region, forcing_index: Integers, head: Floats) -> SoilColumns:
+def _soil_columns(model: str, region: Region, forcing_index: Integers, head: Floats) -> SoilColumns:
     surface = region.surface
-    rooted_soils, table_index = _rooted_soils(region)
+    rooted_soils, table_index = _rooted_soils(surface, region.active & surface.cells_with(model))
     cells = table_index, forcing_index, with_rim(surface.elevation), head
-    if surface.column == "richards":
+    if model == "richards":
         soils = richards.build_soils(rooted_soils, surface.hysteresis)
         return richards.RichardsColumns(soils, *cells, OVERLAND_RESISTANCE)
-    if surface.column == "de-laat":
+    if model == "de-laat":
         tables = de_laat.Tables(*tables_for(de_laat.build_tables, rooted_soils, surface.hysteresis))
         return de_laat.DeLaatColumns(tables if surface.hysteresis else de_laat.without_hysteresis(tables), *cells)
     parts = tables_for(pseudo_steady.build_tables, rooted_soils, surface.hysteresis)
     return pseudo_steady.PseudoSteadyColumns(pseudo_steady.Tables(*parts), *cells)
 
 
-def _rooted_soils(region: Region) -> tuple[list[tuple[Profile, float]], Integers]:
+def _rooted_soils(surface: Surface, present: Mask) -> tuple[list[tuple[Profile, float]], Integers]:
     """Each soil and root depth that occur together, and each node's."""
-    soil, land_use = region.surface.soil, region.surface.land_use
+    soil, land_use = surface.soil, surface.land_use
     assert soil is not None
-    pair_index, pairs = number_pairs(soil.index, land_use.index, region.active)
+    pair_index, pairs = number_pairs(soil.index, land_use.index, present)
     keys = [
         (soil.classes[profile], min(land_use.classes[use].root_depth, soil.classes[profile].root_depth))
         for profile, use in pairs

@@ -63,7 +63,8 @@ class Link:
             self._conductivity = with_rim(aquifer.conductivity * region.active)
         self._solver = SOLVERS[region.solver.method](self._equations)
         self._has_soil = region.surface.column != "constant"
-        self._wet_above = with_rim(np.where(region.active, region.surface.elevation - WET_DEPTH, np.inf), rim=np.inf)
+        self._with_soil = region.active & ~region.surface.cells_with("constant")
+        self._wet_above = with_rim(np.where(self._with_soil, region.surface.elevation - WET_DEPTH, np.inf), rim=np.inf)
         self._wet_above.flat[outflows.held_nodes] = self._wet_above.flat[outflows.outlets["node"]] = np.inf
         self._wet_nodes = np.zeros(shape, np.uint32)
         self._last_move = np.zeros(shape, np.float32)
@@ -135,7 +136,7 @@ class Link:
         assert region.aquifer.base is not None
         top = head[1:-1, 1:-1]
         if self._has_soil:
-            top = np.minimum(top, region.surface.elevation)
+            top = np.minimum(top, region.surface.elevation, out=top.copy(), where=self._with_soil)
         thickness = with_rim(np.maximum(top - region.aquifer.base, LEAST_THICKNESS))
         assemble(self._equations.links, self._conductivity, thickness, float(region.grid.cell_area))
         self._solver.relink()

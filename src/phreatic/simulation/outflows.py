@@ -54,6 +54,7 @@ class Outflows:
         if region.surface.column != "constant":
             resistance = np.full(region.grid.shape, OVERLAND_RESISTANCE, np.float32)
             resistance.flat[cells_of(region.grid, self.held_nodes)] = np.inf  # a held pond stays
+            resistance[region.surface.cells_with("constant")] = np.inf
             sheets.append(("runoff", Level(region.surface.elevation), resistance, 0.0))
         shape = (len(sheets), (region.grid.rows + 2) * (region.grid.columns + 2))
         floors = np.array([floor for *_, floor in sheets], float)

@@ -24,6 +24,8 @@ BASELINE = "baseline"
 Class = TypeVar("Class")
 MonthDay = tuple[int, int]
 
+COLUMN_MODELS = ("pseudo-steady", "de-laat", "richards", "constant")
+
 
 @dataclass(frozen=True)
 class ClassMap(Generic[Class]):
@@ -60,8 +62,19 @@ class Surface:
     elevation: Floats
     soil: ClassMap[Profile] | None  # the constant column needs none
     land_use: ClassMap[LandUse]
-    column: Literal["pseudo-steady", "de-laat", "richards", "constant"] = "pseudo-steady"
+    column: str | ClassMap[str] = "pseudo-steady"  # of COLUMN_MODELS; a map only where cells differ
     hysteresis: float = 0.0
+
+    @property
+    def models(self) -> tuple[str, ...]:
+        """The column models in use."""
+        return (self.column,) if isinstance(self.column, str) else self.column.classes
+
+    def cells_with(self, model: str) -> Mask:
+        """Inactive cells may be among them."""
+        if isinstance(self.column, str) or model not in self.models:
+            return np.full(self.elevation.shape, model in self.models)
+        return np.asarray(self.column.index == self.models.index(model))
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,10 @@ import numpy as np
 
 from phreatic.arrays import Floats, Integers
 from phreatic.column import Columns, Sums
+from phreatic.column.mixed import adopt_alike
 from phreatic.errors import NoSolutionError
 from phreatic.simulation.calendar import Step, steps_of
-from phreatic.simulation.columns import columns_of
+from phreatic.simulation.columns import columns_of, parts_of
 from phreatic.simulation.forcing import Forcing
 from phreatic.simulation.link import LEAST_THICKNESS, Effort, Link
 from phreatic.simulation.nodes import with_rim, within_rim
@@ -67,7 +68,11 @@ class Simulation:
         self._columns = self._columns_of(self.region, self._forcing.index, self._head)
         self._storage = self._stored()
 
-    def step(self, step: Step, halvings: int = 0) -> None:
+    def step(self, step: Step) -> None:
+        for part in step.parts(parts_of(self.region, step)):
+            self._step(part)
+
+    def _step(self, step: Step, halvings: int = 0) -> None:
         """Take a step, in halves if it fails whole."""
         self._day = step.start
         if (phase := self.region.on_day(step.start)) is not self._phase:
@@ -85,7 +90,7 @@ class Simulation:
         self._head[:] = self._step_start
         self.effort.halved_steps += 1
         for half in step.halves():
-            self.step(half, halvings + 1)
+            self._step(half, halvings + 1)
 
     def take_totals(self) -> Totals:
         """The sums since the last call. The change in storage comes from the columns' states and the snow."""
@@ -126,10 +131,10 @@ class Simulation:
         self._forcing = Forcing(self._phase)
         self._forcing.restore(state, origin)
         self._columns = self._columns_of(self._phase, self._forcing.index, self._head)
-        if origin.surface.column == self._phase.surface.column:
+        if set(origin.surface.models) & set(self._phase.surface.models):
             same = origin is self._phase
             at_rest = self._columns if same else self._columns_of(origin, self._forcing.index, self._head)
-            self._columns.adopt(state["columns"], at_rest.cells)
+            adopt_alike(self._columns, state["columns"], at_rest.cells)
 
     def _enter(self, phase: Region) -> None:
         """Change levels and crops, and keep every drop."""

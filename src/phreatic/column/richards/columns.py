@@ -10,7 +10,7 @@ from phreatic.column.richards.curves import KNOTS
 from phreatic.column.richards.mesh import NODES, Soils, bounds_of
 
 _STATE = ("free_water", "table_depth", "deficit", "suction")
-CELL = np.dtype([*((name, COLUMN[name]) for name in _STATE), ("depth", "f4", NODES)])
+CELL = np.dtype([("node", "i8"), *((name, COLUMN[name]) for name in _STATE), ("depth", "f4", NODES)])
 
 
 class RichardsColumns:
@@ -37,11 +37,12 @@ class RichardsColumns:
 
     @property
     def cells(self) -> Records:
-        cells = np.zeros(self.response.head.size, CELL)
+        """A list, not a map: a large region may have only a few of these columns."""
+        cells = np.empty(len(self._nodes), CELL)
         for name in _STATE:
-            cells[name][self._nodes] = self._columns[name]
-        cells["depth"][self._nodes] = self._soils.meshes["depth"][self._columns["mesh"]]
-        return cells.reshape(self.response.head.shape)
+            cells[name] = self._columns[name]
+        cells["node"], cells["depth"] = self._nodes, self._soils.meshes["depth"][self._columns["mesh"]]
+        return cells
 
     def percolate(self, recharge: Floats) -> None:
         steps.settle(self._columns, *self._soils, recharge.flat[self._nodes].astype(float))
@@ -92,19 +93,18 @@ class RichardsColumns:
         columns["deficit"], columns["suction"] = columns["trial_deficit"], columns["trial_suction"]
 
     def adopt(self, cells: Records, at_rest: Records) -> None:
-        own, other, rest = (records.ravel()[self._nodes] for records in (self.cells, cells, at_rest))
-        columns = self._columns
+        _, chosen, theirs = np.intersect1d(self._nodes, cells["node"], assume_unique=True, return_indices=True)
+        own, other, rest, columns = self.cells[chosen], cells[theirs], at_rest[theirs], self._columns[chosen]
         for name in ("free_water", "table_depth"):
             columns[name] = other[name] + (own[name] - rest[name])
         columns["deficit"], columns["suction"] = other["deficit"], other["suction"]
-        differs = np.flatnonzero(((own["deficit"] != rest["deficit"]) | (own["depth"] != other["depth"])).any(axis=1))
-        if not len(differs):
-            return
-        changed = columns[differs]
-        for column, new, old, old_rest in zip(changed, own[differs], other[differs], rest[differs], strict=True):
-            column["deficit"] = new["deficit"] + _moved(old["deficit"] - old_rest["deficit"], old, new)
-        steps.match_suctions(changed, *self._soils)
-        columns[differs] = changed
+        differs = ((own["deficit"] != rest["deficit"]) | (own["depth"] != other["depth"])).any(axis=1)
+        if len(changed := columns[differs]):
+            dryness = map(_moved, (other["deficit"] - rest["deficit"])[differs], other[differs], own[differs])
+            changed["deficit"] = own["deficit"][differs] + list(dryness)
+            steps.match_suctions(changed, *self._soils)
+            columns[differs] = changed
+        self._columns[chosen] = columns
 
     def make_up(self, water: Floats) -> None:
         self._columns["free_water"] += water.flat[self._nodes]

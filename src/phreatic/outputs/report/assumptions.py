@@ -72,7 +72,7 @@ def _described(region: Region) -> dict[str, str]:
         "Transmissivity": spread(aquifer.transmissivity, "m²/d"),
         "Conductivity": spread(aquifer.conductivity, "m/d"),
         "base": spread(aquifer.base, "m"),
-        "specific yield": spread(aquifer.specific_yield if surface.column == "constant" else None, ""),
+        "specific yield": spread(aquifer.specific_yield if "constant" in surface.models else None, ""),
     }
     return {
         "Surface": spread(surface.elevation, "m above datum"),
