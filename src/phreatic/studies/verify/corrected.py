@@ -18,7 +18,6 @@ from phreatic.simulation.nodes import nodes_of, with_rim, within_rim
 from phreatic.simulation.region import Region
 from phreatic.studies.verify.sample import Sample
 
-REFERENCE = "richards"
 # The other cells follow the sample for so many iterations of a step, and get what is left in the next step.
 # Their own heads have no say in it, so following for ever need not converge.
 FOLLOWED_ITERATIONS = 4
@@ -89,7 +88,7 @@ class CorrectedColumns:
         """In the sample, the larger of the two columns' needs. Each then takes no more than its own."""
         among, sampled = self._shared_with(nodes)
         fast = self._fast.shortage(forcing, days, head, nodes, trigger)
-        full = np.zeros(0)
+        full: Floats = np.zeros(0)
         if len(sampled):
             full = self._full.shortage(forcing, days, self._in_row(head), sampled, trigger)
         self._shortages, larger = (fast, full), fast.copy()
@@ -144,5 +143,5 @@ def _row_of(region: Region, cells: Integers) -> Region:
         return item
 
     parts = {name: cut(getattr(region, name)) for name in ("active", "aquifer", "initial", "weather")}
-    surface = replace(cut(region.surface), column=REFERENCE)
+    surface = replace(cut(region.surface), column="richards")
     return replace(region, grid=replace(region.grid, rows=1, columns=len(cells)), surface=surface, **parts)

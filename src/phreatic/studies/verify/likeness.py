@@ -49,7 +49,7 @@ def traits_of(project: Project, cells: Integers, depths: Sequence[Floats], swing
     surfaces = [phase.surface for region in scenarios for phase in (region, *dict(region.phases).values())]
     uses = list({id(surface.land_use): surface.land_use for surface in surfaces}.values())
     soil = numbered([region.surface.soil.index.flat[cells] for region in scenarios if region.surface.soil])
-    managed = [values.flat[cells] for region in scenarios for values in (_sprinkled(region), solves_richards(region))]
+    managed = [values.flat[cells] for region in scenarios for values in (_sprinkled(region), _models(region))]
 
     def mean_of_uses(name: str) -> Floats:
         return np.mean([np.take([getattr(c, name) for c in use.classes], use.index.flat[cells]) for use in uses], 0)
@@ -75,8 +75,8 @@ def numbered(layers: Sequence[np.ndarray]) -> Integers:
     return numbers
 
 
-def solves_richards(region: Region) -> Mask:
-    return np.full(region.grid.shape, region.surface.column == "richards")
+def _models(region: Region) -> Integers:
+    return np.argmax([region.surface.cells_with(model) for model in region.surface.models], axis=0)
 
 
 def _sprinkled(region: Region) -> Integers:

@@ -7,7 +7,7 @@ import numpy as np
 
 from phreatic.arrays import Floats, Integers, Mask
 from phreatic.simulation.region import Project
-from phreatic.studies.verify.likeness import Traits, numbered, solves_richards, traits_of
+from phreatic.studies.verify.likeness import Traits, numbered, traits_of
 
 SEED = 1980
 DEPTH_CLASS = 0.15  # of the logarithm that `Traits` has
@@ -26,7 +26,7 @@ class Sample:
 
 def fast_cells(project: Project) -> Integers:
     """Those that have a fast column in some scenario."""
-    fast = np.any([~solves_richards(region) for region in project.scenarios.values()], axis=0)
+    fast = np.any([~region.surface.cells_with("richards") for region in project.scenarios.values()], axis=0)
     return np.flatnonzero(fast & project.baseline.active)
 
 

@@ -21,7 +21,7 @@ from phreatic.studies.verify.sample import draw_sample, fast_cells
 def verifiable(project: Project) -> Project:
     """Without the scenarios that have no soil, and with a warning for each of them."""
     file = project.source.name if project.source else project.name
-    without_soil = [name for name, region in project.scenarios.items() if region.surface.column == "constant"]
+    without_soil = [name for name, region in project.scenarios.items() if "constant" in region.surface.models]
     if BASELINE in without_soil:
         raise InputError(
             f'{file}, surface.column: "constant" has no soil, so there is nothing to compare with Richards\' '
