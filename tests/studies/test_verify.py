@@ -18,9 +18,9 @@ SOILS = (profile("B02", "O02"), replace(profile("B03", "O03"), name="loamy"))
 POINTS = "relative_evapotranspiration_worst_error_points"
 
 
-def hillside(column, shape=(8, 8)):
+def hillside(column, shape=(8, 8), step=10):
     """Two soils and two crops in patches, on a slope down to a held ditch, in a dry summer."""
-    build, (rows, columns) = Builder(shape, days=270), np.indices(shape)
+    build, (rows, columns) = Builder(shape, days=270, step=step), np.indices(shape)
     land, (rain, demand) = 1.2 * columns / shape[1], seasons(270)
     baseline = build.region(
         head=0.3 * land - 0.7,
@@ -99,6 +99,42 @@ def test_a_sample_of_all_cells_is_the_region_under_richards_whatever_happens_in_
     assert list(sampled["land_use"]) == ["lawn"] * 3 + ["water"] + ["lawn + maize"] * 2
     for name, true in errors_between(managed("de-laat"), managed("richards")).items():
         assert sampled[name].values == pytest.approx(true.ravel(), abs=1e-3 * float(abs(true).max())), name
+
+
+def test_daily_steps_are_cut_on_wet_days_as_in_a_region_under_richards(tmp_path):
+    def daily(column):
+        scenarios = hillside(column, (1, 2), step=1)
+        period = Builder(days=30, step=1).period
+        return {name: replace(each, period=period, wells=(), boundaries=()) for name, each in scenarios.items()}
+
+    sampled = verify(project_of(daily("pseudo-steady")), 2, tmp_path).table.query("scenario == 'pumped'")
+    true = errors_between(daily("pseudo-steady"), daily("richards"))["head_rmse_m"]
+    assert sampled["head_rmse_m"].values == pytest.approx(true.ravel(), rel=1e-3)
+
+
+def test_cells_with_other_columns_are_left_as_they_are_and_a_scenario_may_change_its_models(tmp_path):
+    def mixed(before, after):
+        scenarios = hillside("de-laat", (2, 4))
+        for name, models in zip(scenarios, (before, after), strict=True):
+            names = tuple(dict.fromkeys(models))
+            column = model.ClassMap(np.take([*map(names.index, models)], [[0, 0, 0, 0], [1, 1, 2, 2]]), names)
+            region, build = scenarios[name], Builder((2, 4), days=270)
+            scenarios[name] = replace(
+                region,
+                surface=replace(region.surface, column=column),
+                aquifer=replace(region.aquifer, specific_yield=build.map(0.1)),
+                initial=replace(region.initial, spin_up_years=1),
+                wells=region.wells and (build.well(40.0),),
+            )
+        return scenarios
+
+    fast = mixed(("de-laat", "constant", "richards"), ("pseudo-steady", "constant", "richards"))
+    whole = mixed(*[("richards", "constant", "richards")] * 2)
+    verification = verify(project_of(fast), 100, tmp_path)
+    assert (verification.maps["trust"] == Trust.OTHER).tolist() == [[False] * 4, [True] * 4]
+    for name, true in errors_between(fast, whole).items():
+        sampled = verification.table.query("scenario == 'pumped'")[name].values
+        assert sampled == pytest.approx(true[0], abs=1e-3 * float(abs(true).max())), name
 
 
 def sample_of(size, rare_soil=False):

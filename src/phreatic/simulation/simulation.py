@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phreatic.arrays import Floats, Integers
+from phreatic.arrays import Floats, Integers, Records
 from phreatic.column import Columns, Sums
 from phreatic.column.mixed import adopt_alike
 from phreatic.errors import NoSolutionError
@@ -39,8 +39,13 @@ class Totals:
 class Simulation:
     """Memory does not grow with the steps: they add to sums, which `take_totals` hands over."""
 
-    def __init__(self, region: Region, columns_of: Callable[[Region, Integers, Floats], Columns] = columns_of) -> None:
-        self.region, self.effort, self._columns_of = region, Effort(), columns_of
+    def __init__(
+        self,
+        region: Region,
+        columns_of: Callable[[Region, Integers, Floats], Columns] = columns_of,
+        adopt: Callable[[Columns, Records, Records], None] = adopt_alike,
+    ) -> None:
+        self.region, self.effort, self._columns_of, self._adopt = region, Effort(), columns_of, adopt
         self._start = region.initial.head if region.initial.head is not None else region.surface.elevation
         self._head = with_rim(self._start)
         self._set_aquifer(region)
@@ -134,7 +139,7 @@ class Simulation:
         if set(origin.surface.models) & set(self._phase.surface.models):
             same = origin is self._phase
             at_rest = self._columns if same else self._columns_of(origin, self._forcing.index, self._head)
-            adopt_alike(self._columns, state["columns"], at_rest.cells)
+            self._adopt(self._columns, state["columns"], at_rest.cells)
 
     def _enter(self, phase: Region) -> None:
         """Change levels and crops, and keep every drop."""

@@ -19,7 +19,7 @@ TRUST = {
     Trust.FAIR: ("Fair", "#ffd98a"),
     Trust.POOR: ("Poor", "#b2182b"),
     Trust.UNCHECKED: ("Unchecked", "#9a9a9a"),
-    Trust.RICHARDS: ("Richards column", "#2166ac"),
+    Trust.OTHER: ("Other column", "#ffffff"),
 }
 
 

@@ -41,6 +41,7 @@ def write_page(project: Project, verification: Verification, path: Path) -> None
         effects=_effects_sheet(verification.summary),
         figures=maps.figures(project, verification, charted),
         limits=verdict,
+        has_other_columns=verification.share(verdict.Trust.OTHER) > 0,
         kinds=_kinds_sheet(verification.kinds, len(project.scenarios) > 1),
         more_kinds=len(verification.kinds[MOST_KINDS:]),
         hydrographs=_hydrographs(project, verification, charted),

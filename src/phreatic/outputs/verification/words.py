@@ -18,7 +18,7 @@ VERDICTS = {
     Trust.FAIR: "needs care on {}",
     Trust.POOR: "is too far off on {}",
     Trust.UNCHECKED: "went unchecked on {}",
-    Trust.RICHARDS: "is not used on {}",
+    Trust.OTHER: "is not used on {}",
 }
 
 

@@ -53,7 +53,7 @@ def compare(project: Project, sample: Sample, fast: Layout, reference: Layout) -
     active = project.baseline.active
     maps = {name: np.where(sample.resembled, values, np.nan) for name, values in maps.items()}
     codes = np.where(sample.resembled, grade(worst_shares), Trust.UNCHECKED)
-    maps["trust"] = np.where(active, np.where(sample.donors >= 0, codes, Trust.RICHARDS), np.nan)
+    maps["trust"] = np.where(active, np.where(sample.donors >= 0, codes, Trust.OTHER), np.nan)
     return Verification(
         sample,
         pd.concat(tables, ignore_index=True),

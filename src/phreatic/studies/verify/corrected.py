@@ -6,21 +6,50 @@ of the aquifer beyond its twin, all the cells that it stands for ask as well. Dr
 to the error of the whole region. With every cell in the sample, this is the region under Richards' equation.
 """
 
-from dataclasses import fields, is_dataclass, replace
+from dataclasses import dataclass, fields, is_dataclass, replace
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
 
 from phreatic.arrays import Floats, Integers, Records
-from phreatic.column import Response, SoilColumns, Sums
+from phreatic.column import Columns, Response, SoilColumns, Sums
+from phreatic.column.mixed import adopt_alike
 from phreatic.simulation.columns import columns_of
 from phreatic.simulation.nodes import nodes_of, with_rim, within_rim
-from phreatic.simulation.region import Region
+from phreatic.simulation.region import ClassMap, Region, Surface
+from phreatic.simulation.simulation import Simulation
 from phreatic.studies.verify.sample import Sample
 
 # The other cells follow the sample for so many iterations of a step, and get what is left in the next step.
 # Their own heads have no say in it, so following for ever need not converge.
 FOLLOWED_ITERATIONS = 4
+
+
+@dataclass(frozen=True)
+class TwinSurface(Surface):
+    """Names Richards' equation for every soil, so that the simulation takes its steps as for that model."""
+
+    fast: str | ClassMap[str] = "pseudo-steady"
+
+
+def as_reference(region: Region) -> Region:
+    """For a `reference_simulation`."""
+    surface = region.surface
+    column: str | ClassMap[str] = "richards"
+    if "constant" in surface.models:
+        column = ClassMap(surface.cells_with("constant").astype(np.uint8), ("richards", "constant"))
+    twin = replace(TwinSurface(**vars(surface), fast=surface.column), column=column)
+    return replace(region, surface=twin, phases=tuple((day, as_reference(phase)) for day, phase in region.phases))
+
+
+def reference_simulation(sample: Sample, region: Region) -> Simulation:
+    return Simulation(region, partial(CorrectedColumns, sample), _adopt)
+
+
+def _adopt(columns: Columns, cells: Records, at_rest: Records) -> None:
+    """The state has one form, whatever the fast models are."""
+    columns.adopt(cells, at_rest)
 
 
 class CorrectedColumns:
@@ -30,7 +59,8 @@ class CorrectedColumns:
         count = len(sample.cells)
         self._nodes = nodes_of(region.grid, sample.cells)
         self._donors = with_rim(np.where(sample.donors < 0, count, sample.donors), np.intp, count)
-        self._fast = cast(SoilColumns, columns_of(region, forcing_index, head))
+        surface = replace(region.surface, column=cast(TwinSurface, region.surface).fast)
+        self._fast = cast(SoilColumns, columns_of(replace(region, surface=surface), forcing_index, head))
         row = _row_of(region, sample.cells)
         self._full = cast(SoilColumns, columns_of(row, self._in_row(forcing_index, -1), self._in_row(head)))
         self._row_nodes = nodes_of(row.grid, np.arange(count))
@@ -73,7 +103,7 @@ class CorrectedColumns:
         sums.evapotranspiration[:] += self._spread(within_rim(full.evapotranspiration)[0] - twin)
 
     def adopt(self, cells: Records, at_rest: Records) -> None:
-        self._fast.adopt(cells["fast"], at_rest["fast"])
+        adopt_alike(self._fast, cells["fast"], at_rest["fast"])
         self._full.adopt(cells["full"], at_rest["full"])
         self._owed, self._lost = cells["owed"].copy(), cells["stored"] - self._stored()
 

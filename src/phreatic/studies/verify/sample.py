@@ -25,9 +25,11 @@ class Sample:
 
 
 def fast_cells(project: Project) -> Integers:
-    """Those that have a fast column in some scenario."""
-    fast = np.any([~region.surface.cells_with("richards") for region in project.scenarios.values()], axis=0)
-    return np.flatnonzero(fast & project.baseline.active)
+    """Those that have a soil in every scenario, and a fast column in some."""
+    surfaces = [region.surface for region in project.scenarios.values()]
+    always_full = np.all([surface.cells_with("richards") for surface in surfaces], axis=0)
+    ever_constant = np.any([surface.cells_with("constant") for surface in surfaces], axis=0)
+    return np.flatnonzero(project.baseline.active & ~always_full & ~ever_constant)
 
 
 def draw_sample(project: Project, size: int, depths: Sequence[Floats], swing: Floats) -> Sample:

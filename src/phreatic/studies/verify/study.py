@@ -6,14 +6,13 @@ from pathlib import Path
 
 from phreatic.errors import InputError, NoSolutionError
 from phreatic.simulation.region import BASELINE, Project
-from phreatic.simulation.simulation import Simulation
 from phreatic.studies.checkpoints import chosen_interval, fingerprint_of
 from phreatic.studies.executor import Executor, Local
 from phreatic.studies.layout import layout_of
 from phreatic.studies.scenarios import Progress
 from phreatic.studies.tasks import Run
 from phreatic.studies.verify.comparison import Verification, compare
-from phreatic.studies.verify.corrected import CorrectedColumns
+from phreatic.studies.verify.corrected import as_reference, reference_simulation
 from phreatic.studies.verify.courses import depth_and_swing, land_change, run_all
 from phreatic.studies.verify.sample import draw_sample, fast_cells
 
@@ -21,7 +20,7 @@ from phreatic.studies.verify.sample import draw_sample, fast_cells
 def verifiable(project: Project) -> Project:
     """Without the scenarios that have no soil, and with a warning for each of them."""
     file = project.source.name if project.source else project.name
-    without_soil = [name for name, region in project.scenarios.items() if "constant" in region.surface.models]
+    without_soil = [name for name, region in project.scenarios.items() if region.surface.column == "constant"]
     if BASELINE in without_soil:
         raise InputError(
             f'{file}, surface.column: "constant" has no soil, so there is nothing to compare with Richards\' '
@@ -32,8 +31,8 @@ def verifiable(project: Project) -> Project:
     project = replace(project, scenarios=kept, warnings=(*project.warnings, *warnings))
     if not len(fast_cells(project)):
         raise InputError(
-            f"{file}, surface.column: every cell solves Richards' equation already, so there is no fast model to "
-            'verify. To see whether the fast one would do, set column = "pseudo-steady".'
+            f"{file}, surface.column: every cell with a soil solves Richards' equation already, so there is no fast "
+            'model to verify. To see whether the fast one would do, set column = "pseudo-steady".'
         )
     return project
 
@@ -49,9 +48,10 @@ def verify(
     sample = draw_sample(project, size, depths, swing=depth_and_swing(layout, BASELINE)[1])
     reference = replace(
         fast,
+        project=replace(project, scenarios={name: as_reference(each) for name, each in project.scenarios.items()}),
         layout=replace(layout, folder=layout.folder / "reference"),
         fingerprint=fast.fingerprint | {"the sample": sample.cells.tolist()},
-        simulation=partial(Simulation, columns_of=partial(CorrectedColumns, sample)),
+        simulation=partial(reference_simulation, sample),
     )
     try:
         run_all(reference, executor, _titled(progress, "Richards"))

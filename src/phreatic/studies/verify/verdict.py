@@ -22,7 +22,7 @@ class Trust(IntEnum):
     FAIR = 2
     POOR = 3
     UNCHECKED = 4  # no sampled cell resembles it
-    RICHARDS = 5  # it has no fast column
+    OTHER = 5  # its column is "richards" or "constant"
 
 
 def shares_of_limits(errors: Mapping[str, Floats]) -> dict[str, Floats]:
