@@ -94,6 +94,8 @@ def test_a_condition_may_be_zero_or_have_a_unit(read, keys, condition):
     ("table", "times", "millimetres_a_day"),
     [
         ("time (h),flux (mm/h)\n0,2\n6,0\n", [0, 0.25], [48, 0]),
+        ("time (h),flux\nh,mm/h\n0,2\n6,0\n", [0, 0.25], [48, 0]),
+        ("minutes,flux (mm/d)\n0,2\n360,0\n", [0, 0.25], [2, 0]),
         ("t;rain [mm/d]\n0;2,5\n0,5;0\n", [0, 0.5], [2.5, 0]),
         ("time (h),rain (mm)\n0,6\n6,0\n", [0, 0.25], [24, 0]),
         ("date,rain (mm/d)\n2018-06-01 00:00,1\n2018-06-01 12:00,3\n2018-06-03 00:00,0\n", [0, 0.5], [1, 3]),
@@ -104,6 +106,11 @@ def test_a_table_gives_rates_by_the_time_since_the_start(read, table, times, mil
     project = read(table, boundaries=top('flux = "t.csv"'), time="{ end = 2, start = 2018-06-01 }")
     rate = project.basin.boundaries[0].condition.rate
     assert_allclose([rate.times, 1000 * rate.values], [times, millimetres_a_day])
+
+
+def test_times_without_a_unit_that_run_far_past_the_end_are_doubted(read):
+    project = read("time,flux (mm/d)\n0,4\n48,0\n", boundaries=top('flux = "t.csv"'))
+    assert 'column "time" has no unit, so it is read as days' in project.warnings[0]
 
 
 def test_without_a_start_the_run_begins_with_its_series_and_says_so(read):

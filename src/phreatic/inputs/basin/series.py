@@ -27,7 +27,11 @@ from phreatic.richards.model import Forcing, Series
 
 SECONDS = 86400  # in a day
 HEAVIEST_USUAL_FLUX = 0.3  # m/d; a table without a unit that holds more is likely in mm
-_ELAPSED_TITLE = re.compile(r"(?:time|t|elapsed|elapsed_time)(?:_*(?:[(\[]|_in_|_)([a-z]+)[)\]]?)?")
+FAR_BEYOND = 10  # times the run's length; a table without a unit that goes further is likely in hours
+_ELAPSED_TITLE = re.compile(
+    r"(?:time|t|elapsed|elapsed_time|time_since_(?:the_)?start)(?:_*(?:[(\[]|_in_|_)([a-z]+)[)\]]?)?"
+    r"|(days|hours|minutes|seconds)"
+)
 
 
 @dataclass
@@ -59,16 +63,27 @@ def open_table(reading: Reading, file: str, options: TableOptions) -> Table:
 def whole_column(table: Table, column: str, unit: str | None, measure: Measure) -> Floats:
     """A column in which every row needs a possible value."""
     values = column_in_unit(table, column, unit, measure)
+    if len(empty := np.flatnonzero(np.isnan(values))):
+        raise InputError(f"{table.place(empty[0], column)} is empty. Write the value, or take the row out.")
     check_rows(table, column, values, np.arange(len(values)), measure)
     return values
 
 
 def elapsed_column(table: Table) -> tuple[str, str | None] | None:
     """The column of times since the start and its unit, unless the table has dates."""
-    titles = [(name, match[1]) for name in table.header if (match := _ELAPSED_TITLE.fullmatch(key_of(name)))]
+    titles = [
+        (name, match[1] or match[2]) for name in table.header if (match := _ELAPSED_TITLE.fullmatch(key_of(name)))
+    ]
     firsts = (cell for row in table.rows[:1] for cell in row.cells)
     is_dated = table.first_of(("date", "yyyymmdd", *YEAR_COLUMNS)) or any(map(_is_date, firsts))
     return titles[0] if titles and not is_dated else None
+
+
+def elapsed_times(reading: Reading, clock: Clock, table: Table, column: str, unit: str | None) -> Floats:
+    times = whole_column(table, column, unit, ELAPSED)
+    if unit is None and times.max() > FAR_BEYOND * clock.end > 0:
+        reading.warn(f'{table.name}, column "{column}" has no unit, so it is read as days. If not, write "time (h)".')
+    return times
 
 
 def _is_date(cell: str) -> bool:
@@ -105,7 +120,9 @@ def _from_table(reading: Reading, clock: Clock, series: GivenSeries, source: Tab
     check_thousands(reading, table, column, is_pumping=measure.unit == "m3/d")
     unit = unit_of(table, column, source.unit, measure, is_rate)
     order, starts, ends = (
-        _elapsed_rows(table, *elapsed) if elapsed else _dated_rows(reading, clock, table, unit, measure)
+        _elapsed_rows(elapsed_times(reading, clock, table, *elapsed))
+        if elapsed
+        else _dated_rows(reading, clock, table, unit, measure)
     )
     values = _converted(table, column, unit, measure, order, ends - starts, bool(elapsed))
     are_points = not is_rate and (elapsed is not None or not has_spans(table))
@@ -135,9 +152,8 @@ def _column(table: Table, key: str, name: str, time: str | None) -> str:
     return others[0]
 
 
-def _elapsed_rows(table: Table, column: str, unit: str | None) -> tuple[np.ndarray, Floats, Floats]:
+def _elapsed_rows(times: Floats) -> tuple[np.ndarray, Floats, Floats]:
     """The rows in order, and when each begins and ends. The last holds for ever."""
-    times = whole_column(table, column, unit, ELAPSED)
     order = np.argsort(times, kind="stable")
     return order, times[order], np.append(times[order][1:], np.inf)
 
@@ -180,9 +196,9 @@ def _rows_in_use(table: Table, starts: Floats, ends: Floats, end: float, are_poi
     if not len(starts):
         raise InputError(f"{table.name} has no values. Add them.")
     if starts[0] > 0 or ends[-1] < end or ends[-1] <= 0:
+        span = f"covers {starts[0]:g} to {ends[-1]:g}" if np.isfinite(ends[-1]) else f"has values from {starts[0]:g}"
         raise InputError(
-            f"{table.name} covers {starts[0]:g} to {ends[-1]:g} d since the start, but the run takes 0 to {end:g} d. "
-            "Add rows, or change [time]."
+            f"{table.name} {span} d since the start, but the run takes 0 to {end:g} d. Add rows, or change [time]."
         )
     first = int(np.searchsorted(starts, 0, side="right")) - 1
     last = max(int(np.searchsorted(starts, end)) + are_points, first + 1)

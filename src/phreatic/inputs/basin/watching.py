@@ -10,9 +10,9 @@ from phreatic.errors import InputError
 from phreatic.inputs.basin.exchanges import ROUNDING, check_name, check_position, position_of
 from phreatic.inputs.basin.limits import check_outputs
 from phreatic.inputs.basin.schema import MeasurementSection, ObservationSection, TimeSection
-from phreatic.inputs.basin.series import Clock, elapsed_column, open_table, whole_column
+from phreatic.inputs.basin.series import Clock, elapsed_column, elapsed_times, open_table
 from phreatic.inputs.basin.surfaces import table_points
-from phreatic.inputs.basin.values import ELAPSED, Every
+from phreatic.inputs.basin.values import Every
 from phreatic.inputs.files.tables import DATE_COLUMNS
 from phreatic.inputs.reading import Reading
 from phreatic.inputs.wording import counted
@@ -84,7 +84,7 @@ def _measured(reading: Reading, clock: Clock, section: MeasurementSection) -> tu
     points = table_points(table)
     reading.understood(section.file, f"{counted(len(points), 'point')} of the water table")
     if elapsed := elapsed_column(table):
-        return whole_column(table, *elapsed, ELAPSED), points
+        return elapsed_times(reading, clock, table, *elapsed), points
     if clock.end and table.first_of(DATE_COLUMNS):
         return clock.since_start(table, table.moments), points
     return np.full(len(points), time), points

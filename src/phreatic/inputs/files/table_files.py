@@ -174,7 +174,7 @@ def _width(row: Row) -> int:
 def _holds_units(row: Row, header: Sequence[str]) -> bool:
     """A row of units has no values, and no name of a well or a station either."""
     first = row.cells[0].strip()
-    has_no_name = first[:1] in "([-" or key_of(header[0]) in (*DATE_COLUMNS, *START_COLUMNS)
+    has_no_name = first[:1] in "([-" or key_of(split_header(header[0])[0]) in (*DATE_COLUMNS, *START_COLUMNS)
     return _is_all_units(row) or (has_no_name and not any(map(_is_value, row.cells)))
 
 

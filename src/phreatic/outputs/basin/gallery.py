@@ -142,7 +142,8 @@ class Gallery:
         widths = getattr(self.grid, f"d{self._along}")
         area = self.grid.dx.sum() * self.grid.dy.sum() * self.grid.dz.sum() / widths.sum()
         flux = getattr(now.flow, self._along).ravel() / area * (-1 if self._along == "z" else 1)
-        in_cells = np.where(self.grid.active.ravel(), (flux[1:] + flux[:-1]) / 2, np.nan)
+        has_moved = now.time > 0 or self.course.project.is_steady  # at first, only the outer faces pass water
+        in_cells = np.where(self.grid.active.ravel() & has_moved, (flux[1:] + flux[:-1]) / 2, np.nan)
         return np.array([now.pressure_head.ravel(), now.water_content.ravel(), in_cells])
 
     def _panels(self, plane: Plane, now: Snapshot, output: int) -> list[Panel]:

@@ -10,8 +10,8 @@ from phreatic.arrays import Floats
 from phreatic.outputs.legends import round_step
 from phreatic.outputs.report.charts import HEIGHT, MOST_TICKS, WIDTH, Chart, Ticks
 
-LEAST_SPREAD = 1e-4  # of a value; gives a level line an axis too, and hides its rounding
-LEAST_RANGE = 1e-9
+LEVEL, LEAST_RANGE = 1e-4, 1e-9  # values that differ by less, as a share or outright, are drawn as equal
+LEVEL_MARGIN = 0.05  # of such a value, on its axis
 # Each unit with its length in days, and the shortest run that it serves.
 TIME_UNITS = (("yr", 365.25, 1500), ("d", 1, 3), ("h", 1 / 24, 0.1), ("min", 1 / 1440, 0.002), ("s", 1 / 86400, 0))
 
@@ -52,11 +52,20 @@ def time_unit(end: float) -> tuple[str, float]:
     return next((name, days) for name, days, shortest in TIME_UNITS if end >= shortest)
 
 
+def span(values: Floats) -> tuple[float, float]:
+    """The least and the greatest, which are never the same."""
+    known = values[np.isfinite(values)]
+    low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 0.0)
+    if high - low > max(LEVEL * abs(high), LEAST_RANGE):
+        return low, high
+    margin = LEVEL_MARGIN * abs(high) if abs(high) > LEAST_RANGE else 1.0
+    return low - margin, high + margin
+
+
 def round_span(values: Floats) -> tuple[float, float]:
     """Round numbers that enclose the values."""
-    known = values[np.isfinite(values)]
-    low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 1.0)
-    step = round_step(max(high - low, LEAST_SPREAD * abs(high), LEAST_RANGE) / MOST_TICKS)
+    low, high = span(values)
+    step = round_step((high - low) / MOST_TICKS)
     first = math.floor(low / step + 0.01)
     return first * step, max(math.ceil(high / step - 0.01), first + 1) * step
 

@@ -12,19 +12,20 @@ from phreatic.inputs.wording import counted, value_range
 from phreatic.outputs.basin.gallery import MOST_CURVES, PROFILE_SIZE, TITLES, WIDE_SIZE, Gallery
 from phreatic.outputs.basin.plots import Curve, plot, round_span, time_unit
 from phreatic.outputs.report.charts import HEIGHT, WIDTH, Chart
-from phreatic.outputs.report.sheets import Column, Sheet, plain_sheet, sheet
+from phreatic.outputs.report.sheets import Column, Sheet, sheet, sheet_of
 from phreatic.outputs.templating import render
 from phreatic.studies.basin.course import Course
+from phreatic.studies.basin.probes import READINGS
 from phreatic.studies.basin.trust import checks
 
 MOST_CHARTS = 24  # in one section
 MOST_ROWS = 100
-READING_TITLES = (
-    "Water table (m)",
-    "Pressure head (m)",
-    "Water content",
-    "Downward flux (m/d)",
-    "Level in the well (m)",
+READING_COLUMNS = (
+    Column("Water table", "m", 3),
+    Column("Pressure head", "m", 3),
+    Column("Water content", "", 3),
+    Column("Downward flux", "m/d", 6),
+    Column("Level in the well", "m", 3),
 )
 RATE_KEY = (("line s2", "Net inflow"), ("line dashed s3", "Outflow"), ("line s1", "Runoff"), ("line s4", "Shortfall"))
 
@@ -100,17 +101,17 @@ def _hydrographs(course: Course) -> list[Chart]:
     charts = [_in_time(course, name, [("simulated", table)], marks)] if np.isfinite(table).any() else []
     readings = course.readings.values
     for index, point in enumerate(course.gauges.names):
-        for title, values in zip(READING_TITLES, readings[:, index].T, strict=True):
-            if np.isfinite(values).any() and len(charts) < MOST_CHARTS and not (is_column and title == name):
-                charts.append(_in_time(course, f"{point}: {title[0].lower()}{title[1:]}", [("simulated", values)]))
+        for (title, unit, _), values in zip(READING_COLUMNS, readings[:, index].T, strict=True):
+            if np.isfinite(values).any() and len(charts) < MOST_CHARTS and not (is_column and title in name):
+                caption = f"{point}: {title.lower()} ({unit})".removesuffix(" ()")
+                charts.append(_in_time(course, caption, [("simulated", values)]))
     return charts
 
 
 def _readings(course: Course) -> Sheet:
-    columns = [title.replace(" (", ", ").rstrip(")") for title in READING_TITLES]
-    table = DataFrame(course.gauges.read(course.last), columns=columns).dropna(axis=1, how="all")
-    table.insert(0, "Point", course.gauges.names)
-    return plain_sheet("" if course.project.is_steady else "At the end", table.head(MOST_ROWS))
+    table = DataFrame(course.gauges.read(course.last), columns=READINGS).assign(name=course.gauges.names)
+    columns = {"name": Column("Point"), **dict(zip(READINGS, READING_COLUMNS, strict=True))}
+    return sheet_of("" if course.project.is_steady else "At the end", table.head(MOST_ROWS), columns)
 
 
 def _rates(course: Course) -> list[Chart]:

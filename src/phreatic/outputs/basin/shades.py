@@ -2,6 +2,7 @@
 
 import base64
 import io
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,15 +10,15 @@ import numpy as np
 from PIL import Image
 
 from phreatic.arrays import Floats
-from phreatic.outputs.basin.plots import label, round_span
+from phreatic.outputs.basin.plots import label, span
 from phreatic.outputs.legends import ramp, round_step
 
-MOST_CLASSES = 11
+MOST_CLASSES = 14
 DRY = ("#a6611a", "#dfc27d", "#faf3dc")  # ColorBrewer's, as in quantities.py, but light enough to draw on
 SATURATED = ("#deebf7", "#9ecae1", "#4f9bd0")
 WETTER = ("#ffffd9", "#c7e9b4", "#41b6c4", "#2b7bba")
-SUCTION_CLASSES, PRESSURE_CLASSES = 6, 4
-USUAL = (0.5, 99.5)  # percentiles; a crust or a well's cell must not take all the classes
+SUCTION_CLASSES, PRESSURE_CLASSES = 7, 5
+USUAL = 90  # percentile; a crust or a well's cell must not take all the classes
 LEAST_HEAD = 0.01  # m
 
 
@@ -40,23 +41,20 @@ class Shades(NamedTuple):
 
 
 def even_shades(values: Floats, colours: Sequence[str]) -> Shades:
-    low, high = round_span(values)
+    low, high = span(values)
     step = round_step((high - low) / MOST_CLASSES)
-    limits = np.arange(round(low / step) + 1, max(round(high / step), round(low / step) + 2)) * step
+    limits = np.arange(math.floor(low / step + 0.01) + 1, math.ceil(high / step - 0.01)) * step
     return Shades(limits.tolist(), ramp(colours, len(limits) + 1))
 
 
 def pressure_shades(values: Floats) -> Shades:
-    """Brown under suction and blue under pressure, in steps of 1, 2 and 5."""
-    low, high = np.nanpercentile(values, USUAL)
-    below, above = _rungs(-low, SUCTION_CLASSES - 1), _rungs(high, PRESSURE_CLASSES - 1)
-    limits = [*(-rung for rung in below), 0, *reversed(above)]
-    return Shades(limits, ramp(DRY, len(below) + 1) + ramp(SATURATED, len(above) + 1))
+    """Brown under suction and blue under pressure, each in its own steps."""
+    below, above = _rungs(-values[values < 0], SUCTION_CLASSES), _rungs(values[values >= 0], PRESSURE_CLASSES)
+    limits = [*-below[::-1], 0, *above]
+    return Shades(limits, ramp(DRY[::-1], len(below) + 1)[::-1] + ramp(SATURATED, len(above) + 1))
 
 
-def _rungs(largest: float, count: int) -> list[float]:
-    """Round numbers below the largest, falling."""
-    rungs = [round_step(max(largest, LEAST_HEAD))]
-    while len(rungs) <= count:
-        rungs.append(round_step(rungs[-1] / 2.6))
-    return rungs[1:]
+def _rungs(sizes: Floats, most: int) -> Floats:
+    usual = max(np.percentile(sizes, USUAL) if len(sizes) else 0, LEAST_HEAD)
+    step = round_step(usual / most)
+    return step * np.arange(1, math.ceil(usual / step) if len(sizes) else 1)

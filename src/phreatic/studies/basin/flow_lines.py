@@ -1,5 +1,6 @@
 """Lines that follow the flow in a plane, spread evenly over it. Positions are shares of its width and height."""
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ STEP, MOST_STEPS = 0.005, 400  # from a seed, in each direction
 WEAKEST = 1e-3  # of the strong fluxes; less is not drawn
 STRONG = 98  # percentile
 STILL = 1e-10  # m/d: rounding, in water at rest
-FEWEST_SQUARES, FREE_SHARE = 4, 0.45  # of those that a line crosses, so many must be new
+FEWEST_SQUARES, FREE_SHARE = 3, 0.5  # of those that a line crosses, so many must be new
 
 
 class PlaneFlow(NamedTuple):
@@ -71,11 +72,18 @@ def _traced(flow: PlaneFlow, seeds: Floats, step: float, weakest: float) -> Floa
 
 
 def _spread(lines: list[Floats]) -> list[Floats]:
-    """Lines are kept whole, if enough of their way is still free."""
+    """Whole lines first, if enough of their way is free. Then pieces of the others fill the gaps."""
     taken, kept = np.zeros(SQUARES**2, bool), []
-    for line in lines:
-        squares = np.unique((line * SQUARES).astype(int).clip(0, SQUARES - 1) @ [1, SQUARES])
-        if (~taken[squares]).sum() >= max(FEWEST_SQUARES, FREE_SHARE * len(squares)):
-            taken[squares] = True
-            kept.append(line)
+    for in_pieces, line in product((False, True), lines):
+        squares = (line * SQUARES).astype(int).clip(0, SQUARES - 1) @ [1, SQUARES]
+        part = _longest_run(~taken[squares]) if in_pieces else slice(None)
+        crossed = np.unique(squares[part])
+        if (~taken[crossed]).sum() >= max(FEWEST_SQUARES, FREE_SHARE * len(crossed)):
+            taken[crossed] = True
+            kept.append(line[part])
     return kept
+
+
+def _longest_run(marks: Mask) -> slice:
+    runs = np.flatnonzero(np.diff(marks, prepend=False, append=False)).reshape(-1, 2)
+    return slice(*runs[np.diff(runs).argmax()]) if len(runs) else slice(0)
