@@ -8,7 +8,6 @@ from phreatic.richards.curves import (
     CONDUCTIVITY,
     DRIEST,
     POTENTIAL,
-    SPACING,
     WATER,
     Point,
     head_of_blend,
@@ -36,6 +35,7 @@ ROUNDING = 2e-15  # of a sum of a few products
 FLOW_TOLERANCE = 1e-5  # on a cell's residual, as a share of its traffic
 WATER_TOLERANCE = 1e-8  # on the same, in water content over a step
 HEAD_TOLERANCE = 1e-10  # on the same, in m of head
+SMALL_CHANGE = 1e-3  # of a suction: the curves are straight over it
 LEAST_REMAINDER = 0.05  # of a cell's blend, after one iteration
 
 
@@ -129,7 +129,7 @@ def _moved(tables: Floats, cell: Record, now: Record, change: float, per_day: fl
     The blend has the weights of the cell's own balance, which is therefore nearly linear in it: it is the water
     content in dry soil, the conductivity where gravity rules, and the head in saturated soil.
     """
-    if min(now.head, now.head + change) >= 0 or abs(change) < -SPACING * now.head:
+    if min(now.head, now.head + change) >= 0 or abs(change) < -SMALL_CHANGE * now.head:
         return now.head + change
     material, scale = cell.material, now.scale
     weights = (per_day * cell.volume, cell.footprint, cell.conductance / scale)
@@ -140,6 +140,8 @@ def _moved(tables: Floats, cell: Record, now: Record, change: float, per_day: fl
     full = weights[0] * tables[material, 0, WATER] + weights[1] * conductivity
     full += weights[2] * tables[material, 0, POTENTIAL]
     target = max(blend + slope * scale * change, LEAST_REMAINDER * min(blend, full))
+    if abs(target - blend) < 1e3 * ROUNDING * blend and now.head * (now.head + change) > 0:
+        return now.head + change  # too little for the blend's digits
     if target >= full:
         return (target - full) / (weights[0] * cell.specific_storage + cell.conductance * conductivity)
     return head_of_blend(tables, material, weights, target) / scale

@@ -109,5 +109,9 @@ def head_of_blend(tables: Floats, material: int, weights: tuple[float, float, fl
         else:
             dry = middle
     high, low = _blend(tables, material, wet, weights), _blend(tables, material, dry, weights)
-    share = min(max((high - target) / (high - low), 0.0), 1.0)
-    return -(1 - share) * tables[material, wet, SUCTION] - share * tables[material, dry, SUCTION]
+    width = tables[material, dry, SUCTION] - tables[material, wet, SUCTION]
+    # Between two rows the potential is a parabola.
+    bend = weights[2] * width * (tables[material, wet, CONDUCTIVITY] - tables[material, dry, CONDUCTIVITY]) / 2
+    slope, excess = high - low - bend, max(target - low, 0.0)
+    share = 2 * excess / (slope + math.sqrt(slope * slope + 4 * bend * excess))
+    return min(share * width - tables[material, dry, SUCTION], 0.0)
