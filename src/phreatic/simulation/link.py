@@ -83,7 +83,7 @@ class Link:
         for iteration in range(STEP_TRIES if days else STEADY_TRIES):
             settled = self._balance(head, response, days or STEADY_DAYS)
             mismatch = (days or 0) * largest_size(self._equations.imbalance.ravel())
-            if not np.isfinite(mismatch):
+            if not np.isfinite(mismatch + self.held_outflow.sum()):
                 return False
             self.effort.iterations += 1
             self._solver.iterations = 0

@@ -136,8 +136,9 @@ class RichardsColumns:
         """For each mesh."""
         meshes, curves = self._soils
         air = np.array([np.interp(suction, KNOTS[:-1], pieces["air"][1:]) for pieces in curves])
-        halves = air[meshes["material"][:, :-1]] * np.diff(meshes["depth"]) / 2
-        deficit = np.pad(halves, ((0, 0), (0, 1))) + np.pad(halves, ((0, 0), (1, 0)))
+        air = air[meshes["material"]]
+        deficit = air * meshes["upper_part"]
+        deficit[:, 1:] += (air * np.diff(meshes["depth"], append=0) - deficit)[:, :-1]
         return self._in_root_zone(deficit, np.arange(len(meshes)))
 
 

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from phreatic.arrays import Record, Records
-from phreatic.column.richards.flow import assemble, cut_at_water_table, eliminate, nodes_above, solve
+from phreatic.column.richards.flow import assemble, cut_at_water_table, nodes_above
 from phreatic.column.richards.mesh import NODES
+from phreatic.column.richards.newton import eliminate, solve
 from phreatic.compiled import inlined, kernel
 from phreatic.lanes import scratch
 

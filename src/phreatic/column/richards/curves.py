@@ -6,7 +6,7 @@ import numpy as np
 
 from phreatic.arrays import Floats, Records
 from phreatic.column.suctions import wetting_suction
-from phreatic.compiled import inlined, unsigned
+from phreatic.compiled import inlined, kernel, unsigned
 from phreatic.soil import Material
 
 # Each doubling of suction + OFFSET has 2**PART_BITS pieces.
@@ -76,3 +76,13 @@ def look_up(curves: Records, material: int, suction: float) -> Point:
         piece.potential - (piece.conductivity + 0.5 * piece.conductivity_slope * beyond) * beyond,
         piece.air_above + (piece.air + 0.5 * piece.air_slope * beyond) * beyond,
     )
+
+
+@kernel
+def upper_part(curves: Records, material: int, length: float) -> float:
+    """How much of an element its upper node stands for: half, or more if it dwarfs the capillary fringe.
+
+    With the water table at its lower end, the element then holds the right water at rest.
+    """
+    top = look_up(curves, material, length)
+    return max(top.air_above / (top.air + 1e-12), length / 2)

@@ -4,21 +4,15 @@ The state is each node's deficit: its air, in m. Fluxes are positive downward he
 pressure of perched water or, at the surface, the depth of a pond. Slopes are with the suction.
 """
 
-import math
-
 import numpy as np
 
 from phreatic.arrays import Record, Records
-from phreatic.column.richards.curves import DRIEST, Point, look_up
+from phreatic.column.richards.curves import Point, look_up, upper_part
 from phreatic.column.richards.mesh import NODES
 from phreatic.column.suctions import DRY_SURFACE, WET_SURFACE
 from phreatic.compiled import inlined, kernel
 
 SHORTEST_ELEMENT = 1e-5  # m
-CLOSED = 1e-7  # m of water, summed over the nodes: the balances hold
-MOST_ITERATIONS = 30
-HIGHEST_PRESSURE = 1e3  # m
-SMALL_CHANGE = 0.02  # of a suction: over so little, its curves are straight
 
 _BY_NODE = (
     *("length", "above", "below"),  # of the element below, and the thickness of soil that the node stands for
@@ -46,20 +40,16 @@ def nodes_above(mesh: Record, table_depth: float) -> int:
 
 @kernel
 def cut_at_water_table(work: Record, mesh: Record, curves: Records, table_depth: float) -> None:
-    """The last element ends at the table. Each is shared between its nodes so that its water at rest is exact."""
+    """The last element ends at the table, which holds no air."""
     work.above[0] = 0.0
-    bottom, lower = table_depth, look_up(curves, 0, 0.0)
-    for node in range(work.count - 1, -1, -1):
-        material, length = mesh.material[node], max(bottom - mesh.depth[node], SHORTEST_ELEMENT)
-        if node == work.count - 1 or material != mesh.material[node + 1]:
-            lower = look_up(curves, material, table_depth - bottom)
-        upper = look_up(curves, material, table_depth - mesh.depth[node])
-        mean = (upper.air_above - lower.air_above) / length
-        share = min(max((mean - lower.air + 0.5e-6) / (upper.air - lower.air + 1e-6), 0.0), 1.0)
-        work.length[node], work.below[node] = length, share * length
-        if node + 1 < work.count:
-            work.above[node + 1] = (1 - share) * length
-        bottom, lower = mesh.depth[node], upper
+    if not work.count:
+        return
+    last = work.count - 1
+    for node in range(last):
+        work.length[node] = length = mesh.depth[node + 1] - mesh.depth[node]
+        work.below[node], work.above[node + 1] = mesh.upper_part[node], length - mesh.upper_part[node]
+    work.length[last] = length = max(table_depth - mesh.depth[last], SHORTEST_ELEMENT)
+    work.below[last] = upper_part(curves, mesh.material[last], length)
 
 
 @inlined
@@ -95,7 +85,9 @@ def drying_deficit(work: Record, node: int, above: Point, below: Point) -> float
 
 
 @inlined
-def _deficit(work: Record, mesh: Record, node: int, suction: float, above: Point, below: Point) -> tuple[float, float]:
+def deficit_of(
+    work: Record, mesh: Record, node: int, suction: float, above: Point, below: Point
+) -> tuple[float, float]:
     """In the root zone it stays until the drying or the wetting curve is reached (de Laat 1980, Appendix B)."""
     if node == 0 and suction < 0:
         return suction, 1.0
@@ -114,7 +106,7 @@ def _ramp(value: float, slope: float) -> tuple[float, float]:
 
 
 @inlined
-def _losses(work: Record, mesh: Record, node: int, suction: float) -> tuple[float, float, float]:
+def losses_of(work: Record, mesh: Record, node: int, suction: float) -> tuple[float, float, float]:
     """Evapotranspiration (Feddes) and runoff in m/d, and the slope of their sum."""
     demand = work.uptake * mesh.root_share[node]
     supply, slope = _ramp((work.wilting_suction - suction) * work.stress_gradient, -work.stress_gradient)
@@ -135,8 +127,8 @@ def assemble(work: Record, mesh: Record, curves: Records) -> float:
     above, below = both_sides(mesh, curves, 0, work.suction[0])
     for node in range(work.count):
         suction, material, own = work.suction[node], mesh.material[node], below
-        deficit, deficit_slope = _deficit(work, mesh, node, suction, above, below)
-        evaporated, runoff, loss_slope = _losses(work, mesh, node, suction)
+        deficit, deficit_slope = deficit_of(work, mesh, node, suction, above, below)
+        evaporated, runoff, loss_slope = losses_of(work, mesh, node, suction)
         if node + 1 < work.count:
             above, below = both_sides(mesh, curves, node + 1, work.suction[node + 1])
         else:
@@ -154,68 +146,3 @@ def assemble(work: Record, mesh: Record, curves: Records) -> float:
         inflow, inflow_upper, inflow_lower = outflow, outflow_upper, outflow_lower
     work.evapotranspiration += days * work.uptake * max(submerged_roots, 0.0)
     return misfit
-
-
-@kernel
-def eliminate(work: Record) -> None:
-    """The changes of suction that close the linearised balances (Thomas' algorithm). Spends the system."""
-    share, change = 0.0, 0.0
-    for node in range(work.count):
-        per_pivot = 1 / max(work.diagonal[node] - work.lower[node] * share, 1e-40)
-        share, change = work.upper[node] * per_pivot, -(work.residual[node] + work.lower[node] * change) * per_pivot
-        work.upper[node], work.change[node] = share, change
-    for node in range(work.count - 2, -1, -1):
-        work.change[node] -= work.upper[node] * work.change[node + 1]
-
-
-@inlined
-def _dryness(work: Record, mesh: Record, curves: Records, node: int, suction: float) -> tuple[float, float]:
-    """Roughly the part of a node's balance that its own suction sets, with its slope."""
-    above, below = both_sides(mesh, curves, node, suction)
-    deficit, deficit_slope = _deficit(work, mesh, node, suction, above, below)
-    evaporated, runoff, loss_slope = _losses(work, mesh, node, suction)
-    up, down = 1 / work.length[node - 1] if node else 0.0, 1 / work.length[node]
-    loss = evaporated + runoff + below.conductivity + up * above.potential + down * below.potential
-    loss_slope += below.conductivity_slope - up * above.conductivity - down * below.conductivity
-    return deficit - work.days * loss, deficit_slope - work.days * loss_slope
-
-
-@inlined
-def halfway(low: float, high: float) -> float:
-    """Between two suctions, on a scale that is logarithmic on both sides of saturation."""
-    return 1e-6 * math.sinh((math.asinh(low * 1e6) + math.asinh(high * 1e6)) / 2)
-
-
-@kernel
-def _changed_suction(work: Record, mesh: Record, curves: Records, node: int, change: float) -> float:
-    """Newton's change is made in the dryness, in which the balance is almost linear, in dry sand as in wet clay."""
-    start = work.suction[node]
-    dryness, slope = _dryness(work, mesh, curves, node, start)
-    target, closeness = dryness + slope * change, 0.1 * abs(slope * change) + 1e-13
-    low, high = (start, DRIEST) if change > 0 else (-HIGHEST_PRESSURE, start)
-    suction = start + change
-    for _ in range(MOST_ITERATIONS):
-        if not low < suction < high:
-            suction = halfway(low, high)
-        dryness, slope = _dryness(work, mesh, curves, node, suction)
-        if abs(dryness - target) <= closeness:
-            return suction
-        low, high = (suction, high) if dryness < target else (low, suction)
-        suction += (target - dryness) / slope
-    return halfway(low, high)
-
-
-@kernel
-def solve(work: Record, mesh: Record, curves: Records) -> bool:
-    """Newton's method, from the suctions as they are. False if the balances do not close."""
-    for iteration in range(MOST_ITERATIONS):
-        if assemble(work, mesh, curves) <= CLOSED and iteration:
-            return True
-        eliminate(work)
-        for node in range(work.count):
-            change = work.change[node]
-            if abs(change) <= SMALL_CHANGE * abs(work.suction[node]):
-                work.suction[node] += change
-            else:
-                work.suction[node] = _changed_suction(work, mesh, curves, node, change)
-    return False

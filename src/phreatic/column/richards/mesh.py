@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phreatic.arrays import Floats, Records
-from phreatic.column.richards.curves import pieces_of
+from phreatic.column.richards.curves import pieces_of, upper_part
 from phreatic.soil import Material, Profile
 
 NODES = 176  # they reach to some 100 m; the last element goes on to any water table
@@ -20,6 +20,7 @@ MESH = np.dtype(
     [
         ("depth", "f8", NODES),
         ("material", "i4", NODES),  # of the element below
+        ("upper_part", "f8", NODES),  # m of that element for which the node stands
         ("root_share", "f8", NODES),  # of all uptake
         ("rooted", "f8", NODES),  # the share of the node's soil that lies in the root zone
     ]
@@ -34,8 +35,8 @@ class Soils(NamedTuple):
 def build_soils(rooted_soils: Sequence[tuple[Profile, float]], hysteresis: float, refinement: float = 1) -> Soils:
     """For each soil profile and root depth, in order. A refinement of 2 halves the distances between nodes."""
     materials = list(dict.fromkeys(layer.material for profile, _ in rooted_soils for layer in profile.layers))
-    meshes = np.array([_mesh(*rooted, materials, refinement) for rooted in rooted_soils], MESH)
-    return Soils(meshes, np.array([pieces_of(material, hysteresis) for material in materials]))
+    curves = np.array([pieces_of(material, hysteresis) for material in materials])
+    return Soils(np.array([_mesh(*rooted, materials, curves, refinement) for rooted in rooted_soils], MESH), curves)
 
 
 def bounds_of(depths: Floats) -> Floats:
@@ -43,14 +44,17 @@ def bounds_of(depths: Floats) -> Floats:
     return np.concatenate([[0], (depths[1:] + depths[:-1]) / 2, [DEEPEST]])
 
 
-def _mesh(profile: Profile, root_depth: float, materials: list[Material], refinement: float) -> tuple[np.ndarray, ...]:
+def _mesh(
+    profile: Profile, root_depth: float, materials: list[Material], curves: Records, refinement: float
+) -> tuple[np.ndarray, ...]:
     bottoms = np.array([layer.bottom for layer in profile.layers])
     depths = _depths(bottoms[:-1], root_depth, refinement)
     bounds = bounds_of(depths)
     layers = np.searchsorted(bottoms[:-1], bounds[1:])
-    numbers = np.array([materials.index(layer.material) for layer in profile.layers])
+    numbers = np.array([materials.index(layer.material) for layer in profile.layers])[layers]
+    parts = [upper_part(curves, *element) for element in zip(numbers, np.diff(depths, append=DEEPEST), strict=True)]
     roots = np.diff(np.minimum(bounds, max(root_depth, AT_ROOT_BASE)))
-    return depths, numbers[layers], roots / roots.sum(), roots / np.diff(bounds)
+    return depths, numbers, np.array(parts), roots / roots.sum(), roots / np.diff(bounds)
 
 
 def _depths(changes: Floats, root_depth: float, refinement: float) -> Floats:

@@ -10,11 +10,11 @@ from phreatic.column.richards.flow import (
     both_sides,
     cut_at_water_table,
     drying_deficit,
-    halfway,
     nodes_above,
     steady_flux,
 )
 from phreatic.column.richards.mesh import NODES
+from phreatic.column.richards.newton import halfway
 from phreatic.column.suctions import DRIEST_EQUILIBRIUM, WILTING
 from phreatic.compiled import ENDLESS, inlined, kernel, parallel_kernel
 from phreatic.lanes import scratch
