@@ -20,6 +20,14 @@ BASINS = Path(__file__).parents[2] / "basins"
 NAMES = sorted(path.stem for path in BASINS.glob("*.toml"))
 STREAM_EDGE = 2.0  # m, in the sections after Freeze
 YIELD_STEPS = [[0, 2.5], [1000, 5], [2000, 7.5], [3000, 10], [4000, 12.5]]  # day, m3/d
+SECOND_WELL = ("[[observations]]", "[[wells]]\nx = 42\ny = 20\nradius = 0.25\nrate = 100\n[[observations]]")
+
+# Stoertz's three great storms: their start in days since 29 August, and their intensity in m/d (Table 4).
+STORMS = {"12 September": (14.58, 0.12), "24 September": (26.04, 0.0336), "7 October": (39.0, 0.0456)}
+# What they do at each depth (Table 5).
+LAGS = {"250 cm": (1, 3, 3), "500 cm": (5, 11, 9), "750 cm": (12, 19)}
+RESPONSES = {"250 cm": (0.22, 0.24, 0.22), "500 cm": (0.08, 0.12, 0.12), "750 cm": (0.05, 0.10)}
+DECAY, SPECIFIC_YIELD = 0.2, 0.3  # 1/d, her A; porosity less the water content of her drained sand
 
 
 class Case(NamedTuple):
@@ -63,18 +71,18 @@ def _by_name(path: Path) -> pd.DataFrame:
     return pd.read_csv(path).groupby(["time", "name"]).last().unstack()
 
 
-# Stoertz's Table 5: for each depth, the days from the start of a storm to its peak of drainage.
-STORMS = {"12 September": 14.58, "24 September": 26.04, "7 October": 39.0}  # days since 29 August
-LAGS = {"250 cm": (1, 3, 3), "500 cm": (5, 11, 9), "750 cm": (12, 19)}
-DECAY, SPECIFIC_YIELD = 0.2, 0.3  # 1/d, her A; porosity less the water content of her drained sand
+def storm_peaks(depth: str, *changes: tuple[str, str]) -> pd.DataFrame:
+    """For each great storm, the days until recharge peaks, and that peak over the storm's intensity.
 
-
-def storm_peaks(depth: str) -> pd.DataFrame:
-    """The peaks of recharge in turn, from the first great storm on: lag in days, and height in m/d."""
-    recharge = run("stoertz_storms").hydrographs.downward_flux[depth].loc[STORMS["12 September"] :]
-    peaks = recharge.iloc[find_peaks(recharge, prominence=1e-4)[0]]
-    storms = zip(STORMS.values(), peaks.items(), strict=False)
-    return pd.DataFrame([{"lag": time - start, "height": height} for start, (time, height) in storms])
+    Her model printed at midnight, so the peak's height is read at the midnights around it.
+    """
+    recharge = run("stoertz_storms", *changes).hydrographs.downward_flux[depth]
+    peaks = recharge.index[find_peaks(recharge, prominence=1e-4)[0]]
+    peaks = peaks[peaks >= recharge.idxmax()]  # the first storm's is the highest
+    return pd.DataFrame(
+        {"lag": peak - start, "response": recharge.loc[[np.floor(peak), np.ceil(peak)]].max() / intensity}
+        for (start, intensity), peak in zip(STORMS.values(), peaks, strict=False)
+    )
 
 
 def water_table_by_eqn_16() -> pd.Series:
@@ -88,15 +96,15 @@ def water_table_by_eqn_16() -> pd.Series:
 
 
 def seepage_face(case: Case) -> pd.Series:
-    """For each output, how far from the stream's edge the water table lies at the land without a break, in m."""
+    """For each output, how far from the stream's edge the water table stays within half a cell of the land, in m."""
     section = case.results.isel(y=0).sel(x=slice(STREAM_EDGE, None))
-    wet = (section.water_table >= section.land - 1e-3).cumprod("x")
+    wet = (section.water_table >= section.land - 0.05).cumprod("x")
     return (section.x.where(wet).max("x") - STREAM_EDGE).fillna(0).to_series()
 
 
-def base_flow(case: Case, bank: str) -> pd.Series:
+def base_flow(case: Case) -> pd.Series:
     """As Freeze defines it: through the stream's bed, and out of the seepage face. In m3/d."""
-    return case.flows.outflow[["stream", bank]].sum(axis=1)
+    return case.flows.outflow[["stream", "bank"]].sum(axis=1)
 
 
 def first_time(condition: pd.Series) -> float:
