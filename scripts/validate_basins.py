@@ -113,10 +113,11 @@ def freeze_perched(case: Case, left: Axes, right: Axes) -> None:
 
 def freeze_well(case: Case, left: Axes, right: Axes) -> None:
     head = (case.results.pressure_head + case.results.z)[-1].sel(z=2.2, method="nearest")
-    left.clabel(left.contour(head.x, head.y, head, np.arange(3.6, 6, 0.1), colors="C0"), fmt="%.1f")
+    left.clabel(left.contour(head.x, head.y, head, np.arange(4, 4.75, 0.1), colors="C0"), fmt="%.1f")
     left.plot(22, 20, "ko", label="well")
     left.set(title="Head in the aquifer after 47 h (m); the stream is on the left", xlabel="x (m)", ylabel="y (m)")
     exchanges(case, right, 24, "time (h)")
+    right.set_ylim(top=45)
     print("base flow", case.flows.outflow.stream.iloc[[0, -1]].round(1).tolist(), "m3/d")
 
 
