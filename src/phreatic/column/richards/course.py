@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from phreatic.arrays import Record, Records
-from phreatic.column.richards.flow import assemble, cut_at_water_table, nodes_above
+from phreatic.column.richards.flow import assemble, cut_at_water_table, nodes_above, submerge
 from phreatic.column.richards.mesh import NODES
 from phreatic.column.richards.newton import eliminate, solve
 from phreatic.compiled import inlined, kernel
@@ -37,7 +37,13 @@ COLUMN = np.dtype(
 )
 
 # The shadow is the same column with a slightly deeper table. It follows by one linear solution in each sub-step.
-_TRACK = np.dtype([(name, "f8", NODES) for name in ("suction", "rate", "residual", "deficit", "shadow")])
+_TRACK = np.dtype(
+    [
+        *((name, "f8") for name in ("done", "reached")),  # shares of the step, before and after the sub-step
+        *((name, "f8", NODES) for name in ("suction", "rate", "residual", "deficit")),
+        ("shadow", "f8", NODES),  # its deficit beyond the column's
+    ]
+)
 
 
 @kernel
@@ -61,8 +67,8 @@ def follow(column: Record, work: Record, mesh: Record, curves: Records, days: fl
         stride = share = end - done
         while done < end:
             reached = end if done + 1.01 * stride > end else done + stride
-            work.days = (reached - done) * days
-            if _sub_step(column, work, track, mesh, curves, reached):
+            track.done, track.reached, work.days = done, reached, (reached - done) * days
+            if _sub_step(column, work, track, mesh, curves):
                 error += _accept(column, work, track)
                 done, stride = reached, 2 * stride
             elif (failures := failures + 1) < MOST_FAILURES:
@@ -79,28 +85,34 @@ def follow(column: Record, work: Record, mesh: Record, curves: Records, days: fl
 
 
 @inlined
-def _sub_step(column: Record, work: Record, track: Record, mesh: Record, curves: Records, reached: float) -> bool:
-    table_depth = max(column.table_depth + reached * (column.trial_depth - column.table_depth), 0.0)
-    work.count = nodes_above(mesh, table_depth)
-    cut_at_water_table(work, mesh, curves, table_depth)
+def _table_depth(column: Record, done: float, nudge: float) -> float:
+    return max(column.table_depth + done * (column.trial_depth + nudge - column.table_depth), 0.0)
+
+
+@inlined
+def _sub_step(column: Record, work: Record, track: Record, mesh: Record, curves: Records) -> bool:
+    work.count = nodes_above(mesh, _table_depth(column, track.reached, 0.0))
     work.suction[0] = 0.0
     for node in range(work.count):
         work.before[node], work.suction[node] = column.trial_deficit[node], track.suction[node]
+    cut_at_water_table(work, mesh, curves, _table_depth(column, track.reached, 0.0))
+    submerge(work, mesh, curves, _table_depth(column, track.done, 0.0), track.suction)
     if not solve(work, mesh, curves):
         return False
     column.evapotranspiration += work.evapotranspiration
     column.runoff += work.runoff
-    _follow_shadow(column, work, track, mesh, curves, table_depth + reached * NUDGE)
+    _follow_shadow(column, work, track, mesh, curves)
     return True
 
 
 @inlined
-def _follow_shadow(column: Record, work: Record, track: Record, mesh: Record, curves: Records, depth: float) -> None:
+def _follow_shadow(column: Record, work: Record, track: Record, mesh: Record, curves: Records) -> None:
     """What the shadow loses less to roots and runoff counts as yield too, because the aquifer need not supply it."""
     for node in range(work.count):
         track.residual[node], track.deficit[node] = work.residual[node], work.deficit[node]
-        work.before[node] += track.shadow[node]
-    cut_at_water_table(work, mesh, curves, depth)
+        work.before[node] = column.trial_deficit[node] + track.shadow[node]
+    cut_at_water_table(work, mesh, curves, _table_depth(column, track.reached, NUDGE))
+    submerge(work, mesh, curves, _table_depth(column, track.done, NUDGE), track.suction)
     assemble(work, mesh, curves)
     for node in range(work.count):
         work.residual[node] -= track.residual[node]

@@ -6,7 +6,7 @@ pressure of perched water or, at the surface, the depth of a pond. Slopes are wi
 
 import numpy as np
 
-from phreatic.arrays import Record, Records
+from phreatic.arrays import Floats, Record, Records
 from phreatic.column.richards.curves import Point, look_up, upper_part
 from phreatic.column.richards.mesh import NODES
 from phreatic.column.suctions import DRY_SURFACE, WET_SURFACE
@@ -50,6 +50,18 @@ def cut_at_water_table(work: Record, mesh: Record, curves: Records, table_depth:
         work.below[node], work.above[node + 1] = mesh.upper_part[node], length - mesh.upper_part[node]
     work.length[last] = length = max(table_depth - mesh.depth[last], SHORTEST_ELEMENT)
     work.below[last] = upper_part(curves, mesh.material[last], length)
+
+
+@kernel
+def submerge(work: Record, mesh: Record, curves: Records, earlier_depth: float, suctions: Floats) -> None:
+    """The aquifer itself fills what a rising table takes from the last node's soil. No flow need bring that water."""
+    if work.count:
+        last = work.count - 1
+        material, bottom = mesh.material[last], mesh.depth[last + 1] if work.count < NODES else earlier_depth
+        length = min(earlier_depth, bottom) - mesh.depth[last]
+        if length > work.length[last]:
+            lost = upper_part(curves, material, length) - work.below[last]
+            work.before[last] -= lost * look_up(curves, material, suctions[last]).air
 
 
 @inlined

@@ -8,7 +8,7 @@ from phreatic.column.richards.flow import assemble, both_sides, deficit_of, loss
 from phreatic.compiled import inlined, kernel
 
 CLOSED = 1e-7  # m of water, summed over the nodes: the balances hold
-MOST_ITERATIONS = 30
+FREE_ITERATIONS, MOST_ITERATIONS = 8, 30  # after the free ones, some changes are halved, to break cycles at kinks
 HIGHEST_PRESSURE = 1e3  # m
 SMALL_CHANGE = 0.02  # of a suction: over so little, its curves are straight
 
@@ -21,9 +21,10 @@ def solve(work: Record, mesh: Record, curves: Records) -> bool:
         if misfit <= CLOSED and iteration:
             return True
         eliminate(work)
+        careful = iteration >= FREE_ITERATIONS
         for node in range(work.count):
-            change = work.change[node]
-            if abs(change) <= SMALL_CHANGE * abs(work.suction[node]):
+            change = work.change[node] * (0.5 if careful and iteration % 3 == 0 else 1.0)
+            if not careful and abs(change) <= SMALL_CHANGE * abs(work.suction[node]):
                 work.suction[node] += change
             else:
                 work.suction[node] = _changed_suction(work, mesh, curves, node, change, misfit)
