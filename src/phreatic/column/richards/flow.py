@@ -16,7 +16,7 @@ SHORTEST_ELEMENT = 1e-5  # m
 
 _BY_NODE = (
     *("length", "above", "below"),  # of the element below, and the thickness of soil that the node stands for
-    *("before", "suction", "deficit", "deficit_slope", "loss_slope"),
+    *("before", "suction", "last_suction", "deficit", "deficit_slope", "loss_slope"),
     *("residual", "lower", "diagonal", "upper", "change"),  # the tridiagonal system
 )
 WORK = np.dtype(

@@ -5,10 +5,11 @@ import math
 from phreatic.arrays import Record, Records
 from phreatic.column.richards.curves import DRIEST
 from phreatic.column.richards.flow import assemble, both_sides, deficit_of, losses_of
-from phreatic.compiled import inlined, kernel
+from phreatic.compiled import ENDLESS, inlined, kernel
 
 CLOSED = 1e-7  # m of water, summed over the nodes: the balances hold
-FREE_ITERATIONS, MOST_ITERATIONS = 8, 30  # after the free ones, some changes are halved, to break cycles at kinks
+FREE_ITERATIONS, MOST_ITERATIONS = 8, 50
+MOST_RETREATS = 2  # after the free iterations, a change that does not help is halved, to break cycles at kinks
 HIGHEST_PRESSURE = 1e3  # m
 SMALL_CHANGE = 0.02  # of a suction: over so little, its curves are straight
 
@@ -16,14 +17,20 @@ SMALL_CHANGE = 0.02  # of a suction: over so little, its curves are straight
 @kernel
 def solve(work: Record, mesh: Record, curves: Records) -> bool:
     """From the suctions as they are. False if the balances do not close."""
+    last_misfit, retreats = ENDLESS, 0
     for iteration in range(MOST_ITERATIONS):
-        misfit = assemble(work, mesh, curves)
+        misfit, careful = assemble(work, mesh, curves), iteration >= FREE_ITERATIONS
         if misfit <= CLOSED and iteration:
             return True
+        if careful and misfit > 0.95 * last_misfit and retreats < MOST_RETREATS:
+            retreats += 1
+            for node in range(work.count):
+                work.suction[node] = halfway(work.last_suction[node], work.suction[node])
+            continue
+        last_misfit, retreats = misfit, 0
         eliminate(work)
-        careful = iteration >= FREE_ITERATIONS
         for node in range(work.count):
-            change = work.change[node] * (0.5 if careful and iteration % 3 == 0 else 1.0)
+            change, work.last_suction[node] = work.change[node], work.suction[node]
             if not careful and abs(change) <= SMALL_CHANGE * abs(work.suction[node]):
                 work.suction[node] += change
             else:
