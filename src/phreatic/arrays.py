@@ -11,6 +11,8 @@ Mask = NDArray[np.bool_]
 Records = NDArray[np.void]
 Record = Any  # one element of such an array, whose fields kernels read as attributes
 
+CACHE_LINE = 64  # bytes
+
 
 def flat(maps: tuple[np.ndarray, ...]) -> tuple[np.ndarray, ...]:
     """Views of contiguous maps as runs of nodes, which is how kernels take them."""
@@ -24,3 +26,11 @@ def number_pairs(first: Integers, second: Integers, present: Mask) -> tuple[Inte
     occurs = np.bincount(codes[present], minlength=1) > 0
     numbers = np.where(present, (np.cumsum(occurs) - 1)[codes], -1)
     return numbers, [divmod(int(code), count) for code in np.flatnonzero(occurs)]
+
+
+def aligned(values: np.ndarray) -> np.ndarray:
+    """A copy that starts on a cache line, so that no vector of it lies across two."""
+    space = np.empty(values.nbytes + CACHE_LINE, np.uint8)
+    copy = np.ndarray(values.shape, values.dtype, space, offset=-space.ctypes.data % CACHE_LINE)
+    copy[...] = values
+    return copy

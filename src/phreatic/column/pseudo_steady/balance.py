@@ -3,16 +3,27 @@
 Amounts are metres in one step, positive upward. Layers are solved together, by Newton's method on their wetness.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from phreatic.arrays import Floats, Record
-from phreatic.column.pseudo_steady.layers import LAYERS, ROOT_LAYERS
+from phreatic.column.pseudo_steady.layers import DEPTH_SCALE, LAYERS, ROOT_LAYERS, ROWS, SUBSOIL_LAYERS
 from phreatic.column.pseudo_steady.tables import DRIEST, PART_BITS, SEGMENTS
 from phreatic.column.suctions import DRY_SURFACE, WET_SURFACE
 from phreatic.compiled import ENDLESS, inlined
-from phreatic.lanes import LANES, Lanes, anywhere, everywhere, gather, load, octave_part, scratch, store, where
+from phreatic.lanes import (
+    LANES,
+    Lanes,
+    anywhere,
+    gather,
+    load,
+    octave_part,
+    prefetch_next,
+    scratch,
+    singles,
+    store,
+    where,
+    whole,
+)
 
 FREE_TRIES, MOST_TRIES = 4, 40  # after the free ones, a wetness that swings to and fro is damped
 
@@ -24,15 +35,18 @@ def _fields(kind: str, shape: tuple[int, ...], *names: str) -> list[tuple[str, s
 BLOCK = np.dtype(
     [
         *_fields("f8", (LANES,), "elevation", "free_water"),  # ponded, or received beyond the response
-        *_fields("i4", (LANES,), "table", "forcing"),  # the forcing is -1 where there is no column
+        *_fields("i4", (LANES,), "table", "forcing"),
         *_fields("i4", (LANES,), "first_curve", "first_wetting", "first_link"),  # rows of the flattened tables
+        *_fields("f4", (LANES,), "present", "least_intake"),
         *_fields("f4", (LAYERS, LANES), "deficit"),  # the state: air in each layer
         # The step
+        *_fields("f8", (LANES,), "rain", "open_water_evaporation"),
         *_fields("f4", (LANES,), "irrigation", "withdrawal", "infiltration", "runoff", "uptake", "wet_evaporation"),
-        *_fields("f4", (LANES,), "wilting_suction", "stress_gradient", "open_water_evaporation"),
+        *_fields("f4", (LANES,), "wilting_suction", "stress_gradient"),
         # The last trial
-        *_fields("f4", (LANES,), "below_row", "evapotranspiration", "inflow", "specific_yield"),
+        *_fields("f4", (LANES,), "evapotranspiration"),
         *_fields("f4", (LAYERS, LANES), "wetness", "trial_deficit"),
+        *_fields("f4", (SUBSOIL_LAYERS, LANES), "wetness_at_rest"),
     ]
 )
 
@@ -40,50 +54,47 @@ BLOCK = np.dtype(
 _WORK = np.dtype(
     [
         *_fields("f4", (LAYERS, LANES), "thickness", "thickness_growth", "conductance", "resistance_growth"),
-        *_fields("f4", (LAYERS, LANES), "ratio", "ratio_growth", "root_share"),
-        *_fields("f4", (LAYERS, LANES), "deficit", "deficit_slope", "uptake", "uptake_slope"),
-        *_fields("f4", (LAYERS, LANES), "own_change", "share_of_next", "last_change"),
+        *_fields("f4", (LAYERS, LANES), "ratio", "ratio_growth", "suction", "suction_slope"),
+        *_fields("f4", (LAYERS, LANES), "air", "deficit", "deficit_slope", "need_slope", "down", "down_slope"),
+        *_fields("f4", (LAYERS + 1, LANES), "up", "up_slope"),  # the last is that of the water table
+        *_fields("f4", (ROOT_LAYERS, LANES), "demand", "uptake", "uptake_slope"),
+        *_fields("f4", (LAYERS, LANES), "give", "own_change", "share_of_next", "last_change"),
     ]
 )
 
 
-class Curves(NamedTuple):
-    """A layer at its wetness. `down` and `up` are its potentials in the links below and above."""
-
-    air: Lanes
-    down: Lanes
-    up: Lanes
-    suction: Lanes
-    air_slope: Lanes
-    down_slope: Lanes
-    up_slope: Lanes
-    suction_slope: Lanes
-
-
 @inlined
 def balance_layers(
-    block: Record, curves: Floats, wetting: Floats, links: Floats, days: float, closeness: float
-) -> None:
-    """Set the last trial. It ends when no wetness changes by more than a share; water is conserved in any case."""
-    work = scratch(_WORK)
-    layers = _cut_at_water_table(block, work, links, days)
+    block: Record, depth: Lanes, tables: tuple[Floats, Floats, Floats], days: float, closeness: float
+) -> tuple[Lanes, Lanes]:
+    """Set the last trial, and return the inflow from below and the specific yield.
+
+    It ends when no wetness changes by more than a share. Water is conserved in any case.
+    """
+    (curves, wetting, links), work = tables, scratch(_WORK)
+    layers = _cut_at_water_table(block, work, depth, links, days)
     for attempt in range(MOST_TRIES):
-        _eliminate(block, work, curves, wetting, layers)
+        _read_curves(block, work, curves, layers)
+        if len(wetting):
+            _scan(block, work, wetting)
+        _take_up(block, work)
+        _eliminate(block, work, layers)
         if not anywhere(_substitute(block, work, layers, closeness, attempt >= FREE_TRIES)):
             break
-    gained = everywhere(0)
+    gained = singles(0)
     for layer in range(LAYERS):
         gained += load(block.deficit[layer]) - load(block.trial_deficit[layer])
-    store(block.inflow, gained + load(block.evapotranspiration) - load(block.infiltration))
+    return gained + load(block.evapotranspiration) - load(block.infiltration), _specific_yield(work, layers)
 
 
 @inlined
-def _cut_at_water_table(block: Record, work: Record, links: Floats, days: float) -> int:
+def _cut_at_water_table(block: Record, work: Record, depth: Lanes, links: Floats, days: float) -> int:
     """Returns how many layers count. Those under water are saturated, but their roots still take water."""
-    below_row, layers = load(block.below_row), 0
+    row = min(max(whole(ROWS * depth / (depth + DEPTH_SCALE)), 0), ROWS - 1)
+    below_row, layers = max(depth - DEPTH_SCALE * row / (ROWS - row), 0), 0
     while layers < LAYERS:
-        thickness, resistance, ratio, root_share, thickness_growth, resistance_growth, ratio_growth, _ = gather(
-            links, block.first_link, layers
+        thickness, resistance, ratio, own, thickness_growth, resistance_growth, ratio_growth, own_growth = gather(
+            links, block.first_link, row * LAYERS + layers
         )
         thickness += thickness_growth * below_row
         if layers >= ROOT_LAYERS and not anywhere(thickness > 0):
@@ -95,23 +106,68 @@ def _cut_at_water_table(block: Record, work: Record, links: Floats, days: float)
         store(work.resistance_growth[layers], resistance_growth * conductance)
         store(work.ratio[layers], ratio + ratio_growth * below_row)
         store(work.ratio_growth[layers], ratio_growth)
-        store(work.root_share[layers], root_share)
-        store(block.wetness[layers], where(thickness > 0, load(block.wetness[layers]), 1))
+        wetness = load(block.wetness[layers])
+        if layers < ROOT_LAYERS:
+            store(work.demand[layers], own * load(block.uptake))
+        else:
+            wetness = _follow_rest(block, layers - ROOT_LAYERS, wetness, own + own_growth * below_row)
+        store(block.wetness[layers], where(thickness > 0, wetness, 1))
         layers += 1
     for layer in range(layers, LAYERS):
-        store(block.wetness[layer], everywhere(1))
-        store(block.trial_deficit[layer], everywhere(0))
+        store(block.wetness[layer], 1)
+        store(block.wetness_at_rest[layer - ROOT_LAYERS], 1)
+        store(block.trial_deficit[layer], 0)
+    store(work.up[layers], 1)
+    store(work.up_slope[layers], 0)
     return layers
 
 
 @inlined
-def _look_up(block: Record, table: Floats, starts: Floats, layer: int) -> Curves:
-    wetness = load(block.wetness[layer])
-    segment = min(max(octave_part(wetness, PART_BITS), 1 - SEGMENTS), 0) + ((layer + 1) * SEGMENTS - 1)
-    air, down, up, suction, air_slope, down_slope, up_slope, suction_slope = gather(table, starts, segment)
-    air, suction = air + air_slope * wetness, suction + suction_slope * wetness
-    down, up = down + down_slope * wetness, up + up_slope * wetness
-    return Curves(air, down, up, suction, air_slope, down_slope, up_slope, suction_slope)
+def _follow_rest(block: Record, layer: int, wetness: Lanes, at_rest: Lanes) -> Lanes:
+    """A first guess that saves a try in eight: the subsoil's wetness moves with that at rest."""
+    before = load(block.wetness_at_rest[layer])
+    store(block.wetness_at_rest[layer], at_rest)
+    return max(wetness + (at_rest - before) * min(wetness / before, 1), DRIEST)
+
+
+@inlined
+def _segment(wetness: Lanes, layer: int) -> Lanes:
+    return min(max(octave_part(wetness, PART_BITS), 1 - SEGMENTS), 0) + ((layer + 1) * SEGMENTS - 1)
+
+
+@inlined
+def _read_curves(block: Record, work: Record, curves: Floats, layers: int) -> None:
+    """`down` and `up` are a layer's potentials in the links below and above it."""
+    for layer in range(layers):
+        wetness, thickness = load(block.wetness[layer]), load(work.thickness[layer])
+        air, down, up, suction, air_slope, down_slope, up_slope, suction_slope = gather(
+            curves, block.first_curve, _segment(wetness, layer)
+        )
+        air += air_slope * wetness
+        store(work.air[layer], air)
+        store(work.deficit[layer], thickness * air)
+        store(work.deficit_slope[layer], thickness * air_slope)
+        store(work.down[layer], down + down_slope * wetness)
+        store(work.down_slope[layer], down_slope)
+        store(work.up[layer], up + up_slope * wetness)
+        store(work.up_slope[layer], up_slope)
+        store(work.suction[layer], suction + suction_slope * wetness)
+        store(work.suction_slope[layer], suction_slope)
+
+
+@inlined
+def _scan(block: Record, work: Record, wetting: Floats) -> None:
+    """In the root zone, the deficit stays until the drying or the wetting curve is reached (de Laat 1980, App. B)."""
+    for layer in range(ROOT_LAYERS):
+        wetness, thickness = load(block.wetness[layer]), load(work.thickness[layer])
+        wetted, _, _, _, wetted_slope, _, _, _ = gather(wetting, block.first_wetting, _segment(wetness, layer))
+        wetted, dried, before = wetted + wetted_slope * wetness, load(work.air[layer]), load(block.deficit[layer])
+        dries, wets = thickness * dried > before, thickness * wetted < before
+        held = (1 - max(dries, wets)) * (wetted > dried)
+        air, slope = where(wets, wetted, dried), where(wets, thickness * wetted_slope, load(work.deficit_slope[layer]))
+        store(work.air[layer], where(held, 0, air))
+        store(work.deficit[layer], where(held, before, thickness * air))
+        store(work.deficit_slope[layer], where(held, 0, slope))
 
 
 @inlined
@@ -120,77 +176,63 @@ def _ramp(value: Lanes, slope: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def _evapotranspiration(block: Record, work: Record, own: Curves, layer: int) -> tuple[Lanes, Lanes]:
-    """Each layer's roots take their share as far as its own suction lets them (Feddes). With its slope."""
-    gradient, demand = load(block.stress_gradient), load(block.uptake) * load(work.root_share[layer])
-    supply, slope = _ramp((load(block.wilting_suction) - own.suction) * gradient, -own.suction_slope * gradient)
-    if layer > 0:
-        return demand * supply, demand * slope
-    surface, per_metre = own.suction + 0.5 * load(work.thickness[0]), 1 / (DRY_SURFACE - WET_SURFACE)
-    wet, wet_slope = _ramp((DRY_SURFACE - surface) * per_metre, -own.suction_slope * per_metre)
-    evaporation = load(block.wet_evaporation)
-    return demand * supply + evaporation * wet, demand * slope + evaporation * wet_slope
+def _take_up(block: Record, work: Record) -> None:
+    """Each layer's roots take their share as far as its own suction lets them (Feddes). The top also evaporates."""
+    gradient, wilting = load(block.stress_gradient), load(block.wilting_suction)
+    for layer in range(ROOT_LAYERS):
+        suction, suction_slope = load(work.suction[layer]), load(work.suction_slope[layer])
+        supply, slope = _ramp((wilting - suction) * gradient, -suction_slope * gradient)
+        store(work.uptake[layer], load(work.demand[layer]) * supply)
+        store(work.uptake_slope[layer], load(work.demand[layer]) * slope)
+    surface, per_metre = load(work.suction[0]) + 0.5 * load(work.thickness[0]), 1 / (DRY_SURFACE - WET_SURFACE)
+    wet, slope = _ramp((DRY_SURFACE - surface) * per_metre, -load(work.suction_slope[0]) * per_metre)
+    store(work.uptake[0], load(work.uptake[0]) + load(block.wet_evaporation) * wet)
+    store(work.uptake_slope[0], load(work.uptake_slope[0]) + load(block.wet_evaporation) * slope)
 
 
 @inlined
-def _scan(block: Record, wetting: Floats, own: Curves, thickness: Lanes, layer: int) -> tuple[Lanes, Lanes, Lanes]:
-    """The deficit stays until the drying or the wetting curve is reached (de Laat 1980, Appendix B).
-
-    Returns it with its slope, and the air content by which it grows with the thickness.
-    """
-    wetted, before = _look_up(block, wetting, block.first_wetting, layer), load(block.deficit[layer])
-    dries, wets = thickness * own.air > before, thickness * wetted.air < before
-    held = (1 - max(dries, wets)) * (wetted.air > own.air)
-    air, slope = where(wets, wetted.air, own.air), where(wets, wetted.air_slope, own.air_slope)
-    return where(held, before, thickness * air), where(held, 0, thickness * slope), where(held, 0, air)
-
-
-@inlined
-def _eliminate(block: Record, work: Record, curves: Floats, wetting: Floats, layers: int) -> None:
-    """From the top down, express each layer's change in that of the next. Also sets the specific yield."""
-    zero = everywhere(0)
-    outflow, outflow_slope, outflow_growth = -load(block.infiltration), zero, zero  # through the layer's top
-    total_slope, total_growth = zero, zero  # of what the layers so far take
-    own = _look_up(block, curves, block.first_curve, 0)
+def _eliminate(block: Record, work: Record, layers: int) -> None:
+    """From the top down, express each layer's change in that of the next."""
+    outflow, outflow_slope = -load(block.infiltration), singles(0)  # through the layer's top
     for layer in range(layers):
-        thickness = load(work.thickness[layer])
-        deficit, deficit_slope, air = thickness * own.air, thickness * own.air_slope, own.air
-        if layer < ROOT_LAYERS and len(wetting):
-            deficit, deficit_slope, air = _scan(block, wetting, own, thickness, layer)
-        store(work.deficit[layer], deficit)
-        store(work.deficit_slope[layer], deficit_slope)
-        need, need_slope = load(block.deficit[layer]) - deficit, -deficit_slope
-        need_growth = -load(work.thickness_growth[layer]) * air
+        prefetch_next(block, layer)
+        need, need_slope = load(block.deficit[layer]) - load(work.deficit[layer]), -load(work.deficit_slope[layer])
         if layer < ROOT_LAYERS:
-            uptake, uptake_slope = _evapotranspiration(block, work, own, layer)
-            store(work.uptake[layer], uptake)
-            store(work.uptake_slope[layer], uptake_slope)
-            need, need_slope = need + uptake, need_slope + uptake_slope
-
+            need, need_slope = need + load(work.uptake[layer]), need_slope + load(work.uptake_slope[layer])
         conductance, ratio = load(work.conductance[layer]), load(work.ratio[layer])
-        down, drainage_slope, up, up_slope = own.down, conductance * own.down_slope, everywhere(1), zero
-        if layer + 1 < layers:
-            own = _look_up(block, curves, block.first_curve, layer + 1)
-            up, up_slope = own.up, own.up_slope
-        rise, rise_slope = conductance * (ratio * up - down), conductance * ratio * up_slope
-        rise_growth = conductance * load(work.ratio_growth[layer]) * up - rise * load(work.resistance_growth[layer])
-
-        give = where(thickness > 0, 1 / max(need_slope + outflow_slope + drainage_slope, 1e-20), 0)
+        rise = conductance * (ratio * load(work.up[layer + 1]) - load(work.down[layer]))
+        rise_slope = conductance * ratio * load(work.up_slope[layer + 1])
+        drainage_slope = conductance * load(work.down_slope[layer])
+        give = (load(work.thickness[layer]) > 0) / max(need_slope + drainage_slope + outflow_slope, 1e-20)
         change, share = (rise - need - outflow) * give, rise_slope * give
-        growth = (rise_growth - need_growth - outflow_growth) * give
+        store(work.need_slope[layer], need_slope)
+        store(work.give[layer], give)
         store(work.own_change[layer], change)
         store(work.share_of_next[layer], share)
         outflow, outflow_slope = rise - drainage_slope * change, rise_slope - drainage_slope * share
-        outflow_growth = rise_growth - drainage_slope * growth
-        total_growth += need_growth + (total_slope + need_slope) * growth
-        total_slope = (total_slope + need_slope) * share
-    store(block.specific_yield, max(-total_growth, 0))
+
+
+@inlined
+def _specific_yield(work: Record, layers: int) -> Lanes:
+    """The same elimination, for a small fall of the water table."""
+    outflow_growth, total_slope, total_growth = singles(0), singles(0), singles(0)  # of the layers so far
+    for layer in range(layers):
+        conductance, up = load(work.conductance[layer]), load(work.up[layer + 1])
+        drive = load(work.ratio[layer]) * up - load(work.down[layer])
+        rise_growth = conductance * (load(work.ratio_growth[layer]) * up - drive * load(work.resistance_growth[layer]))
+        need_growth = -load(work.thickness_growth[layer]) * load(work.air[layer])
+        growth = (rise_growth - need_growth - outflow_growth) * load(work.give[layer])
+        outflow_growth = rise_growth - conductance * load(work.down_slope[layer]) * growth
+        total_slope += load(work.need_slope[layer])
+        total_growth += need_growth + total_slope * growth
+        total_slope *= load(work.share_of_next[layer])
+    return max(-total_growth, 0)
 
 
 @inlined
 def _substitute(block: Record, work: Record, layers: int, closeness: float, damped: bool) -> Lanes:
     """From the bottom up, make the changes. Returns where they were not yet small."""
-    change, unsettled, met = everywhere(0), everywhere(0), everywhere(0)
+    change, unsettled, met = singles(0), singles(0), singles(0)
     for layer in range(layers - 1, -1, -1):
         change = load(work.own_change[layer]) + load(work.share_of_next[layer]) * change
         store(block.trial_deficit[layer], max(load(work.deficit[layer]) + load(work.deficit_slope[layer]) * change, 0))

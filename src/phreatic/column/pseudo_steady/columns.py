@@ -4,20 +4,26 @@ import math
 
 import numpy as np
 
-from phreatic.arrays import Floats, Integers, Records, flat
+from phreatic.arrays import Floats, Integers, Records, aligned, flat
 from phreatic.column.interface import Response, Sums
 from phreatic.column.pseudo_steady import steps
 from phreatic.column.pseudo_steady.balance import BLOCK
-from phreatic.column.pseudo_steady.layers import LAYERS, ROOT_LAYERS
+from phreatic.column.pseudo_steady.layers import LAYERS, ROOT_LAYERS, ROWS
 from phreatic.column.pseudo_steady.tables import KNOTS, SEGMENTS, Tables
 from phreatic.compiled import ENDLESS
 from phreatic.lanes import LANES
 
 LEAST_REACH = 2e-5  # m: over less, single precision knows the tangent better than the response
-FIRST_CLOSENESS = 0.03  # of the wetness, at a step's first heads
+FIRST_CLOSENESS = 0.3  # of the wetness, at a step's first heads, which are never its last
+SHORTAGE_CLOSENESS = 0.03
 
+GUESSES = "wetness", "wetness_at_rest"
 CELL = np.dtype(
-    [("free_water", "f8"), ("deficit", "f4", LAYERS), ("wetness", "f4", LAYERS), ("edges", "f4", LAYERS + 1)]
+    [
+        ("free_water", "f8"),
+        *((name, "f4", BLOCK[name].shape[:1]) for name in ("deficit", *GUESSES)),
+        ("edges", "f4", LAYERS + 1),
+    ]
 )
 
 
@@ -28,22 +34,25 @@ class PseudoSteadyColumns:
         self, tables: Tables, table_index: Integers, forcing_index: Integers, elevation: Floats, head: Floats
     ) -> None:
         self._tables, self._shape = tables, head.shape
-        self._lines = tuple(table.reshape(-1, 8) for table in (tables.curves, tables.wetting, tables.links))
-        self._blocks = np.zeros(math.ceil(head.size / LANES), BLOCK)
+        self._lines = tuple(aligned(table.reshape(-1, 8)) for table in (tables.curves, tables.wetting, tables.links))
+        self._blocks = aligned(np.zeros(math.ceil(head.size / LANES), BLOCK))
         present = forcing_index >= 0
-        self._set("forcing", forcing_index, beyond=-1)
+        self._set("present", present)
+        self._set("forcing", forcing_index * present)
         self._set("table", table_index * present)
         self._set("elevation", np.where(present, elevation, -ENDLESS))  # no layer counts without a column
         self._blocks["first_curve"] = self._blocks["table"] * LAYERS * SEGMENTS
         self._blocks["first_wetting"] = self._blocks["table"] * ROOT_LAYERS * SEGMENTS
-        self._blocks["wetness"] = 1
+        self._blocks["first_link"] = self._blocks["table"] * ROWS * LAYERS
+        self._blocks["least_intake"] = tables.intake.min(axis=1)[self._blocks["table"]]
+        self._blocks["wetness"] = self._blocks["wetness_at_rest"] = 1
         self.response = Response(head.copy(), np.zeros(head.shape), np.zeros(head.shape))
         self.percolate(np.zeros(head.shape))
 
     @property
     def cells(self) -> Records:
         cells = np.empty(self._shape, CELL)
-        for name in ("free_water", "deficit", "wetness"):
+        for name in ("free_water", "deficit", *GUESSES):
             cells[name] = self._get(name)
         cells["edges"] = self._tables.edges[self._get("table")]
         return cells
@@ -51,13 +60,14 @@ class PseudoSteadyColumns:
     def percolate(self, recharge: Floats) -> None:
         curves, _, links = self._lines
         steps.settle(self.response.head.ravel(), self._blocks, curves, links, np.maximum(recharge, 0.0).ravel())
-        self._blocks["free_water"] *= self._blocks["forcing"] >= 0
 
     def shortage(self, forcing: Records, days: float, head: Floats, nodes: Integers, trigger: float) -> Floats:
         self.irrigate(nodes, np.zeros(len(nodes)), from_below=False)
-        wetness = self._blocks["wetness"].copy()
-        self.begin(forcing, days, head)
-        self._blocks["wetness"] = wetness
+        guesses = {name: self._blocks[name].copy() for name in GUESSES}
+        self._forcing = forcing
+        self._respond(head, steps.Trial(0, float(days), 0.0, SHORTAGE_CLOSENESS))
+        for name, guess in guesses.items():
+            self._blocks[name] = guess
         blocks, at = self._blocks, np.divmod(nodes, LANES)
         deficit = blocks["trial_deficit"][at[0], :ROOT_LAYERS, at[1]].sum(axis=-1, dtype=float)
         unmet = np.maximum(blocks["uptake"][at] - blocks["evapotranspiration"][at], 0)
@@ -68,16 +78,16 @@ class PseudoSteadyColumns:
         self._blocks["irrigation"][at], self._blocks["withdrawal"][at] = gift, gift * from_below
 
     def begin(self, forcing: Records, days: float, head: Floats) -> None:
-        self._forcing, self._days = forcing, float(days)
-        steps.begin(head, self._blocks, forcing, self._tables.intake, self._days)
-        self._respond(head, steps.BEGIN, FIRST_CLOSENESS)
+        self._forcing = forcing
+        self._respond(head, steps.Trial(0, float(days), 0.0, FIRST_CLOSENESS))
 
     def respond(self, head: Floats, reach: float) -> None:
         reach = max(reach, LEAST_REACH)
-        self._respond(head, reach, math.sqrt(2 * reach))  # Newton's error is the square of its last change
+        closeness = math.sqrt(2 * reach)  # Newton's error is the square of its last change
+        self._respond(head, steps.Trial(self._trial.number + 1, self._trial.days, reach, closeness))
 
     def commit(self, flux: Floats, sums: Sums) -> None:
-        steps.commit(flux.ravel(), self._blocks, self._forcing, self._days, *flat(sums))
+        steps.commit(flux.ravel(), self._blocks, self._trial.days, *flat(sums))
 
     def adopt(self, cells: Records, at_rest: Records) -> None:
         own = self.cells
@@ -87,7 +97,8 @@ class PseudoSteadyColumns:
         dryness = _moved(dryness, _cut(cells["edges"][differs], depth), _cut(own["edges"][differs], depth))
         deficit[differs] = np.maximum(own["deficit"][differs] + dryness, 0)
         self._set("deficit", deficit)
-        self._set("wetness", np.where(differs[..., None], own["wetness"], cells["wetness"]), beyond=1)
+        for name in GUESSES:
+            self._set(name, np.where(differs[..., None], own[name], cells[name]), beyond=1)
         self._set("free_water", cells["free_water"] + (own["free_water"] - at_rest["free_water"]))
 
     def make_up(self, water: Floats) -> None:
@@ -97,8 +108,9 @@ class PseudoSteadyColumns:
         by_block = self._blocks["free_water"] - self._blocks["deficit"].sum(axis=1, dtype=float)
         return by_block.ravel()[: math.prod(self._shape)].reshape(self._shape)
 
-    def _respond(self, head: Floats, reach: float, closeness: float) -> None:
-        steps.respond(head.ravel(), self._blocks, self._lines, self._days, reach, closeness, *flat(self.response))
+    def _respond(self, head: Floats, trial: steps.Trial) -> None:
+        self._trial, intake = trial, self._tables.intake
+        steps.respond(head.ravel(), self._blocks, self._lines, intake, self._forcing, trial, *flat(self.response))
 
     def _root_deficit_at(self, suction: float) -> Floats:
         """For each table."""

@@ -7,12 +7,12 @@ from phreatic.soil import Profile
 
 # Layers are thinnest around the base of the roots, where the drying front lies.
 ROOT_SHARES = np.array([0.3, 0.3, 0.25, 0.15])
-SUBSOIL_THICKNESSES = np.array([0.08, 0.18, 0.36, 0.7, 1.4, 2.8])  # m; the last reaches down to any water table
-ROOT_LAYERS = len(ROOT_SHARES)
-LAYERS = ROOT_LAYERS + len(SUBSOIL_THICKNESSES)
+SUBSOIL_THICKNESSES = np.array([0.1, 0.25, 0.6, 1.3, 2.8])  # m; the last reaches down to any water table
+ROOT_LAYERS, SUBSOIL_LAYERS = len(ROOT_SHARES), len(SUBSOIL_THICKNESSES)
+LAYERS = ROOT_LAYERS + SUBSOIL_LAYERS
 
-# Depths of the water table lie at equal steps of depth / (depth + DEPTH_SCALE): 1 cm apart at first, 5 cm at 2 m.
-ROWS, DEPTH_SCALE = 160, 2.0
+# Depths of the water table lie at equal steps of depth / (depth + DEPTH_SCALE): 2 cm apart at first, 8 cm at 2 m.
+ROWS, DEPTH_SCALE = 96, 2.0
 DEPTHS = np.append(DEPTH_SCALE * np.arange(ROWS) / (ROWS - np.arange(ROWS)), 1e4)
 
 SUCTIONS = np.append(0, np.geomspace(1e-5, 2e4, 1000))  # m

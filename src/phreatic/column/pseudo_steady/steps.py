@@ -1,5 +1,7 @@
 """The loops over all columns: find their rest, try a step, and commit it. A block holds eight nodes in a row."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numba import prange
 
@@ -8,20 +10,18 @@ from phreatic.column.pseudo_steady.balance import balance_layers
 from phreatic.column.pseudo_steady.layers import DEPTH_SCALE, DEPTHS, LAYERS, ROOT_LAYERS, ROWS
 from phreatic.column.pseudo_steady.tables import DRIEST, KNOTS, SEGMENTS
 from phreatic.column.suctions import WILTING
-from phreatic.compiled import counter, inlined, kernel, parallel_kernel, signed, unsigned
-from phreatic.lanes import LANES, load, store
+from phreatic.compiled import inlined, kernel, parallel_kernel, signed, unsigned
+from phreatic.lanes import LANES, Lanes, anywhere, doubles, load, load_part, scratch, singles, store, store_part, where
 
-BEGIN = -1.0  # the reach that begins a step, and so takes in every cell
 NARROWEST_STRESS = 0.01  # of h4: Newton's method needs some range over which uptake falls
+_SUCTIONS = np.dtype([("begins", "f4", LANES), ("ends", "f4", LANES)])
 
 
-@inlined
-def _place(block: Record, lane: int, head: float) -> None:
-    """Find the water table among the rows of the tables."""
-    depth = max(block.elevation[lane] - head, 0.0)
-    row = min(max(counter(ROWS * depth / (depth + DEPTH_SCALE)), 0), ROWS - 1)
-    block.below_row[lane] = max(depth - DEPTHS[unsigned(row)], 0.0)
-    block.first_link[lane] = (block.table[lane] * ROWS + row) * LAYERS
+class Trial(NamedTuple):
+    number: int  # in its step. The first two take in all cells
+    days: float
+    reach: float  # m that a head may move before its column is asked again
+    closeness: float
 
 
 @inlined
@@ -42,49 +42,53 @@ def settle(head: Floats, blocks: Records, curves: Floats, links: Floats, recharg
     """From the water table up, give each layer the wetness at which it passes a steady recharge."""
     for node in range(len(head)):
         block, lane = blocks[node // LANES], node % LANES
-        _place(block, lane, head[node])
-        up, below_row = 1.0, block.below_row[lane]
+        depth = max(block.elevation[lane] - head[node], 0.0)
+        row = min(int(ROWS * depth / (depth + DEPTH_SCALE)), ROWS - 1)
+        up, below_row = 1.0, max(depth - DEPTHS[row], 0.0)
         for layer in range(LAYERS - 1, -1, -1):
-            link = block.first_link[lane] + layer
-            thickness = links[link, 0] + links[link, 4] * below_row
-            wetness, air = 1.0, 0.0
+            link = links[block.first_link[lane] + row * LAYERS + layer]
+            thickness, wetness, air = link[0] + link[4] * below_row, 1.0, 0.0
+            if layer >= ROOT_LAYERS:
+                block.wetness_at_rest[layer - ROOT_LAYERS, lane] = link[3] + link[7] * below_row
             if thickness > 0:
-                resistance, ratio = (
-                    links[link, 1] + links[link, 5] * below_row,
-                    links[link, 2] + links[link, 6] * below_row,
-                )
+                resistance, ratio = link[1] + link[5] * below_row, link[2] + link[6] * below_row
                 potential = ratio * up + resistance * recharge[node]
                 line = curves[_segment_of(curves, block.first_curve[lane] + layer * SEGMENTS, potential)]
                 wetness = max((potential - line[1]) / max(line[5], 1e-30), DRIEST)
                 air, up = max(line[0] + line[4] * wetness, 0.0), line[2] + line[6] * wetness
             block.wetness[layer, lane], block.deficit[layer, lane] = wetness, thickness * air
-        block.free_water[lane] = max(head[node] - block.elevation[lane], 0.0)
+        block.free_water[lane] = max(head[node] - block.elevation[lane], 0.0) * block.present[lane]
 
 
 @inlined
-def _begin(block: Record, lane: int, forcing: Record, intake: Floats, days: float) -> None:
+def _infiltration(block: Record, lane: int, offered: float, intake: Floats, days: float) -> float:
     """Rain runs off where it is more than fills the soil above some layer and passes that layer."""
-    offered = forcing.infiltration + block.irrigation[lane]
-    taken_in, room = offered, forcing.uptake + forcing.wet_evaporation
+    taken_in, room = offered, block.uptake[lane] + block.wet_evaporation[lane]
     for layer in range(LAYERS):
         room += block.deficit[layer, lane]
         if room >= offered or (layer > 0 and block.wetness[layer, lane] == 1):
             break
         taken_in = min(taken_in, room + days * intake[block.table[lane], layer])
-    block.infiltration[lane], block.runoff[lane] = taken_in, offered - taken_in
-    block.uptake[lane], block.wet_evaporation[lane] = forcing.uptake, forcing.wet_evaporation
-    block.open_water_evaporation[lane] = forcing.open_water_evaporation
-    block.wilting_suction[lane] = wilting = min(forcing.wilting_suction, WILTING)
-    block.stress_gradient[lane] = 1 / max(wilting - forcing.stress_suction, NARROWEST_STRESS * wilting)
+    return taken_in
 
 
-@parallel_kernel
-def begin(head: Floats, blocks: Records, forcings: Records, intake: Floats, days: float) -> None:
-    for index in prange(len(blocks)):
-        block = blocks[index]
+@inlined
+def _begin(block: Record, forcings: Records, intake: Floats, days: float) -> None:
+    stress = scratch(_SUCTIONS)
+    for lane in range(LANES):
+        forcing = forcings[unsigned(block.forcing[lane])]
+        block.rain[lane], block.open_water_evaporation[lane] = forcing.infiltration, forcing.open_water_evaporation
+        block.uptake[lane], block.wet_evaporation[lane] = forcing.uptake, forcing.wet_evaporation
+        stress.begins[lane], stress.ends[lane] = forcing.stress_suction, forcing.wilting_suction
+    wilting = min(load(stress.ends), WILTING)
+    store(block.wilting_suction, wilting)
+    store(block.stress_gradient, 1 / max(wilting - load(stress.begins), NARROWEST_STRESS * wilting))
+    offered = singles(load(block.rain)) + load(block.irrigation)
+    store(block.infiltration, offered)
+    if anywhere(offered > days * load(block.least_intake)):
         for lane in range(LANES):
-            if block.forcing[lane] >= 0:
-                _begin(block, lane, forcings[unsigned(block.forcing[lane])], intake, days)
+            block.infiltration[lane] = _infiltration(block, lane, block.infiltration[lane], intake, days)
+    store(block.runoff, offered - load(block.infiltration))
 
 
 @parallel_kernel
@@ -92,44 +96,54 @@ def respond(
     head: Floats,
     blocks: Records,
     tables: tuple[Floats, Floats, Floats],
-    days: float,
-    reach: float,
-    closeness: float,
+    intake: Floats,
+    forcings: Records,
+    trial: Trial,
     tangent_head: Floats,
     flux: Floats,
     slope: Floats,
 ) -> None:
-    curves, wetting, links = tables
+    days, reach = trial.days, trial.reach
     for index in prange(len(blocks)):
         block, first = blocks[index], signed(index) * LANES
-        lanes, moved = range(min(LANES, len(head) - first)), False
-        for lane in lanes:
-            node = unsigned(first + lane)
-            moved |= (abs(head[node] - tangent_head[node]) > reach) & (block.forcing[lane] >= 0)
-        if not moved:
+        level = load_part(head, first)
+        move = abs(singles(level - load_part(tangent_head, first)))
+        if trial.number > 1 and not anywhere(move > reach):
             continue
-        for lane in lanes:
-            _place(block, lane, head[unsigned(first + lane)])
-        balance_layers(block, curves, wetting, links, days, closeness)
-        for lane in lanes:
-            node = unsigned(first + lane)
-            if block.forcing[lane] < 0:
-                continue
-            pond, move = head[node] - block.elevation[lane], abs(head[node] - tangent_head[node])
-            taken = block.inflow[lane] + block.open_water_evaporation[lane] + block.withdrawal[lane]
-            taken = (taken + max(pond, 0.0) - block.free_water[lane]) / days
-            tangent = (1.0 if pond > 0 else block.specific_yield[lane]) / days
+        if trial.number == 0:
+            _begin(block, forcings, intake, days)
+        pond, present = level - load(block.elevation), load(block.present)
+        inflow, specific_yield = balance_layers(block, max(-singles(pond), 0), tables, days, trial.closeness)
+        besides = max(pond, 0) - load(block.free_water) + load(block.open_water_evaporation)
+        taken = where(present, (besides + (inflow + load(block.withdrawal))) / days, 0)
+        tangent = present * where(singles(pond) > 0, 1, specific_yield) / days
+        if trial.number > 0:
             # Where the response is steeper on the way than at both ends, tangents would lead round in circles.
-            if move > reach > 0 and abs(taken - flux[node]) > max(tangent, slope[node]) * move:
-                tangent = abs(taken - flux[node]) / move
-            tangent_head[node], flux[node], slope[node] = head[node], taken, tangent
+            secant = where(move > reach, abs(singles(taken - load_part(flux, first))) / move, 0)
+            tangent = where(secant > max(tangent, singles(load_part(slope, first))), secant, tangent)
+        store_part(tangent_head, first, level)
+        store_part(flux, first, taken)
+        store_part(slope, first, tangent)
+
+
+@inlined
+def _add(sums: Floats, first: int, amounts: Lanes) -> None:
+    store_part(sums, first, load_part(sums, first) + amounts)
+
+
+@inlined
+def _gain(block: Record, top: int, bottom: int) -> Lanes:
+    """The water that some layers gain in the last trial."""
+    gain = doubles(0)
+    for layer in range(top, bottom):
+        gain += doubles(load(block.deficit[layer])) - load(block.trial_deficit[layer])
+    return gain
 
 
 @parallel_kernel
 def commit(
     flux: Floats,
     blocks: Records,
-    forcings: Records,
     days: float,
     evapotranspiration: Floats,
     runoff: Floats,
@@ -138,22 +152,17 @@ def commit(
 ) -> None:
     """Make the last trial the state. What the layers do not account for stays as free water, for the next step."""
     for index in prange(len(blocks)):
-        block = blocks[index]
-        for lane in range(LANES):
-            if block.forcing[lane] < 0:
-                continue
-            node, forcing = unsigned(signed(index) * LANES + lane), forcings[unsigned(block.forcing[lane])]
-            evaporated = block.evapotranspiration[lane] + forcing.open_water_evaporation
-            rise = evaporated - forcing.infiltration - block.irrigation[lane] + block.runoff[lane]
-            for layer in range(ROOT_LAYERS):
-                rise += np.float64(block.deficit[layer, lane]) - np.float64(block.trial_deficit[layer, lane])
-            taken = rise + block.withdrawal[lane]
-            for layer in range(ROOT_LAYERS, LAYERS):
-                taken += np.float64(block.deficit[layer, lane]) - np.float64(block.trial_deficit[layer, lane])
-            block.free_water[lane] += days * flux[node] - taken
-            evapotranspiration[node] += evaporated
-            runoff[node] += block.runoff[lane]
-            recharge[node] += max(-rise, 0.0)
-            capillary_rise[node] += max(rise, 0.0)
+        block, first = blocks[index], signed(index) * LANES
+        present = load(block.present)
+        evaporated = present * (load(block.open_water_evaporation) + load(block.evapotranspiration))
+        ran_off = present * load(block.runoff)
+        entered = present * (load(block.rain) + load(block.irrigation)) - ran_off
+        rise = evaporated - entered + _gain(block, 0, ROOT_LAYERS)
+        taken = rise + load(block.withdrawal) + _gain(block, ROOT_LAYERS, LAYERS)
+        store(block.free_water, where(present, load(block.free_water) + days * load_part(flux, first) - taken, 0))
+        _add(evapotranspiration, first, evaporated)
+        _add(runoff, first, ran_off)
+        _add(recharge, first, max(-rise, 0))
+        _add(capillary_rise, first, max(rise, 0))
         for layer in range(LAYERS):
             store(block.deficit[layer], load(block.trial_deficit[layer]))

@@ -15,7 +15,7 @@ from phreatic.column.suctions import DRIEST_EQUILIBRIUM, WILTING, wetting_suctio
 from phreatic.soil import Profile
 
 # Each halving of the wetness has 2**PART_BITS segments. One more goes on beyond saturation.
-PART_BITS, HALVINGS = 4, 16
+PART_BITS, HALVINGS = 3, 16
 SEGMENTS = (HALVINGS << PART_BITS) + 1
 _OCTAVE, _PART = np.divmod(np.arange(SEGMENTS + 1), 1 << PART_BITS)
 KNOTS = 2.0 ** (_OCTAVE - HALVINGS) * (1 + _PART / (1 << PART_BITS))
@@ -31,7 +31,9 @@ class Tables(NamedTuple):
 
     curves: Floats  # (table, layer, segment): air content, potential down, potential up, suction; at a wetness of 0
     wetting: Floats  # (table, root layer, segment): the air content on the wetting curve; empty without hysteresis
-    links: Floats  # (table, row, layer): thickness above the table, resistance, ratio at rest, share of the roots
+    # (table, row, layer): thickness above the table, resistance, ratio at rest, and a value of the layer's own: its
+    # share of the roots or, in the subsoil, its wetness at rest
+    links: Floats
     edges: Floats  # (table, layer + 1), m
     intake: Floats  # (table, layer): m/d that pass from a ponded surface to the layer's bottom
 
@@ -46,6 +48,7 @@ class _Layer:
         self.root_share = self.thickness / edges[ROOT_LAYERS] if index < ROOT_LAYERS else 0.0
         middle = (self.top + bottom) / 2
         self.above, self.below = above, SteadyLink(strata, middle, edges[index + 1 : index + 3].mean() - middle)
+        self.knots = _suction_at_knots(self)
 
     def air(self, suction: Floats) -> Floats:
         return np.interp(suction, SUCTIONS, self._air)
@@ -69,7 +72,7 @@ def build_tables(profile: Profile, root_depth: float, hysteresis: float) -> Tabl
         layers.append(_Layer(strata, edges, index, layers[-1].below if layers else None))
     curves, wetting = [], []
     for layer in layers:
-        suction = _suction_at_knots(layer)
+        suction = layer.knots
         curves.append(_lines(layer.air(suction), layer.below.potential(suction), layer.up(suction), suction))
         if hysteresis and layer.root_share:
             wetting.append(_lines(*[layer.air(wetting_suction(suction, hysteresis))] * 4))
@@ -106,7 +109,8 @@ def _links(strata: Strata, layers: list[_Layer]) -> Floats:
         lower, up = (middles[index + 1], ups[index + 1]) if index < LAYERS - 1 else (DEPTHS, 1.0)
         resistance = _resistance(strata, layer, np.maximum(middles[index], layer.top), lower - middles[index], suction)
         ratio = layer.below.potential(suction) / up
-        values[:, index] = np.transpose(np.broadcast_arrays(thickness, resistance, ratio, layer.root_share))
+        own = layer.root_share or np.interp(-suction, -layer.knots, KNOTS)
+        values[:, index] = np.transpose(np.broadcast_arrays(thickness, resistance, ratio, own))
     return np.concatenate([values[:-1], np.diff(values, axis=0) / np.diff(DEPTHS)[:, None, None]], axis=-1)
 
 
