@@ -1,4 +1,4 @@
-"""Names for array types, and two helpers that every floor uses."""
+"""Names for array types, and helpers that every floor uses."""
 
 from typing import Any
 

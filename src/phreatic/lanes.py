@@ -10,14 +10,15 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from phreatic.arrays import CACHE_LINE
 
 LANES = 8
 Lanes = Any  # exists inside kernels only
+intrinsic: Callable[[Any], Any] = extending.intrinsic  # callers leave out its function's first argument
 
 _INTEGER, _BYTE = ir.IntType(32), ir.IntType(8)
 _INTEGERS, _HALF_ROW = ir.VectorType(_INTEGER, LANES), ir.VectorType(ir.FloatType(), LANES // 2)

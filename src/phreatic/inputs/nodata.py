@@ -52,7 +52,7 @@ class MarkWatch:
         """`values` are what the usual marks become in the measure's unit."""
         self._is_level = measure.is_level
         zero_is_usual = not (measure.is_level or measure.positive)  # no rain, no flow, no depth
-        self._marks = {
+        self._marks: dict[float, float] = {
             mark: float(value)
             for mark, value in zip(USUAL_MARKS, values, strict=True)
             if not (measure.is_beyond(value) or value in SMALL_MARKS or (value == 0 and zero_is_usual))

@@ -9,7 +9,7 @@ from phreatic.arrays import Floats, Record
 from phreatic.column.pseudo_steady.layers import DEPTH_SCALE, LAYERS, ROOT_LAYERS, ROWS, SUBSOIL_LAYERS
 from phreatic.column.pseudo_steady.tables import DRIEST, PART_BITS, SEGMENTS
 from phreatic.column.suctions import DRY_SURFACE, WET_SURFACE
-from phreatic.compiled import ENDLESS, inlined
+from phreatic.compiled import inlined
 from phreatic.lanes import (
     LANES,
     Lanes,
@@ -25,7 +25,9 @@ from phreatic.lanes import (
     whole,
 )
 
-FREE_TRIES, MOST_TRIES = 4, 40  # after the free ones, a wetness that swings to and fro is damped
+FREE_TRIES, MOST_TRIES = 3, 100  # in the later ones, each wetness has a reach
+# Times the wetness, for its reach in one try. Dry sand may neither hold nor pass water, so tangents lead nowhere.
+LEAST_CHANGE, MOST_GROWTH = 1e-3, 20
 
 
 def _fields(kind: str, shape: tuple[int, ...], *names: str) -> list[tuple[str, str, tuple[int, ...]]]:
@@ -58,7 +60,7 @@ _WORK = np.dtype(
         *_fields("f4", (LAYERS, LANES), "air", "deficit", "deficit_slope", "need_slope", "down", "down_slope"),
         *_fields("f4", (LAYERS + 1, LANES), "up", "up_slope"),  # the last is that of the water table
         *_fields("f4", (ROOT_LAYERS, LANES), "demand", "uptake", "uptake_slope"),
-        *_fields("f4", (LAYERS, LANES), "give", "own_change", "share_of_next", "last_change"),
+        *_fields("f4", (LAYERS, LANES), "give", "own_change", "share_of_next", "last_change", "reach"),
     ]
 )
 
@@ -78,7 +80,11 @@ def balance_layers(
         if len(wetting):
             _scan(block, work, wetting)
         _take_up(block, work)
-        _eliminate(block, work, layers)
+        if attempt == FREE_TRIES:
+            for layer in range(layers):
+                store(work.reach[layer], MOST_GROWTH * load(block.wetness[layer]))
+                store(work.last_change[layer], 0)
+        _eliminate(block, work, layers, attempt >= FREE_TRIES)
         if not anywhere(_substitute(block, work, layers, closeness, attempt >= FREE_TRIES)):
             break
     gained = singles(0)
@@ -191,7 +197,7 @@ def _take_up(block: Record, work: Record) -> None:
 
 
 @inlined
-def _eliminate(block: Record, work: Record, layers: int) -> None:
+def _eliminate(block: Record, work: Record, layers: int, careful: bool) -> None:
     """From the top down, express each layer's change in that of the next."""
     outflow, outflow_slope = -load(block.infiltration), singles(0)  # through the layer's top
     for layer in range(layers):
@@ -204,10 +210,15 @@ def _eliminate(block: Record, work: Record, layers: int) -> None:
         rise_slope = conductance * ratio * load(work.up_slope[layer + 1])
         drainage_slope = conductance * load(work.down_slope[layer])
         give = (load(work.thickness[layer]) > 0) / max(need_slope + drainage_slope + outflow_slope, 1e-20)
-        change, share = (rise - need - outflow) * give, rise_slope * give
+        change = (rise - need - outflow) * give
+        store(work.own_change[layer], change)
+        if careful:
+            reach, wanted = load(work.reach[layer]), change
+            change = min(max(wanted, max(-reach, DRIEST - load(block.wetness[layer]))), reach)
+            give = where(abs(wanted) > abs(change), 0, give)
+        share = rise_slope * give
         store(work.need_slope[layer], need_slope)
         store(work.give[layer], give)
-        store(work.own_change[layer], change)
         store(work.share_of_next[layer], share)
         outflow, outflow_slope = rise - drainage_slope * change, rise_slope - drainage_slope * share
 
@@ -230,22 +241,29 @@ def _specific_yield(work: Record, layers: int) -> Lanes:
 
 
 @inlined
-def _substitute(block: Record, work: Record, layers: int, closeness: float, damped: bool) -> Lanes:
+def _bisecting(work: Record, layer: int, wanted: Lanes, wetness: Lanes) -> Lanes:
+    """A wetness that turns back may then go half as far, and else speeds up slowly. That finds a kink."""
+    reach = load(work.reach[layer])
+    change = min(max(wanted, -reach), reach)
+    turned = change * load(work.last_change[layer]) < 0
+    reach = where(turned, max(0.5 * abs(change), LEAST_CHANGE * wetness), 1.5 * reach)
+    store(work.reach[layer], min(reach, MOST_GROWTH * (wetness + change)))
+    store(work.last_change[layer], change)
+    return change
+
+
+@inlined
+def _substitute(block: Record, work: Record, layers: int, closeness: float, careful: bool) -> Lanes:
     """From the bottom up, make the changes. Returns where they were not yet small."""
     change, unsettled, met = singles(0), singles(0), singles(0)
     for layer in range(layers - 1, -1, -1):
-        change = load(work.own_change[layer]) + load(work.share_of_next[layer]) * change
+        wetness = load(block.wetness[layer])
+        wanted = max(load(work.own_change[layer]) + load(work.share_of_next[layer]) * change, DRIEST - wetness)
+        unsettled = max(unsettled, abs(wanted) - closeness * wetness)
+        change = _bisecting(work, layer, wanted, wetness) if careful else min(wanted, MOST_GROWTH * wetness)
         store(block.trial_deficit[layer], max(load(work.deficit[layer]) + load(work.deficit_slope[layer]) * change, 0))
         if layer < ROOT_LAYERS:
             met += load(work.uptake[layer]) + load(work.uptake_slope[layer]) * change
-        wetness = load(block.wetness[layer])
-        step = max(change, DRIEST - wetness)
-        unsettled = max(unsettled, abs(step) - closeness * wetness)
-        if damped:
-            last = load(work.last_change[layer])
-            limit = where(step * last < 0, 0.5 * abs(last), ENDLESS)
-            step = min(max(step, -limit), limit)
-        store(work.last_change[layer], step)
-        store(block.wetness[layer], max(wetness + step, DRIEST))
+        store(block.wetness[layer], max(wetness + change, DRIEST))
     store(block.evapotranspiration, min(max(met, 0), load(block.uptake) + load(block.wet_evaporation)))
     return unsettled > 0

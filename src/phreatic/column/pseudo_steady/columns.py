@@ -34,7 +34,8 @@ class PseudoSteadyColumns:
         self, tables: Tables, table_index: Integers, forcing_index: Integers, elevation: Floats, head: Floats
     ) -> None:
         self._tables, self._shape = tables, head.shape
-        self._lines = tuple(aligned(table.reshape(-1, 8)) for table in (tables.curves, tables.wetting, tables.links))
+        curves, wetting, links = (aligned(table.reshape(-1, 8)) for table in tables[:3])
+        self._lines = curves, wetting, links
         self._blocks = aligned(np.zeros(math.ceil(head.size / LANES), BLOCK))
         present = forcing_index >= 0
         self._set("present", present)

@@ -5,6 +5,7 @@ saturation. The layer's balance is almost linear in it, so Newton's method needs
 Every row of a table is four straight lines: four values, and then their slopes.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,8 @@ _OCTAVE, _PART = np.divmod(np.arange(SEGMENTS + 1), 1 << PART_BITS)
 KNOTS = 2.0 ** (_OCTAVE - HALVINGS) * (1 + _PART / (1 << PART_BITS))
 DRIEST = float(KNOTS[0])
 USUAL_STEP, USUAL_UPTAKE = 10.0, 0.003  # d, m/d. They place the knots, and are no part of the balance.
+
+_DRY_TO_WET = np.append(WILTING, SUCTIONS[SUCTIONS < WILTING][::-1])
 
 SHORTEST_LINK = 5e-4  # m
 FIELD_CAPACITY = 1.0  # m of suction
@@ -48,7 +51,7 @@ class _Layer:
         self.root_share = self.thickness / edges[ROOT_LAYERS] if index < ROOT_LAYERS else 0.0
         middle = (self.top + bottom) / 2
         self.above, self.below = above, SteadyLink(strata, middle, edges[index + 1 : index + 3].mean() - middle)
-        self.knots = _suction_at_knots(self)
+        self._place_knots()
 
     def air(self, suction: Floats) -> Floats:
         return np.interp(suction, SUCTIONS, self._air)
@@ -62,6 +65,24 @@ class _Layer:
 
     def up(self, suction: Floats) -> Floats:
         return self.supply(suction) / (self.supply(np.zeros(1)).item() or 1)
+
+    def wetness(self, suction: Floats) -> Floats:
+        return np.interp(-suction, -_DRY_TO_WET, self._wetness)
+
+    def tabled(self, curve: Callable[[Floats], Floats], suction: Floats) -> Floats:
+        """As the kernel finds it, on straight lines between the knots; unless these miss a curve that is all but 0."""
+        exact = curve(suction)
+        return np.clip(np.interp(self.wetness(suction), KNOTS, curve(self.knots)), 0.95 * exact, 1.05 * exact)
+
+    def _place_knots(self) -> None:
+        suction, below = _DRY_TO_WET, self.below
+        loss = below.potential(suction) + self.supply(suction)
+        loss += USUAL_UPTAKE * self.root_share * (1 - suction / WILTING)
+        water = USUAL_STEP * loss - self.thickness * self.air(suction) - 1e-6 * np.log1p(suction)  # never level
+        span = water[-1] - water[0]
+        self._wetness = DRIEST + (1 - DRIEST) * (water - water[0]) / span
+        self.knots = np.interp(KNOTS, self._wetness, suction)
+        self.knots[-1] = (1 - KNOTS[-1]) * span * below.length / (USUAL_STEP * below.conductivity[0])
 
 
 def build_tables(profile: Profile, root_depth: float, hysteresis: float) -> Tables:
@@ -81,17 +102,6 @@ def build_tables(profile: Profile, root_depth: float, hysteresis: float) -> Tabl
     return Tables(*(np.array([part], np.float32) for part in parts))
 
 
-def _suction_at_knots(layer: _Layer) -> Floats:
-    suction = np.append(WILTING, SUCTIONS[SUCTIONS < WILTING][::-1])
-    loss = layer.below.potential(suction) + layer.supply(suction)
-    loss += USUAL_UPTAKE * layer.root_share * (1 - suction / WILTING)
-    water = USUAL_STEP * loss - layer.thickness * layer.air(suction) - 1e-6 * np.log1p(suction)  # never level
-    span = water[-1] - water[0]
-    knots = np.interp(KNOTS, DRIEST + (1 - DRIEST) * (water - water[0]) / span, suction)
-    knots[-1] = (1 - KNOTS[-1]) * span * layer.below.length / (USUAL_STEP * layer.below.conductivity[0])
-    return knots
-
-
 def _lines(*at_knots: Floats) -> Floats:
     values = np.transpose(at_knots)
     slopes = np.diff(values, axis=0) / np.diff(KNOTS)[:, None]
@@ -103,13 +113,13 @@ def _links(strata: Strata, layers: list[_Layer]) -> Floats:
     unsaturated = [np.clip(DEPTHS, layer.top, layer.bottom) - layer.top for layer in layers]
     middles = [np.minimum(layer.top + part / 2, DEPTHS) for layer, part in zip(layers, unsaturated, strict=True)]
     at_rest = [_at_rest(strata, layer, part) for layer, part in zip(layers, unsaturated, strict=True)]
-    ups = [layer.up(suction) for layer, (suction, _) in zip(layers, at_rest, strict=True)]
+    ups = [layer.tabled(layer.up, suction) for layer, (suction, _) in zip(layers, at_rest, strict=True)]
     values = np.empty((len(DEPTHS), LAYERS, 4))
     for index, (layer, (suction, thickness)) in enumerate(zip(layers, at_rest, strict=True)):
         lower, up = (middles[index + 1], ups[index + 1]) if index < LAYERS - 1 else (DEPTHS, 1.0)
         resistance = _resistance(strata, layer, np.maximum(middles[index], layer.top), lower - middles[index], suction)
-        ratio = layer.below.potential(suction) / up
-        own = layer.root_share or np.interp(-suction, -layer.knots, KNOTS)
+        ratio = layer.tabled(layer.below.potential, suction) / up
+        own = layer.root_share or layer.wetness(suction)
         values[:, index] = np.transpose(np.broadcast_arrays(thickness, resistance, ratio, own))
     return np.concatenate([values[:-1], np.diff(values, axis=0) / np.diff(DEPTHS)[:, None, None]], axis=-1)
 
@@ -122,7 +132,7 @@ def _at_rest(strata: Strata, layer: _Layer, unsaturated: Floats) -> tuple[Floats
     mean = np.clip(layer.suction(deficit / np.maximum(unsaturated, 1e-9)), wettest, driest)
     spread = layer.air(driest) - layer.air(wettest)  # where there is none, the water does not tell the suction
     suction = np.minimum(middle + (mean - middle) * spread / (spread + 1e-5), DRIEST_EQUILIBRIUM)
-    air = layer.air(suction)
+    air = layer.tabled(layer.air, suction)
     thickness = np.where(air > 1e-6, deficit / np.maximum(air, 1e-6), unsaturated)
     return suction, np.clip(thickness, unsaturated / 2, 2 * unsaturated)
 
