@@ -7,9 +7,8 @@ from phreatic.compiled import inlined, kernel
 from phreatic.richards.curves import (
     CONDUCTIVITY,
     DRIEST,
-    POTENTIAL,
-    WATER,
     Point,
+    blend_at,
     head_of_blend,
     point_at,
     scan,
@@ -35,8 +34,12 @@ ROUNDING = 2e-15  # of a sum of a few products
 FLOW_TOLERANCE = 1e-5  # on a cell's residual, as a share of its traffic
 WATER_TOLERANCE = 1e-8  # on the same, in water content over a step
 HEAD_TOLERANCE = 1e-10  # on the same, in m of head
+LEAST_FLUX = 1e-20  # m/d: soil that passes less has dried out
 SMALL_CHANGE = 1e-3  # of a suction: the curves are straight over it
 LEAST_REMAINDER = 0.05  # of a cell's blend, after one iteration
+LEAST_OPENNESS = 1e-6  # of a cell: what its faces pass, over what they would pass to soil like its own
+MOST_STRETCH = 3.0  # of a change in head, by the blend
+MOST_DRYING, FIRST_DRYING = 5.0, 0.1  # in one iteration, a suction grows by this factor plus this many m at most
 
 
 @kernel
@@ -112,11 +115,13 @@ def judge(cells: Records, state: Records, per_day: float) -> tuple[float, int, f
         cell, now = cells[index], state[index]
         conductance = cell.conductance * now.conductivity
         noise = ROUNDING * (per_day * now.water + cell.conductance * now.potential + conductance * abs(now.head))
+        noise += LEAST_FLUX * cell.footprint
         allowed = FLOW_TOLERANCE * now.traffic + WATER_TOLERANCE * per_day * cell.volume + 10 * noise
-        excess = abs(now.residual) / (allowed + HEAD_TOLERANCE * max(conductance, abs(now.diagonal)))
+        allowed += HEAD_TOLERANCE * max(conductance, abs(now.diagonal))
+        excess = abs(now.residual) / allowed
         if excess > worst:
             worst, where = excess, index
-        squares += now.residual**2
+        squares += max(abs(now.residual) - allowed, 0.0) ** 2
         total += now.residual
         rounding += noise
     return worst, where, np.sqrt(squares), total, rounding
@@ -129,26 +134,33 @@ def _moved(tables: Floats, cell: Record, now: Record, change: float, per_day: fl
     The blend has the weights of the cell's own balance, which is therefore nearly linear in it: it is the water
     content in dry soil, the conductivity where gravity rules, and the head in saturated soil.
     """
-    if min(now.head, now.head + change) >= 0 or abs(change) < -SMALL_CHANGE * now.head:
-        return now.head + change
     material, scale = cell.material, now.scale
-    weights = (per_day * cell.volume, cell.footprint, cell.conductance / scale)
     water, capacity = water_at(tables, material, scale * now.head, cell.specific_storage / scale)
+    storing = per_day * cell.volume * capacity
+    passing = cell.footprint * now.slope + cell.conductance * now.conductivity / scale
+    openness = (now.diagonal - storing * (scale + now.scale_slope * now.head)) / (scale * passing)
+    openness = min(max(openness, LEAST_OPENNESS), 1.0)
+    weights = (per_day * cell.volume, openness * cell.footprint, openness * cell.conductance / scale)
     blend = weights[0] * water + weights[1] * now.conductivity + weights[2] * now.potential
-    slope = weights[0] * capacity + weights[1] * now.slope + weights[2] * now.conductivity
-    conductivity = tables[material, 0, CONDUCTIVITY]
-    full = weights[0] * tables[material, 0, WATER] + weights[1] * conductivity
-    full += weights[2] * tables[material, 0, POTENTIAL]
-    target = max(blend + slope * scale * change, LEAST_REMAINDER * min(blend, full))
+    saturated = blend_at(tables, material, 0, weights)
+    target = max(blend + (storing + openness * passing) * scale * change, LEAST_REMAINDER * min(blend, saturated))
     if abs(target - blend) < 1e3 * ROUNDING * blend and now.head * (now.head + change) > 0:
         return now.head + change  # too little for the blend's digits
-    if target >= full:
-        return (target - full) / (weights[0] * cell.specific_storage + cell.conductance * conductivity)
-    return head_of_blend(tables, material, weights, target) / scale
+    if target < saturated:
+        return head_of_blend(tables, material, weights, target) / scale
+    slope = weights[0] * cell.specific_storage + weights[2] * scale * tables[material, 0, CONDUCTIVITY]
+    return (target - saturated) / slope
 
 
 @kernel
 def move(tables: Floats, cells: Records, state: Records, change: Floats, per_day: float, head: Floats) -> None:
+    """Apply Newton's change to the heads, within the bounds in which it can be trusted."""
     for index in range(cells.size):
-        moved = _moved(tables, cells[index], state[index], change[index], per_day)
-        head[index] = min(max(moved, -DRIEST / (2 * cells[index].hysteresis)), DRIEST)
+        old, step = state[index].head, change[index]
+        new = old + step
+        if min(old, new) < 0 and abs(step) > -SMALL_CHANGE * old:
+            new = _moved(tables, cells[index], state[index], step, per_day)
+            if abs(new - old) > MOST_STRETCH * abs(step):
+                new = old + MOST_STRETCH * step
+        driest = max(MOST_DRYING * min(old, 0.0) - FIRST_DRYING, -DRIEST / (2 * cells[index].hysteresis))
+        head[index] = min(max(new, driest), DRIEST)

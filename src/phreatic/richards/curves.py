@@ -13,9 +13,10 @@ from phreatic.soil import Material
 # the infinite slope out of the conductivity of a van Genuchten soil with n < 2.
 KNEE = 0.025  # m
 SPACING = 0.004
-DRIEST = 1e6  # m of suction, ten times that of oven-dry soil
+OVEN_DRY = 1e5  # m of suction. Beyond it the conductivity fades out, so that no soil drains off the table's end.
+DRIEST = 1e7
 ROWS = math.ceil(math.log1p(DRIEST / KNEE) / SPACING) + 1
-SUCTION, WATER, CONDUCTIVITY, POTENTIAL = range(4)
+SUCTION, WATER, CONDUCTIVITY, POTENTIAL, STEEPNESS = range(5)
 # Where a curve is flat or underflows, these keep the pressure head defined.
 LEAST_CONDUCTIVITY = 1e-30  # m/d
 LEAST_WATER_PER_ROW = 1e-14
@@ -27,17 +28,29 @@ Point = tuple[float, float, float, float]  # pressure head, conductivity, its sl
 
 
 def tabulate(materials: Sequence[Material]) -> Floats:
-    """An array (material, row, column). Water counts from the last row, and so does the potential, the integral of K."""
+    """An array (material, row, column). Water counts from the last row, as does the potential: the integral of K."""
     suction = KNEE * np.expm1(SPACING * np.arange(ROWS))
+    fading = np.clip(2 - suction / OVEN_DRY, 0, 1) ** 2
     tables = []
     for material in materials:
         content = np.minimum.accumulate(material.water_content(suction))
         water = content - content[-1] + LEAST_WATER_PER_ROW * np.arange(ROWS)[::-1]
-        conductivity = np.minimum.accumulate(material.conductivity(suction)) + LEAST_CONDUCTIVITY
+        conductivity = np.minimum.accumulate(material.conductivity(suction)) * fading + LEAST_CONDUCTIVITY
         strips = np.diff(suction) * (conductivity[:-1] + conductivity[1:]) / 2
         potential = np.append(np.cumsum(strips[::-1])[::-1], 0.0)
-        tables.append(np.column_stack([suction, water, conductivity, potential]))
+        steepness = _steepness(suction, conductivity, potential)
+        tables.append(np.column_stack([suction, water, conductivity, potential, steepness]))
     return np.array(tables)
+
+
+def _steepness(suction: Floats, conductivity: Floats, potential: Floats) -> Floats:
+    """The slope of ln K against the pressure head, in 1/m: Gardner's alpha, row by row.
+
+    Towards saturation it rises by no more than 2 dK / potential. Then wetter soil always passes more water down.
+    """
+    local = np.maximum(-np.gradient(np.log(conductivity), suction), 0)[::-1]
+    ceiling = np.append(0.0, np.cumsum((-2 * np.diff(conductivity) / potential[:-1])[::-1]))
+    return (ceiling + np.minimum.accumulate(local - ceiling))[::-1]
 
 
 @inlined
@@ -74,6 +87,13 @@ def water_at(tables: Floats, material: int, head: float, specific_storage: float
 
 
 @inlined
+def steepness_at(tables: Floats, material: int, head: float) -> tuple[float, float]:
+    if head >= 0:
+        return tables[material, 0, STEEPNESS], 0.0
+    return _interpolate(tables, material, _row(-head), STEEPNESS, head)
+
+
+@inlined
 def scan(head: float, old_head: float, old_scale: float, hysteresis: float) -> tuple[float, float]:
     """The factor on a cell's suction at which the drying curves give its state, and that factor's slope.
 
@@ -90,7 +110,7 @@ def scan(head: float, old_head: float, old_scale: float, hysteresis: float) -> t
 
 
 @inlined
-def _blend(tables: Floats, material: int, row: int, weights: tuple[float, float, float]) -> float:
+def blend_at(tables: Floats, material: int, row: int, weights: tuple[float, float, float]) -> float:
     return (
         weights[0] * tables[material, row, WATER]
         + weights[1] * tables[material, row, CONDUCTIVITY]
@@ -104,11 +124,11 @@ def head_of_blend(tables: Floats, material: int, weights: tuple[float, float, fl
     wet, dry = 0, ROWS - 1
     while dry - wet > 1:
         middle = (wet + dry) // 2
-        if _blend(tables, material, middle, weights) > target:
+        if blend_at(tables, material, middle, weights) > target:
             wet = middle
         else:
             dry = middle
-    high, low = _blend(tables, material, wet, weights), _blend(tables, material, dry, weights)
+    high, low = blend_at(tables, material, wet, weights), blend_at(tables, material, dry, weights)
     width = tables[material, dry, SUCTION] - tables[material, wet, SUCTION]
     # Between two rows the potential is a parabola.
     bend = weights[2] * width * (tables[material, wet, CONDUCTIVITY] - tables[material, dry, CONDUCTIVITY]) / 2

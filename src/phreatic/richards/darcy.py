@@ -4,21 +4,38 @@ The flux is zero in equilibrium, exact in saturated soil and under gravity alone
 downstream. A plain mean of the conductivities lacks the last property, and then has no unique solution in clay.
 """
 
+import math
+
 from phreatic.arrays import Floats
 from phreatic.compiled import inlined, kernel
-from phreatic.richards.curves import Point, point_at
+from phreatic.richards.curves import Point, point_at, steepness_at
 
 # A flux times the distance, in m2/d, from the first point to the second; and its slopes against their pressure heads.
 Passage = tuple[float, float, float]
+LEAST_PECLET, GREATEST_PECLET = 1e-7, 10.0  # beyond these the weight of capillarity is nearly 1, and nearly 0
 LEVEL_WITHIN = 1e-7  # m of hydraulic head. Below this, a ratio of two fluxes is taken from their slopes.
 
 
 @inlined
-def _downward(tables: Floats, material: int, upper: Point, lower: Point, drop: float) -> Passage:
-    """Linear in the potential below, through the two cases that are known: equilibrium, and a unit gradient.
+def _infiltration(tables: Floats, material: int, upper: Point, lower: Point, drop: float) -> Passage:
+    """Down into drier soil: gravity with the conductivity above, and what capillarity adds to that.
 
-    This is the exact steady flux if the conductivity is exponential.
+    Capillarity has the weight x / (exp(x) - 1), with x = alpha drop, as in steady flow through a Gardner soil.
     """
+    head, conductivity, slope, potential = upper
+    steepness, steepening = steepness_at(tables, material, head)
+    peclet = min(max(steepness * drop, LEAST_PECLET), GREATEST_PECLET)
+    weight = peclet / math.expm1(peclet)
+    weight_slope = weight * ((1 - weight) / peclet - 1) * steepening * drop if peclet < GREATEST_PECLET else 0.0
+    pressure = conductivity * max(head, 0.0)
+    capillarity = potential - pressure - lower[3]
+    by_upper = slope * drop + weight_slope * capillarity + conductivity * (weight if head < 0 else 1.0)
+    return conductivity * drop + pressure + weight * capillarity, by_upper, -weight * lower[1]
+
+
+@inlined
+def _drainage(tables: Floats, material: int, upper: Point, lower: Point, drop: float) -> Passage:
+    """Down into wetter soil: linear in the potential there, between a unit gradient and equilibrium."""
     head, conductivity, slope, potential = upper
     _, resting_conductivity, _, resting_potential = point_at(tables, material, head + drop)
     span = resting_potential - potential
@@ -29,7 +46,7 @@ def _downward(tables: Floats, material: int, upper: Point, lower: Point, drop: f
 
 
 @inlined
-def _upward(tables: Floats, material: int, lower: Point, upper: Point, rise: float) -> Passage:
+def _capillary_rise(tables: Floats, material: int, lower: Point, upper: Point, rise: float) -> Passage:
     """The mean conductivity over the pressure heads, reduced where the rise is long for the soil's capillarity.
 
     `most` uses that mean, and `least` lets gravity take its share in the wettest soil. The blend departs from the
@@ -58,9 +75,11 @@ def passage(tables: Floats, material: int, first: Point, second: Point, rise: fl
     forward = first[0] - second[0] > rise
     source, sink, climb = (first, second, rise) if forward else (second, first, -rise)
     if climb > 0:
-        flow, by_source, by_sink = _upward(tables, material, source, sink, climb)
+        flow, by_source, by_sink = _capillary_rise(tables, material, source, sink, climb)
+    elif source[0] > sink[0]:
+        flow, by_source, by_sink = _infiltration(tables, material, source, sink, -climb)
     else:
-        flow, by_source, by_sink = _downward(tables, material, source, sink, -climb)
+        flow, by_source, by_sink = _drainage(tables, material, source, sink, -climb)
     return (flow, by_source, by_sink) if forward else (-flow, -by_sink, -by_source)
 
 

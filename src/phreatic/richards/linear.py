@@ -79,7 +79,7 @@ def choose_solver(mesh: Mesh, pairs: Integers) -> BandedSolver | KrylovSolver:
 
 
 def _blocks(mesh: Mesh) -> Integers:
-    """Number blocks of cells of one formation, which are long in the directions in which cells are tied most closely."""
+    """Number blocks of cells of one formation, which are long in the directions of the closest ties."""
     shape, sizes = np.array(mesh.grid.shape), np.ones(3, dtype=int)
     reach = mesh.faces["first_reach"]
     ties = np.array([np.median(reach[mesh.face_axis == axis]) if axis in mesh.face_axis else 0.0 for axis in range(3)])

@@ -9,6 +9,7 @@ from phreatic.richards.equations import Balance, Equations, Step
 MOST_ITERATIONS = 25
 # Saturated soil without storage or a held boundary has a singular matrix. This share of the diagonal prevents that.
 STIFFENING = 1e-12
+FREE_ITERATIONS = 8  # before the residuals must fall: a wetting front often raises them on its way
 LINEAR_TOLERANCE = 1e-3
 
 
@@ -26,7 +27,7 @@ class Newton:
             if balance.misfit <= 1 or (change := self._direction(balance)) is None:
                 break
             self.iterations += 1
-            balance = self._search(balance, change, max(norms[-3:]) if len(norms) > 3 else np.inf)
+            balance = self._search(balance, change, max(norms[-2:]) if len(norms) > FREE_ITERATIONS else np.inf)
             norms.append(balance.norm)
         return balance
 
@@ -42,6 +43,6 @@ class Newton:
         for share in (1.0, 0.5, 0.2, 0.05):
             move(mesh.tables, mesh.cells, balance.state, share * change, balance.step.per_day, head)
             trial = self.equations.evaluate(balance.step, head)
-            if trial.norm < 0.99 * ceiling or trial.misfit < 100:
+            if trial.norm <= 0.99 * ceiling:
                 break
         return trial

@@ -1,4 +1,4 @@
-"""Wells. Each has one water level, at which its screen passes the rate; above that level the screen is a seepage face."""
+"""Wells. Each has one water level, at which its screen passes the rate. Above that, the screen is a seepage face."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
