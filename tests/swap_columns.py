@@ -27,12 +27,15 @@ def _material(layer):
     )
 
 
-def _errors(path, step, column):
-    setup = json.loads(path.read_text())
-    swap = pd.read_csv(path.with_suffix(".csv"), index_col="date", parse_dates=True)
+def read(path):
+    """A run's inputs and its daily results."""
+    return json.loads(path.read_text()), pd.read_csv(path.with_suffix(".csv"), index_col="date", parse_dates=True)
+
+
+def region_of(setup, swap, step, column):
     build = Builder(days=len(swap), step=step, start=date(2014, 1, 1))
     level = -setup["bottom"]["aquifer_head_depth_cm"] / 100
-    region = build.region(
+    return build.region(
         head=level,
         soil=profile(*map(_material, setup["soil"]["layers"])),
         column=column,
@@ -42,9 +45,20 @@ def _errors(path, step, column):
         drainage=(build.exchange(-setup["drain"]["depth_cm"] / 100, setup["drain"]["resistance_d"]),),
         observations=(build.point(),),
     )
-    results = run(region)
-    depth = results["baseline/hydrographs"]["depth"].isel(point=0).to_series()["2015":]
-    summer = swap["2018-04":"2018-09"]
-    relative = results["baseline"]["relative_evapotranspiration"].sel(year=2018).item()
+
+
+def outcome(results):
+    """The depth of the water table by date, and the relative transpiration of 2018."""
+    depth = results["baseline/hydrographs"]["depth"].isel(point=0).to_series()
+    return depth, results["baseline"]["relative_evapotranspiration"].sel(year=2018).item()
+
+
+def misfit(swap, depth, relative):
+    depth, summer = depth["2015":], swap["2018-04":"2018-09"]
     rmse = np.sqrt(np.mean((depth - swap.wt_depth_m[depth.index]) ** 2))
     return 100 * rmse, relative - 100 * summer.tact_mm.sum() / summer.tpot_mm.sum()
+
+
+def _errors(path, step, column):
+    setup, swap = read(path)
+    return misfit(swap, *outcome(run(region_of(setup, swap, step, column))))

@@ -21,6 +21,7 @@ COLUMN = np.dtype(
     [
         ("elevation", "f8"),
         *((name, "i4") for name in ("mesh", "forcing")),
+        ("cell", "i8"),  # its flat index in the maps
         # The state
         ("free_water", "f8"),  # flooding the land, or received beyond the response
         ("table_depth", "f8"),

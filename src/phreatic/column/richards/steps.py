@@ -1,4 +1,4 @@
-"""The loops over all columns: find their rest, and try a step. Fluxes are positive upward, as for the link."""
+"""The loops over all columns: find their rest, try a step, and commit it. Fluxes are positive upward, as for the link."""
 
 from numba import prange
 
@@ -21,6 +21,7 @@ from phreatic.lanes import scratch
 
 NARROWEST_STRESS = 0.01  # of h4: Newton's method needs some range over which uptake falls
 BISECTIONS = 48
+BEGIN = -1.0  # the reach that begins a step, and so takes in every column
 NO_SOLUTION = ENDLESS  # as a flux
 
 
@@ -89,19 +90,53 @@ def _try_depth(
 
 
 @parallel_kernel
-def try_depths(
+def respond(
     chosen: Integers,
     columns: Records,
-    soils: tuple[Records, Records],
+    meshes: Records,
+    curves: Records,
     forcings: Records,
     days: float,
     runoff_rate: float,
-    plan: bool,
+    reach: float,
+    head: Floats,
+    tangent_head: Floats,
     flux: Floats,
+    slope: Floats,
 ) -> None:
     """`chosen` repeats each column's number for all its nodes, so that its size tells whether threads pay."""
-    meshes, curves = soils
     for index in prange(len(chosen)):
         column = columns[chosen[index, 0]]
-        mesh, forcing = meshes[column.mesh], forcings[column.forcing]
-        flux[index] = _try_depth(column, mesh, curves, forcing, days, runoff_rate, plan)
+        cell = column.cell
+        move = head[cell] - tangent_head[cell]
+        if abs(move) <= reach:
+            continue
+        column.trial_depth, mesh = column.elevation - head[cell], meshes[column.mesh]
+        taken = _try_depth(column, mesh, curves, forcings[column.forcing], days, runoff_rate, reach == BEGIN)
+        tangent = (max(column.specific_yield, 0.0) + (column.trial_depth < 0)) / days
+        # Where the response is steeper on the way than at both ends, tangents would lead round in circles.
+        if reach != BEGIN and (taken - flux[cell]) / move > max(tangent, slope[cell]):
+            tangent = (taken - flux[cell]) / move
+        tangent_head[cell], flux[cell], slope[cell] = head[cell], taken, tangent
+
+
+@kernel
+def commit(
+    columns: Records, meshes: Records, forcings: Records, days: float, flux: Floats, sums: tuple[Floats, ...]
+) -> None:
+    """Make the last trial the state. What it does not account for stays as free water, for the next step."""
+    evapotranspiration, runoff, recharge, capillary_rise = sums
+    for column in columns:
+        cell, rooted = column.cell, meshes[column.mesh].rooted
+        rise = column.evapotranspiration + column.runoff - forcings[column.forcing].infiltration - column.irrigation
+        taken = rise + column.withdrawal
+        for node in range(NODES):
+            gain = column.deficit[node] - column.trial_deficit[node]
+            taken, rise = taken + gain, rise + gain * rooted[node]
+            column.deficit[node], column.suction[node] = column.trial_deficit[node], column.trial_suction[node]
+        column.free_water += days * flux[cell] - taken
+        column.table_depth = column.trial_depth
+        evapotranspiration[cell] += column.evapotranspiration
+        runoff[cell] += column.runoff
+        recharge[cell] += max(-rise, 0.0)
+        capillary_rise[cell] += max(rise, 0.0)
