@@ -1,5 +1,6 @@
 import json
 import re
+import shutil
 import weakref
 
 import numpy as np
@@ -137,3 +138,21 @@ def test_check_says_what_it_understood_of_a_basin(tmp_path, capsys):
     shown = capsys.readouterr().out
     assert "boundary rain: top; flux 0 to 12.5 mm/d, positive in, ponding up to 0.01 m" in shown
     assert shown.endswith("No faults, 0 warnings.\n")
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="no Chromium on PATH")
+def test_the_reports_slider_shows_one_time_or_all_without_a_network(run):
+    playwright = pytest.importorskip("playwright.sync_api")
+    out = run(COLUMN.replace("z = 1.5", "x = 1") + 'grid.x = [1, 1]\ntime = { end = "2 h", outputs = [0, "1 h"] }')
+    with playwright.sync_playwright() as driver:
+        page, noise = driver.chromium.launch(executable_path=shutil.which("chromium")).new_page(offline=True), []
+        page.on("console", noise.append)
+        page.on("pageerror", noise.append)
+        page.goto((out / "report.html").as_uri())
+        shown = page.locator(".frame:visible .moment")
+        assert shown.all_text_contents() == ["2 h"]
+        page.fill("#time", "1")
+        assert shown.all_text_contents() == ["1 h"]
+        page.check("#all")
+        assert shown.all_text_contents() == ["0 h", "1 h", "2 h"]
+    assert noise == []

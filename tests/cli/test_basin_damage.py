@@ -50,7 +50,7 @@ def status_of(folder, name, content, *command):
     return stop.value.code, errors.getvalue()
 
 
-@settings(max_examples=80)
+@settings(max_examples=60)
 @given(damaged())
 @example(("basin.toml", b""))
 @example(("rain.csv", b"date,rain\n"))

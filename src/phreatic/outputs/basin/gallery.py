@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ MOST_FRAMES = 21
 MOST_CURVES = 8  # as many as the style sheet has colours
 MOST_POINTS = 2000  # of a profile
 MOST_LABELS = 8
+LEAST_CHANGE = 1e-4  # m
 PROFILE_SIZE, WIDE_SIZE = (280, 260), (560, 220)
 TITLES = {
     "pressure_head": "Pressure head (m)",
@@ -74,6 +76,7 @@ class Gallery:
         planes = planes_of(course.project)
         self.views = [View(plane, *_fixtures(course.project, plane, planes)) for plane in planes]
         self.frames = _chosen(course, MOST_FRAMES if planes else MOST_CURVES)
+        self.time_unit = time_unit(course.project.outputs)
         self.curves = _chosen(course, MOST_CURVES)
         self._along = "xyz"[int(np.argmax(self.grid.shape[::-1]))] if max(self.grid.shape) > 1 else "z"
         self._tables: dict[int, Floats] = {}
@@ -92,7 +95,7 @@ class Gallery:
 
     def time(self, output: int) -> str:
         project = self.course.project
-        unit, days = time_unit(project.outputs[-1])
+        unit, days = self.time_unit
         return "Steady state" if project.is_steady else f"{project.outputs[output] / days:,.5g} {unit}"
 
     @property
@@ -106,11 +109,17 @@ class Gallery:
         drawn = {style for style, path in paths if path}
         return [(shown, meaning) for style, (shown, meaning) in SYMBOLS.items() if style in drawn]
 
-    def shades(self) -> dict[str, Shades]:
+    def shades(self, panel: Panel) -> Shades:
+        """The same at every time; but the water table may move further than it slopes, so it has its own."""
+        return (
+            _shades(panel.quantity, [panel]) if panel.quantity == "water_table" else self._shared_shades[panel.quantity]
+        )
+
+    @cached_property
+    def _shared_shades(self) -> dict[str, Shades]:
         panels = [panel for view in self.views for frame in view.frames for panel in frame]
-        return {
-            name: _shades(name, own) for name in TITLES if (own := [each for each in panels if each.quantity == name])
-        }
+        names = {panel.quantity for panel in panels}
+        return {name: _shades(name, [panel for panel in panels if panel.quantity == name]) for name in names}
 
     def profiles(self) -> list[Chart]:
         if self.views:
@@ -130,7 +139,7 @@ class Gallery:
 
     def water_tables(self) -> list[Chart]:
         """In the first section, each with the points that were measured at its time."""
-        if not any(np.isfinite(table).any() for table in self._tables.values()):
+        if not varies(np.array(list(self._tables.values()))):
             return []
         plane, curves = self.views[0].plane, []
         for number, (output, table) in enumerate(self._tables.items()):
@@ -156,7 +165,7 @@ class Gallery:
                 ("pressure_head", plane.cut(now.pressure_head)),
                 ("water_content", plane.cut(now.water_content)),
             )
-            table = line(plane.x(self.grid.centres(plane.across)), plane.y(plane.cut(now.water_table)))
+            table = plane.surface(now.water_table)
             paths = [("saturation", plane.zero_contour(first[1] - SATURATED_FROM)), ("table", table), *paths]
         return [
             Panel(first[0], plane.smooth_pixels(first[1]).astype("f4"), [flow, *paths]),
@@ -167,6 +176,12 @@ class Gallery:
         points = self.course.measured[self.course.measured_at == output, 1:]
         points = points[[plane.holds(x, y) for x, y, _ in points]]
         return points[:, "xyz".index(plane.across)], points[:, "xyz".index(plane.up)]
+
+
+def varies(levels: Floats) -> bool:
+    """Whether a chart would show more than the small differences around a held level."""
+    known = levels[~np.isnan(levels)]
+    return len(known) > 0 and bool(np.ptp(known) > LEAST_CHANGE)
 
 
 def _chosen(course: Course, most: int) -> list[int]:

@@ -18,7 +18,6 @@ WIDTH = 400  # of a plane, in the page's units
 SHARPNESS = 1.5  # pixels in each of those units
 TALLEST, FLATTEST = 1.0, 2.2  # width over height; a plane beyond these is stretched
 ARROW = np.array([[-4, -2.2], [0, 0], [-4, 2.2]])  # along and across a line
-STEPS_PER_POINT = 2  # of a flow line
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,8 +84,12 @@ class Plane:
         paths = [f"M{start:g},{at:g}H{stop:g}" for at, start, stop in _runs(level)]
         return "".join(paths + [f"M{at:g},{start:g}V{stop:g}" for at, start, stop in _runs(upright)])
 
+    def surface(self, heights: Floats) -> str:
+        """A map's heights along a section."""
+        return line(self.x(self._nodes(self.across)), self.y(np.pad(self.cut(heights), 1, mode="edge")))
+
     def zero_contour(self, values: Floats) -> str:
-        across, up = (np.r_[0, self.grid.centres(axis), self.grid.edges(axis)[-1]] for axis in (self.across, self.up))
+        across, up = self._nodes(self.across), self._nodes(self.up)
         contours = contour_generator(across, up, np.ma.masked_invalid(np.pad(values, 1, mode="edge"))).lines(0)
         return "".join(line(self.x(part[:, 0]), self.y(part[:, 1])) for part in map(np.asarray, contours))
 
@@ -99,7 +102,7 @@ class Plane:
             heading = points[middle] - points[middle - 1]
             along, aside = heading / (np.hypot(*heading) or 1)
             arrow = points[middle] + ARROW @ [[along, aside], [-aside, along]]
-            paths += [np.vstack([points[::STEPS_PER_POINT], points[-1]]), arrow]
+            paths += [points, arrow]
         return "".join(line(*path.round(1).T) for path in paths)
 
     @property
@@ -121,6 +124,10 @@ class Plane:
     def _probe(self) -> Probe:
         points = np.stack(np.meshgrid(*self._places, indexing="ij"), axis=-1).reshape(-1, 2)
         return probe([self.grid.centres(self.up), self.grid.centres(self.across)], points, self.active)
+
+    def _nodes(self, axis: str) -> Floats:
+        """The centres and both ends, so that lines reach the edges."""
+        return np.concatenate([[0], self.grid.centres(axis), self.grid.edges(axis)[-1:]])
 
     def _flow(self, snapshot: Snapshot) -> PlaneFlow:
         """In a plan, that of all layers together."""

@@ -12,6 +12,7 @@ from phreatic.outputs.report.charts import HEIGHT, MOST_TICKS, WIDTH, Chart, Tic
 
 LEVEL, LEAST_RANGE = 1e-4, 1e-9  # values that differ by less, as a share or outright, are drawn as equal
 LEVEL_MARGIN = 0.05  # of such a value, on its axis
+LONGEST_COUNT = 10_000
 # Each unit with its length in days, and the shortest run that it serves.
 TIME_UNITS = (("yr", 365.25, 1500), ("d", 1, 3), ("h", 1 / 24, 0.1), ("min", 1 / 1440, 0.002), ("s", 1 / 86400, 0))
 
@@ -47,9 +48,14 @@ def label(value: float) -> str:
     return f"{value:z,.6g}"
 
 
-def time_unit(end: float) -> tuple[str, float]:
-    """A unit that suits a run, and its length in days."""
-    return next((name, days) for name, days, shortest in TIME_UNITS if end >= shortest)
+def time_unit(times: Sequence[float]) -> tuple[str, float]:
+    """A unit that suits a run's outputs, and its length in days. One in which they need one decimal comes first."""
+    units = [(name, days) for name, days, shortest in TIME_UNITS if times[-1] >= shortest]
+    for name, days in units:
+        counts = np.divide(times, days)
+        if counts[-1] < LONGEST_COUNT and np.allclose(counts, counts.round(1), rtol=1e-9):
+            return name, days
+    return units[0]
 
 
 def span(values: Floats) -> tuple[float, float]:

@@ -9,7 +9,7 @@ from pandas import DataFrame
 from phreatic.arrays import Floats
 from phreatic.inputs.basin.summary import basin_facts
 from phreatic.inputs.wording import counted, value_range
-from phreatic.outputs.basin.gallery import MOST_CURVES, PROFILE_SIZE, TITLES, WIDE_SIZE, Gallery
+from phreatic.outputs.basin.gallery import MOST_CURVES, PROFILE_SIZE, TITLES, WIDE_SIZE, Gallery, varies
 from phreatic.outputs.basin.plots import Curve, plot, round_span, time_unit
 from phreatic.outputs.report.charts import HEIGHT, WIDTH, Chart
 from phreatic.outputs.report.sheets import Column, Sheet, sheet, sheet_of
@@ -40,7 +40,7 @@ def write_report(course: Course, gallery: Gallery, path: Path) -> None:
         checks=checks(course),
         gallery=gallery,
         titles=TITLES,
-        time_unit=time_unit(project.outputs[-1])[0],
+        time_unit=gallery.time_unit[0],
         hydrographs=[] if steady else _hydrographs(course),
         readings=_readings(course),
         rates=[] if steady else _rates(course),
@@ -76,6 +76,9 @@ def _lead(course: Course, gallery: Gallery) -> str:
         text += f" {when} soil at the base is not saturated, so there is no water table."
     if len(last.perched_tables):
         text += f" Water is perched in {counted(int(np.isfinite(last.perched_tables[0]).sum()), 'column')} of cells."
+    elif course.perched_at:
+        times = dict.fromkeys(gallery.time(course.perched_at[end]) for end in (0, -1))
+        text += f" Water was perched at {' and as late as '.join(times)}."
     if (error := course.water_table_rmse) is not None:
         text += f" The measured water tables are missed by {error:.3g} m (RMSE)."
     return text
@@ -87,7 +90,7 @@ def _figure(value: float) -> str:
 
 def _in_time(course: Course, name: str, lines: list[tuple[str, Floats]], marks: tuple[Curve, ...] = ()) -> Chart:
     end = course.project.outputs[-1]
-    days = time_unit(end)[1]
+    days = time_unit(course.project.outputs)[1]
     curves = [*(Curve(style, course.rates.times, values) for style, values in lines), *marks]
     return plot(name, [curve._replace(x=curve.x / days) for curve in curves], (0, end / days))
 
@@ -98,11 +101,16 @@ def _hydrographs(course: Course) -> list[Chart]:
     marks = (Curve("dot observed", course.measured[:, 0], course.measured[:, 3]),) if is_column else ()
     table = course.mean_water_table.values
     name = "Water table (m)" if is_column else "Mean water table (m)"
-    charts = [_in_time(course, name, [("simulated", table)], marks)] if np.isfinite(table).any() else []
+    charts = (
+        [_in_time(course, name, [("simulated", table)], marks)]
+        if varies(np.append(table, course.measured[:, 3]))
+        else []
+    )
     readings = course.readings.values
     for index, point in enumerate(course.gauges.names):
         for (title, unit, _), values in zip(READING_COLUMNS, readings[:, index].T, strict=True):
-            if np.isfinite(values).any() and len(charts) < MOST_CHARTS and not (is_column and title in name):
+            is_told = title == "Water table" and (is_column or not varies(values))
+            if np.isfinite(values).any() and not is_told and len(charts) < MOST_CHARTS:
                 caption = f"{point}: {title.lower()} ({unit})".removesuffix(" ()")
                 charts.append(_in_time(course, caption, [("simulated", values)]))
     return charts

@@ -1,4 +1,4 @@
-"""Classes and colours of a plane's pixels, the same at every time."""
+"""Classes and colours of a plane's pixels."""
 
 import base64
 import io

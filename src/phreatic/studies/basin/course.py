@@ -34,6 +34,7 @@ class Course:
         self.mean_water_table = Trace(end, ())  # over the columns that have one
         self.rates = Trace(end, (len(names), len(Exchange._fields)))
         self.volumes = Trace(end, (len(names) + 1,))  # the last is the storage
+        self.perched_at: list[int] = []  # the outputs that have perched water
         self.measured = np.reshape(project.measurements, (-1, 4))  # time, x, y, z
         self.computed = np.full(len(self.measured), np.nan)  # the water table at each measurement
         self.measured_at = np.searchsorted(project.outputs, self.measured[:, 0] - ROUNDING * end)
@@ -79,6 +80,8 @@ class Course:
         self.rates.add(snapshot.time, np.reshape(rates, (-1, len(Exchange._fields))))
         self.volumes.add(snapshot.time, np.array([*(each.inflow for each in self.amounts(snapshot)), snapshot.storage]))
         for output in step.outputs:
+            if len(snapshot.perched_tables):
+                self.perched_at.append(output)
             if (due := self.measured_at == output).any():
                 places = [(y, x) for _, x, y, _ in self.measured[due]]
                 self.computed[due] = map_probe(snapshot.grid, places).read(snapshot.water_table)

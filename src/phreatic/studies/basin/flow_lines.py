@@ -8,7 +8,7 @@ import numpy as np
 from phreatic.arrays import Floats, Mask
 
 SQUARES = 18  # along each side; they hold the seeds, and tell how crowded the lines are
-STEP, MOST_STEPS = 0.005, 400  # from a seed, in each direction
+STEP, MOST_STEPS = 0.01, 200  # from a seed, in each direction
 WEAKEST = 1e-3  # of the strong fluxes; less is not drawn
 STRONG = 98  # percentile
 STILL = 1e-10  # m/d: rounding, in water at rest
@@ -42,18 +42,19 @@ def flow_lines(flow: PlaneFlow) -> list[Floats]:
     if np.isnan(strengths).all():
         return []
     weakest = max(WEAKEST * np.nanpercentile(strengths, STRONG), STILL)
-    upstream, downstream = (_traced(flow, seeds, step, weakest) for step in (-STEP, STEP))
+    steps = np.repeat([[-STEP], [STEP]], len(seeds), axis=0)
+    upstream, downstream = np.split(_traced(flow, np.tile(seeds, (2, 1)), steps, weakest), 2, axis=1)
     lines = [line[~np.isnan(line[:, 0])] for line in np.concatenate([upstream[:0:-1], downstream]).swapaxes(0, 1)]
     return _spread(sorted(lines, key=len, reverse=True))
 
 
 def _cell_and_share(edges: Floats, positions: Floats) -> tuple[np.ndarray, Floats]:
-    places = np.interp(np.nan_to_num(positions) * edges[-1], edges, np.arange(len(edges)))
+    places = np.interp(np.fmax(positions, 0) * edges[-1], edges, np.arange(len(edges)))  # NaN becomes 0
     cells = np.minimum(places.astype(int), len(edges) - 2)
     return cells, places - cells
 
 
-def _traced(flow: PlaneFlow, seeds: Floats, step: float, weakest: float) -> Floats:
+def _traced(flow: PlaneFlow, seeds: Floats, steps: Floats, weakest: float) -> Floats:
     """All seeds at once, by the midpoint rule: (step, seed, 2), NaN after a line has ended."""
     size = np.array([flow.across_edges[-1], flow.up_edges[-1]])
 
@@ -64,26 +65,28 @@ def _traced(flow: PlaneFlow, seeds: Floats, step: float, weakest: float) -> Floa
 
     path, before = [seeds], heading(seeds)
     while len(path) < MOST_STEPS and not np.isnan(before).all():
-        now = heading(path[-1] + step / 2 * heading(path[-1]))
+        now = heading(path[-1] + steps / 2 * before)
         now[(now * before).sum(axis=1) < 0] = np.nan  # it has passed a well, or a point without flow
-        path.append(path[-1] + step * now)
+        path.append(path[-1] + steps * now)
         before = now
     return np.array(path)
 
 
 def _spread(lines: list[Floats]) -> list[Floats]:
     """Whole lines first, if enough of their way is free. Then pieces of the others fill the gaps."""
-    taken, kept = np.zeros(SQUARES**2, bool), []
-    for in_pieces, line in product((False, True), lines):
-        squares = (line * SQUARES).astype(int).clip(0, SQUARES - 1) @ [1, SQUARES]
-        part = _longest_run(~taken[squares]) if in_pieces else slice(None)
-        crossed = np.unique(squares[part])
-        if (~taken[crossed]).sum() >= max(FEWEST_SQUARES, FREE_SHARE * len(crossed)):
-            taken[crossed] = True
+    ways = [(line, (line * SQUARES).astype(int).clip(0, SQUARES - 1) @ [1, SQUARES]) for line in lines]
+    free, kept = np.ones(SQUARES**2, bool), []
+    for in_pieces, (line, squares) in product((False, True), ways):
+        if not free[squares].any():
+            continue
+        part = _longest_run(free[squares]) if in_pieces else slice(None)
+        crossed = list(set(squares[part].tolist()))
+        if free[crossed].sum() >= max(FEWEST_SQUARES, FREE_SHARE * len(crossed)):
+            free[crossed] = False
             kept.append(line[part])
     return kept
 
 
 def _longest_run(marks: Mask) -> slice:
     runs = np.flatnonzero(np.diff(marks, prepend=False, append=False)).reshape(-1, 2)
-    return slice(*runs[np.diff(runs).argmax()]) if len(runs) else slice(0)
+    return slice(*runs[np.diff(runs).argmax()])

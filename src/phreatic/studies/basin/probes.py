@@ -25,9 +25,9 @@ class Probe:
 
     def read(self, values: Floats) -> Floats:
         around = values[self.corners]
-        weights = np.where(np.isnan(around), 0, self.weights)
+        known = ~np.isnan(around)
         with np.errstate(invalid="ignore"):
-            return (weights * np.nan_to_num(around)).sum(axis=0) / weights.sum(axis=0)
+            return (self.weights * around).sum(axis=0, where=known) / self.weights.sum(axis=0, where=known)
 
 
 def probe(nodes: Sequence[Floats], points: Floats, inside: Mask) -> Probe:
