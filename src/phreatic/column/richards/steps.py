@@ -1,4 +1,4 @@
-"""The loops over all columns: find their rest, try a step, and commit it. Fluxes are positive upward, as for the link."""
+"""The loops over all columns: find their rest, try a step, and commit it. Fluxes are positive upward."""
 
 from numba import prange
 
