@@ -112,7 +112,8 @@ def _draw_place(picture: Image.Image, at: Floats, name: str, radius: int, ink: i
         text = _fitted(name, 22, SIDE / 4)
         length = _font(22).getlength(text)
         left = x + 16 if x + length + 20 < picture.width else x - length - 16
-        top = y - 38 if y > 38 else y + 10
+        is_above = y > 38 if ink == BLACK else y > picture.height - 38  # a sampled cell often lies beside a well
+        top = y - 38 if is_above else y + 10
         draw.rectangle((left - 4, top, left + length + 4, top + 28), WHITE)
         _write(draw, (left, top + 14), text, 22, SIDE)
 

@@ -11,7 +11,6 @@ from phreatic.outputs.report.sheets import Column, Sheet, sheet, sheet_of
 from phreatic.outputs.templating import render
 from phreatic.outputs.verification import maps, words
 from phreatic.simulation.region import BASELINE, Project
-from phreatic.studies.periods import part_year_caution
 from phreatic.studies.verify import verdict
 from phreatic.studies.verify.comparison import Verification
 from phreatic.studies.verify.courses import land_change
@@ -36,7 +35,7 @@ def write_page(project: Project, verification: Verification, path: Path) -> None
         version=version("phreatic"),
         lead=words.lead(verification),
         findings=words.findings(verification),
-        advice=[*words.advice(verification), *filter(None, [part_year_caution(project.baseline.period)])],
+        advice=list(words.advice(verification)),
         errors=_errors_sheet(verification.summary),
         effects=_effects_sheet(verification.summary),
         figures=maps.figures(project, verification, charted),

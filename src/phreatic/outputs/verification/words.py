@@ -61,7 +61,9 @@ def _water_table(verification: Verification) -> Iterator[str]:
 
 def _evapotranspiration(verification: Verification) -> Iterator[str]:
     baseline, points = verification.summary.iloc[0], np.abs(verification.maps[POINTS])
-    error = _either(baseline["evapotranspiration_error_mm_yr"], 1, "mm too much", "mm too little", "right")
+    error = _either(
+        baseline["evapotranspiration_error_mm_yr"], 1, "mm too much", "mm too little", "neither too much nor too little"
+    )
     yield f"The baseline has {number(baseline['evapotranspiration_mm_yr'])} mm a year, which is {error}."
     yield (
         f"In a place's worst growing season, the share of its demand that is met is off by {np.nanmean(points):.1f} "
@@ -85,6 +87,8 @@ def _drawdown(verification: Verification) -> Iterator[str]:
             f"{row['scenario']}: at most {number(own, 2)} m, where Richards' equation gives {number(true, 2)} m. The "
             f"area of influence is {_hectares(area)} ha, against {_hectares(true_area)} ha."
         )
+    if len(scenarios) > MOST_SCENARIOS_TOLD:
+        yield "In the other scenarios the typical error is smaller."
 
 
 def _many(values: Floats) -> bool:

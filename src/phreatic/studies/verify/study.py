@@ -9,6 +9,7 @@ from phreatic.simulation.region import BASELINE, Project
 from phreatic.studies.checkpoints import chosen_interval, fingerprint_of
 from phreatic.studies.executor import Executor, Local
 from phreatic.studies.layout import layout_of
+from phreatic.studies.periods import part_year_caution
 from phreatic.studies.scenarios import Progress
 from phreatic.studies.tasks import Run
 from phreatic.studies.verify.comparison import Verification, compare
@@ -18,7 +19,7 @@ from phreatic.studies.verify.sample import draw_sample, fast_cells
 
 
 def verifiable(project: Project) -> Project:
-    """Without the scenarios that have no soil, and with a warning for each of them."""
+    """Without the scenarios that have no soil, and with warnings of what cannot be verified."""
     file = project.source.name if project.source else project.name
     without_soil = [name for name, region in project.scenarios.items() if region.surface.column == "constant"]
     if BASELINE in without_soil:
@@ -28,6 +29,7 @@ def verifiable(project: Project) -> Project:
         )
     kept = {name: region for name, region in project.scenarios.items() if name not in without_soil}
     warnings = [f'Scenario "{name}" is not verified: its column, "constant", has no soil.' for name in without_soil]
+    warnings += filter(None, [part_year_caution(project.baseline.period)])
     project = replace(project, scenarios=kept, warnings=(*project.warnings, *warnings))
     if not len(fast_cells(project)):
         raise InputError(
