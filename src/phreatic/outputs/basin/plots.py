@@ -14,7 +14,7 @@ LEVEL, LEAST_RANGE = 1e-4, 1e-9  # values that differ by less, as a share or out
 LEVEL_MARGIN = 0.05  # of such a value, on its axis
 LONGEST_COUNT = 10_000
 # Each unit with its length in days, and the shortest run that it serves.
-TIME_UNITS = (("yr", 365.25, 1500), ("d", 1, 3), ("h", 1 / 24, 0.1), ("min", 1 / 1440, 0.002), ("s", 1 / 86400, 0))
+TIME_UNITS = (("yr", 365.25, 1500), ("d", 1, 3), ("h", 1 / 24, 0.08), ("min", 1 / 1440, 0.002), ("s", 1 / 86400, 0))
 
 
 class Curve(NamedTuple):
