@@ -62,7 +62,8 @@ def test_a_step_that_fails_is_halved(monkeypatch):
     keys = {"soil": profile("B02", "O02"), "rain": 3, "drainage": (build.exchange(-1.2, 100),)}
     halved = run(build.region(**keys))
     assert halved["baseline"].attrs["halved_steps"] == 3
-    assert last_head(halved) == last_head(run(Builder(days=30, step=5).region(**keys)))
+    # The failed try leaves other first guesses, so the two agree as far as they are solved.
+    assert last_head(halved) == pytest.approx(last_head(run(Builder(days=30, step=5).region(**keys))), abs=1e-4)
 
 
 def test_a_step_without_a_solution_names_the_cell_and_the_date(monkeypatch):

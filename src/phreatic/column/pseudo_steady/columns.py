@@ -63,16 +63,18 @@ class PseudoSteadyColumns:
         steps.settle(self.response.head.ravel(), self._blocks, curves, links, np.maximum(recharge, 0.0).ravel())
 
     def shortage(self, forcing: Records, days: float, head: Floats, nodes: Integers, trigger: float) -> Floats:
-        self.irrigate(nodes, np.zeros(len(nodes)), from_below=False)
-        guesses = {name: self._blocks[name].copy() for name in GUESSES}
-        self._forcing = forcing
-        self._respond(head, steps.Trial(0, float(days), 0.0, SHORTAGE_CLOSENESS))
+        """A gift first stays in the upper layers, so a second trial adds what the lower ones still lack."""
+        blocks, at, gift = self._blocks, np.divmod(nodes, LANES), np.zeros(len(nodes))
+        guesses = {name: blocks[name].copy() for name in GUESSES}
+        self._forcing, allowed = forcing, self._root_deficits_at(trigger)[blocks["table"][at]]
+        for _ in range(2):
+            self.irrigate(nodes, gift, from_below=False)
+            self._respond(head, steps.Trial(0, float(days), 0.0, SHORTAGE_CLOSENESS))
+            lack = np.maximum(blocks["trial_deficit"][at[0], :ROOT_LAYERS, at[1]] - allowed, 0).sum(axis=-1)
+            gift += lack + (lack > 0) * np.maximum(blocks["uptake"][at] - blocks["evapotranspiration"][at], 0)
         for name, guess in guesses.items():
-            self._blocks[name] = guess
-        blocks, at = self._blocks, np.divmod(nodes, LANES)
-        deficit = blocks["trial_deficit"][at[0], :ROOT_LAYERS, at[1]].sum(axis=-1, dtype=float)
-        unmet = np.maximum(blocks["uptake"][at] - blocks["evapotranspiration"][at], 0)
-        return np.maximum(deficit + unmet - self._root_deficit_at(trigger)[blocks["table"][at]], 0)
+            blocks[name] = guess
+        return gift
 
     def irrigate(self, nodes: Integers, gift: Floats, from_below: bool) -> None:
         at = np.divmod(nodes, LANES)
@@ -113,13 +115,13 @@ class PseudoSteadyColumns:
         self._trial, intake = trial, self._tables.intake
         steps.respond(head.ravel(), self._blocks, self._lines, intake, self._forcing, trial, *flat(self.response))
 
-    def _root_deficit_at(self, suction: float) -> Floats:
-        """For each table."""
+    def _root_deficits_at(self, suction: float) -> Floats:
+        """By table and layer."""
         lines = self._tables.curves[:, :ROOT_LAYERS]
         air, suctions = (lines[..., k] + lines[..., k + 4] * KNOTS[:-1] for k in (0, 3))
         pairs = zip(suctions.reshape(-1, SEGMENTS), air.reshape(-1, SEGMENTS), strict=True)
         at_suction = np.reshape([np.interp(-suction, -axis, values) for axis, values in pairs], (-1, ROOT_LAYERS))
-        return (at_suction * np.diff(self._tables.edges)[:, :ROOT_LAYERS]).sum(axis=1)
+        return at_suction * np.diff(self._tables.edges)[:, :ROOT_LAYERS]
 
     def _get(self, name: str) -> np.ndarray:
         """A field of the blocks as a map, with the layers last."""

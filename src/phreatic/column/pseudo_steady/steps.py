@@ -64,10 +64,11 @@ def settle(head: Floats, blocks: Records, curves: Floats, links: Floats, recharg
 def _infiltration(block: Record, lane: int, offered: float, intake: Floats, days: float) -> float:
     """Rain runs off where it is more than fills the soil above some layer and passes that layer."""
     taken_in, room = offered, block.uptake[lane] + block.wet_evaporation[lane]
-    for layer in range(LAYERS):
+    unsaturated = LAYERS
+    while unsaturated > 1 and block.deficit[unsaturated - 1, lane] == 0:
+        unsaturated -= 1
+    for layer in range(unsaturated):
         room += block.deficit[layer, lane]
-        if room >= offered or (layer > 0 and block.wetness[layer, lane] == 1):
-            break
         taken_in = min(taken_in, room + days * intake[block.table[lane], layer])
     return taken_in
 
