@@ -24,3 +24,9 @@ def test_the_thesis_scheme_follows_them_more_loosely(folder):
     assert errors.water_table.median() <= 6
     assert errors.water_table.max() <= 15
     assert errors.transpiration.abs().median() <= 3
+
+
+def test_the_richards_column_follows_each_of_them_closely(folder):
+    errors = swap_columns.errors(folder, step=1, column="richards")
+    assert errors.water_table.max() <= 3
+    assert errors.transpiration.abs().max() <= 1.5

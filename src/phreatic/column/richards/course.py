@@ -42,6 +42,7 @@ _TRACK = np.dtype(
     [
         *((name, "f8") for name in ("done", "reached")),  # shares of the step, before and after the sub-step
         *((name, "f8", NODES) for name in ("suction", "rate", "residual", "deficit")),
+        ("count", "i8"),  # of the nodes that may hold air
         ("shadow", "f8", NODES),  # its deficit beyond the column's
     ]
 )
@@ -54,6 +55,7 @@ def follow(column: Record, work: Record, mesh: Record, curves: Records, days: fl
     A step's first trial plans the sub-steps and the others keep to them, so that the response has no jumps.
     """
     track = scratch(_TRACK)
+    track.count = NODES
     for node in range(NODES):
         column.trial_deficit[node], track.suction[node] = column.deficit[node], column.suction[node]
         track.shadow[node] = track.rate[node] = 0.0
@@ -132,6 +134,7 @@ def _accept(column: Record, work: Record, track: Record) -> float:
         error += abs(change - track.rate[node] * work.days) / 2
         column.trial_deficit[node], track.suction[node] = track.deficit[node], work.suction[node]
         track.rate[node] = change / work.days
-    for node in range(work.count, NODES):
+    for node in range(work.count, track.count):
         column.trial_deficit[node] = track.suction[node] = track.shadow[node] = track.rate[node] = 0.0
+    track.count = work.count
     return error

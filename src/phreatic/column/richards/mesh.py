@@ -10,11 +10,12 @@ from phreatic.arrays import Floats, Records
 from phreatic.column.richards.curves import pieces_of, upper_part
 from phreatic.soil import Material, Profile
 
-NODES = 176  # they reach to some 100 m; the last element goes on to any water table
+NODES = 272  # they reach to some 200 m; the last element goes on to any water table
 DEEPEST = 1e4  # m
 # Nodes are closest at the surface and at the base of the roots, where the drying front lies.
-AT_SURFACE, AT_ROOT_BASE, IN_SUBSOIL = 0.01, 0.005, 0.04  # m
-WIDENING, DEEP_WIDENING = 0.2, 0.04  # m for each m from those two places, and for each m of depth
+AT_SURFACE, AT_ROOT_BASE, WIDENING = 0.01, 0.005, 0.2  # m, m, and m for each m from those two places
+BELOW_ROOTS = 0.001  # m to the next node, because the lowest roots empty all the soil of theirs
+WIDEST = {1: 0.04, 3: 0.08, 10: 0.15, 30: 0.3, 60: 1.5, 300: 30.0}  # m between nodes, by depth in m
 
 MESH = np.dtype(
     [
@@ -60,9 +61,9 @@ def _mesh(
 def _depths(changes: Floats, root_depth: float, refinement: float) -> Floats:
     axis = np.append(0, np.geomspace(1e-3, DEEPEST, 4000))
     near_ends = np.minimum(AT_SURFACE + WIDENING * axis, AT_ROOT_BASE + WIDENING * np.abs(axis - root_depth))
-    spacing = np.minimum(near_ends, np.maximum(IN_SUBSOIL, DEEP_WIDENING * axis)) / refinement
+    spacing = np.minimum(near_ends, np.interp(axis, list(WIDEST), list(WIDEST.values()))) / refinement
     count = np.append(0, np.cumsum(np.diff(axis) / spacing[1:]))  # of nodes above each depth
-    fixed = np.unique(np.round([0, *changes[changes < DEEPEST], root_depth, DEEPEST], 5))
+    fixed = np.unique(np.round([0, *changes[changes < DEEPEST], root_depth, root_depth + BELOW_ROOTS, DEEPEST], 5))
     depths = []
     for top, bottom in pairwise(fixed):
         first, last = np.interp([top, bottom], axis, count)
