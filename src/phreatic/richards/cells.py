@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from phreatic.arrays import Floats, Record, Records
+from phreatic.arrays import Floats, Mask, Record, Records
 from phreatic.compiled import inlined, kernel
 from phreatic.richards.curves import (
     CONDUCTIVITY,
@@ -34,12 +34,14 @@ ROUNDING = 2e-15  # of a sum of a few products
 FLOW_TOLERANCE = 1e-5  # on a cell's residual, as a share of its traffic
 WATER_TOLERANCE = 1e-8  # on the same, in water content over a step
 HEAD_TOLERANCE = 1e-10  # on the same, in m of head
+MASS_TOLERANCE = 1e-7  # on the sum of all residuals, as a share of the throughput
 LEAST_FLUX = 1e-20  # m/d: soil that passes less has dried out
 SMALL_CHANGE = 1e-3  # of a suction: the curves are straight over it
 LEAST_REMAINDER = 0.05  # of a cell's blend, after one iteration
 LEAST_OPENNESS = 1e-6  # of a cell: what its faces pass, over what they would pass to soil like its own
 MOST_STRETCH = 3.0  # of a change in head, by the blend
-MOST_DRYING, FIRST_DRYING = 5.0, 0.1  # in one iteration, a suction grows by this factor plus this many m at most
+CROSSING = 0.1  # m by which a head may pass zero in one iteration
+MOST_DRYING = 5.0  # the factor by which a suction may grow besides
 
 
 @kernel
@@ -108,23 +110,27 @@ def draw(state: Record, outflow: float, slope: float) -> None:
 
 
 @kernel
-def judge(cells: Records, state: Records, per_day: float) -> tuple[float, int, float, float, float]:
-    """The worst residual over what is allowed, and its cell; the residuals' norm, their sum, and its rounding error."""
-    worst, where, squares, total, rounding = 0.0, 0, 0.0, 0.0, 0.0
+def judge(cells: Records, state: Records, is_open: Mask, per_day: float, throughput: float) -> tuple[float, int, float]:
+    """The worst residual over what is allowed, the worst cell, and the norm of all that exceeds what is allowed.
+
+    The residuals' sum counts as one of them. Rounding enters it only through storage and the cells that are open to
+    the outside, as the flows between cells cancel.
+    """
+    worst, where, squares, total, allowed_total = 0.0, 0, 0.0, 0.0, MASS_TOLERANCE * throughput
     for index in range(cells.size):
         cell, now = cells[index], state[index]
         conductance = cell.conductance * now.conductivity
-        noise = ROUNDING * (per_day * now.water + cell.conductance * now.potential + conductance * abs(now.head))
-        noise += LEAST_FLUX * cell.footprint
-        allowed = FLOW_TOLERANCE * now.traffic + WATER_TOLERANCE * per_day * cell.volume + 10 * noise
+        noise = ROUNDING * (per_day * now.water + now.traffic) + LEAST_FLUX * cell.footprint
+        flow_noise = ROUNDING * (cell.conductance * now.potential + conductance * abs(now.head))
+        allowed = FLOW_TOLERANCE * now.traffic + WATER_TOLERANCE * per_day * cell.volume + 10 * (noise + flow_noise)
         allowed += HEAD_TOLERANCE * max(conductance, abs(now.diagonal))
-        excess = abs(now.residual) / allowed
-        if excess > worst:
-            worst, where = excess, index
+        if abs(now.residual) > worst * allowed:
+            worst, where = abs(now.residual) / allowed, index
         squares += max(abs(now.residual) - allowed, 0.0) ** 2
         total += now.residual
-        rounding += noise
-    return worst, where, np.sqrt(squares), total, rounding
+        allowed_total += noise + flow_noise if is_open[index] else noise
+    squares += max(abs(total) - allowed_total, 0.0) ** 2 / cells.size
+    return max(worst, abs(total) / allowed_total), where, np.sqrt(squares)
 
 
 @inlined
@@ -162,5 +168,5 @@ def move(tables: Floats, cells: Records, state: Records, change: Floats, per_day
             new = _moved(tables, cells[index], state[index], step, per_day)
             if abs(new - old) > MOST_STRETCH * abs(step):
                 new = old + MOST_STRETCH * step
-        driest = max(MOST_DRYING * min(old, 0.0) - FIRST_DRYING, -DRIEST / (2 * cells[index].hysteresis))
-        head[index] = min(max(new, driest), DRIEST)
+        driest = max(MOST_DRYING * min(old, 0.0) - CROSSING, -DRIEST / (2 * cells[index].hysteresis))
+        head[index] = min(max(new, driest), CROSSING if old < 0 else DRIEST)

@@ -15,8 +15,6 @@ from phreatic.richards.patches import NOTHING, cut_patches
 from phreatic.richards.snapshot import Flow
 from phreatic.richards.wells import OUTFLOW, place_screens, pump
 
-MASS_TOLERANCE = 2e-8  # on the sum of all residuals, as a share of the throughput
-
 
 class Step(NamedTuple):
     """What is known before a step: (water - `start`) * `per_day` = inflow. In a steady state `per_day` is 0."""
@@ -59,6 +57,9 @@ class Equations:
         self.solver = choose_solver(mesh, pairs)
         self._pair_count = len(pairs)
         self._collects = np.diff(self.flux_patch, prepend=-1) != 0
+        self._is_open = np.isin(
+            np.arange(mesh.cells.size), np.append(self.patches["cell"], self.screens.pieces["cell"])
+        )
         self._held = np.flatnonzero(self.patches["kind"] != NOTHING)
 
     def evaluate(self, step: Step, head: Floats) -> Balance:
@@ -73,8 +74,7 @@ class Equations:
         if well_rates.size:
             ties = couplings[faces.size :]
             throughput += pump(tables, cells, self.screens, well_rates, state, screen_flows, levels, ties)
-        worst, cell, norm, total, rounding = judge(cells, state, step.per_day)
-        misfit = max(worst, abs(total) / (MASS_TOLERANCE * throughput + rounding))
+        misfit, cell, norm = judge(cells, state, self._is_open, step.per_day, throughput)
         return Balance(step, state, flows, passed, screen_flows, levels, couplings, misfit, cell, norm)
 
     def at_rest(self, head: Floats, scale: Floats, values: Floats, per_day: float = 0.0) -> Balance:

@@ -13,7 +13,7 @@ from phreatic.compiled import kernel
 from phreatic.richards.mesh import Mesh
 
 WIDEST_BAND = 50  # cells; beyond it the Krylov method is faster
-BLOCK_CELLS = 16  # at least this many cells make one unknown of the coarse level
+BLOCKS, BLOCK_CELLS = 1000, (16, 128)  # the coarse level has about so many unknowns, each of so many cells
 MOST_ITERATIONS = 150
 
 
@@ -39,7 +39,6 @@ class KrylovSolver:
         rows, columns = np.append(blocks, ends), np.append(blocks, ends[:, ::-1])
         entries, self.entry = np.unique(columns * self.count + rows, return_inverse=True)
         self.pattern = entries % self.count, np.searchsorted(entries // self.count, np.arange(self.count + 1))
-        self.iterations = 0
 
     def solve(self, diagonal: Floats, couplings: Floats, right: Floats, tolerance: float) -> Floats | None:
         """The solution to a relative tolerance, or None if it is not found."""
@@ -58,7 +57,6 @@ class KrylovSolver:
             return product
 
         def precondition(residual: Floats) -> Floats:
-            self.iterations += 1
             smooth = coarse.solve(np.bincount(self.blocks, residual)).take(self.blocks)
             detail = residual - multiply(smooth)
             _substitute(self.pairs, pivots, factors, detail)
@@ -83,7 +81,7 @@ def _blocks(mesh: Mesh) -> Integers:
     shape, sizes = np.array(mesh.grid.shape), np.ones(3, dtype=int)
     reach = mesh.faces["first_reach"]
     ties = np.array([np.median(reach[mesh.face_axis == axis]) if axis in mesh.face_axis else 0.0 for axis in range(3)])
-    while sizes.prod() < BLOCK_CELLS and (sizes < shape).any():
+    while sizes.prod() < np.clip(mesh.cells.size / BLOCKS, *BLOCK_CELLS) and (sizes < shape).any():
         sizes[np.argmax(np.where(sizes < shape, ties / sizes**2, -1))] += 1
     box = np.ravel_multi_index(tuple(mesh.position // sizes[:, None]), tuple(shape))
     return np.unique(box * (mesh.formation.max() + 1) + mesh.formation, return_inverse=True)[1]

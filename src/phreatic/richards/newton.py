@@ -40,7 +40,7 @@ class Newton:
     def _search(self, balance: Balance, change: Floats, ceiling: float) -> Balance:
         """Shorten the change until the residuals' norm is under a ceiling, which breaks cycles around a kink."""
         mesh, head = self.equations.mesh, np.empty_like(change)
-        for share in (1.0, 0.5, 0.2, 0.05):
+        for share in (1.0, 0.5, 0.15, 0.02):
             move(mesh.tables, mesh.cells, balance.state, share * change, balance.step.per_day, head)
             trial = self.equations.evaluate(balance.step, head)
             if trial.norm <= 0.99 * ceiling:

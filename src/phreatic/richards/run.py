@@ -7,7 +7,7 @@ import numpy as np
 from phreatic.arrays import Floats
 from phreatic.richards.equations import Balance, Equations
 from phreatic.richards.mesh import build_mesh
-from phreatic.richards.model import Basin
+from phreatic.richards.model import Basin, Initial
 from phreatic.richards.newton import Newton
 from phreatic.richards.snapshot import Exchange, Snapshot
 from phreatic.richards.steady import first_state, steady_state
@@ -31,35 +31,27 @@ def snapshots(basin: Basin) -> Iterator[Snapshot]:
 
 
 def _first_balance(basin: Basin, newton: Newton) -> Balance:
+    """The state at time 0. A steady start keeps its own flows, unless it has other boundaries than the run."""
     equations, initial = newton.equations, basin.initial
     values = equations.schedule.at_start()
+    head, scale = first_state(equations, initial, values)
     if basin.times.end is None:
-        return steady_state(newton, *first_state(equations, initial, values), values)
+        return steady_state(newton, head, scale, values)
     if initial.water_table is None and initial.pressure_head is None:
-        return _steady_start(basin, newton)
-    balance = equations.at_rest(*first_state(equations, initial, values), values, per_day=1 / SHORTEST_STEP)
+        if initial.steady_boundaries is None:
+            return _steady_start(newton, initial)
+        before = Newton(Equations(equations.mesh, initial.steady_boundaries, basin.streams, basin.wells))
+        head, newton.iterations = _steady_start(before, initial).state["head"].copy(), before.iterations
+    balance = equations.at_rest(head, scale, values, per_day=1 / SHORTEST_STEP)
     balance.passed["pond"] = 0.0
     return balance
 
 
-def _steady_start(basin: Basin, newton: Newton) -> Balance:
-    """The steady state under the initial forcing, with the flows that the run's own forcing then gives."""
-    equations, initial = newton.equations, basin.initial
-    before = equations
-    if initial.steady_boundaries is not None:
-        before = Equations(equations.mesh, initial.steady_boundaries, basin.streams, basin.wells)
-    replaced = initial.steady_forcing or {}
-    named = zip(before.names, before.schedule.at_start(), strict=True)
+def _steady_start(newton: Newton, initial: Initial) -> Balance:
+    equations, replaced = newton.equations, initial.steady_forcing or {}
+    named = zip(equations.names, equations.schedule.at_start(), strict=True)
     values = np.array([replaced.get(name, value) for name, value in named], dtype=float)
-    solver = Newton(before)
-    head, scale = first_state(before, initial, values)
-    steady = steady_state(solver, head, scale, values)
-    newton.iterations = solver.iterations
-    if before is equations:
-        return steady
-    balance = equations.at_rest(steady.state["head"].copy(), scale, equations.schedule.at_start(), 1 / SHORTEST_STEP)
-    balance.passed["pond"] = 0.0
-    return balance
+    return steady_state(newton, *first_state(equations, initial, values), values)
 
 
 def _snapshot(newton: Newton, moment: Moment, volumes: Floats, storage: float, account: Floats) -> Snapshot:

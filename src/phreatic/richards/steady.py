@@ -7,10 +7,11 @@ from phreatic.errors import NoSolutionError
 from phreatic.richards.curves import DRIEST
 from phreatic.richards.equations import Balance, Equations, Step
 from phreatic.richards.model import Initial
-from phreatic.richards.newton import Newton
+from phreatic.richards.newton import MOST_ITERATIONS, Newton
 from phreatic.richards.patches import HELD, LEVEL, STREAM
 
 FIRST_STEP = 1e-2  # d, of the march towards a steady state
+SETTLING = 1e3  # d: in shorter steps a basin is seldom near its steady state
 SHORTEST_STEP = 1e-12
 LONGEST_STEP = 1e14
 MOST_STEPS = 2000
@@ -48,9 +49,9 @@ def steady_state(newton: Newton, head: Floats, scale: Floats, values: Floats) ->
         state, head = now.state, now.state["head"].copy()
         step = Step(state, state["water"].copy(), now.passed["pond"].copy(), 0.0, values, scanning=False)
         if length >= next_try:
-            if (last := newton.solve(step, head)).misfit <= 1:
+            if (last := newton.solve(step, head, 2 * MOST_ITERATIONS)).misfit <= 1:
                 return last
-            next_try = 100 * length
+            next_try = max(100 * length, SETTLING)
         before = newton.iterations
         last = newton.solve(step._replace(per_day=1 / length), head)
         if last.misfit <= 1:

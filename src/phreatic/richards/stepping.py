@@ -1,5 +1,6 @@
 """Steps through time: the backward difference formula of second order, with steps that adapt to its error."""
 
+from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -11,16 +12,18 @@ from phreatic.richards.curves import WATER
 from phreatic.richards.equations import Balance, Step
 from phreatic.richards.forcing import Schedule
 from phreatic.richards.model import Times
-from phreatic.richards.newton import Newton
+from phreatic.richards.newton import MOST_ITERATIONS, Newton
 
 FIRST_STEP = 1e-4  # as a share of the time to the first output or change
 SHORTEST_STEP = 1e-11  # d
 MOST_GROWTH = 2.0  # of a step over the last; the formula is stable up to 1 + sqrt(2)
 SAME_TIME = 1e-12  # as a share of the run
-MOST_FAILURES = (
-    200  # of Newton's method in a row of steps that together cover under STALLED of the way to the next stop
-)
-STALLED = 1e-4
+LEAP = 2.5  # further growth where the error is far below the tolerance, by a step of first order
+SAFETY = 0.85  # on the length at which the error would equal the tolerance
+REJECTED_FROM = 1.5  # tolerances
+JUMP_LENIENCE = 0.1  # on the estimate after a jump, which counts the new forcing itself as an error
+HARD_FROM = 12  # iterations, after which the next step is no longer
+MOST_FAILURES, STALLED = 200, 1e-5  # so many failures within this share of the way to the next stop end a run
 LEAST_CHANGE = 1e-7  # of water content: a basin that changes less is at rest
 OVERFILL = 0.02  # the share of the last step's change that may be carried into cells that have no room for it
 
@@ -69,51 +72,71 @@ class Stepper:
         rigid = mesh.cells["specific_storage"] == 0
         self.room = np.where(rigid, self.volume * mesh.tables[mesh.cells["material"], 0, WATER], np.inf)
         self.least_change = LEAST_CHANGE * self.volume.sum()
-        self.after_jump = True
-        self.change = np.zeros_like(self.volume)  # m3 since the last jump
-        self.earlier_change = 0.0  # a fading memory of the sum of that, from before the jump
+        self.jump_time = 0.0  # when the forcing last jumped
+        self.change = np.zeros_like(self.volume)  # m3 since then
+        self.earlier_change = 0.0  # a fading memory of the sum of that, from before
+        self.failures: deque[float] = deque(maxlen=MOST_FAILURES)  # the times at which Newton's method last failed
+
+    @property
+    def after_jump(self) -> bool:
+        return self.now.time == self.jump_time
 
     def run(self, stops: list[Stop]) -> Iterator[Moment]:
         wanted = opening = FIRST_STEP * stops[0].time
         for stop in stops:
             while self.now.time < stop.time:
-                opens = self.after_jump
-                wanted = self._advance(stop, min(wanted, opening) if opens else wanted)
-                opening = wanted if opens else opening
+                if self.after_jump:
+                    wanted = opening = self._advance(stop, min(wanted, opening))
+                else:
+                    wanted = self._advance(stop, wanted)
                 yield self.now
             if stop.jumps:
                 self.earlier_change = max(self.earlier_change / 2, np.abs(self.change).sum())
-                self.after_jump, self.change = True, np.zeros_like(self.change)
+                self.jump_time, self.change = stop.time, np.zeros_like(self.change)
 
     def _advance(self, stop: Stop, wanted: float) -> float:
         """Take one step, as long as `wanted` if that succeeds. Returns the length for the next."""
         shortest = max(SHORTEST_STEP, 1e-14 * stop.time)
         while True:
-            remaining = stop.time - self.now.time
+            remaining, before = stop.time - self.now.time, self.newton.iterations
             count = np.ceil(remaining / min(max(wanted, shortest), self.times.max_step) - 1e-9)
-            time = stop.time if count <= 1 else self.now.time + remaining / count
-            length, before = time - self.now.time, self.newton.iterations
-            step, memory = self._prepare(time)
-            balance = self.newton.solve(step, self.now.balance.state["head"].copy())
-            if not balance.misfit <= 1:
-                if wanted <= shortest:
-                    raise self._failure(balance)
-                wanted = length / 4
+            trial = self._try(stop, stop.time if count <= 1 else float(self.now.time + remaining / count))
+            if isinstance(trial, Balance):
+                self.failures.append(self.now.time)
+                if wanted <= shortest or self._is_stalled(stop):
+                    raise self._no_solution(trial)
+                wanted = remaining / max(count, 1) / 4
                 continue
-            gain = balance.state["water"] - step.old["water"]
-            error = self._error(gain, length)
-            fitting = 0.85 * length / max(error, 1e-6) ** (1.0 if self.after_jump and error > 1 else 0.5)
-            if error > 1.5 and length > 1e3 * shortest:
-                wanted = max(fitting, length / 10)
+            error = self._error(trial, stop)
+            # Right after a jump the error shrinks only as the step does, and otherwise as its square.
+            fitting = SAFETY * trial.length / max(error, 1e-6) ** (1.0 if self.after_jump and error > 1 else 0.5)
+            if error > REJECTED_FROM and trial.length > 1e3 * shortest:
+                wanted = max(fitting, trial.length / 10)
                 continue
-            rates = self.equations.exchanges(balance)
-            exchanged = memory * self.now.exchanged + rates / step.per_day
-            pond_gain = balance.passed["pond"] - self.now.balance.passed["pond"]
-            is_output = stop.is_output and time == stop.time
-            self.now = Moment(time, is_output, balance, rates, length, gain, pond_gain, exchanged)
-            self.after_jump, self.change = False, self.change + gain
-            growth = 1.0 if self.newton.iterations - before > 12 else MOST_GROWTH if error > 0.003 else 5.0
-            return min(fitting, max(growth * length, wanted))
+            self.now, self.change = trial, self.change + trial.gain
+            growth = 1.0 if self.newton.iterations - before > HARD_FROM else MOST_GROWTH
+            return min(fitting, max((LEAP if fitting > 3 * LEAP * trial.length else 1) * growth * trial.length, wanted))
+
+    def _try(self, stop: Stop, time: float) -> Moment | Balance:
+        """The moment at a time, or else the iterate at which Newton's method gave up."""
+        now = self.now
+        step, memory = self._prepare(time)
+        # Pressure in saturated soil adjusts at once, so a shorter step does not always help. Patience does.
+        patience = MOST_ITERATIONS * (1 + min(self.failures.count(now.time), 7))
+        balance = self.newton.solve(step, now.balance.state["head"].copy(), patience)
+        if not balance.misfit <= 1:
+            return balance
+        rates = self.equations.exchanges(balance)
+        return Moment(
+            time=time,
+            is_output=stop.is_output and time == stop.time,
+            balance=balance,
+            rates=rates,
+            length=time - now.time,
+            gain=balance.state["water"] - now.balance.state["water"],
+            pond_gain=balance.passed["pond"] - now.balance.passed["pond"],
+            exchanged=memory * now.exchanged + rates / step.per_day,
+        )
 
     def _prepare(self, time: float) -> tuple[Step, float]:
         """A step's equations, and the share of the last step's change that they carry on.
@@ -139,22 +162,28 @@ class Stepper:
             return False
         return bool(np.maximum(water + carried - self.room, 0).sum() <= OVERFILL * np.abs(carried).sum())
 
-    def _error(self, gain: Floats, length: float) -> float:
+    def _error(self, trial: Moment, stop: Stop) -> float:
         """A first-order step's error over the tolerance: in any cell's water content, or as a share of all change.
 
-        The second measure sees what is small in water content: confined aquifers, and damped pulses at depth.
+        The second measure sees what is small in water content: confined aquifers, and damped pulses at depth. It takes
+        the change that is to be expected by the next stop, if that goes on as the root of time.
         """
-        now = self.now
+        now, length = self.now, trial.length
         expected = now.gain * (length / now.length) if now.length else 0.0
-        error = np.abs(gain - expected) * (0.5 if self.after_jump else length / (length + now.length))
+        error = np.abs(trial.gain - expected) * (0.5 if self.after_jump else length / (length + now.length))
         in_cells = (error / self.volume).max()
-        change = max(np.abs(self.change + gain).sum(), self.earlier_change, self.least_change)
-        overall = error.sum() / change * (0.0 if not now.length else 0.1 if self.after_jump else 1.0)
+        outlook = np.sqrt((stop.time - self.jump_time) / (trial.time - self.jump_time))
+        change = max(outlook * np.abs(self.change + trial.gain).sum(), self.earlier_change, self.least_change)
+        overall = error.sum() / change * (JUMP_LENIENCE if self.after_jump else 1.0) if now.length else 0.0
         return float(max(in_cells, overall) / self.times.tolerance)
 
-    def _failure(self, balance: Balance) -> NoSolutionError:
+    def _is_stalled(self, stop: Stop) -> bool:
+        covered = self.now.time - self.failures[0]
+        return len(self.failures) == MOST_FAILURES and covered < STALLED * (stop.time - self.now.time)
+
+    def _no_solution(self, balance: Balance) -> NoSolutionError:
         return NoSolutionError(
-            f"No solution was found after {self.now.time:.6g} d, even in the shortest step; the balance fails most at "
+            f"No solution was found after {self.now.time:.6g} d in any step; the balance fails most at "
             f"{self.equations.mesh.describe(balance.worst_cell)}. If water is forced into saturated soil that has no "
             "outlet, give it one, or a specific_storage."
         )
