@@ -94,6 +94,25 @@ def test_a_quarter_of_the_cells_finds_the_errors_of_the_whole_region(column, tmp
             assert verification.summary[name][1] == pytest.approx(true.mean(), rel=0.2), name
 
 
+def test_a_sampled_cell_beside_a_well_does_not_pass_its_swings_on_to_other_cells(tmp_path):
+    """To stop pumping lowers the water table nowhere. In deep sand the two columns differ most in their storage."""
+    build, (rain, demand) = Builder((11, 11), days=270), seasons(270)
+    baseline = build.region(
+        elevation=10.0,
+        soil=profile("loamy_sand", "sand"),
+        rain=rain,
+        demand=demand,
+        transmissivity=300.0,
+        boundaries=(build.held(0.0),),
+        wells=(build.well(3000.0 * (np.arange(270) < 90), x=350, y=350),),
+        initial=model.Initial(recharge=build.map(0.0005)),
+    )
+    project = project_of({"baseline": baseline, "idle": replace(baseline, wells=())})
+    idle = verify(project, 3, tmp_path).summary.iloc[1]
+    assert idle["drawdown_m"] < -0.02
+    assert idle["drawdown_max_m"] - idle["drawdown_max_error_m"] < 0.01
+
+
 def test_a_sample_of_all_cells_is_the_region_under_richards_whatever_happens_in_it(tmp_path):
     sampled = verify(project_of(managed("de-laat")), 100, tmp_path).table.query("scenario == 'pumped'")
     assert list(sampled["land_use"]) == ["lawn"] * 3 + ["water"] + ["lawn + maize"] * 2

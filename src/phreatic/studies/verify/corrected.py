@@ -22,7 +22,7 @@ from phreatic.simulation.simulation import Simulation
 from phreatic.studies.verify.sample import Sample
 
 # The other cells follow the sample for so many iterations of a step, and get what is left in the next step.
-# Their own heads have no say in it, so following for ever need not converge.
+# The equations do not know that one cell follows another, so following for ever need not converge.
 FOLLOWED_ITERATIONS = 4
 
 
@@ -64,8 +64,8 @@ class CorrectedColumns:
         row = _row_of(region, sample.cells)
         self._full = cast(SoilColumns, columns_of(row, self._in_row(forcing_index, -1), self._in_row(head)))
         self._row_nodes = nodes_of(row.grid, np.arange(count))
-        self._passed_on: Floats = np.zeros(count)  # m/d that the other cells ask beyond their own columns
-        self._owed = np.zeros(count)  # m that they have yet to ask
+        self._correction = Response(head.copy(), *np.zeros((2, *head.shape)))  # that cells ask beyond their columns
+        self._owed = np.zeros(count)  # m of the sample's difference that they have yet to ask
         self._twin_flux: Floats = np.zeros(count)  # m/d that the fast columns ask in the sample
         self._lost = np.zeros(count)  # m by which a change of crop emptied the sample
         self._shortages: tuple[Floats, Floats] = (np.zeros(0), np.zeros(0))
@@ -80,7 +80,7 @@ class CorrectedColumns:
         return state
 
     def begin(self, forcing: Records, days: float, head: Floats) -> None:
-        self._days, self._iterations = days, 0
+        self._days, self._iterations, self._start = days, 0, head.copy()
         self._fast.begin(forcing, days, head)
         self._full.begin(forcing, days, self._in_row(head))
         self._combine(head)
@@ -92,9 +92,9 @@ class CorrectedColumns:
         self._combine(head)
 
     def commit(self, flux: Floats, sums: Sums) -> None:
-        received, own = flux.flat[self._nodes], flux - self._spread(self._passed_on)
+        own = flux - _flux_at(self._correction, self.response.head)
+        self._owed += self._days * (own.flat[self._nodes] - self._twin_flux)
         own.flat[self._nodes] = self._twin_flux
-        self._owed += self._days * (received - self._twin_flux - self._passed_on)
         before = sums.evapotranspiration.flat[self._nodes]
         self._fast.commit(own, sums)
         full = Sums(*np.zeros((len(sums), *self._full.response.head.shape)))
@@ -136,10 +136,15 @@ class CorrectedColumns:
         self._twin_flux = response.flux.flat[nodes]
         flux, slope = within_rim(_flux_at(full, self._in_row(head)))[0], within_rim(full.slope)[0]
         if self._iterations <= FOLLOWED_ITERATIONS:
-            self._passed_on = flux - self._twin_flux + self._owed / self._days
-        if self._iterations < FOLLOWED_ITERATIONS:  # like cells move alike
-            response.slope[:] += self._spread(np.maximum(slope - fast.slope.flat[nodes], 0))
-        response.flux[:] += self._spread(self._passed_on)
+            # A cell whose head moves otherwise than its donor's also stores otherwise. Without that term, the
+            # yield of a donor beside a well would raise the water in cells far from any.
+            self._correction = Response(
+                self._start + self._spread((head - self._start).flat[nodes]),
+                self._spread(flux - self._twin_flux + self._owed / self._days),
+                self._spread(np.maximum(slope - fast.slope.flat[nodes], 0)),
+            )
+        response.flux[:] += _flux_at(self._correction, head)
+        response.slope[:] += self._correction.slope
         response.flux.flat[nodes], response.slope.flat[nodes] = flux, slope
 
     def _spread(self, of_the_sample: Floats) -> Floats:
