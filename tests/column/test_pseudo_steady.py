@@ -94,6 +94,21 @@ def test_the_slope_is_that_of_the_response_and_a_higher_table_takes_more(name):
     assert np.diff([row.trial(rise=rise, **weather) for rise in np.linspace(-0.5, 0.5, 41)], axis=0).min() > -1e-6
 
 
+@pytest.mark.parametrize("depth", [6.0, 30.0])
+@pytest.mark.parametrize("rise", [-0.05, 0.05])
+def test_a_deep_table_yields_at_once_the_air_content_of_the_soil_that_it_passes(depth, rise):
+    row, air = Row("sand", [depth]), 0.43 - 0.045  # Carsel and Parrish's sand is all but empty a metre up
+    assert row.step(days=1.0, rise=rise) == pytest.approx(air * rise, rel=0.05)
+    assert row.step(days=1.0) == pytest.approx(0, abs=1e-3)
+
+
+def test_dry_tight_soil_soaks_up_a_shower_as_philips_two_terms_allow():
+    """The square of the sorptivity is about twice the air content times Ks / alpha."""
+    row = Row(Gardner(theta_r=0.1, theta_s=0.4, alpha=5.0, ks=0.001), [4.0])
+    row.step(days=1.0, rain=0.03)
+    assert 0.03 - row.sums.runoff.item() == pytest.approx(np.sqrt(2 * 0.3 * 0.001 / 5) + 0.001, rel=0.02)
+
+
 def test_with_hysteresis_a_rewetted_root_zone_holds_less():
     def lack_after_drought(hysteresis):
         row = Row("B02", [1.0], hysteresis=hysteresis)

@@ -28,6 +28,7 @@ from phreatic.lanes import (
 FREE_TRIES, MOST_TRIES = 3, 100  # in the later ones, each wetness has a reach
 # Times the wetness, for its reach in one try. Dry sand may neither hold nor pass water, so tangents lead nowhere.
 LEAST_CHANGE, MOST_GROWTH = 1e-3, 20
+FRINGE = 1.0  # m of soil above the water table that are wetter than the rest of the last layer
 
 
 def _fields(kind: str, shape: tuple[int, ...], *names: str) -> list[tuple[str, str, tuple[int, ...]]]:
@@ -41,12 +42,13 @@ BLOCK = np.dtype(
         *_fields("i4", (LANES,), "first_curve", "first_wetting", "first_link"),  # rows of the flattened tables
         *_fields("f4", (LANES,), "present", "least_intake"),
         *_fields("f4", (LAYERS, LANES), "deficit"),  # the state: air in each layer
+        *_fields("f4", (LANES,), "remote"),  # m of the last layer that lie far above the water table
         # The step
         *_fields("f8", (LANES,), "rain", "open_water_evaporation"),
         *_fields("f4", (LANES,), "irrigation", "withdrawal", "infiltration", "runoff", "uptake", "wet_evaporation"),
         *_fields("f4", (LANES,), "wilting_suction", "stress_gradient"),
         # The last trial
-        *_fields("f4", (LANES,), "evapotranspiration"),
+        *_fields("f4", (LANES,), "evapotranspiration", "trial_remote"),
         *_fields("f4", (LAYERS, LANES), "wetness", "trial_deficit"),
         *_fields("f4", (SUBSOIL_LAYERS, LANES), "wetness_at_rest"),
     ]
@@ -75,6 +77,7 @@ def balance_layers(
     """
     (curves, wetting, links), work = tables, scratch(_WORK)
     layers = _cut_at_water_table(block, work, depth, links, days)
+    passed, remote_growth = _carry_fringe(block, work, layers)
     for attempt in range(MOST_TRIES):
         _read_curves(block, work, curves, layers)
         if len(wetting):
@@ -87,10 +90,14 @@ def balance_layers(
         _eliminate(block, work, layers, attempt >= FREE_TRIES)
         if not anywhere(_substitute(block, work, layers, closeness, attempt >= FREE_TRIES)):
             break
-    gained = singles(0)
+    specific_yield, gained = _specific_yield(work, layers), singles(0)
+    if layers == LAYERS:
+        air = load(block.trial_deficit[-1]) / max(load(work.thickness[-1]), 1e-9)
+        store(block.trial_deficit[-1], load(block.trial_deficit[-1]) + passed * air)
+        specific_yield += remote_growth * air
     for layer in range(LAYERS):
         gained += load(block.deficit[layer]) - load(block.trial_deficit[layer])
-    return gained + load(block.evapotranspiration) - load(block.infiltration), _specific_yield(work, layers)
+    return gained + load(block.evapotranspiration) - load(block.infiltration), specific_yield
 
 
 @inlined
@@ -126,6 +133,31 @@ def _cut_at_water_table(block: Record, work: Record, depth: Lanes, links: Floats
     store(work.up[layers], 1)
     store(work.up_slope[layers], 0)
     return layers
+
+
+@inlined
+def remote_part(thickness: Lanes) -> tuple[Lanes, Lanes]:
+    """Of the last layer's thickness, with its slope."""
+    share = min(thickness / FRINGE, 1)
+    return thickness - FRINGE * share * (1 - 0.5 * share), share
+
+
+@inlined
+def _carry_fringe(block: Record, work: Record, layers: int) -> tuple[Lanes, Lanes]:
+    """The wet soil just above a deep table moves with it, so the depth that it passes drains or fills at once.
+
+    That is the thesis's mu_q (4.5). Takes this depth out of the last layer's balance, and returns it with its growth.
+    """
+    if layers < LAYERS:
+        store(block.trial_remote, 0)
+        return singles(0), singles(0)
+    thickness, growth = load(work.thickness[-1]), load(work.thickness_growth[-1])
+    remote, share = remote_part(thickness)
+    passed = where(thickness > 0, remote - load(block.remote), 0)
+    store(block.trial_remote, remote)
+    store(work.thickness[-1], thickness - passed)
+    store(work.thickness_growth[-1], growth * (1 - share))
+    return passed, growth * share
 
 
 @inlined

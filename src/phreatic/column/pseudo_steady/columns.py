@@ -21,6 +21,7 @@ GUESSES = "wetness", "wetness_at_rest"
 CELL = np.dtype(
     [
         ("free_water", "f8"),
+        ("remote", "f4"),
         *((name, "f4", BLOCK[name].shape[:1]) for name in ("deficit", *GUESSES)),
         ("edges", "f4", LAYERS + 1),
     ]
@@ -53,7 +54,7 @@ class PseudoSteadyColumns:
     @property
     def cells(self) -> Records:
         cells = np.empty(self._shape, CELL)
-        for name in ("free_water", "deficit", *GUESSES):
+        for name in ("free_water", "remote", "deficit", *GUESSES):
             cells[name] = self._get(name)
         cells["edges"] = self._tables.edges[self._get("table")]
         return cells
@@ -100,6 +101,7 @@ class PseudoSteadyColumns:
         dryness = _moved(dryness, _cut(cells["edges"][differs], depth), _cut(own["edges"][differs], depth))
         deficit[differs] = np.maximum(own["deficit"][differs] + dryness, 0)
         self._set("deficit", deficit)
+        self._set("remote", np.where(differs, own["remote"], cells["remote"]))
         for name in GUESSES:
             self._set(name, np.where(differs[..., None], own[name], cells[name]), beyond=1)
         self._set("free_water", cells["free_water"] + (own["free_water"] - at_rest["free_water"]))
@@ -112,8 +114,8 @@ class PseudoSteadyColumns:
         return by_block.ravel()[: math.prod(self._shape)].reshape(self._shape)
 
     def _respond(self, head: Floats, trial: steps.Trial) -> None:
-        self._trial, intake = trial, self._tables.intake
-        steps.respond(head.ravel(), self._blocks, self._lines, intake, self._forcing, trial, *flat(self.response))
+        self._trial, surface = trial, (self._tables.intake, self._tables.sorption)
+        steps.respond(head.ravel(), self._blocks, self._lines, surface, self._forcing, trial, *flat(self.response))
 
     def _root_deficits_at(self, suction: float) -> Floats:
         """By table and layer."""

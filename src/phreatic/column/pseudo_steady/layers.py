@@ -55,6 +55,10 @@ class Strata:
         """Of the materials between two depths, in series."""
         return 1 / (self._shares(top, bottom) @ self._resistivity)
 
+    def sorption(self, top: float, bottom: float) -> float:
+        """The square of the sorptivity, in m2/d, for each m of air between two depths (Green and Ampt 1911)."""
+        return float(2 * _integral(self.conductivity(top, bottom), SUCTIONS)[-1] / (bottom - top))
+
     def deficit_at_rest(self, top: float, bottom: float) -> Floats:
         """The air between two depths above a water table at each of DEPTHS, in m (de Laat 1980, Eqn 78)."""
         deficit = np.zeros(len(DEPTHS))

@@ -1,12 +1,13 @@
 """The loops over all columns: find their rest, try a step, and commit it. A block holds eight nodes in a row."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numba import prange
 
 from phreatic.arrays import Floats, Record, Records
-from phreatic.column.pseudo_steady.balance import balance_layers
+from phreatic.column.pseudo_steady.balance import balance_layers, remote_part
 from phreatic.column.pseudo_steady.layers import DEPTH_SCALE, DEPTHS, LAYERS, ROOT_LAYERS, ROWS
 from phreatic.column.pseudo_steady.tables import DRIEST, KNOTS, SEGMENTS
 from phreatic.column.suctions import WILTING
@@ -14,6 +15,7 @@ from phreatic.compiled import inlined, kernel, parallel_kernel, signed, unsigned
 from phreatic.lanes import LANES, Lanes, anywhere, doubles, load, load_part, scratch, singles, store, store_part, where
 
 NARROWEST_STRESS = 0.01  # of h4: Newton's method needs some range over which uptake falls
+Surface = tuple[Floats, Floats]  # the tables of intake and sorption
 _SUCTIONS = np.dtype([("begins", "f4", LANES), ("ends", "f4", LANES)])
 
 
@@ -50,6 +52,8 @@ def settle(head: Floats, blocks: Records, curves: Floats, links: Floats, recharg
             thickness, wetness, air = link[0] + link[4] * below_row, 1.0, 0.0
             if layer >= ROOT_LAYERS:
                 block.wetness_at_rest[layer - ROOT_LAYERS, lane] = link[3] + link[7] * below_row
+            if layer == LAYERS - 1:
+                block.remote[lane] = remote_part(thickness)[0]
             if thickness > 0:
                 resistance, ratio = link[1] + link[5] * below_row, link[2] + link[6] * below_row
                 potential = ratio * up + resistance * recharge[node]
@@ -61,20 +65,23 @@ def settle(head: Floats, blocks: Records, curves: Floats, links: Floats, recharg
 
 
 @inlined
-def _infiltration(block: Record, lane: int, offered: float, intake: Floats, days: float) -> float:
-    """Rain runs off where it is more than fills the soil above some layer and passes that layer."""
-    taken_in, room = offered, block.uptake[lane] + block.wet_evaporation[lane]
+def _infiltration(block: Record, lane: int, offered: float, surface: Surface, days: float) -> float:
+    """Rain runs off where it is more than the top soaks up, or than fills the soil above some layer and passes it."""
+    (intake, sorption), table = surface, block.table[lane]
+    room = block.uptake[lane] + block.wet_evaporation[lane]
+    soaked = math.sqrt(sorption[table] * block.deficit[0, lane] * days)
+    taken_in = min(offered, room + soaked + days * intake[table, 0])
     unsaturated = LAYERS
     while unsaturated > 1 and block.deficit[unsaturated - 1, lane] == 0:
         unsaturated -= 1
     for layer in range(unsaturated):
         room += block.deficit[layer, lane]
-        taken_in = min(taken_in, room + days * intake[block.table[lane], layer])
+        taken_in = min(taken_in, room + days * intake[table, layer])
     return taken_in
 
 
 @inlined
-def _begin(block: Record, forcings: Records, intake: Floats, days: float) -> None:
+def _begin(block: Record, forcings: Records, surface: Surface, days: float) -> None:
     stress = scratch(_SUCTIONS)
     for lane in range(LANES):
         forcing = forcings[unsigned(block.forcing[lane])]
@@ -88,7 +95,7 @@ def _begin(block: Record, forcings: Records, intake: Floats, days: float) -> Non
     store(block.infiltration, offered)
     if anywhere(offered > days * load(block.least_intake)):
         for lane in range(LANES):
-            block.infiltration[lane] = _infiltration(block, lane, block.infiltration[lane], intake, days)
+            block.infiltration[lane] = _infiltration(block, lane, block.infiltration[lane], surface, days)
     store(block.runoff, offered - load(block.infiltration))
 
 
@@ -97,7 +104,7 @@ def respond(
     head: Floats,
     blocks: Records,
     tables: tuple[Floats, Floats, Floats],
-    intake: Floats,
+    surface: Surface,
     forcings: Records,
     trial: Trial,
     tangent_head: Floats,
@@ -112,7 +119,7 @@ def respond(
         if trial.number > 1 and not anywhere(move > reach):
             continue
         if trial.number == 0:
-            _begin(block, forcings, intake, days)
+            _begin(block, forcings, surface, days)
         pond, present = level - load(block.elevation), load(block.present)
         inflow, specific_yield = balance_layers(block, max(-singles(pond), 0), tables, days, trial.closeness)
         besides = max(pond, 0) - load(block.free_water) + load(block.open_water_evaporation)
@@ -165,5 +172,6 @@ def commit(
         _add(runoff, first, ran_off)
         _add(recharge, first, max(-rise, 0))
         _add(capillary_rise, first, max(rise, 0))
+        store(block.remote, load(block.trial_remote))
         for layer in range(LAYERS):
             store(block.deficit[layer], load(block.trial_deficit[layer]))

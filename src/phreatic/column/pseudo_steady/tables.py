@@ -39,6 +39,7 @@ class Tables(NamedTuple):
     links: Floats
     edges: Floats  # (table, layer + 1), m
     intake: Floats  # (table, layer): m/d that pass from a ponded surface to the layer's bottom
+    sorption: Floats  # (table,): of the top layer
 
 
 class _Layer:
@@ -98,7 +99,8 @@ def build_tables(profile: Profile, root_depth: float, hysteresis: float) -> Tabl
         if hysteresis and layer.root_share:
             wetting.append(_lines(*[layer.air(wetting_suction(suction, hysteresis))] * 4))
     intake = [strata.conductivity(0, bottom)[0] for bottom in edges[1:]]
-    parts = curves, np.reshape(wetting, (-1, SEGMENTS, 8)), _links(strata, layers), edges, intake
+    sorption = strata.sorption(0, edges[1])
+    parts = curves, np.reshape(wetting, (-1, SEGMENTS, 8)), _links(strata, layers), edges, intake, sorption
     return Tables(*(np.array([part], np.float32) for part in parts))
 
 
