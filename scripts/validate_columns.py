@@ -26,7 +26,6 @@ COLOURS = {"richards": "#0072b2", "pseudo-steady": "#d55e00", "de-laat": "#009e7
 SHOWN = {"B02_O02_h150": "Sand", "B08_O10_h150": "Sandy clay"}
 SOILS = [*BUILT_IN_MATERIALS, *(f"B{number:02}/O{number:02}" for number in range(1, 19))]
 AQUIFER_DEPTHS = (1.0, 1.5, 2.5)  # m, as in the runs of SWAP
-MEDIAN_LIMIT = 4  # cm
 LIMITS = {"water_table": 8, "transpiration": 3, "ten_day_transpiration": 5}  # cm, and points
 TITLES = {
     "water_table": "Water table, RMSE in cm",

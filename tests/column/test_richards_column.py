@@ -60,7 +60,8 @@ def test_a_table_that_sinks_deep_in_sand_yields_evenly():
     yields = [-(bench.step(10, 20 + 0.02 * k, infiltration=recharge).item() + recharge) * 500 for k in range(1, 60)]
     # The sand that it leaves keeps the water with which it passes the recharge.
     left = sand.water_content(brentq(lambda suction: sand.conductivity(suction) - recharge, 0, 10))
-    assert yields[5:] == approx([sand.theta_s - left] * 54, rel=0.05)
+    assert np.mean(yields[5:]) == approx(sand.theta_s - left, rel=0.01)
+    assert np.ptp(0.02 * np.cumsum(yields[5:] / (sand.theta_s - left) - 1)) < 0.01  # m of head, from the mesh
 
 
 def test_steady_percolation_through_two_layers_follows_darcys_law():
@@ -117,7 +118,7 @@ def test_water_perches_on_a_tight_layer_and_the_rest_runs_off():
 
 def test_roots_take_what_lies_above_wilting_and_no_more():
     # A conductivity of almost nothing keeps the water where it is.
-    soil = Table((0, 1, 100, 1000), (0.4, 0.3, 0.1, 0.1), (1e-12,) * 4)
+    soil = Table((0, 1, 100, 1000), (0.4, 0.3, 0.1, 0.1), (1e-15,) * 4)
     bench = Bench([soil], 5.0)
     for _ in range(20):
         bench.step(30, uptake=0.005)
@@ -126,7 +127,7 @@ def test_roots_take_what_lies_above_wilting_and_no_more():
 
 
 def test_the_shortage_is_the_demand_beyond_what_the_root_zone_holds_above_the_trigger():
-    soil = Table((0, 1, 100, 1000), (0.4, 0.3, 0.1, 0.1), (1e-12,) * 4)
+    soil = Table((0, 1, 100, 1000), (0.4, 0.3, 0.1, 0.1), (1e-15,) * 4)
     bench, forcing = Bench([soil], 2.0), np.array([(0, 0.05, 0, 0, 4, 80)], FORCING)
     held = 0.3 * (soil.water_content(1.85) - soil.water_content(3))
     assert bench.columns.shortage(forcing, 10, bench.head, np.array([0]), 3.0) == approx(0.05 - held, rel=0.005)

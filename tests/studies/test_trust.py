@@ -96,3 +96,8 @@ def test_estimated_and_filled_weather_are_told(tmp_path):
     assert check.verdict == "caution"
     assert "radiation from the daily range of temperature" in check.text
     assert "filled in" in check.text
+
+
+def test_richards_columns_have_no_range_to_leave():
+    region = Builder(days=10).region(-10, soil=profile("clay"), column="richards")
+    assert judged(trust.column_range, region).verdict == "fine"

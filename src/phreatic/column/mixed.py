@@ -102,4 +102,4 @@ def _unpacked(cells: Records) -> list[tuple[Records, Mask | None]]:
     """Each model's records, and its cells unless it has them all."""
     if not _is_mixed(cells):
         return [(cells, None)]
-    return [(cells[str(number)], cells[_MODEL_INDEX] == number) for number in range(len(cells.dtype) - 1)]
+    return [(cells[str(number)], cells[_MODEL_INDEX] == number) for number in range(len(cells.dtype.descr) - 1)]

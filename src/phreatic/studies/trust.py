@@ -91,6 +91,8 @@ def column_range(project: Project, results: DataTree) -> Check:
     topic, region = "Range of the soil model", project.baseline
     if region.surface.column == "constant" or region.surface.soil is None:
         return Check(topic, "unknown", "The soil is not simulated, so this run says nothing about drought.")
+    if all(each.surface.column == "richards" for each in project.scenarios.values()):
+        return Check(topic, "fine", "Every cell solves Richards' equation, which holds for deep tables and for clay.")
     deep = max(_deep_share(project.scenarios[name], scenario) for name, scenario in results.children.items())
     heavy = _heavy_share(region)
     sentences = [

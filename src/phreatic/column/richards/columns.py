@@ -98,7 +98,8 @@ class RichardsColumns:
     def _respond(self, chosen: Integers, head: Floats, reach: float) -> None:
         """The flux is not a number where there is no solution, which makes the link halve the step."""
         step, flux = (self._forcing, self._days, self._runoff_rate), self.response.flux
-        steps.respond(chosen, self._columns, *self._soils, *step, reach, head.ravel(), *self._flat_response)
+        meshes, curves = self._soils
+        steps.respond(chosen, self._columns, meshes, curves, *step, reach, head.ravel(), *self._flat_response)
         flux[flux == steps.NO_SOLUTION] = np.nan
 
     def _deficit_at(self, suction: float) -> Floats:
