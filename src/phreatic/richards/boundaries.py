@@ -74,7 +74,7 @@ def _under_flux(
 ) -> tuple[float, float]:
     """The outflow and its slope, when `supply` m3/d is offered: the flux, and the pond spread over the step."""
     if patch.rise > 0:
-        # Where a stream or seepage face lies on the same land, that takes what seeps out.
+        # Where a stream or seepage face drains the cell, that takes what seeps out.
         drained = patch.seepage and now.head > patch.rise
         flow, by_head, _ = (0.0, 0.0, 0.0) if drained else _to_face(tables, material, now, patch, 0.0, 0.0)
         if supply + flow > 0:

@@ -10,6 +10,7 @@ from phreatic.richards.mesh import AXES, Mesh
 from phreatic.richards.model import Boundary, Flux, FreeDrainage, Level, PressureHead, Side, Stream
 
 NOTHING, HELD, FREE_DRAINAGE, LEVEL, STREAM = range(5)
+SLIVER = 1e-9  # a smaller share of a face is rounding
 # The dimension across each side, and the direction that points out.
 SIDES: dict[Side, tuple[int, int]] = {
     "top": (0, 1),
@@ -147,12 +148,14 @@ def _lay_streams(
         bed["kind"], bed["holder"], bed["seepage"], bed["resistance"] = STREAM, owner, True, stream.resistance
         bed["datum"] = bed["high"] if stream.above_bed else 0.0
         shares[0][touched] -= share
+        # Its banks do not seep. Else a stream deeper than the land beside it would leak into its cell and out again.
+        land["seepage"][touched[(share > SLIVER) & (land["kind"][touched] == NOTHING)]] = True
         parts.append(bed)
         origins.append(touched)
         shares.append(share)
     patches, share = np.concatenate(parts), np.concatenate(shares)
     for name in ("area", "reach"):
-        patches[name] *= np.where(share > 1e-9, share, 0.0)
+        patches[name] *= np.where(share > SLIVER, share, 0.0)
     return patches, np.concatenate(origins)
 
 

@@ -46,6 +46,10 @@ class Moment(NamedTuple):
     pond_gain: Floats
     exchanged: Floats  # m3, as a table like `rates`
 
+    @property
+    def gains(self) -> Floats:
+        return np.concatenate([self.gain, self.pond_gain])
+
 
 def list_stops(times: Times, end: float, schedule: Schedule) -> list[Stop]:
     """Where steps must end. Times that differ only by rounding are one, and an output's time prevails."""
@@ -73,7 +77,7 @@ class Stepper:
         self.room = np.where(rigid, self.volume * mesh.tables[mesh.cells["material"], 0, WATER], np.inf)
         self.least_change = LEAST_CHANGE * self.volume.sum()
         self.jump_time = 0.0  # when the forcing last jumped
-        self.change = np.zeros_like(self.volume)  # m3 since then
+        self.change = np.zeros_like(start.gains)  # m3 since then
         self.earlier_change = 0.0  # a fading memory of the sum of that, from before
         self.failures: deque[float] = deque(maxlen=MOST_FAILURES)  # the times at which Newton's method last failed
 
@@ -113,7 +117,7 @@ class Stepper:
             if error > REJECTED_FROM and trial.length > 1e3 * shortest:
                 wanted = max(fitting, trial.length / 10)
                 continue
-            self.now, self.change = trial, self.change + trial.gain
+            self.now, self.change = trial, self.change + trial.gains
             growth = 1.0 if self.newton.iterations - before > HARD_FROM else MOST_GROWTH
             return min(fitting, max((LEAP if fitting > 3 * LEAP * trial.length else 1) * growth * trial.length, wanted))
 
@@ -169,11 +173,11 @@ class Stepper:
         the change that is to be expected by the next stop, if that goes on as the root of time.
         """
         now, length = self.now, trial.length
-        expected = now.gain * (length / now.length) if now.length else 0.0
-        error = np.abs(trial.gain - expected) * (0.5 if self.after_jump else length / (length + now.length))
-        in_cells = (error / self.volume).max()
+        expected = now.gains * (length / now.length) if now.length else 0.0
+        error = np.abs(trial.gains - expected) * (0.5 if self.after_jump else length / (length + now.length))
+        in_cells = (error[: self.volume.size] / self.volume).max()
         outlook = np.sqrt((stop.time - self.jump_time) / (trial.time - self.jump_time))
-        change = max(outlook * np.abs(self.change + trial.gain).sum(), self.earlier_change, self.least_change)
+        change = max(outlook * np.abs(self.change + trial.gains).sum(), self.earlier_change, self.least_change)
         overall = error.sum() / change * (JUMP_LENIENCE if self.after_jump else 1.0) if now.length else 0.0
         return float(max(in_cells, overall) / self.times.tolerance)
 
