@@ -93,6 +93,8 @@ def column_range(project: Project, results: DataTree) -> Check:
         return Check(topic, "unknown", "The soil is not simulated, so this run says nothing about drought.")
     if all(each.surface.column == "richards" for each in project.scenarios.values()):
         return Check(topic, "fine", "Every cell solves Richards' equation, which holds for deep tables and for clay.")
+    if region.surface.column == "richards":
+        return Check(topic, "fine", "Every cell solves Richards' equation, for any depth of the water table.")
     deep = max(_deep_share(project.scenarios[name], scenario) for name, scenario in results.children.items())
     heavy = _heavy_share(region)
     sentences = [
@@ -102,7 +104,8 @@ def column_range(project: Project, results: DataTree) -> Check:
         sentences.append("There, rain reaches it too early: use yearly means and drawdown, not the timing of heads.")
     sentences.append(f"Loam and clay cover {_percent(heavy)} of it.")
     if heavy > NOTABLE_AREA:
-        sentences.append("There, brief peaks of the water table and transpiration in a drought are too low.")
+        sentences.append("There, brief peaks of the water table are too low.")
+    sentences.append("The command phreatic verify measures the error.")
     return Check(topic, "caution" if max(deep, heavy) > NOTABLE_AREA else "fine", " ".join(sentences))
 
 
@@ -193,7 +196,7 @@ def _deep_share(region: Region, scenario: DataTree) -> float:
     if soil is not None:
         roots = np.minimum(roots, np.array([each.root_depth for each in soil.classes])[soil.index])
     depth = scenario.children["mean"].variables["depth"].values
-    return float((depth - roots > DEEPEST_TABLE)[region.active].mean())
+    return float(((depth - roots > DEEPEST_TABLE) & _is_fast(region))[region.active].mean())
 
 
 def _heavy_share(region: Region) -> float:
@@ -204,7 +207,11 @@ def _heavy_share(region: Region) -> float:
         tops = (0, *(layer.bottom for layer in profile.layers[:-1]))
         upper = (layer.material for layer, top in zip(profile.layers, tops, strict=True) if top < TOPSOIL)
         heavy.append(any(material.water_content(WILTING_SUCTION) > HEAVY_SOIL for material in upper))
-    return float(np.array(heavy)[soil.index[region.active]].mean())
+    return float((np.array(heavy)[soil.index] & _is_fast(region))[region.active].mean())
+
+
+def _is_fast(region: Region) -> Mask:
+    return region.surface.cells_with("pseudo-steady") | region.surface.cells_with("de-laat")
 
 
 def _percent(share: float) -> str:
