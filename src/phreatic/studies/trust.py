@@ -93,8 +93,6 @@ def column_range(project: Project, results: DataTree) -> Check:
         return Check(topic, "unknown", "The soil is not simulated, so this run says nothing about drought.")
     if all(each.surface.column == "richards" for each in project.scenarios.values()):
         return Check(topic, "fine", "Every cell solves Richards' equation, which holds for deep tables and for clay.")
-    if region.surface.column == "richards":
-        return Check(topic, "fine", "Every cell solves Richards' equation, for any depth of the water table.")
     deep = max(_deep_share(project.scenarios[name], scenario) for name, scenario in results.children.items())
     heavy = _heavy_share(region)
     sentences = [
