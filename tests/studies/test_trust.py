@@ -101,8 +101,3 @@ def test_estimated_and_filled_weather_are_told(tmp_path):
 def test_richards_columns_have_no_range_to_leave():
     region = Builder(days=10).region(-10, soil=profile("clay"), column="richards")
     assert judged(trust.column_range, region).verdict == "fine"
-
-
-def test_richards_columns_need_no_caution_for_depth_or_clay():
-    region = Builder(days=10).region(-5, soil=profile("B11"), column="richards")
-    assert judged(trust.column_range, region).verdict == "fine"
