@@ -7,6 +7,7 @@ from phreatic.compiled import inlined, kernel
 from phreatic.richards.curves import (
     CONDUCTIVITY,
     DRIEST,
+    WATER,
     Point,
     blend_at,
     head_of_blend,
@@ -21,6 +22,7 @@ STATE = np.dtype(
         ("head", float),  # m of pressure head
         ("scale", float),  # on the suction, for hysteresis
         ("scale_slope", float),
+        ("memory", float),  # the scale from which the next step scans
         ("water", float),  # m3, above what the driest soil holds
         ("conductivity", float),
         ("slope", float),
@@ -36,12 +38,19 @@ WATER_TOLERANCE = 1e-8  # on the same, in water content over a step
 HEAD_TOLERANCE = 1e-10  # on the same, in m of head
 MASS_TOLERANCE = 1e-7  # on the sum of all residuals, as a share of the throughput
 LEAST_FLUX = 1e-20  # m/d: soil that passes less has dried out
+NEARLY_FULL, NEARLY_OPEN = 0.998, 0.6  # of the water and the conductivity at saturation
 SMALL_CHANGE = 1e-3  # of a suction: the curves are straight over it
 LEAST_REMAINDER = 0.05  # of a cell's blend, after one iteration
 LEAST_OPENNESS = 1e-6  # of a cell: what its faces pass, over what they would pass to soil like its own
 MOST_STRETCH = 3.0  # of a change in head, by the blend
 CROSSING = 0.1  # m by which a head may pass zero in one iteration
 MOST_DRYING = 5.0  # the factor by which a suction may grow besides
+
+
+@inlined
+def _is_nearly_saturated(tables: Floats, cell: Record, state: Record) -> bool:
+    is_full = state.water > NEARLY_FULL * cell.volume * tables[cell.material, 0, WATER]
+    return is_full and state.conductivity > NEARLY_OPEN * tables[cell.material, 0, CONDUCTIVITY]
 
 
 @kernel
@@ -60,7 +69,11 @@ def store(
         cell, new = cells[index], state[index]
         new.head = head[index]
         hysteresis = cell.hysteresis if scanning else 1.0
-        new.scale, new.scale_slope = scan(new.head, old[index].head, old[index].scale, hysteresis)
+        new.memory, new.scale_slope = scan(new.head, old[index].head, old[index].memory, hysteresis)
+        new.scale = new.memory
+        if _is_nearly_saturated(tables, cell, old[index]):
+            # Here the curves coincide. Shifting them within the step would only blur which way the flows respond.
+            new.scale, new.scale_slope = old[index].memory, 0.0
         scaled = new.scale * new.head
         _, new.conductivity, new.slope, new.potential = point_at(tables, cell.material, scaled)
         water, capacity = water_at(tables, cell.material, scaled, cell.specific_storage / new.scale)
