@@ -22,7 +22,6 @@ STATE = np.dtype(
         ("head", float),  # m of pressure head
         ("scale", float),  # on the suction, for hysteresis
         ("scale_slope", float),
-        ("memory", float),  # the scale from which the next step scans
         ("water", float),  # m3, above what the driest soil holds
         ("conductivity", float),
         ("slope", float),
@@ -68,12 +67,9 @@ def store(
     for index in range(cells.size):
         cell, new = cells[index], state[index]
         new.head = head[index]
-        hysteresis = cell.hysteresis if scanning else 1.0
-        new.memory, new.scale_slope = scan(new.head, old[index].head, old[index].memory, hysteresis)
-        new.scale = new.memory
-        if _is_nearly_saturated(tables, cell, old[index]):
-            # Here the curves coincide. Shifting them within the step would only blur which way the flows respond.
-            new.scale, new.scale_slope = old[index].memory, 0.0
+        # Near saturation the curves coincide. Scanning there would shift the flows, with no storage to steady them.
+        hysteresis = cell.hysteresis if scanning and not _is_nearly_saturated(tables, cell, old[index]) else 1.0
+        new.scale, new.scale_slope = scan(new.head, old[index].head, old[index].scale, hysteresis)
         scaled = new.scale * new.head
         _, new.conductivity, new.slope, new.potential = point_at(tables, cell.material, scaled)
         water, capacity = water_at(tables, cell.material, scaled, cell.specific_storage / new.scale)

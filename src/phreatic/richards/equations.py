@@ -80,7 +80,7 @@ class Equations:
     def at_rest(self, head: Floats, scale: Floats, values: Floats, per_day: float = 0.0) -> Balance:
         """The balance at given heads, without a history or a pond."""
         old = np.zeros(head.size, STATE)
-        old["head"], old["memory"] = head, scale
+        old["head"], old["scale"] = head, scale
         step = Step(old, np.zeros(head.size), np.zeros(self.patches.size), per_day, values, scanning=False)
         return self.evaluate(step, head)
 
