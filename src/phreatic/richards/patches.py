@@ -7,7 +7,7 @@ import numpy as np
 
 from phreatic.arrays import Floats, Integers, Mask, Records
 from phreatic.richards.mesh import AXES, Mesh
-from phreatic.richards.model import Boundary, Flux, FreeDrainage, Level, PressureHead, Side, Stream
+from phreatic.richards.model import Boundary, Flux, FreeDrainage, Level, PressureHead, Series, Side, Stream
 
 NOTHING, HELD, FREE_DRAINAGE, LEVEL, STREAM = range(5)
 SLIVER = 1e-9  # a smaller share of a face is rounding
@@ -164,7 +164,7 @@ def _add_fluxes(patches: Records, cover: Mask, boundaries: Sequence[Boundary]) -
     fluxes = {owner: one.condition for owner, one in enumerate(boundaries) if isinstance(one.condition, Flux)}
     draws = np.zeros(len(boundaries), dtype=bool)
     for owner, flux in fluxes.items():
-        draws[owner] = np.min(getattr(flux.rate, "values", flux.rate)) < 0
+        draws[owner] = (flux.rate.values.min() if isinstance(flux.rate, Series) else flux.rate) < 0
         patches["max_ponding"][cover[owner]] = np.maximum(patches["max_ponding"][cover[owner]], flux.max_ponding)
     drawn = cover[draws].any(axis=0)
     for owner, flux in fluxes.items():

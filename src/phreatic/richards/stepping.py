@@ -22,6 +22,7 @@ LEAP = 2.5  # further growth where the error is far below the tolerance, by a st
 SAFETY = 0.85  # on the length at which the error would equal the tolerance
 REJECTED_FROM = 1.5  # tolerances
 JUMP_LENIENCE = 0.1  # on the estimate after a jump, which counts the new forcing itself as an error
+COARSE_LAYERS = 30  # with more layers of cells the steps get finer too, or their error would undo the gain
 HARD_FROM = 12  # iterations, after which the next step is no longer
 MOST_FAILURES, STALLED = 200, 1e-5  # so many failures within this share of the way to the next stop end a run
 LEAST_CHANGE = 1e-7  # of water content: a basin that changes less is at rest
@@ -76,6 +77,7 @@ class Stepper:
         rigid = mesh.cells["specific_storage"] == 0
         self.room = np.where(rigid, self.volume * mesh.tables[mesh.cells["material"], 0, WATER], np.inf)
         self.least_change = LEAST_CHANGE * self.volume.sum()
+        self.fineness = max(mesh.grid.dz.size / COARSE_LAYERS, 1.0)
         self.jump_time = 0.0  # when the forcing last jumped
         self.change = np.zeros_like(start.gains)  # m3 since then
         self.earlier_change = 0.0  # a fading memory of the sum of that, from before
@@ -179,7 +181,7 @@ class Stepper:
         outlook = np.sqrt((stop.time - self.jump_time) / (trial.time - self.jump_time))
         change = max(outlook * np.abs(self.change + trial.gains).sum(), self.earlier_change, self.least_change)
         overall = error.sum() / change * (JUMP_LENIENCE if self.after_jump else 1.0) if now.length else 0.0
-        return float(max(in_cells, overall) / self.times.tolerance)
+        return float(max(in_cells, overall * self.fineness) / self.times.tolerance)
 
     def _is_stalled(self, stop: Stop) -> bool:
         covered = self.now.time - self.failures[0]
