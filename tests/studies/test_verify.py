@@ -7,9 +7,12 @@ import numpy as np
 import pytest
 from builders import LAWN, START, Builder, profile, seasons
 
+from phreatic.column import ConstantColumns
 from phreatic.evapotranspiration import BUILT_IN_LAND_USES
 from phreatic.simulation import region as model
+from phreatic.simulation.columns import columns_of
 from phreatic.studies.scenarios import run_scenarios
+from phreatic.studies.verify import corrected
 from phreatic.studies.verify.sample import draw_sample
 from phreatic.studies.verify.study import verify
 from phreatic.studies.verify.verdict import Trust, grade, shares_of_limits
@@ -94,8 +97,15 @@ def test_a_quarter_of_the_cells_finds_the_errors_of_the_whole_region(column, tmp
             assert verification.summary[name][1] == pytest.approx(true.mean(), rel=0.2), name
 
 
-def test_a_sampled_cell_beside_a_well_does_not_pass_its_swings_on_to_other_cells(tmp_path):
-    """To stop pumping lowers the water table nowhere. In deep sand the two columns differ most in their storage."""
+def test_a_sampled_cell_beside_a_well_does_not_pass_its_swings_on_to_other_cells(tmp_path, monkeypatch):
+    """To stop pumping lowers the water table nowhere, even if the fast twin has a tenth of the sand's storage."""
+
+    def with_poor_twin(region, forcing_index, head):
+        if region.surface.column == "richards":
+            return columns_of(region, forcing_index, head)
+        return ConstantColumns(np.full(head.shape, 0.03), forcing_index, head)
+
+    monkeypatch.setattr(corrected, "columns_of", with_poor_twin)
     build, (rain, demand) = Builder((11, 11), days=270), seasons(270)
     baseline = build.region(
         elevation=10.0,
