@@ -12,7 +12,7 @@ from phreatic.soil import VanGenuchten
 
 def errors(folder, step, column="pseudo-steady"):
     """By column: RMSE of the water table over 2015-2019 (cm), and relative transpiration in 2018 minus SWAP's."""
-    rows = {path.stem: _errors(path, step, column) for path in sorted(folder.glob("*_h*.json"))}
+    rows = {path.stem: errors_of(path, step, column) for path in sorted(folder.glob("*_h*.json"))}
     return pd.DataFrame.from_dict(rows, orient="index", columns=["water_table", "transpiration"])
 
 
@@ -59,6 +59,6 @@ def misfit(swap, depth, relative):
     return 100 * rmse, relative - 100 * summer.tact_mm.sum() / summer.tpot_mm.sum()
 
 
-def _errors(path, step, column):
+def errors_of(path, step, column):
     setup, swap = read(path)
     return misfit(swap, *outcome(run(region_of(setup, swap, step, column))))

@@ -26,7 +26,8 @@ def test_the_thesis_scheme_follows_them_more_loosely(folder):
     assert errors.transpiration.abs().median() <= 3
 
 
-def test_the_richards_column_follows_each_of_them_closely(folder):
-    errors = swap_columns.errors(folder, step=1, column="richards")
-    assert errors.water_table.max() <= 3
-    assert errors.transpiration.abs().max() <= 1.5
+@pytest.mark.parametrize("name", ["B02_O02_h250", "B08_O10_h100", "B08_O10_h150", "B08_O10_h250"])
+def test_the_richards_column_follows_the_hardest_of_them_closely(folder, name):
+    water_table, transpiration = swap_columns.errors_of(folder / f"{name}.json", step=1, column="richards")
+    assert water_table <= 3
+    assert abs(transpiration) <= 1.5

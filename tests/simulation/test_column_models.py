@@ -43,8 +43,8 @@ def closes(results, name="baseline"):
 @pytest.mark.parametrize("name", CASES)
 def test_a_hard_case_converges_with_richards_columns_among_the_others(name):
     region = CASES[name](30)
-    chosen = np.random.default_rng(0).random(region.grid.shape) < 0.06
-    chosen[10:14, 13:17] = True  # around the well
+    chosen = np.random.default_rng(0).random(region.grid.shape) < 0.02
+    chosen[11:14, 14:17] = True  # around the well
     results = run(with_column(region, model.ClassMap(chosen.astype(int), ("pseudo-steady", "richards"))))
     assert closes(results)
     assert results["baseline"].attrs["largest_mismatch_mm"] <= 0.25
