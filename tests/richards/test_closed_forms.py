@@ -2,6 +2,19 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from richards.closed_forms import (
+    ALPHA,
+    ONE,
+    SOIL,
+    column,
+    gardner,
+    head_error,
+    outputs,
+    section,
+    steady_column,
+    tracy_section,
+    transient_column,
+)
 from scipy.special import erfc, exp1
 
 from phreatic.richards.model import (
@@ -18,19 +31,6 @@ from phreatic.richards.model import (
     Well,
 )
 from phreatic.soil import Gardner
-from richards.closed_forms import (
-    ALPHA,
-    ONE,
-    SOIL,
-    column,
-    gardner,
-    head_error,
-    outputs,
-    section,
-    steady_column,
-    tracy_section,
-    transient_column,
-)
 
 CASES = {
     "steady rain": lambda cells: steady_column(cells, 0.1),

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from richards.closed_forms import ONE, outputs
 
 from phreatic.errors import InputError, NoSolutionError
 from phreatic.richards import simulate
@@ -20,7 +21,6 @@ from phreatic.richards.model import (
     Well,
 )
 from phreatic.soil import BUILT_IN_MATERIALS
-from richards.closed_forms import ONE, outputs
 
 LOAM, SAND, CLAY = (BUILT_IN_MATERIALS[name] for name in ("loam", "sand", "clay"))
 COLUMN = Grid(ONE, ONE, np.full(20, 0.1))

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
+from richards.closed_forms import ONE, outputs
+from richards.random_basins import random_basin, random_material
 
 from phreatic.richards.curves import point_at, tabulate
 from phreatic.richards.darcy import passage
 from phreatic.richards.model import Basin, Boundary, Formation, FreeDrainage, Grid, Initial, PressureHead, Times
 from phreatic.soil import BUILT_IN_MATERIALS, VanGenuchten
-from richards.closed_forms import ONE, outputs
-from richards.random_basins import random_basin, random_material
 
 SAND, CLAY = BUILT_IN_MATERIALS["sand"], VanGenuchten(0.07, 0.38, 0.8, 1.1, 0.048)
 

@@ -62,5 +62,6 @@ def steady_state(newton: Newton, head: Floats, scale: Floats, values: Floats) ->
             break
     raise NoSolutionError(
         f"No steady state was found; the balance fails most at {equations.mesh.describe(last.worst_cell)}. "
-        "Check that the water that enters can leave, or run the basin through time."
+        "Check that the water that enters can leave and that the water that leaves is replaced, "
+        "or run the basin through time."
     )
