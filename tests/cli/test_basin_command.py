@@ -156,3 +156,9 @@ def test_the_reports_slider_shows_one_time_or_all_without_a_network(run):
         page.check("#all")
         assert shown.all_text_contents() == ["0 h", "1 h", "2 h"]
     assert noise == []
+
+
+def test_the_finding_does_not_give_rounding_as_a_volume(run):
+    dry = COLUMN.replace("water_table = 0.5", "pressure_head = -15").replace("level = 0.5", "free_drainage = true")
+    page = (run(dry + "time.end = 0.01") / "report.html").read_text(encoding="utf-8")
+    assert "0.001 m³ entered the soil and 0 m³ left it" in page

@@ -150,12 +150,61 @@ def test_a_raster_gives_the_land_from_its_origin_and_datum_with_north_up(read, t
         ({"boundaries": top("flux = { values = [[0, 1]], repeat = 1e-7 }")}, "the limit is 1,000,000 values"),
         ({"boundaries": top('flux = "none.csv"')}, "Paths are relative to the basin file"),
         ({"wells": "[{ x = 9, rate = 1 }]"}, "wells[1]: (9, 0.5) lies outside the grid"),
+        (
+            {"grid": "{ z = [1, 1, 1], surface = 2 }", "wells": "[{ rate = 1, screen = [2, 3] }]"},
+            "wells[1].screen: 2 to 3 m misses the soil, which reaches from z = 0 to 2 m there.",
+        ),
         ({"observations": "[{ x = 1, z = 3 }]"}, "z = 3 m lies outside the soil, which reaches from 0 to 2 m"),
     ],
 )
 def test_a_fault_is_told_with_its_place_and_cause(read, tables, message):
     with pytest.raises(InputError, match=re.escape(message)):
         read(**tables)
+
+
+STEADY = {"time": "{ steady = true }"}
+RAIN, HEAD = '{ name = "rain", side = "top", x = [0, 1], flux = 0.01 }', '{ side = "top", pressure_head = -1 }'
+DRAIN, DITCH = '{ side = "bottom", free_drainage = true }', '{ side = "east", level = 1 }'
+
+
+@pytest.mark.parametrize(
+    ("tables", "message"),
+    [
+        ({"boundaries": top("flux = 1, z = [0, 1]")}, '"top" has no effect: its ranges miss the top'),
+        ({"boundaries": top("flux = 1, x = [4, 5]")}, "its ranges miss the top"),
+        ({"boundaries": '[{ side = "east", x = [0, 1], level = 1 }]'}, "its ranges miss the east"),
+        ({"boundaries": f"[{HEAD}, {RAIN}]"}, '"rain" has no effect: "top" replaces it.'),
+        ({"boundaries": f"[{DITCH}, {DITCH}]"}, '"east" has no effect: "east 2" replaces it.'),
+        (STEADY, "the steady state may be one of many"),
+        ({"initial": "{ steady = true }", "boundaries": f"[{DRAIN}]"}, "the steady state may be one of many"),
+        ({"time": "{ steady = true, outputs = [1] }", "boundaries": f"[{DITCH}]"}, "these times are not used"),
+        ({"formations": '[{ material = "sand" }, { material = "clay", z = [0.7, 0.8] }]'}, "its cells are 0.5 m"),
+    ],
+)
+def test_what_cannot_be_meant_gives_a_warning(read, tables, message):
+    (warning,) = read(**tables).warnings
+    assert message in warning
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        STEADY | {"boundaries": f"[{RAIN}, {DRAIN}]"},
+        {"boundaries": f'[{RAIN}, {{ side = "top", level = 1 }}]'},
+        {"boundaries": f'[{HEAD}, {{ side = "top", x = [0.1, 0.2], z = [1, 2], pressure_head = 0 }}]'},
+        {"grid": "{ x = [1, 1], z = [1, 1], surface = [[0, 0.6], [2, 2]] }", "boundaries": top("flux = 1, z = [0, 1]")},
+    ],
+)
+def test_boundaries_that_all_take_effect_give_no_warning(read, tables):
+    assert read(**tables).warnings == ()
+
+
+@pytest.mark.parametrize("key", ["z", "depth"])
+@pytest.mark.parametrize("low", [0.15, 0.25, 0.35, 0.45, 0.55, 0.65])
+def test_a_layer_whose_ends_lie_on_centres_keeps_its_thickness(read, key, low):
+    layers = f'[{{ material = "sand" }}, {{ material = "clay", {key} = [{low}, {low + 0.2:.2f}] }}]'
+    basin = read(grid="{ z = { length = 1, cells = 10 } }", formations=layers).basin
+    assert basin.formations[1].cells.sum() == 2
 
 
 def test_all_faults_are_told_together(tmp_path):

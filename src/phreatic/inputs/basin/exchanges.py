@@ -8,7 +8,7 @@ import numpy as np
 from phreatic.errors import InputError
 from phreatic.inputs.basin.schema import BoundarySection, Spot, StreamSection, WellSection
 from phreatic.inputs.basin.series import Clock, read_series
-from phreatic.inputs.basin.values import GivenSeries
+from phreatic.inputs.basin.values import ROUNDING, GivenSeries
 from phreatic.inputs.reading import Reading
 from phreatic.inputs.wording import point
 from phreatic.richards.model import (
@@ -29,7 +29,6 @@ from phreatic.richards.model import (
 OWN_COLUMNS = ("time", "storage", "residual")  # of fluxes.csv
 NO_OPEN_WATER = -1e6  # m: a level below everything
 NEEDS_STEADY_START = "needs a run that has an end, and steady = true under [initial]. Set those, or leave it out."
-ROUNDING = 1e-9  # of a sum of widths
 
 
 @dataclass
@@ -70,8 +69,10 @@ class Exchanges:
     def well(self, section: WellSection, number: int) -> Well:
         name = self._name(section.name, f"well {number}")
         rate = self._forcing(section.rate, section.initial, name)
-        self._check_range("screen", "z", section.screen)
         x, y = position_of(self.grid, section) if self.grid else (0, 0)
+        with self.reading.at("screen"):
+            if self.grid:
+                _check_screen(section.screen, *soil_at(self.grid, x, y))
         return Well(name, x, y, rate, section.screen, section.radius)
 
     def _condition(self, section: BoundarySection, name: str) -> Condition:
@@ -109,6 +110,19 @@ class Exchanges:
                 raise InputError(
                     f"{extent[0]:g} to {extent[1]:g} m misses the grid, whose {axis} is 0 to {length:g} m."
                 )
+
+
+def _check_screen(screen: Range, base: float, land: float) -> None:
+    if min(screen[1], land) - max(screen[0], base) <= ROUNDING * land:
+        raise InputError(
+            f"{screen[0]:g} to {screen[1]:g} m misses the soil, which reaches from z = {base:g} to {land:g} m there."
+        )
+
+
+def soil_at(grid: Grid, x: float, y: float) -> Range:
+    """The heights of the base and the land, as the cells have them."""
+    column = grid.index("y", y), grid.index("x", x)
+    return float(grid.edges("z")[grid.active[:, *column].argmax()]), float(grid.land[column])
 
 
 def check_name(reading: Reading, name: str, taken: set[str]) -> None:

@@ -9,12 +9,14 @@ from phreatic.errors import InputError
 from phreatic.inputs.basin.limits import check_cells
 from phreatic.inputs.basin.schema import FormationSection, GridSection, InitialSection
 from phreatic.inputs.basin.surfaces import along, read_surface
-from phreatic.inputs.basin.values import Division
+from phreatic.inputs.basin.values import ROUNDING, Division
 from phreatic.inputs.reading import Reading
 from phreatic.inputs.surface import find_named
 from phreatic.inputs.wording import counted, value_range
-from phreatic.richards.model import Formation, Grid, Initial
+from phreatic.richards.model import Formation, Grid, Initial, Range
 from phreatic.soil import Material
+
+THICKNESS_ERROR = 0.2  # as a share; a layer's resistance and transmissivity are as far off
 
 
 def read_grid(reading: Reading, section: GridSection, formations: int) -> Grid:
@@ -49,21 +51,38 @@ def read_formation(
     cells = _cells(reading, grid, section) if grid else None
     if cells is not None and not cells.any():
         reading.warn("holds the centre of no cell, so it has no effect. Move it, or use thinner cells.")
+    elif grid:
+        _check_thickness(reading, grid, section.z)
     factors = section.anisotropy.x, section.anisotropy.y, section.anisotropy.z
     return Formation(
         find_named(section.material, materials), cells, factors, section.specific_storage, section.hysteresis
     )
 
 
+def _check_thickness(reading: Reading, grid: Grid, heights: Range) -> None:
+    given = float(np.ptp(np.clip(heights, 0, grid.edges("z")[-1])))
+    taken = grid.dz[grid.within(z=_half_open(grid, "z", heights))[:, 0, 0]].sum()
+    if abs(taken - given) > THICKNESS_ERROR * given:
+        reading.warn(f"is {given:g} m thick, but its cells are {taken:g} m. Put faces of cells on its top and bottom.")
+
+
 def _cells(reading: Reading, grid: Grid, section: FormationSection) -> Mask:
-    cells, height = grid.active & grid.within(section.x, section.y, section.z), grid.centres("z")[:, None, None]
+    box = (_half_open(grid, axis, getattr(section, axis)) for axis in "xyz")
+    cells, height = grid.active & grid.within(*box), grid.centres("z")[:, None, None]
     if section.depth:
-        cells &= (grid.land - height >= section.depth[0]) & (grid.land - height <= section.depth[1])
+        low, high = _half_open(grid, "z", section.depth)
+        cells &= (grid.land - height >= low) & (grid.land - height <= high)
     if (top := read_surface(reading, grid, section.top)) is not None:
         cells &= height <= top
     if (bottom := read_surface(reading, grid, section.bottom)) is not None:
         cells &= height >= bottom
     return cells
+
+
+def _half_open(grid: Grid, axis: str, extent: Range) -> Range:
+    """A range whose ends lie on centres takes only one of those cells, and so keeps its thickness."""
+    shift = ROUNDING * grid.edges(axis)[-1]
+    return extent[0] + shift, extent[1] + shift
 
 
 def check_filled(grid: Grid, formations: list[Formation]) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 
 from phreatic.errors import InputError
 from phreatic.inputs.basin import schema
+from phreatic.inputs.basin.doubts import idle_boundaries, leaves_steady_state_open
 from phreatic.inputs.basin.exchanges import Exchanges
 from phreatic.inputs.basin.ground import check_filled, read_formation, read_grid, read_initial
 from phreatic.inputs.basin.limits import MOST_STEPS
@@ -56,20 +57,22 @@ def read_basin(reading: Reading) -> BasinProject:
     grid, time = _grid(reading, tables), _time(reading, tables)
     clock = Clock(time.start, time.end or 0.0) if time else None
     formations = _formations(reading, tables, grid)
-    basin = _with_exchanges(reading, tables, grid, clock, _initial(reading, document, tables, grid, time))
-    observations, measurements = _watched(reading, tables, grid, clock, {well.name for well in basin["wells"]})
+    parts = _with_exchanges(reading, tables, grid, clock, _initial(reading, document, tables, grid, time))
+    observations, measurements = _watched(reading, tables, grid, clock, {well.name for well in parts["wells"]})
     with reading.at("time", "outputs"):
-        outputs = output_times(time, measurements, grid.active.size if grid else 1) if time else ()
+        outputs = output_times(reading, time, measurements, grid.active.size if grid else 1) if time else ()
     with reading.at("output"):
         output = validated(reading, schema.OutputSection, tables.get("output", {}))
     reading.stop_if_faulty()
     assert grid and time and clock and output
     times = Times(time.end, tuple(each for each in outputs[:-1] if each > 0), time.max_step, time.tolerance)
+    basin = Basin(grid, tuple(formation for _, formation in formations), times=times, **parts)
+    _doubt(reading, basin)
     return BasinProject(
         name=str(tables.get("name") or reading.source.stem),
         description=tables.get("description", ""),
         source=reading.source,
-        basin=Basin(grid, tuple(formation for _, formation in formations), times=times, **basin),
+        basin=basin,
         formation_names=tuple(name for name, _ in formations),
         outputs=outputs,
         start=clock.start,
@@ -79,6 +82,17 @@ def read_basin(reading: Reading) -> BasinProject:
         input_hashes=reading.hashes,
         warnings=reading.warnings,
     )
+
+
+def _doubt(reading: Reading, basin: Basin) -> None:
+    with reading.at("boundaries"):
+        for doubt in idle_boundaries(basin.grid, basin.boundaries):
+            reading.warn(doubt)
+        if leaves_steady_state_open(basin):
+            reading.warn(
+                "none holds a level or a pressure head, or drains an inflow, so the steady state may be one of many. "
+                "Add one, or run through time from a given water table."
+            )
 
 
 def _grid(reading: Reading, tables: dict[str, Any]) -> Grid | None:

@@ -19,6 +19,7 @@ POSITION, HEIGHT = Measure("m", -1e7, 1e7), Measure("m", -1e4, 1e4)
 PRESSURE_HEAD = Measure("m", -1e5, 1e4)  # -1e5 m is oven-dry
 ELAPSED, DURATION = Measure("d", 0, 1e8), Measure("d", 1e-8, 1e8)
 WIDTH = Measure("m", 1e-6, 1e7)
+ROUNDING = 1e-9  # of a sum of widths or times
 
 Position = Annotated[float, number(POSITION)]
 Duration = Annotated[float, number(DURATION)]

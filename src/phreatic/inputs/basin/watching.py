@@ -7,12 +7,12 @@ import numpy as np
 
 from phreatic.arrays import Floats
 from phreatic.errors import InputError
-from phreatic.inputs.basin.exchanges import ROUNDING, check_name, check_position, position_of
+from phreatic.inputs.basin.exchanges import check_name, check_position, position_of, soil_at
 from phreatic.inputs.basin.limits import check_outputs
 from phreatic.inputs.basin.schema import MeasurementSection, ObservationSection, TimeSection
 from phreatic.inputs.basin.series import Clock, elapsed_column, elapsed_times, open_table
 from phreatic.inputs.basin.surfaces import table_points
-from phreatic.inputs.basin.values import Every
+from phreatic.inputs.basin.values import ROUNDING, Every
 from phreatic.inputs.files.tables import DATE_COLUMNS
 from phreatic.inputs.reading import Reading
 from phreatic.inputs.wording import counted
@@ -45,8 +45,7 @@ def read_observation(
     x, y = position_of(grid, section)
     if section.z is not None and section.depth is not None:
         raise InputError("z and depth exclude each other. Keep one.")
-    column = grid.index("y", y), grid.index("x", x)
-    base, land = grid.edges("z")[grid.active[:, *column].argmax()], float(grid.land[column])
+    base, land = soil_at(grid, x, y)
     z = section.z if section.depth is None else land - section.depth
     if z is not None and not base - ROUNDING * land <= z <= land * (1 + ROUNDING):
         raise InputError(f"z = {z:g} m lies outside the soil, which reaches from {base:g} to {land:g} m there.")
@@ -90,11 +89,11 @@ def _measured(reading: Reading, clock: Clock, section: MeasurementSection) -> tu
     return np.full(len(points), time), points
 
 
-def output_times(section: TimeSection, measured: list[Measurement], cells: int) -> tuple[float, ...]:
+def output_times(reading: Reading, section: TimeSection, measured: list[Measurement], cells: int) -> tuple[float, ...]:
     """In order. Times that differ only by rounding count as one."""
     if (end := section.end) is None:
         if section.outputs:
-            raise InputError("a steady run has no times. Leave outputs out.")
+            reading.warn("a steady run has one result, so these times are not used.")
         return (0.0,)
     given = Every.model_construct(every=end / DEFAULT_INTERVALS) if section.outputs is None else section.outputs
     if isinstance(given, Every):

@@ -60,7 +60,7 @@ class Plane:
 
     @cached_property
     def active(self) -> Mask:
-        return self.grid.active.any(axis=0) if self.is_plan else self.cut(self.grid.active)
+        return ~np.isnan(self.grid.land) if self.is_plan else self.cut(self.grid.active)
 
     def cut(self, values: np.ndarray) -> np.ndarray:
         """The part of an array (z, y, x), or of a map, that lies in a section."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -91,16 +92,16 @@ def plot(
 
 def line(x: Floats, y: Floats) -> str:
     """It breaks where a value is missing."""
-    points = np.column_stack([x, y])
-    points = points[(np.diff(points, axis=0, prepend=np.nan) != 0).any(axis=1)]
-    parts = (part[~np.isnan(part).any(axis=1)] for part in np.split(points, np.flatnonzero(np.isnan(points.sum(1)))))
-    return "".join("M" + " ".join(_pairs(part)) + "h0" * (len(part) == 1) for part in parts if len(part))
+    distinct = (pair for pair, _ in groupby(_pairs(x, y)))
+    parts = (list(part) for is_known, part in groupby(distinct, bool) if is_known)
+    return "".join("M" + " ".join(part) + "h0" * (len(part) == 1) for part in parts)
 
 
 def dots(x: Floats, y: Floats) -> str:
-    points = np.column_stack([x, y])
-    return "".join(f"M{pair}h0" for pair in dict.fromkeys(_pairs(points[~np.isnan(points).any(axis=1)])))
+    return "".join(f"M{pair}h0" for pair in dict.fromkeys(_pairs(x, y)) if pair)
 
 
-def _pairs(points: Floats) -> Iterable[str]:
-    return (f"{x:g},{y:g}" for x, y in points.tolist())
+def _pairs(x: Floats, y: Floats) -> Iterable[str]:
+    """Empty where a value is missing."""
+    points = zip(x.tolist(), y.tolist(), strict=True)
+    return ("" if math.isnan(across + up) else f"{across:g},{up:g}" for across, up in points)

@@ -20,6 +20,7 @@ from phreatic.studies.basin.trust import checks
 
 MOST_CHARTS = 24  # in one section
 MOST_ROWS = 100
+NEGLIGIBLE, LEAST_VOLUME = 1e-6, 1e-12  # a smaller share of the largest term, or fewer m3, is rounding
 READING_COLUMNS = (
     Column("Water table", "m", 3),
     Column("Pressure head", "m", 3),
@@ -62,12 +63,14 @@ def _lead(course: Course, gallery: Gallery) -> str:
     last, amounts = course.last, course.amounts(course.last)
     out = sum(amount.outflow for amount in amounts)
     entered = sum(amount.inflow for amount in amounts) + out
+    least = max(NEGLIGIBLE * max(entered, out), LEAST_VOLUME)
+    entered, out, stored = (volume if abs(volume) > least else 0.0 for volume in (entered, out, last.storage))
     if course.project.is_steady:
         text = f"In the steady state, {_figure(entered)} m³ a day enters the soil and {_figure(out)} m³ leaves it."
     else:
         text = (
             f"In {gallery.time(-1)}, {_figure(entered)} m³ entered the soil and {_figure(out)} m³ left it, so it holds "
-            f"{_figure(abs(last.storage))} m³ {'less' if last.storage < 0 else 'more'}."
+            f"{_figure(abs(stored))} m³ {'less' if stored < 0 else 'more'}."
         )
     when = "The" if course.project.is_steady else "At the end, the"
     if np.isfinite(last.water_table).any():
@@ -127,7 +130,7 @@ def _rates(course: Course) -> list[Chart]:
     charts, rates = [], course.rates.values
     for index, name in enumerate(course.project.basin.names[:MOST_CHARTS]):
         inflow, outflow, runoff, shortfall = terms = rates[:, index].T
-        least = 1e-6 * np.abs(terms).max()
+        least = NEGLIGIBLE * np.abs(terms).max()
         shown = (
             True,
             (np.minimum(outflow, inflow + outflow) > least).any(),

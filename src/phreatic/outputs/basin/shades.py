@@ -55,6 +55,6 @@ def pressure_shades(values: Floats) -> Shades:
 
 
 def _rungs(sizes: Floats, most: int) -> Floats:
-    usual = max(np.percentile(sizes, USUAL) if len(sizes) else 0, LEAST_HEAD)
+    usual = max(float(np.percentile(sizes, USUAL)) if len(sizes) else 0, LEAST_HEAD)
     step = round_step(usual / most)
     return step * np.arange(1, math.ceil(usual / step) if len(sizes) else 1)

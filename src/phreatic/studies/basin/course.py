@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from phreatic.arrays import Floats
-from phreatic.inputs.basin.exchanges import ROUNDING
 from phreatic.inputs.basin.project import BasinProject
+from phreatic.inputs.basin.values import ROUNDING
 from phreatic.richards.snapshot import Exchange, Snapshot
 from phreatic.studies.basin.probes import READINGS, Gauges, map_probe
 from phreatic.studies.basin.trace import Trace

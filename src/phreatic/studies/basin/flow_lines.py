@@ -74,15 +74,15 @@ def _traced(flow: PlaneFlow, seeds: Floats, steps: Floats, weakest: float) -> Fl
 
 def _spread(lines: list[Floats]) -> list[Floats]:
     """Whole lines first, if enough of their way is free. Then pieces of the others fill the gaps."""
-    ways = [(line, (line * SQUARES).astype(int).clip(0, SQUARES - 1) @ [1, SQUARES]) for line in lines]
-    free, kept = np.ones(SQUARES**2, bool), []
-    for in_pieces, (line, squares) in product((False, True), ways):
-        if not free[squares].any():
+    ways = [(line * SQUARES).astype(int).clip(0, SQUARES - 1).dot([1, SQUARES]).tolist() for line in lines]
+    free, kept = set(range(SQUARES**2)), []
+    for in_pieces, (line, squares) in product((False, True), zip(lines, ways, strict=True)):
+        if len(free.intersection(squares)) < FEWEST_SQUARES:
             continue
-        part = _longest_run(free[squares]) if in_pieces else slice(None)
-        crossed = list(set(squares[part].tolist()))
-        if free[crossed].sum() >= max(FEWEST_SQUARES, FREE_SHARE * len(crossed)):
-            free[crossed] = False
+        part = _longest_run(np.array([square in free for square in squares])) if in_pieces else slice(None)
+        crossed = set(squares[part])
+        if len(free & crossed) >= max(FEWEST_SQUARES, FREE_SHARE * len(crossed)):
+            free -= crossed
             kept.append(line[part])
     return kept
 

@@ -40,7 +40,7 @@ def probe(nodes: Sequence[Floats], points: Floats, inside: Mask) -> Probe:
 
 
 def map_probe(grid: Grid, y_and_x: Sequence[tuple[float, float]]) -> Probe:
-    return probe([grid.centres("y"), grid.centres("x")], np.reshape(y_and_x, (-1, 2)), grid.active.any(axis=0))
+    return probe([grid.centres("y"), grid.centres("x")], np.reshape(y_and_x, (-1, 2)), ~np.isnan(grid.land))
 
 
 class Gauges:
