@@ -87,7 +87,7 @@ class PseudoSteadyColumns:
 
     def respond(self, head: Floats, reach: float) -> None:
         reach = max(reach, LEAST_REACH)
-        closeness = math.sqrt(2 * reach)  # Newton's error is the square of its last change
+        closeness = math.sqrt(reach)  # Newton's error is the square of its last change
         self._respond(head, steps.Trial(self._trial.number + 1, self._trial.days, reach, closeness))
 
     def commit(self, flux: Floats, sums: Sums) -> None:
