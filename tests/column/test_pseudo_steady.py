@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 
 from phreatic.column import FORCING, Sums
 from phreatic.column.pseudo_steady import PseudoSteadyColumns, build_tables
+from phreatic.column.pseudo_steady.layers import SteadyLink, Strata
 from phreatic.soil import BUILT_IN_MATERIALS, Gardner
 
 SOILS = ["B01", "B02", "O05", "B08", "O13", "B16", "sand", "clay", "medium_fine_sand"]
@@ -72,6 +73,28 @@ def test_the_greatest_capillary_rise_is_gardners(depth):
     for _ in range(40):
         flux = row.step(days=100.0, demand=0.2)
     assert flux == pytest.approx(0.1 / np.expm1(5 * (depth - 0.28)), rel=0.1)
+
+
+@pytest.mark.parametrize("names", [("O03", "O01"), ("O01", "O10"), ("O10", "O05"), ("O02", "O02")])
+@pytest.mark.parametrize("suction", [0.2, 0.6])
+def test_a_link_through_two_materials_lifts_what_darcys_law_allows(names, suction):
+    upper, lower = (BUILT_IN_MATERIALS[name] for name in names)
+
+    def height(material, flux, start, end):
+        def per_log_suction(logarithm):
+            return np.exp(logarithm) / (1 + flux / material.conductivity(np.exp(logarithm)))
+
+        return quad(per_log_suction, np.log(start), np.log(end), limit=200)[0]
+
+    def overshoot(log_flux):
+        flux = np.exp(log_flux)
+        if (reach := height(lower, flux, suction, 1e4)) < 0.15:
+            return reach - 0.4
+        between = brentq(lambda end: height(lower, flux, suction, end) - 0.15, suction, 1e4)
+        return height(upper, flux, between, 1e4) - 0.25
+
+    link = SteadyLink(Strata(profile(*names)), top=0.05, length=0.4)
+    assert link.potential(np.array(suction + 0.4)) == pytest.approx(np.exp(brentq(overshoot, -25, 2)), rel=0.3)
 
 
 def test_uptake_falls_linearly_between_the_two_suctions():

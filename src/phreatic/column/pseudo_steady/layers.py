@@ -17,17 +17,19 @@ DEPTHS = np.append(DEPTH_SCALE * np.arange(ROWS) / (ROWS - np.arange(ROWS)), 1e4
 
 SUCTIONS = np.append(0, np.geomspace(1e-5, 2e4, 1000))  # m
 LEAST_CONDUCTIVITY = 1e-10 / (1 + SUCTIONS) ** 2  # m/d; keeps exponential curves within single precision
+PRESSURES = np.geomspace(1e6, 1e-4, 500)  # m
+_PRESSURES_AND_SUCTIONS = np.append(-PRESSURES, SUCTIONS)
 SUMMED_TERMS = 4  # of a potential; an integral stands for the rest
 
 
 def edges_of(profile: Profile, root_depth: float) -> Floats:
     """The depths of the layers' tops and bottoms. One that lies near a change of material moves there."""
     edges = np.concatenate([[0], root_depth * np.cumsum(ROOT_SHARES), root_depth + np.cumsum(SUBSOIL_THICKNESSES)])
-    reach = np.minimum(np.diff(edges)[:-1], np.diff(edges)[1:]) * 0.45
+    reach = 0.45 * np.diff(edges)
     changes = np.array([layer.bottom for layer in profile.layers])
     for index in range(1, LAYERS):
         nearest = changes[np.abs(changes - edges[index]).argmin()]
-        if index != ROOT_LAYERS and abs(nearest - edges[index]) <= reach[index - 1]:
+        if index != ROOT_LAYERS and -reach[index - 1] <= nearest - edges[index] <= reach[index]:
             edges[index] = nearest
         elif index > ROOT_LAYERS:  # on a row, so that interpolation does not blur where the table enters a layer
             edges[index] = DEPTHS[np.abs(DEPTHS - edges[index]).argmin()]
@@ -46,6 +48,7 @@ class Strata:
         self._resistivity = 1 / np.array(
             [material.conductivity(SUCTIONS) + LEAST_CONDUCTIVITY for material in materials]
         )
+        self._kirchhoff = -_integral(1 / self._resistivity[:, ::-1], SUCTIONS[::-1])[:, ::-1]
 
     def air(self, top: float, bottom: float) -> Floats:
         """The mean air content between two depths."""
@@ -54,6 +57,18 @@ class Strata:
     def conductivity(self, top: float, bottom: float) -> Floats:
         """Of the materials between two depths, in series."""
         return 1 / (self._shares(top, bottom) @ self._resistivity)
+
+    def stretches(self, top: float, bottom: float) -> list[tuple[float, Floats]]:
+        """For each material between two depths, its thickness and its potential over that distance."""
+        upper, lower = self._within(top, bottom)
+        present = np.flatnonzero(lower - upper > 1e-3 * (bottom - top)).tolist()
+        return [(lower[index] - upper[index], self._potential(index, lower[index] - upper[index])) for index in present]
+
+    def _potential(self, index: int, length: float) -> Floats:
+        conductivity = 1 / self._resistivity[index]
+        terms = sum(np.interp(SUCTIONS + length * term, SUCTIONS, conductivity) for term in range(SUMMED_TERMS))
+        dry = terms + np.interp(SUCTIONS + (SUMMED_TERMS - 0.5) * length, SUCTIONS, self._kirchhoff[index]) / length
+        return np.append(dry[0] + conductivity[0] * PRESSURES / length, dry)
 
     def sorption(self, top: float, bottom: float) -> float:
         """The square of the sorptivity, in m2/d, for each m of air between two depths (Green and Ampt 1911)."""
@@ -78,20 +93,27 @@ class Strata:
 class SteadyLink:
     """Steady flow up over a distance: potential(lower suction + length) - potential(upper suction), in m/d.
 
-    The potential is K(p) + K(p + length) + K(p + 2 length) + ... That makes the flux exact at rest, under gravity
-    alone, over a short distance, and for an exponential K. It stands for Eqn 71 of de Laat (1980).
+    In one material the potential is K(p) + K(p + length) + K(p + 2 length) + ... That makes the flux exact at rest,
+    under gravity alone, over a short distance, and for an exponential K. It stands for Eqn 71 of de Laat (1980).
     """
 
     def __init__(self, strata: Strata, top: float, length: float) -> None:
-        self.length, self.conductivity = length, strata.conductivity(top, top + length)
-        self._kirchhoff = -_integral(self.conductivity[::-1], SUCTIONS[::-1])[::-1]
+        self.length, self.saturated_conductivity = length, strata.conductivity(top, top + length)[0]
+        (above, potential), *lower = strata.stretches(top, top + length)
+        self._suction, self._logarithm = _PRESSURES_AND_SUCTIONS, np.log(potential)
+        for thickness, potential in lower:
+            self._add_below(above, thickness, potential)
+            above += thickness
 
     def potential(self, suction: Floats) -> Floats:
         """A negative suction is the pressure of perched water."""
-        dry = np.maximum(suction, 0)
-        terms = np.interp(dry[..., None] + self.length * np.arange(SUMMED_TERMS), SUCTIONS, self.conductivity)
-        rest = np.interp(dry + (SUMMED_TERMS - 0.5) * self.length, SUCTIONS, self._kirchhoff)
-        return terms.sum(axis=-1) + (rest + self.conductivity[0] * (dry - suction)) / self.length
+        return np.exp(np.interp(suction, self._suction, self._logarithm))
+
+    def _add_below(self, above: float, thickness: float, potential: Floats) -> None:
+        """Each material has its own part of the suctions: the same flux must pass both, on its way up to dry soil."""
+        axis, logarithm = _PRESSURES_AND_SUCTIONS, np.log(potential)
+        needed = np.logaddexp(self._logarithm, np.interp(self._suction - above, axis, logarithm))
+        self._suction = above + np.interp(-needed, -logarithm, axis)
 
 
 def _integral(values: Floats, axis: Floats) -> Floats:

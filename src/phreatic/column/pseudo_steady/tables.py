@@ -83,7 +83,7 @@ class _Layer:
         span = water[-1] - water[0]
         self._wetness = DRIEST + (1 - DRIEST) * (water - water[0]) / span
         self.knots = np.interp(KNOTS, self._wetness, suction)
-        self.knots[-1] = (1 - KNOTS[-1]) * span * below.length / (USUAL_STEP * below.conductivity[0])
+        self.knots[-1] = (1 - KNOTS[-1]) * span * below.length / (USUAL_STEP * below.saturated_conductivity)
 
 
 def build_tables(profile: Profile, root_depth: float, hysteresis: float) -> Tables:
