@@ -12,7 +12,6 @@ from phreatic.outputs.basin.plots import Scale, line
 from phreatic.richards.model import Grid
 from phreatic.richards.snapshot import Snapshot
 from phreatic.studies.basin.flow_lines import PlaneFlow, flow_lines
-from phreatic.studies.basin.probes import Probe, probe
 
 WIDTH = 400  # of a plane, in the page's units
 SHARPNESS = 1.5  # pixels in each of those units
@@ -74,8 +73,10 @@ class Plane:
         return values[np.ix_(*self._cells)]
 
     def smooth_pixels(self, values: Floats) -> Floats:
-        pixels = self.pixels(values)
-        return np.where(np.isnan(pixels), np.nan, self._probe.read(values).reshape(pixels.shape))
+        """Linear between the centres of the cells that have a value."""
+        known = ~np.isnan(values)
+        weights = np.where(self.pixels(known), self._interpolated(1.0 * known), np.nan)
+        return self._interpolated(np.where(known, values, 0)) / weights
 
     def outlines(self, classes: Integers) -> str:
         """The faces between cells of different classes, and around the cells that are active."""
@@ -120,10 +121,13 @@ class Plane:
         axes = zip((self.up, self.across), self._places, strict=True)
         return [np.searchsorted(self.grid.edges(axis)[1:-1], places) for axis, places in axes]
 
-    @cached_property
-    def _probe(self) -> Probe:
-        points = np.stack(np.meshgrid(*self._places, indexing="ij"), axis=-1).reshape(-1, 2)
-        return probe([self.grid.centres(self.up), self.grid.centres(self.across)], points, self.active)
+    def _interpolated(self, values: Floats) -> Floats:
+        """At the pixels: along one axis and then the other, which is far quicker than point by point."""
+        for axis, places in zip((self.up, self.across), self._places, strict=True):
+            index = np.interp(places, self.grid.centres(axis), np.arange(len(values)))
+            below, above = values[index.astype(int)].T, values[np.ceil(index).astype(int)].T
+            values = below + index % 1 * (above - below)
+        return values
 
     def _nodes(self, axis: str) -> Floats:
         """The centres and both ends, so that lines reach the edges."""
