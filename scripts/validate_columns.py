@@ -1,10 +1,11 @@
 """Compare the column models with SWAP, and the default one with Richards' equation on all built-in soils.
 
-Prints the tables of docs/richards-column.md and draws its figures. It takes about three minutes.
+Prints the tables of docs/validation.md and draws their figures. It takes about four minutes.
 """
 
 import argparse
 import sys
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -19,13 +20,15 @@ sys.path.insert(0, str(ROOT / "tests"))
 import swap_columns  # noqa: E402
 from builders import Builder, profile, run  # noqa: E402
 
-from phreatic.simulation.region import ClassMap  # noqa: E402
+from phreatic.simulation.region import ClassMap, Initial  # noqa: E402
 from phreatic.soil import BUILT_IN_MATERIALS  # noqa: E402
 
 COLOURS = {"richards": "#0072b2", "pseudo-steady": "#d55e00", "de-laat": "#009e73"}
 SHOWN = {"B02_O02_h150": "Sand", "B08_O10_h150": "Sandy clay"}
 SOILS = [*BUILT_IN_MATERIALS, *(f"B{number:02}/O{number:02}" for number in range(1, 19))]
 AQUIFER_DEPTHS = (1.0, 1.5, 2.5)  # m, as in the runs of SWAP
+DEEP_SOILS = ("B01/O01", "B02/O02", "B01/O05", "loamy_sand/sand", "B08/O10", "B13/O14", "B11/O13")
+DEEP_TABLES = (2, 3, 4, 6, 10, 20)  # m
 LIMITS = {"water_table": 8, "transpiration": 3, "ten_day_transpiration": 5}  # cm, and points
 TITLES = {
     "water_table": "Water table, RMSE in cm",
@@ -92,6 +95,46 @@ def against_richards(folder: Path, figures: Path) -> None:
     _print(worst[(worst.abs() > pd.Series(LIMITS)).any(axis=1)])
 
 
+def at_depth(weather: pd.DataFrame, model: str) -> dict[str, np.ndarray]:
+    """Daily depths and drawdowns from 2015, on (day, soil, depth). Every cell is pumped 2 mm/d in June to August."""
+    build = Builder((len(DEEP_SOILS), len(DEEP_TABLES)), days=len(weather), step=1, start=date(2014, 1, 1))
+    recharge, resistance = 0.0008, 500
+    region = build.region(
+        soil=ClassMap(np.indices(build.grid.shape)[0], tuple(profile(*name.split("/")) for name in DEEP_SOILS)),
+        column=model,
+        rain=weather.rain_mm,
+        demand=weather.etref_mm,
+        transmissivity=1e-6,
+        leakage=build.exchange(-np.array(DEEP_TABLES) - recharge * resistance, resistance),
+        initial=Initial(recharge=build.map(recharge)),
+    )
+    rate = 0.002 * build.grid.cell_area * pd.to_datetime(weather.date).dt.month.between(6, 8)
+    wells = tuple(build.well(rate, x, y, f"{x}, {y}") for x in build.grid.x for y in build.grid.y)
+    results = run(region, steps=True, pumped=replace(region, wells=wells))
+    courses = {"Water table": results["baseline/steps"]["depth"], "Drawdown": results["pumped/steps"]["drawdown"]}
+    return {name: course.sel(time=slice("2015", None)).values for name, course in courses.items()}
+
+
+def deep_tables(folder: Path, figures: Path) -> None:
+    weather = pd.read_csv(folder / "weather_debilt_2014_2019.csv")
+    reference, fast = at_depth(weather, "richards"), {model: at_depth(weather, model) for model in list(COLOURS)[1:]}
+    figure, axes = plt.subplots(1, 2, figsize=(10, 3.8), layout="constrained")
+    table = {}
+    for axis, (name, true) in zip(axes, reference.items(), strict=True):
+        for (model, courses), shift in zip(fast.items(), (0.97, 1.03), strict=True):
+            errors = 100 * np.sqrt(((courses[name] - true) ** 2).mean(axis=0))
+            table[f"{name}: {model}, median"], table[f"{name}: {model}, worst"] = np.median(errors, 0), errors.max(0)
+            axis.plot(shift * np.array(DEEP_TABLES), errors.T, ".", color=COLOURS[model])
+            axis.plot(shift * np.array(DEEP_TABLES), np.median(errors, 0), color=COLOURS[model], label=model)
+        axis.set(xscale="log", xlabel="Depth of the water table, m", ylabel=f"{name}, RMSE in cm", ylim=(0, None))
+        axis.set_xticks(DEEP_TABLES, map(str, DEEP_TABLES))
+        axis.minorticks_off()
+    axes[0].legend(frameon=False)
+    table["Largest drawdown, median"] = 100 * np.median(reference["Drawdown"].max(axis=0), axis=0)
+    _save(figure, figures / "columns_deep.png")
+    _print(pd.DataFrame(table, DEEP_TABLES))
+
+
 def _draw_swap(table: pd.DataFrame, courses: dict, path: Path) -> None:
     figure, axes = plt.subplot_mosaic(
         [*([name] * 3 for name in SHOWN), list(LIMITS)],
@@ -156,6 +199,7 @@ def main() -> None:
         parser.error(f"{options.columns} holds no reference runs")
     against_swap(options.columns, options.figures)
     against_richards(options.columns, options.figures)
+    deep_tables(options.columns, options.figures)
 
 
 if __name__ == "__main__":

@@ -130,7 +130,9 @@ def test_the_shortage_is_the_demand_beyond_what_the_root_zone_holds_above_the_tr
     soil = Table((0, 1, 100, 1000), (0.4, 0.3, 0.1, 0.1), (1e-15,) * 4)
     bench, forcing = Bench([soil], 2.0), np.array([(0, 0.05, 0, 0, 4, 80)], FORCING)
     held = 0.3 * (soil.water_content(1.85) - soil.water_content(3))
-    assert bench.columns.shortage(forcing, 10, bench.head, np.array([0]), 3.0) == approx(0.05 - held, rel=0.005)
+    # A gift wets only the surface node's 5 mm of this soil, so the second trial finds the same lack below that.
+    lack = (0.05 - held) * (2 - 0.005 / 0.3)
+    assert bench.columns.shortage(forcing, 10, bench.head, np.array([0]), 3.0) == approx(lack, rel=0.005)
 
 
 def test_with_hysteresis_a_rising_table_wets_the_root_zone_less():

@@ -106,13 +106,11 @@ def test_deeper_roots_find_the_soil_as_the_last_crop_left_it(column):
     assert days["evapotranspiration"][day] > days["evapotranspiration"][day - 1] + 1
 
 
-def test_sprinkling_meets_most_of_the_demand_of_a_richards_column():
+def test_sprinkling_meets_the_demand_of_a_richards_column():
     dry = apart("richards", rain=0.5, demand=4)
     results = run(dry, wet=sprinkled(dry, range(4), from_groundwater=False))
     assert results["baseline"]["relative_evapotranspiration"].max() < 60
-    assert (
-        results["wet"]["relative_evapotranspiration"].min() > 90
-    )  # the water lands on top, so the lowest roots still go short
+    assert results["wet"]["relative_evapotranspiration"].min() > 98
     assert results["wet"]["irrigation"].max() < 200 * 3.5
 
 

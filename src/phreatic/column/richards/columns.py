@@ -50,14 +50,17 @@ class RichardsColumns:
         steps.settle(self._columns, *self._soils, recharge.flat[self._present].astype(float))
 
     def shortage(self, forcing: Records, days: float, head: Floats, nodes: Integers, trigger: float) -> Floats:
-        self.irrigate(nodes, np.zeros(len(nodes)), from_below=False)
+        """A gift first stays near the surface, so a second trial adds what the lower nodes still lack."""
         self._forcing, self._days, chosen = forcing, float(days), np.searchsorted(self._present, nodes)
-        self._respond(_by_node(chosen), head, steps.BEGIN)
-        columns = self._columns[chosen]
-        demand = (forcing["uptake"] + forcing["open_water_evaporation"])[columns["forcing"]]
-        unmet = np.maximum(demand - columns["evapotranspiration"], 0)
-        deficit = columns["trial_deficit"] - self._deficit_at(trigger)[columns["mesh"]]
-        return np.maximum((deficit * self._soils.meshes["rooted"][columns["mesh"]]).sum(axis=1) + unmet, 0)
+        columns, mesh, gift = self._columns, self._columns["mesh"][chosen], np.zeros(len(nodes))
+        demand = (forcing["uptake"] + forcing["open_water_evaporation"])[columns["forcing"][chosen]]
+        allowed, rooted = self._deficit_at(trigger)[mesh], self._soils.meshes["rooted"][mesh]
+        for _ in range(2):
+            self.irrigate(nodes, gift, from_below=False)
+            self._respond(_by_node(chosen), head, steps.BEGIN)
+            lack = (np.maximum(columns["trial_deficit"][chosen] - allowed, 0) * rooted).sum(axis=1)
+            gift += lack + (lack > 0) * np.maximum(demand - columns["evapotranspiration"][chosen], 0)
+        return gift
 
     def irrigate(self, nodes: Integers, gift: Floats, from_below: bool) -> None:
         chosen = np.searchsorted(self._present, nodes)
