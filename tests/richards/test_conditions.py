@@ -81,6 +81,12 @@ def test_a_stream_bed_adds_its_resistance_to_the_soils():
     assert outputs(dry_above_the_water)[0].rates["stream"].inflow == 0
 
 
+@pytest.mark.parametrize("flux", [-0.001, 0.02])
+def test_a_water_table_that_is_held_at_the_base_is_found_there(flux):
+    boundaries = Boundary("top", "top", Flux(flux)), Boundary("table", "bottom", Level(0.0))
+    assert outputs(Basin(COLUMN, (Formation(LOAM),), boundaries=boundaries))[0].water_table.item() == 0
+
+
 def test_water_perches_on_a_clay_layer_above_the_water_table():
     formations = Formation(SAND), Formation(CLAY, COLUMN.within(z=(1.0, 1.2)))
     boundaries = Boundary("rain", "top", Flux(0.15)), Boundary("table", "bottom", Level(0.3))

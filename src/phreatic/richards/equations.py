@@ -11,7 +11,7 @@ from phreatic.richards.forcing import Schedule
 from phreatic.richards.linear import choose_solver
 from phreatic.richards.mesh import Mesh
 from phreatic.richards.model import Boundary, Stream, Well
-from phreatic.richards.patches import NOTHING, cut_patches
+from phreatic.richards.patches import HELD, LEVEL, NOTHING, cut_patches
 from phreatic.richards.snapshot import Flow
 from phreatic.richards.wells import OUTFLOW, place_screens, pump
 
@@ -115,6 +115,14 @@ class Equations:
 
     def _per_patch(self, amounts: Floats) -> Floats:
         return np.bincount(self.flux_patch, amounts, self.patches.size).astype(float, copy=False)
+
+    def base_head(self, values: Floats) -> Floats:
+        """A map of the pressure head at which boundaries hold the base, and NaN elsewhere."""
+        patches, head = self.patches, np.full(self.mesh.grid.shape[1:], np.nan)
+        held = patches[(patches["rise"] < 0) & np.isin(patches["kind"], (HELD, LEVEL)) & (patches["resistance"] == 0)]
+        datum = np.where(held["kind"] == LEVEL, held["low"], 0.0)
+        head[tuple(self.mesh.position[1:, held["cell"]])] = values[held["holder"]] - datum
+        return head
 
     def flow(self, flows: Floats, passed: Records) -> Flow:
         """A balance's flows through faces and patches, on the grid."""

@@ -58,6 +58,7 @@ def _snapshot(newton: Newton, moment: Moment, volumes: Floats, storage: float, a
     """`account` is the table of exchanges that the water balance is made of: the volumes, or the steady rates."""
     equations, mesh = newton.equations, newton.equations.mesh
     state, flows, passed = moment.balance.state, moment.balance.flows, moment.balance.passed
+    values = moment.balance.step.values
     inflow, outflow = account[:, :2].sum(axis=0).tolist()
 
     def water_content() -> Floats:
@@ -83,4 +84,5 @@ def _snapshot(newton: Newton, moment: Moment, volumes: Floats, storage: float, a
         _pressure_head=lambda: mesh.spread(state["head"]),
         _water_content=water_content,
         _flow=lambda: equations.flow(flows, passed),
+        _base_head=lambda: equations.base_head(values),
     )

@@ -48,6 +48,7 @@ class Snapshot:
     _pressure_head: Callable[[], Floats]
     _water_content: Callable[[], Floats]
     _flow: Callable[[], Flow]
+    _base_head: Callable[[], Floats]  # a map of the pressure head on the base; NaN where no boundary holds it
 
     @cached_property
     def pressure_head(self) -> Floats:
@@ -66,8 +67,10 @@ class Snapshot:
         """The top of the saturated zone that reaches the base, no higher than the land; NaN if there is none."""
         lowest = self.grid.active.argmax(axis=0)[None]
         head = np.take_along_axis(self.pressure_head, lowest, axis=0)[0]
-        in_lowest = np.where(head >= SATURATED_FROM - self.grid.dz[lowest[0]] / 2, head, np.nan)
-        in_lowest += self.grid.centres("z")[lowest[0]]
+        half, base = self.grid.dz[lowest[0]] / 2, self._base_head()
+        base = np.where(np.isnan(base), head + half, base)
+        share = np.maximum(base, 0) / np.maximum(base - head, -SATURATED_FROM)
+        in_lowest = np.where(base >= SATURATED_FROM, self.grid.edges("z")[lowest[0]] + share * half, np.nan)
         return np.where(head >= SATURATED_FROM, np.fmin.reduce(self._tops, axis=0), in_lowest)
 
     @cached_property
