@@ -1,6 +1,6 @@
 """Compare the column models with SWAP, and the default one with Richards' equation on all built-in soils.
 
-Prints the tables of docs/validation.md and draws their figures. It takes about four minutes.
+Prints the tables of docs/validation.md and draws their figures. It takes about six minutes.
 """
 
 import argparse
@@ -18,10 +18,10 @@ ROOT = Path(__file__).parent.parent
 sys.path.insert(0, str(ROOT / "tests"))
 
 import swap_columns  # noqa: E402
-from builders import Builder, profile, run  # noqa: E402
+from builders import LAWN, Builder, profile, run  # noqa: E402
 
 from phreatic.simulation.region import ClassMap, Initial  # noqa: E402
-from phreatic.soil import BUILT_IN_MATERIALS  # noqa: E402
+from phreatic.soil import BUILT_IN_MATERIALS, Layer, Profile  # noqa: E402
 
 COLOURS = {"richards": "#0072b2", "pseudo-steady": "#d55e00", "de-laat": "#009e73"}
 SHOWN = {"B02_O02_h150": "Sand", "B08_O10_h150": "Sandy clay"}
@@ -29,6 +29,12 @@ SOILS = [*BUILT_IN_MATERIALS, *(f"B{number:02}/O{number:02}" for number in range
 AQUIFER_DEPTHS = (1.0, 1.5, 2.5)  # m, as in the runs of SWAP
 DEEP_SOILS = ("B01/O01", "B02/O02", "B01/O05", "loamy_sand/sand", "B08/O10", "B13/O14", "B11/O13")
 DEEP_TABLES = (2, 3, 4, 6, 10, 20)  # m
+LAYERED = (  # materials, with the depths between them in m
+    *("B03 0.2 O03 0.7 O01", "B02 0.3 O02 0.8 O01", "B02 1 O02 1.5 O01", "B08 0.25 O10 0.6 O05", "B16 0.4 O02"),
+    *("B01 0.3 O01 0.6 O13 0.9 O01", "B13 0.3 O14 0.9 O02", "B01 0.35 O14", "B11 0.3 O12 0.7 O16"),
+    *("B04 0.15 O05 0.45 O04", "B09 0.5 O01 1 O09", "B03 0.3 O06"),
+)
+ROOT_DEPTHS = (0.2, 0.5, 1.0)  # m
 LIMITS = {"water_table": 8, "transpiration": 3, "ten_day_transpiration": 5}  # cm, and points
 TITLES = {
     "water_table": "Water table, RMSE in cm",
@@ -53,13 +59,15 @@ def against_swap(folder: Path, figures: Path) -> None:
     _print(table.set_axis([f"{name}: {model}" for name, model in table.columns], axis=1))
 
 
-def on_all_soils(weather: pd.DataFrame, model: str, step: int) -> tuple[pd.DataFrame, np.ndarray]:
+def on_all_soils(weather: pd.DataFrame, soils: dict, model: str, step: int) -> tuple[pd.DataFrame, np.ndarray]:
     """The setting of SWAP's runs, in cells that exchange no water: the depths from 2015, and transpiration in 2018."""
-    build = Builder((len(SOILS), len(AQUIFER_DEPTHS)), days=len(weather), step=step, start=date(2014, 1, 1))
-    level = -np.array(AQUIFER_DEPTHS)
+    build = Builder((len(soils), len(AQUIFER_DEPTHS)), days=len(weather), step=step, start=date(2014, 1, 1))
+    level, rows = -np.array(AQUIFER_DEPTHS), np.indices(build.grid.shape)[0]
+    profiles, crops = zip(*soils.values(), strict=True)
     region = build.region(
         head=level,
-        soil=ClassMap(np.indices(build.grid.shape)[0], tuple(profile(*name.split("/")) for name in SOILS)),
+        soil=ClassMap(rows, profiles),
+        land_use=ClassMap(rows, crops),
         column=model,
         rain=weather.rain_mm,
         demand=weather.etref_mm,
@@ -73,21 +81,34 @@ def on_all_soils(weather: pd.DataFrame, model: str, step: int) -> tuple[pd.DataF
     return pd.DataFrame(depth.values.reshape(len(depth), -1), depth.time.values), relative
 
 
-def errors_on_all_soils(weather: pd.DataFrame, reference: tuple[pd.DataFrame, np.ndarray]) -> pd.DataFrame:
+def errors_on_all_soils(weather: pd.DataFrame, soils: dict) -> pd.DataFrame:
     """Of the default column, by soil and depth of the aquifer's head."""
-    (depth, daily), (_, ten_day) = (on_all_soils(weather, "pseudo-steady", step) for step in (1, 10))
+    reference = on_all_soils(weather, soils, "richards", 1)
+    (depth, daily), (_, ten_day) = (on_all_soils(weather, soils, "pseudo-steady", step) for step in (1, 10))
     errors = (
         100 * np.sqrt(((depth - reference[0]) ** 2).mean().to_numpy()),
         daily - reference[1],
         ten_day - reference[1],
     )
-    return pd.DataFrame(dict(zip(LIMITS, errors, strict=True)), pd.MultiIndex.from_product([SOILS, AQUIFER_DEPTHS]))
+    return pd.DataFrame(dict(zip(LIMITS, errors, strict=True)), pd.MultiIndex.from_product([soils, AQUIFER_DEPTHS]))
 
 
-def against_richards(folder: Path, figures: Path) -> None:
+def layered_soils() -> dict:
+    def layers(words: list[str]) -> tuple[Layer, ...]:
+        pairs = zip(words[::2], [*words[1::2], "inf"], strict=True)
+        return tuple(Layer(BUILT_IN_MATERIALS[material], float(bottom)) for material, bottom in pairs)
+
+    return {
+        f"{name}, roots {roots:g}": (Profile(name, layers(name.split())), LAWN.changed("lawn", root_depth=roots))
+        for name in LAYERED
+        for roots in ROOT_DEPTHS
+    }
+
+
+def against_richards(folder: Path, soils: dict, figure: Path) -> None:
     weather = pd.read_csv(folder / "weather_debilt_2014_2019.csv")
-    errors = errors_on_all_soils(weather, on_all_soils(weather, "richards", 1))
-    _draw_soils(errors, figures / "columns_soils.png")
+    errors = errors_on_all_soils(weather, soils)
+    _draw_soils(errors, list(soils), figure)
     summary = errors.abs().agg(["median", "max"])
     summary.loc["within the limit"] = (errors.abs() <= pd.Series(LIMITS)).sum()
     _print(summary)
@@ -157,11 +178,11 @@ def _draw_swap(table: pd.DataFrame, courses: dict, path: Path) -> None:
     _save(figure, path)
 
 
-def _draw_soils(errors: pd.DataFrame, path: Path) -> None:
-    figure, axes = plt.subplots(1, 3, figsize=(10, 11), layout="constrained")
+def _draw_soils(errors: pd.DataFrame, names: list[str], path: Path) -> None:
+    figure, axes = plt.subplots(1, 3, figsize=(10, 1 + 0.15 * len(names)), layout="constrained")
     for axis, name in zip(axes, LIMITS, strict=True):
         for depth, marker, colour in zip(AQUIFER_DEPTHS, "osD", ("#56b4e9", "#e69f00", "k"), strict=True):
-            axis.plot(errors[name][:, depth], SOILS, marker, color=colour, markersize=3.5, label=f"{depth:g} m")
+            axis.plot(errors[name][:, depth], names, marker, color=colour, markersize=3.5, label=f"{depth:g} m")
         axis.margins(y=0.01)
         _finish(axis, name)
     figure.legend(
@@ -198,7 +219,9 @@ def main() -> None:
     if not any(options.columns.glob("*_h*.json")):
         parser.error(f"{options.columns} holds no reference runs")
     against_swap(options.columns, options.figures)
-    against_richards(options.columns, options.figures)
+    uniform = {name: (profile(*name.split("/")), LAWN) for name in SOILS}
+    against_richards(options.columns, uniform, options.figures / "columns_soils.png")
+    against_richards(options.columns, layered_soils(), options.figures / "columns_layered.png")
     deep_tables(options.columns, options.figures)
 
 
