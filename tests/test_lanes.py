@@ -35,13 +35,15 @@ def test_a_part_keeps_double_precision_and_stays_within_its_array(length):
 def test_gathering_gives_the_columns_of_the_rows_that_a_logarithm_picks():
     @numba.njit
     def look_up(table, starts, numbers, columns):
-        for index, column in enumerate(lanes.gather(table, starts, lanes.octave_part(lanes.load(numbers), 1))):
+        places = np.empty_like(starts)
+        lanes.aim(places, starts, lanes.octave_part(lanes.load(numbers), 1))
+        for index, column in enumerate(lanes.gather(table, places, 3)):
             lanes.store(columns[index], column)
 
     table, starts = RANDOM.random((30, 8), np.float32), np.arange(8, dtype=np.int32) + 4
     numbers, parts = np.float32([0.25, 0.7, 0.75, 1, 1.4, 1.5, 2, 7]), [-4, -2, -1, 0, 0, 1, 2, 5]
     look_up(table, starts, numbers, columns := np.zeros((8, 8), np.float32))
-    assert (columns == table[starts + parts].T).all()
+    assert (columns == table[starts + parts + 3].T).all()
 
 
 def test_an_aligned_copy_starts_on_a_cache_line():

@@ -205,23 +205,39 @@ def store_part(_: Any, array: Any, first: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def gather(_: Any, table: Any, starts: Any, offsets: Any) -> Any:
-    """Each lane takes row `start + offset` of a table of eight columns. Returns the columns; checks no bounds."""
+def aim(_: Any, places: Any, starts: Any, offsets: Any) -> Any:
+    """Note in `places` where each lane's row `start + offset` lies, for a later `gather`.
+
+    Apart from the gathering, so that the processor need not wait for the places and can load rows far ahead.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        rows = builder.load(_pointer(context, builder, starts, values[1], _INTEGERS), align=4)
+        in_bytes = builder.mul(builder.add(rows, builder.fptosi(values[2], _INTEGERS)), _INTEGERS(_ROW_BYTES))
+        builder.store(in_bytes, _pointer(context, builder, places, values[0], _INTEGERS), align=4)
+        return context.get_dummy_value()
+
+    return (types.void(places, starts, _SINGLES), generate) if places.dtype == starts.dtype == types.int32 else None
+
+
+@intrinsic
+def gather(_: Any, table: Any, places: Any, further: Any) -> Any:
+    """Each lane takes the row so many after its place, in a table of eight columns. Checks no bounds."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         table_bytes = _pointer(context, builder, table, values[0], _BYTE)
-        rows = builder.load(_pointer(context, builder, starts, values[1], _INTEGERS), align=4)
-        places = builder.mul(builder.add(rows, builder.fptosi(values[2], _INTEGERS)), _INTEGERS(_ROW_BYTES))
-        firsts = [builder.zext(builder.extract_element(places, _INTEGER(k)), cgutils.intp_t) for k in range(LANES)]
-        halves = [builder.bitcast(builder.gep(table_bytes, [first]), _HALF_ROW.as_pointer()) for first in firsts]
+        start = builder.gep(table_bytes, [builder.mul(values[2], cgutils.intp_t(_ROW_BYTES))])
+        noted = _pointer(context, builder, places, values[1], _INTEGER)
+        firsts = [builder.zext(builder.load(builder.gep(noted, [_INTEGER(k)])), cgutils.intp_t) for k in range(LANES)]
+        halves = [builder.bitcast(builder.gep(start, [first]), _HALF_ROW.as_pointer()) for first in firsts]
         columns = []
         for side in (0, 1):
             parts = [builder.load(builder.gep(half, [_INTEGER(side)]), align=4) for half in halves]
             columns += _transposed(builder, parts)
         return context.make_tuple(builder, signature.return_type, columns)
 
-    fits = table.dtype == types.float32 and starts.dtype == types.int32
-    return (types.UniTuple(_SINGLES, LANES)(table, starts, _SINGLES), generate) if fits else None
+    fits = table.dtype == types.float32 and places.dtype == types.int32
+    return (types.UniTuple(_SINGLES, LANES)(table, places, types.intp), generate) if fits else None
 
 
 def _transposed(builder: Any, rows: list[Any]) -> list[Any]:

@@ -13,6 +13,7 @@ from phreatic.compiled import inlined
 from phreatic.lanes import (
     LANES,
     Lanes,
+    aim,
     anywhere,
     gather,
     load,
@@ -58,11 +59,13 @@ BLOCK = np.dtype(
 _WORK = np.dtype(
     [
         *_fields("f4", (LAYERS, LANES), "thickness", "thickness_growth", "conductance", "resistance_growth"),
-        *_fields("f4", (LAYERS, LANES), "ratio", "ratio_growth", "suction", "suction_slope"),
+        *_fields("f4", (LAYERS, LANES), "ratio", "ratio_growth"),
         *_fields("f4", (LAYERS, LANES), "air", "deficit", "deficit_slope", "need_slope", "down", "down_slope"),
         *_fields("f4", (LAYERS + 1, LANES), "up", "up_slope"),  # the last is that of the water table
         *_fields("f4", (ROOT_LAYERS, LANES), "demand", "uptake", "uptake_slope"),
         *_fields("f4", (LAYERS, LANES), "give", "own_change", "share_of_next", "last_change", "reach"),
+        *_fields("i4", (LAYERS, LANES), "curve"),  # places in the tables
+        *_fields("i4", (LANES,), "link", "wetting"),
     ]
 )
 
@@ -79,15 +82,13 @@ def balance_layers(
     layers = _cut_at_water_table(block, work, depth, links, days)
     passed, remote_growth = _carry_fringe(block, work, layers)
     for attempt in range(MOST_TRIES):
-        _read_curves(block, work, curves, layers)
-        if len(wetting):
-            _scan(block, work, wetting)
-        _take_up(block, work)
+        for layer in range(layers):
+            aim(work.curve[layer], block.first_curve, _segment(load(block.wetness[layer]), layer))
         if attempt == FREE_TRIES:
             for layer in range(layers):
                 store(work.reach[layer], MOST_GROWTH * load(block.wetness[layer]))
                 store(work.last_change[layer], 0)
-        _eliminate(block, work, layers, attempt >= FREE_TRIES)
+        _eliminate(block, work, layers, curves, wetting, attempt >= FREE_TRIES)
         if not anywhere(_substitute(block, work, layers, closeness, attempt >= FREE_TRIES)):
             break
     specific_yield, gained = _specific_yield(work, layers), singles(0)
@@ -105,9 +106,10 @@ def _cut_at_water_table(block: Record, work: Record, depth: Lanes, links: Floats
     """Returns how many layers count. Those under water are saturated, but their roots still take water."""
     row = min(max(whole(ROWS * depth / (depth + DEPTH_SCALE)), 0), ROWS - 1)
     below_row, layers = max(depth - DEPTH_SCALE * row / (ROWS - row), 0), 0
+    aim(work.link, block.first_link, row * LAYERS)
     while layers < LAYERS:
         thickness, resistance, ratio, own, thickness_growth, resistance_growth, ratio_growth, own_growth = gather(
-            links, block.first_link, row * LAYERS + layers
+            links, work.link, layers
         )
         thickness += thickness_growth * below_row
         if layers >= ROOT_LAYERS and not anywhere(thickness > 0):
@@ -174,38 +176,35 @@ def _segment(wetness: Lanes, layer: int) -> Lanes:
 
 
 @inlined
-def _read_curves(block: Record, work: Record, curves: Floats, layers: int) -> None:
+def _read_curves(block: Record, work: Record, curves: Floats, layer: int) -> None:
     """`down` and `up` are a layer's potentials in the links below and above it."""
-    for layer in range(layers):
-        wetness, thickness = load(block.wetness[layer]), load(work.thickness[layer])
-        air, down, up, suction, air_slope, down_slope, up_slope, suction_slope = gather(
-            curves, block.first_curve, _segment(wetness, layer)
-        )
-        air += air_slope * wetness
-        store(work.air[layer], air)
-        store(work.deficit[layer], thickness * air)
-        store(work.deficit_slope[layer], thickness * air_slope)
-        store(work.down[layer], down + down_slope * wetness)
-        store(work.down_slope[layer], down_slope)
-        store(work.up[layer], up + up_slope * wetness)
-        store(work.up_slope[layer], up_slope)
-        store(work.suction[layer], suction + suction_slope * wetness)
-        store(work.suction_slope[layer], suction_slope)
+    wetness, thickness = load(block.wetness[layer]), load(work.thickness[layer])
+    air, down, up, suction, air_slope, down_slope, up_slope, suction_slope = gather(curves, work.curve[layer], 0)
+    air += air_slope * wetness
+    store(work.air[layer], air)
+    store(work.deficit[layer], thickness * air)
+    store(work.deficit_slope[layer], thickness * air_slope)
+    store(work.down[layer], down + down_slope * wetness)
+    store(work.down_slope[layer], down_slope)
+    store(work.up[layer], up + up_slope * wetness)
+    store(work.up_slope[layer], up_slope)
+    if layer < ROOT_LAYERS:
+        _take_up(block, work, layer, suction + suction_slope * wetness, suction_slope)
 
 
 @inlined
-def _scan(block: Record, work: Record, wetting: Floats) -> None:
+def _scan(block: Record, work: Record, wetting: Floats, layer: int) -> None:
     """In the root zone, the deficit stays until the drying or the wetting curve is reached (de Laat 1980, App. B)."""
-    for layer in range(ROOT_LAYERS):
-        wetness, thickness = load(block.wetness[layer]), load(work.thickness[layer])
-        wetted, _, _, _, wetted_slope, _, _, _ = gather(wetting, block.first_wetting, _segment(wetness, layer))
-        wetted, dried, before = wetted + wetted_slope * wetness, load(work.air[layer]), load(block.deficit[layer])
-        dries, wets = thickness * dried > before, thickness * wetted < before
-        held = (1 - max(dries, wets)) * (wetted > dried)
-        air, slope = where(wets, wetted, dried), where(wets, thickness * wetted_slope, load(work.deficit_slope[layer]))
-        store(work.air[layer], where(held, 0, air))
-        store(work.deficit[layer], where(held, before, thickness * air))
-        store(work.deficit_slope[layer], where(held, 0, slope))
+    wetness, thickness = load(block.wetness[layer]), load(work.thickness[layer])
+    aim(work.wetting, block.first_wetting, _segment(wetness, layer))
+    wetted, _, _, _, wetted_slope, _, _, _ = gather(wetting, work.wetting, 0)
+    wetted, dried, before = wetted + wetted_slope * wetness, load(work.air[layer]), load(block.deficit[layer])
+    dries, wets = thickness * dried > before, thickness * wetted < before
+    held = (1 - max(dries, wets)) * (wetted > dried)
+    air, slope = where(wets, wetted, dried), where(wets, thickness * wetted_slope, load(work.deficit_slope[layer]))
+    store(work.air[layer], where(held, 0, air))
+    store(work.deficit[layer], where(held, before, thickness * air))
+    store(work.deficit_slope[layer], where(held, 0, slope))
 
 
 @inlined
@@ -214,26 +213,31 @@ def _ramp(value: Lanes, slope: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def _take_up(block: Record, work: Record) -> None:
-    """Each layer's roots take their share as far as its own suction lets them (Feddes). The top also evaporates."""
-    gradient, wilting = load(block.stress_gradient), load(block.wilting_suction)
-    for layer in range(ROOT_LAYERS):
-        suction, suction_slope = load(work.suction[layer]), load(work.suction_slope[layer])
-        supply, slope = _ramp((wilting - suction) * gradient, -suction_slope * gradient)
-        store(work.uptake[layer], load(work.demand[layer]) * supply)
-        store(work.uptake_slope[layer], load(work.demand[layer]) * slope)
-    surface, per_metre = load(work.suction[0]) + 0.5 * load(work.thickness[0]), 1 / (DRY_SURFACE - WET_SURFACE)
-    wet, slope = _ramp((DRY_SURFACE - surface) * per_metre, -load(work.suction_slope[0]) * per_metre)
-    store(work.uptake[0], load(work.uptake[0]) + load(block.wet_evaporation) * wet)
-    store(work.uptake_slope[0], load(work.uptake_slope[0]) + load(block.wet_evaporation) * slope)
+def _take_up(block: Record, work: Record, layer: int, suction: Lanes, suction_slope: Lanes) -> None:
+    """A layer's roots take their share as far as its own suction lets them (Feddes). The top also evaporates."""
+    gradient, demand = load(block.stress_gradient), load(work.demand[layer])
+    supply, slope = _ramp((load(block.wilting_suction) - suction) * gradient, -suction_slope * gradient)
+    uptake, uptake_slope = demand * supply, demand * slope
+    if layer == 0:
+        surface, per_metre = suction + 0.5 * load(work.thickness[0]), 1 / (DRY_SURFACE - WET_SURFACE)
+        wet, slope = _ramp((DRY_SURFACE - surface) * per_metre, -suction_slope * per_metre)
+        uptake += load(block.wet_evaporation) * wet
+        uptake_slope += load(block.wet_evaporation) * slope
+    store(work.uptake[layer], uptake)
+    store(work.uptake_slope[layer], uptake_slope)
 
 
 @inlined
-def _eliminate(block: Record, work: Record, layers: int, careful: bool) -> None:
-    """From the top down, express each layer's change in that of the next."""
+def _eliminate(block: Record, work: Record, layers: int, curves: Floats, wetting: Floats, careful: bool) -> None:
+    """From the top down, express each layer's change in that of the next. Curves are read while divisions run."""
     outflow, outflow_slope = -load(block.infiltration), singles(0)  # through the layer's top
+    _read_curves(block, work, curves, 0)
     for layer in range(layers):
         prefetch_next(block, layer)
+        if layer + 1 < layers:
+            _read_curves(block, work, curves, layer + 1)
+        if layer < ROOT_LAYERS and len(wetting):
+            _scan(block, work, wetting, layer)
         need, need_slope = load(block.deficit[layer]) - load(work.deficit[layer]), -load(work.deficit_slope[layer])
         if layer < ROOT_LAYERS:
             need, need_slope = need + load(work.uptake[layer]), need_slope + load(work.uptake_slope[layer])
