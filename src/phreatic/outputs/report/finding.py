@@ -32,6 +32,7 @@ COLUMNS = {
     "streams_loss_m3_yr": Column("Stream flow lost", "m³ a year", 0),
     "drainage_loss_mm_yr": Column("Ditch flow lost", "mm a year", 1),
 }
+CROP_RESOLUTION = 1e-3  # of the loss: smaller differences may come from the soil tables' interpolation
 BEST = {"drawdown_max_m": "the largest drawdown", "crop_loss_increase_points": "crops", "streams_loss_m3_yr": "streams"}
 SMALL_AREA = 100  # ha; below it an area gets decimals
 SAME_PUMPING = 0.05  # of the change in what wells pump; scenarios that differ by less can be ranked
@@ -154,7 +155,8 @@ def _best(scenarios: Sequence[Summary], same_crops: bool) -> Iterator[str]:
     for field, topic in BEST.items():
         harm = [round(getattr(each, field), COLUMNS[field].decimals or 0) for each in scenarios]
         is_comparable = len(harm) > 1 and not np.isnan(harm).any() and (same_crops or topic != "crops")
-        if is_comparable and harm.count(min(harm)) == 1:
+        noise = CROP_RESOLUTION * scenarios[0].crop_loss_percent if topic == "crops" else 0
+        if is_comparable and sorted(harm)[1] - min(harm) > noise:
             merits.setdefault(scenarios[harm.index(min(harm))].scenario, []).append(topic)
     for name, topics in merits.items():
         yield f"For {_listed(topics)}, “{name}” does best."
