@@ -1,4 +1,4 @@
-"""The two ways in which a run fails, each with its exit status."""
+"""The ways in which a run fails, each with its exit status."""
 
 
 class PhreaticError(Exception):
@@ -11,6 +11,10 @@ class InputError(PhreaticError):
     """Bad input. The message names the file, the place, the cause and the mend; one line a fault."""
 
     exit_status = 2
+
+
+class LostWorkerError(PhreaticError):
+    """Each process that took a task died."""
 
 
 class NoSolutionError(PhreaticError):

@@ -17,7 +17,7 @@ from phreatic.outputs.results import REPORT
 from phreatic.outputs.staging import restore, staged
 from phreatic.studies.basin.course import Course
 from phreatic.studies.basin.trust import warnings_of
-from phreatic.studies.scenarios import Progress
+from phreatic.studies.executor import Progress
 
 PROGRESS_PARTS = 1000
 

@@ -10,11 +10,10 @@ from phreatic.inputs import load
 from phreatic.outputs.optimum import section_of
 from phreatic.outputs.staging import Stage, restore
 from phreatic.simulation.optimization import OPTIMUM
-from phreatic.studies.executor import Executor
+from phreatic.studies.executor import Executor, Progress
 from phreatic.studies.optimize.answer import figure
 from phreatic.studies.optimize.study import optimize, question_of
 from phreatic.studies.optimize.trials import with_rates
-from phreatic.studies.scenarios import Progress
 
 
 def optimize_region(region_file: Path, folder: Path, threads: int | None, resume: bool, scheduler: str | None) -> None:

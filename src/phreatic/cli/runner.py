@@ -17,8 +17,8 @@ from phreatic.outputs.sections import Section
 from phreatic.outputs.staging import Stage, restore, staged
 from phreatic.simulation.region import BASELINE, Project
 from phreatic.studies.checkpoints import can_resume, chosen_interval, has_checkpoints
-from phreatic.studies.executor import Executor, executor_for
-from phreatic.studies.scenarios import Progress, run_scenarios
+from phreatic.studies.executor import Executor, Progress, executor_for
+from phreatic.studies.scenarios import run_scenarios
 
 
 class Findings(NamedTuple):

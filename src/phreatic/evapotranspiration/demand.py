@@ -126,4 +126,5 @@ def _penman_monteith_rates(weather: Weather, land_use: LandUse, dekads: Integers
     height = np.maximum(look_up(land_use.height, dekads), SOIL_HEIGHT)
     wet, dry = canopy_evaporation(air, height, albedo, look_up(land_use.canopy_resistance, dekads))
     ground_resistance = aerodynamic_resistance(air, WATER_HEIGHT if land_use.open_water else SOIL_HEIGHT)
-    return _Rates(wet, dry, wet_surface_evaporation(air, albedo, ground_resistance))
+    rates = wet, dry, wet_surface_evaporation(air, albedo, ground_resistance)
+    return _Rates(*(land_use.penman_monteith_factor * rate for rate in rates))

@@ -51,6 +51,7 @@ class LandUse:
     open_water: bool = False  # whether what is not covered is water rather than soil
     crop_factor: Calendar = 1.0  # on FAO-56 reference evapotranspiration
     makkink_factor: Calendar = 1.0  # on Makkink's
+    penman_monteith_factor: float = 1.0  # what a parameter on crop_factor changes under that method
     height: Calendar = 0.12  # m
     albedo: Calendar = 0.23
     canopy_resistance: Calendar = 70.0  # s/m, with ample water

@@ -17,6 +17,7 @@ from phreatic.inputs.domain import read_site
 from phreatic.inputs.files.offline import offline
 from phreatic.inputs.observations import read_observations
 from phreatic.inputs.optimization import read_optimization
+from phreatic.inputs.parameters import read_parameters
 from phreatic.inputs.phases import changes_of, with_phases
 from phreatic.inputs.plausibility import warn_of_the_unlikely
 from phreatic.inputs.reading import Reading, Site, shared
@@ -32,6 +33,7 @@ from phreatic.inputs.wording import suggest
 from phreatic.inputs.zones import read_zones
 from phreatic.quantities import QUANTITIES
 from phreatic.simulation.region import BASELINE, Initial, Output, Project, Region, Solver
+from phreatic.simulation.varying import with_values
 
 Built = TypeVar("Built")
 
@@ -62,7 +64,9 @@ def read_project(reading: Reading) -> Project:
     output = _output(site, sections.output)
     optimization = read_optimization(site, sections.optimize, regions[BASELINE])
     reading.stop_if_faulty()
-    return Project(
+    parameters = read_parameters(site, sections.parameters, regions, zones)
+    reading.stop_if_faulty()
+    project = Project(
         name=sections.name or reading.source.stem,
         scenarios=regions,
         output=output,
@@ -72,7 +76,11 @@ def read_project(reading: Reading) -> Project:
         input_hashes=reading.hashes,
         warnings=reading.warnings,
         optimization=optimization,
+        parameters=parameters,
     )
+    with reading.at("parameters"):
+        return with_values(project, [parameter.value for parameter in parameters]) if parameters else project
+    raise reading.failure()
 
 
 def _with_changes(site: Site, scenarios: list[RegionFile]) -> Site:

@@ -33,6 +33,8 @@ def read_document(reading: Reading) -> Document:
     version = document.get("format", FORMAT)
     if isinstance(version, int) and version > FORMAT:
         raise InputError(f"{path.name} has format {version}, but the newest known is {FORMAT}. Update Phreatic.")
+    if isinstance(document.get("parameters"), dict):
+        document["parameters"] = dict(parameter_entries(document["parameters"]))
     return document
 
 
@@ -43,17 +45,12 @@ def is_basin(document: Document) -> bool:
 
 def validate(reading: Reading, document: Document) -> RegionFile | None:
     """The sections of a region, or None after noting its faults."""
-    unsupported = dict(_unsupported(document))
-    for place, message in unsupported.items():
-        with reading.at(*_keys(document, place)):
-            reading.fault(message)
     try:
         return RegionFile.model_validate(document)
     except ValidationError as failure:
         errors = failure.errors()
     for error in errors:
-        if not any(error["loc"][: len(place)] == place for place in unsupported):
-            note_fault(reading, document, error)
+        note_fault(reading, document, error)
     return None
 
 
@@ -68,9 +65,14 @@ def entry_key(name: object, position: int) -> str:
     return name if isinstance(name, str) else f"[{position + 1}]"
 
 
-def _unsupported(document: Document) -> Iterator[tuple[tuple[str | int, ...], str]]:
-    if "parameters" in document:
-        yield ("parameters",), "this table is not supported. Leave it out."
+def parameter_entries(table: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[str, Any]]:
+    """By name. Without quotes, TOML takes a name such as aquifer.transmissivity for a table in a table."""
+    for key, entry in table.items():
+        is_nested = isinstance(entry, dict) and entry and all(isinstance(item, dict) for item in entry.values())
+        if is_nested and "where" not in entry:
+            yield from parameter_entries(entry, (*path, key))
+        else:
+            yield ".".join((*path, key)), entry
 
 
 def _keys(document: Document, location: tuple[str | int, ...]) -> Iterator[str]:

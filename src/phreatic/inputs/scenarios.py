@@ -12,7 +12,7 @@ from phreatic.inputs.units import Measure
 from phreatic.inputs.values import OneNamed
 from phreatic.simulation.region import BASELINE
 
-FIXED = ("format", "name", "grid", "period", "initial", "output", "zones", "optimize", "scenarios")
+FIXED = ("format", "name", "grid", "period", "initial", "output", "zones", "optimize", "parameters", "scenarios")
 NAMED_LISTS = (
     "boundaries",
     "drainage",

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field
 from phreatic.inputs.units import Measure
 from phreatic.inputs.values import (
     Amount,
+    Bounds,
     ClassField,
     Crs,
     DatedClassField,
@@ -274,6 +275,24 @@ class OptimizeSection(Section):
     demand: Annotated[float, number(Measure("m3/d", positive=True))] | None = None
 
 
+class WhereSection(Section):
+    soil: Names | None = None
+    land_use: Names | None = None
+    zone: Names | None = None
+    area: Shapes | None = None
+
+
+class ParameterSection(Section):
+    alternatives = ("factor", "shift")
+    key: str | None = None
+    factor: Bounds | None = None
+    shift: Bounds | None = None
+    where: WhereSection | None = None
+    value: Any = None  # its unit follows from the key
+    spread: Annotated[float, number(Measure("", 0, 1e9))] | None = None
+    correlation: dict[str, Annotated[float, number(Measure("", -1, 1))]] = Field(default_factory=dict)
+
+
 class RegionFile(Section):
     format: int = Field(default=1, ge=1)
     name: Name | None = None
@@ -300,4 +319,5 @@ class RegionFile(Section):
     solver: SolverSection = Field(default_factory=SolverSection)
     output: OutputSection = Field(default_factory=OutputSection)
     optimize: OptimizeSection | None = None
+    parameters: dict[str, ParameterSection] = Field(default_factory=dict)
     scenarios: dict[str, dict[str, Any]] = Field(default_factory=dict)

@@ -176,9 +176,16 @@ def find_named(name: str, known: dict[str, Class]) -> Class:
 def _soil(name: str, soils: dict[str, Profile], materials: dict[str, Material]) -> Profile:
     top, slash, sub = name.partition("/")
     if slash and name not in soils:
-        return Profile(name, (Layer(find_named(top, materials), TOPSOIL_THICKNESS), Layer(find_named(sub, materials))))
-    uniform = {key: Profile(key, (Layer(material),)) for key, material in materials.items() if key not in soils}
+        return Profile(name, (_layer(top, materials, TOPSOIL_THICKNESS), _layer(sub, materials)))
+    uniform = {
+        key: Profile(key, (Layer(material, name=key),)) for key, material in materials.items() if key not in soils
+    }
     return find_named(name, soils | uniform)
+
+
+def _layer(material: str, materials: dict[str, Material], bottom: float = math.inf) -> Layer:
+    name = find_named(material, {key: key for key in materials})
+    return Layer(materials[name], bottom, name)
 
 
 def _material(table: dict[str, Any]) -> Material:
@@ -205,7 +212,7 @@ def _profile(name: str, section: SoilSection, materials: dict[str, Material]) ->
     *upper, last = section.layers
     if last.to is not None or any(layer.to is None for layer in upper):
         raise InputError("each layer needs its lower depth, to, except the last, which has no end.")
-    layers = tuple(Layer(find_named(layer.material, materials), layer.to or math.inf) for layer in section.layers)
+    layers = tuple(_layer(layer.material, materials, layer.to or math.inf) for layer in section.layers)
     for above, below in pairwise(layers):
         if above.bottom > DEEPEST_LAYER:
             raise InputError(f"a layer ends {above.bottom:g} m down. Is that in centimetres?")

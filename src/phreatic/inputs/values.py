@@ -201,6 +201,12 @@ def _monthly(value: Any, _: str) -> tuple[float, ...]:
     return tuple(map(_MONTHLY_FACTOR.read, value if isinstance(value, list) else [value]))
 
 
+def _bounds(value: Any, _: str) -> tuple[Any, Any]:
+    if not isinstance(value, list) or len(value) != 2:
+        raise InputError("must be a lower and an upper bound, as in [0.5, 2].")
+    return value[0], value[1]
+
+
 def _start(value: Any) -> Start:
     return _month_day(value, "from") if re.fullmatch(r"\d\d?-\d\d?", str(value)) else _day(value, "from")
 
@@ -236,6 +242,7 @@ DatedName = Annotated[
 Names = Annotated[tuple[str, ...], checked(_names, str | list[str])]
 NameOrAttribute = Annotated[str | NamingAttribute, checked(_name_or_attribute, str | int | NamingAttribute)]
 MonthlyFactors = Annotated[tuple[float, ...], checked(_monthly, float | str | list[float | str])]
+Bounds = Annotated[tuple[Any, Any], checked(_bounds, tuple[float | str, float | str])]  # read once the unit is known
 Day = Annotated[date, checked(_day)]
 DayOfYear = Annotated[MonthDay, checked(_month_day, str)]
 WholeDays = Annotated[int, checked(_whole_days, float | str)]

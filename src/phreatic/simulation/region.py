@@ -17,6 +17,7 @@ from phreatic.arrays import Floats, Integers, Mask
 from phreatic.evapotranspiration import LandUse, Weather
 from phreatic.grid import Grid
 from phreatic.simulation.optimization import Optimization
+from phreatic.simulation.parameters import Parameter
 from phreatic.soil import Profile
 
 BASELINE = "baseline"
@@ -247,6 +248,8 @@ class Project:
     input_hashes: dict[str, str] = field(default_factory=dict)  # path as written: SHA-256
     warnings: tuple[str, ...] = ()
     optimization: Optimization | None = None
+    parameters: tuple[Parameter, ...] = ()
+    unvaried: dict[str, Region] = field(default_factory=dict)  # the scenarios without the parameters' values
 
     @property
     def baseline(self) -> Region:

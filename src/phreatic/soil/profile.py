@@ -1,7 +1,7 @@
 """A soil as a stack of materials."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from phreatic.soil.materials import Material
 
@@ -12,6 +12,7 @@ class Layer:
 
     material: Material
     bottom: float = math.inf
+    name: str = field(default="", compare=False, repr=False)  # of the material
 
 
 @dataclass(frozen=True)

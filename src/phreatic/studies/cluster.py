@@ -17,7 +17,7 @@ from uuid import uuid4
 from distributed import Client, Future, KilledWorker, Security, as_completed, get_worker
 from distributed.comm import connect
 
-from phreatic.errors import InputError, PhreaticError
+from phreatic.errors import InputError, LostWorkerError, PhreaticError
 from phreatic.studies.executor import Outcomes, Report, Result, Task, Watch
 from phreatic.studies.threads import allowed_threads, using_threads
 
@@ -60,7 +60,7 @@ class Cluster:
         try:
             return future.result()
         except KilledWorker:
-            return PhreaticError(f"scheduler {self.address}: a task's workers died again and again. Out of memory?")
+            return LostWorkerError(f"scheduler {self.address}: a task's workers died again and again. Out of memory?")
         except CancelledError as error:
             raise PhreaticError(f"scheduler {self.address}: the cluster is gone, or has dropped the run.") from error
         except Exception as error:

@@ -14,6 +14,7 @@ Result = TypeVar("Result")
 Report = Callable[[int], None]  # a task tells how far it is; on a cluster this also stops an abandoned task
 Task = Callable[[Any, Any, Report], Result]  # takes what all tasks share, and its own item
 Watch = Callable[[int, int], None]  # hears an item's index, and what its task reported
+Progress = Callable[[str, int, int], None]  # what is running, steps done, steps in all
 Outcomes = Generator[tuple[int, Result | Exception], None, None]
 
 

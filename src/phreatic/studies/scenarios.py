@@ -1,6 +1,5 @@
 """Run a project's baseline, and then its scenarios from the same start."""
 
-from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,12 +10,10 @@ import xarray as xr
 from phreatic.errors import NoSolutionError
 from phreatic.simulation.region import BASELINE, Project
 from phreatic.studies.checkpoints import chosen_interval, fingerprint_of
-from phreatic.studies.executor import Executor, Local, Task
+from phreatic.studies.executor import Executor, Local, Progress, Task
 from phreatic.studies.layout import layout_of
 from phreatic.studies.tasks import Run, find_start, run_scenario
 from phreatic.studies.tree import tree_of
-
-Progress = Callable[[str, int, int], None]  # what is running, steps done, steps in all
 
 
 def run_scenarios(

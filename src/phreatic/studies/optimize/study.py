@@ -12,12 +12,11 @@ from phreatic.errors import InputError, NoSolutionError
 from phreatic.simulation.optimization import Optimization
 from phreatic.simulation.region import Project
 from phreatic.studies.checkpoints import chosen_interval, fingerprint_of
-from phreatic.studies.executor import Executor, Local, Task
+from phreatic.studies.executor import Executor, Local, Progress, Task
 from phreatic.studies.layout import layout_of
 from phreatic.studies.optimize.answer import BINDING, Answer, Rate, figure, standings
 from phreatic.studies.optimize.search import Problem, search
 from phreatic.studies.optimize.trials import run_baseline, run_trial
-from phreatic.studies.scenarios import Progress
 from phreatic.studies.tasks import Run, find_start
 
 ROUNDING = 1e-9  # of a sum of rates

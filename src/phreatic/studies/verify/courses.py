@@ -8,9 +8,9 @@ from phreatic.arrays import Floats
 from phreatic.errors import NoSolutionError
 from phreatic.simulation.region import BASELINE, Project
 from phreatic.studies.checkpoints import Checkpoint
-from phreatic.studies.executor import Executor, Report
+from phreatic.studies.executor import Executor, Progress, Report
 from phreatic.studies.layout import Layout
-from phreatic.studies.scenarios import Progress, Rounds
+from phreatic.studies.scenarios import Rounds
 from phreatic.studies.store import Series
 from phreatic.studies.tasks import Run, find_start, started
 from phreatic.studies.year_sums import YearSums

@@ -7,10 +7,9 @@ from pathlib import Path
 from phreatic.errors import InputError, NoSolutionError
 from phreatic.simulation.region import BASELINE, Project
 from phreatic.studies.checkpoints import chosen_interval, fingerprint_of
-from phreatic.studies.executor import Executor, Local
+from phreatic.studies.executor import Executor, Local, Progress
 from phreatic.studies.layout import layout_of
 from phreatic.studies.periods import part_year_caution
-from phreatic.studies.scenarios import Progress
 from phreatic.studies.tasks import Run
 from phreatic.studies.verify.comparison import Verification, compare
 from phreatic.studies.verify.corrected import as_reference, reference_simulation
