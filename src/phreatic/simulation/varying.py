@@ -52,6 +52,8 @@ _MATERIAL = {
     **dict.fromkeys(("ks", "alpha"), _POSITIVE_FACTOR),
     **{"theta_s": Range("", 0, 1), "theta_r": _SHARE, "n": Range("", 0), "l": Range("")},
 }
+_SUBSOIL = {"capillary_reach": _POSITIVE_FACTOR, "drainable_porosity": Range("", 0, 0.5)}
+TOPSOIL = 0.3  # m; a layer that reaches deeper is subsoil
 
 KEYS: dict[str, dict[str, Range]] = {
     "aquifer": {
@@ -69,7 +71,7 @@ KEYS: dict[str, dict[str, Range]] = {
     "infiltration": {"rate": Range("m3/d", 0, stops=True)},
     "initial": _LEVELS | {"recharge": _FACTOR},
     "surface": _ROOTS | {"hysteresis": _SHARE},
-    "soils": _ROOTS | _MATERIAL,
+    "soils": _ROOTS | _MATERIAL | _SUBSOIL,
     "materials": _MATERIAL,
     "land_uses": {
         **_ROOTS,
@@ -264,7 +266,8 @@ class Variation:
             return soil
         if self._quantity == "root_depth":
             return replace(soil, root_depth=self._number(soil.root_depth))
-        return replace(soil, layers=tuple(map(self._layer, soil.layers)))
+        spared = TOPSOIL if self._quantity in _SUBSOIL else 0
+        return replace(soil, layers=tuple(self._layer(x) if x.bottom > spared else x for x in soil.layers))
 
     def _layer(self, layer: Layer) -> Layer:
         try:
