@@ -16,7 +16,7 @@ CACHE_LINE = 64  # bytes
 
 def flat(maps: tuple[np.ndarray, ...]) -> tuple[np.ndarray, ...]:
     """Views of contiguous maps as runs of nodes, which is how kernels take them."""
-    return tuple(values.ravel() for values in maps)
+    return tuple(map(np.ndarray.ravel, maps))
 
 
 def number_pairs(first: Integers, second: Integers, present: Mask) -> tuple[Integers, list[tuple[int, int]]]:

@@ -93,8 +93,9 @@ class Forcing:
         self._snow = np.bincount(stations, lying, len(self._snow)) / np.maximum(cells, 1)
 
     def _amounts(self, step: Step) -> Floats:
-        days = self._daily[step.daily.start - self._first : step.daily.stop - self._first]
-        return days.sum(axis=0) * (step.days / len(days))
+        touched = step.daily
+        days = self._daily[touched.start - self._first : touched.stop - self._first]
+        return np.add.reduce(days) * (step.days / len(days))
 
     def _work_out(self, step: Step) -> None:
         """The stretch that begins with a step. After a year of spin-up the snow stays, but bare soil starts wet."""

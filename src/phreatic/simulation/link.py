@@ -4,6 +4,7 @@ At any heads, what the aquifer has left for a node is what that node's column re
 conserved whatever the tolerance. Iteration closes the mismatch with what the column asks for.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -83,7 +84,7 @@ class Link:
         for iteration in range(STEP_TRIES if days else STEADY_TRIES):
             settled = self._balance(head, response, days or STEADY_DAYS)
             mismatch = (days or 0) * largest_size(self._equations.imbalance.ravel())
-            if not np.isfinite(mismatch + self.held_outflow.sum()):
+            if not math.isfinite(mismatch):
                 return False
             self.effort.iterations += 1
             self._solver.iterations = 0
@@ -94,7 +95,7 @@ class Link:
             # Never the heads as they came: where there is no storage, a stiff drain would hide their error.
             if iteration and settled and error <= tolerance and mismatch <= tolerance:
                 self.effort.largest_mismatch = max(self.effort.largest_mismatch, mismatch)
-                return True
+                return bool(np.isfinite(self.held_outflow).all())
             damped = iteration >= FREE_ITERATIONS and iteration % (2 * FREE_ITERATIONS) > 0
             heads, correction, last_move = flat((head, self._solver.correction, self._last_move))
             _move(heads, correction, last_move, tolerance if damped else stride, damped)

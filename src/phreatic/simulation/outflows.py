@@ -70,11 +70,11 @@ class Outflows:
 
     def set_for(self, step: Step, head: Floats) -> None:
         """Levels and rates take their means over the step; held heads take their last day's level."""
-        self.sheets.shift[:] = self._daily_shift[step.daily].mean(axis=0)
+        self.sheets.shift[:] = step.mean_of(self._daily_shift)
         if len(self.outlets):
-            rate = self._daily_rate[step.daily].mean(axis=0)[self._group_of]
+            rate = step.mean_of(self._daily_rate)[self._group_of]
             self.outlets["conductance"] = self._conductance * rate
-            self.outlets["level"] = self._level + self._daily_level[step.daily].mean(axis=0)[self._group_of]
+            self.outlets["level"] = self._level + step.mean_of(self._daily_level)[self._group_of]
             # Only extraction is throttled.
             self.outlets["floor"] = np.where(rate > 0, self._floor, self.outlets["ceiling"])
         if "runoff" in self._sheet_terms and len(self._flooding):
@@ -89,6 +89,8 @@ class Outflows:
 
     def edge_shortfall(self) -> float:
         """The m3/d by which flux edges are throttled."""
+        if not len(self._flux_edges):
+            return 0.0
         edges = self.outlets[self._flux_edges]
         return float((edges["conductance"] * edges["ceiling"] - edges["outflow"]).sum()) * self._region.grid.cell_area
 

@@ -28,7 +28,8 @@ class Sprinklers:
             most = np.full(len(nodes), entry.capacity[step.daily].mean() * step.days)
             if entry.from_groundwater:
                 most *= np.clip((head.ravel()[nodes] - base) / reach, 0, 1)
-            gift = np.minimum(soil.shortage(forcing, step.days, head, nodes, entry.trigger), most).astype(np.float32)
+            wanted = soil.shortage(forcing, step.days, head, nodes, entry.trigger) if most.any() else most
+            gift = np.minimum(wanted, most).astype(np.float32)
             soil.irrigate(nodes, gift, entry.from_groundwater)
             self._gifts.append(gift)
 

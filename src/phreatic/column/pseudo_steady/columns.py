@@ -36,7 +36,8 @@ class PseudoSteadyColumns:
     ) -> None:
         self._tables, self._shape = tables, head.shape
         curves, wetting, links = (aligned(table.reshape(-1, 8)) for table in tables[:3])
-        self._lines = curves, wetting, links
+        self._lines, self._surface = (curves, wetting, links), (tables.intake, tables.sorption)
+        self._allowed_deficits: dict[float, Floats] = {}  # by the suction that sets off sprinkling
         self._blocks = aligned(np.zeros(math.ceil(head.size / LANES), BLOCK))
         present = forcing_index >= 0
         self._set("present", present)
@@ -65,16 +66,20 @@ class PseudoSteadyColumns:
 
     def shortage(self, forcing: Records, days: float, head: Floats, nodes: Integers, trigger: float) -> Floats:
         """A gift first stays in the upper layers, so a second trial adds what the lower ones still lack."""
-        blocks, at, gift = self._blocks, np.divmod(nodes, LANES), np.zeros(len(nodes))
-        guesses = {name: blocks[name].copy() for name in GUESSES}
-        self._forcing, allowed = forcing, self._root_deficits_at(trigger)[blocks["table"][at]]
+        numbers, rows = np.unique(nodes // LANES, return_inverse=True)
+        blocks, at, gift = self._blocks.take(numbers), (rows, nodes % LANES), np.zeros(len(nodes))  # a copy
+        heads = head.take(LANES * numbers[:, None] + np.arange(LANES), mode="clip").ravel()
+        if trigger not in self._allowed_deficits:
+            self._allowed_deficits[trigger] = self._root_deficits_at(trigger)
+        allowed = self._allowed_deficits[trigger][blocks["table"][at]]
+        trial, response = steps.Trial(0, float(days), 0.0, SHORTAGE_CLOSENESS), np.zeros((3, len(heads)))
         for _ in range(2):
-            self.irrigate(nodes, gift, from_below=False)
-            self._respond(head, steps.Trial(0, float(days), 0.0, SHORTAGE_CLOSENESS))
+            blocks["irrigation"][at], blocks["withdrawal"][at] = gift, 0
+            steps.respond(heads, blocks, self._lines, self._surface, forcing, trial, *response)
             lack = np.maximum(blocks["trial_deficit"][at[0], :ROOT_LAYERS, at[1]] - allowed, 0).sum(axis=-1)
+            if not lack.any():
+                break
             gift += lack + (lack > 0) * np.maximum(blocks["uptake"][at] - blocks["evapotranspiration"][at], 0)
-        for name, guess in guesses.items():
-            blocks[name] = guess
         return gift
 
     def irrigate(self, nodes: Integers, gift: Floats, from_below: bool) -> None:
@@ -114,8 +119,8 @@ class PseudoSteadyColumns:
         return by_block.ravel()[: math.prod(self._shape)].reshape(self._shape)
 
     def _respond(self, head: Floats, trial: steps.Trial) -> None:
-        self._trial, surface = trial, (self._tables.intake, self._tables.sorption)
-        steps.respond(head.ravel(), self._blocks, self._lines, surface, self._forcing, trial, *flat(self.response))
+        self._trial, response = trial, flat(self.response)
+        steps.respond(head.ravel(), self._blocks, self._lines, self._surface, self._forcing, trial, *response)
 
     def _root_deficits_at(self, suction: float) -> Floats:
         """By table and layer."""
