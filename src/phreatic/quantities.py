@@ -116,6 +116,9 @@ _TABLE = (
     Quantity("gt_change", "", "Change in water-table class", "Main classes moved, positive drier",
              "gt_change", BLUE_TO_RED, (-2, -1, 0, 1),
              ("2 or more wetter", "1 wetter", "the same", "1 drier", "2 or more drier")),
+    Quantity("drawdown_chance", "%", "Chance of drawdown over 5 cm",
+             "Share of an ensemble's members in which the largest drawdown passes 5 cm",
+             "chance", YELLOW_TO_BROWN, (5, 25, 50, 75, 95)),
 )
 # fmt: on
 
@@ -133,6 +136,11 @@ MAIN_QUANTITIES = (
     "crop_loss_increase",
     *REGIME,
 )
+
+# An ensemble maps the percentiles of these quantities, and the chance. Its band is where that passes each of CHANCES.
+ENSEMBLE_QUANTITIES = ("drawdown", "drawdown_max", "relative_evapotranspiration_loss")
+PERCENTILES = (5, 50, 95)
+CHANCE, CHANCES = "drawdown_chance", (5, 50, 95)
 
 # The water balance: inflows - outflows - storage_change = residual.
 INFLOWS = ("precipitation", "irrigation")

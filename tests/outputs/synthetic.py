@@ -8,7 +8,7 @@ import xarray as xr
 
 from phreatic.georeference import coordinates
 from phreatic.grid import Grid
-from phreatic.quantities import BALANCE_TERMS, QUANTITIES, REGIME
+from phreatic.quantities import BALANCE_TERMS, CHANCE, QUANTITIES, REGIME
 from phreatic.simulation.region import (
     Aquifer,
     ClassMap,
@@ -28,7 +28,7 @@ CONE_RADIUS = 700
 YEARS = [2018, 2019]
 TIMES = np.array(["2018-08-31", "2019-03-31", "2019-04-10"], dtype="datetime64[ns]")
 EVERYTHING = Output(dates=(date(2018, 8, 31),), steps=True)
-MAPS = [name for name in QUANTITIES if name not in ("drawdown_max", *REGIME) and "damage" not in name]
+MAPS = [name for name in QUANTITIES if name not in ("drawdown_max", CHANCE, *REGIME) and "damage" not in name]
 STATES = ("head", "depth", "drawdown")
 
 

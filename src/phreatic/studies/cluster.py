@@ -49,7 +49,9 @@ class Cluster:
         }
         try:
             for future in as_completed(indices, loop=self.client.loop):
-                yield indices[future], self._outcome(future)
+                outcome = self._outcome(future)
+                future.release()  # or the workers would hold every result until the last task ends
+                yield indices[future], outcome
         finally:
             for future in (*indices, data):
                 future.release()

@@ -25,9 +25,13 @@ class Series:
     def open_at(self, index: int, writing: bool = False, name: str | None = None) -> IO[bytes]:
         """The file, at the start of a record or of one of its arrays."""
         file = open(self.path, "wb", opener=_keeping_contents) if writing else self.path.open("rb")  # noqa: SIM115
-        place = index * len(self.names) + (self.names.index(name) if name else 0)
-        file.seek(place * math.prod(self.shape) * np.dtype(self.dtype).itemsize)
+        file.seek(self.position(index, name))
         return file
+
+    def position(self, index: int, name: str | None = None) -> int:
+        """In bytes."""
+        place = index * len(self.names) + (self.names.index(name) if name else 0)
+        return place * math.prod(self.shape) * np.dtype(self.dtype).itemsize
 
     def write(self, index: int, arrays: Mapping[str, Floats]) -> None:
         with self.open_at(index, writing=True) as file:

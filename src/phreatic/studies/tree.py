@@ -67,7 +67,7 @@ def _means(years: Series, days: Floats, season_days: Floats) -> dict[str, xr.Var
     }
 
 
-def _maps(series: Series, dimension: str, count: int, per_day: bool = False) -> dict[str, xr.Variable]:
+def stored_maps(series: Series, dimension: str, count: int, per_day: bool = False) -> dict[str, xr.Variable]:
     return {
         name: xr.Variable(
             (dimension, "y", "x"),
@@ -94,8 +94,8 @@ def _with_crop_units(table: dict[str, xr.Variable]) -> dict[str, xr.Variable]:
     return table
 
 
-def _whole_period(series: Series) -> dict[str, xr.Variable]:
-    return {name: maps[0] for name, maps in _maps(series, "record", 1).items()}
+def whole_period(series: Series) -> dict[str, xr.Variable]:
+    return {name: maps[0] for name, maps in stored_maps(series, "record", 1).items()}
 
 
 def _places(dimension: str, places: Any) -> dict[str, Any]:
@@ -111,9 +111,9 @@ def _nodes(layout: Layout, scenario: str, region: Region, place: dict[str, Any])
     time = {"time": np.array([step.last_day for step in layout.steps], "datetime64[s]")}
     balance = _table(files.balance, ("year", "period"), years, "mm")
     balance["period_days"].attrs = {"long_name": "Days simulated"}
-    yearly = _maps(files.years, "year", years) | _whole_period(files.largest)
+    yearly = stored_maps(files.years, "year", years) | whole_period(files.largest)
     if layout.keeps_regime:
-        yearly |= _whole_period(files.regime)
+        yearly |= whole_period(files.regime)
     periods = {"period": list(PERIODS)}
     days = ("year", balance["period_days"].values[:, 0].round().astype(int))
     kinds = {"kind": ("point", np.array([point.kind for point in layout.points], str))}
@@ -138,9 +138,9 @@ def _nodes(layout: Layout, scenario: str, region: Region, place: dict[str, Any])
         nodes["/zones"] = xr.Dataset(zones, periods | {"zone": np.array([zone.name for zone in layout.zones], str)})
     if layout.dates:
         dates = {"date": np.array(layout.dates, "datetime64[s]")}
-        nodes["/dates"] = xr.Dataset(_maps(files.dates, "date", len(layout.dates)), place | dates)
+        nodes["/dates"] = xr.Dataset(stored_maps(files.dates, "date", len(layout.dates)), place | dates)
     if layout.keeps_steps:
-        nodes["/steps"] = xr.Dataset(_maps(files.steps, "time", len(layout.steps), per_day=True), place | time)
+        nodes["/steps"] = xr.Dataset(stored_maps(files.steps, "time", len(layout.steps), per_day=True), place | time)
     return nodes
 
 

@@ -1,0 +1,1 @@
+"""Many runs at drawn values of the parameters, and the spread of their maps."""

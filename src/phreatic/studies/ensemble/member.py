@@ -1,0 +1,105 @@
+"""One member: its baseline and its scenarios, reduced to a few maps that mean what those of a plain run mean."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from itertools import groupby
+from operator import attrgetter
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import IO, NamedTuple
+
+import numpy as np
+
+from phreatic.arrays import Floats
+from phreatic.quantities import DAYS_PER_YEAR, ENSEMBLE_QUANTITIES
+from phreatic.simulation.calendar import Step, steps_of
+from phreatic.simulation.region import BASELINE, Project
+from phreatic.simulation.simulation import Simulation
+from phreatic.studies.comparison import season_weights
+from phreatic.studies.executor import Report
+from phreatic.studies.trials import Arrays, started
+from phreatic.studies.year_sums import YearSums
+
+SHORTFALL = "shortfall"
+
+
+@dataclass(frozen=True)
+class Settings:
+    scratch: Path = field(repr=False)  # a folder; it means nothing to the results
+
+
+class Means(NamedTuple):
+    """Over the period."""
+
+    head: Floats
+    relative_evapotranspiration: Floats
+    shortfall: float  # m3 a year, of all wells
+
+
+def measure(project: Project, settings: Settings, report: Report) -> Arrays:
+    """The ensemble's quantities and the shortfall, each with a first axis for the scenarios besides the baseline.
+
+    The baseline's depths wait in a file, so that memory does not grow with the steps.
+    """
+    steps, found = steps_of(project.baseline.period, project.output.dates), []
+    blank = np.where(project.baseline.active, 0, np.nan).astype(np.float32)
+    with TemporaryFile(dir=settings.scratch) as file:
+        for name, simulation in started(project):
+            depths = Depths(file, project.baseline.surface.elevation)
+            if name == BASELINE:
+                baseline = _run(simulation, steps, blank, depths.keep, report)
+                continue
+            own = _run(simulation, steps, blank, depths.compare, report)
+            loss = baseline.relative_evapotranspiration - own.relative_evapotranspiration
+            maps = (baseline.head - own.head, depths.drawdown_max + blank, loss)
+            found.append([*(values.astype(np.float32) for values in maps), own.shortfall])
+    return dict(zip((*ENSEMBLE_QUANTITIES, SHORTFALL), map(np.array, zip(*found, strict=True)), strict=True))
+
+
+class Depths:
+    """Of one scenario after each step, below the baseline's land. In single precision, as the recorder has them."""
+
+    def __init__(self, file: IO[bytes], datum: Floats) -> None:
+        file.seek(0)
+        self._file, self._datum = file, datum
+        self.drawdown_max = np.full(datum.shape, -np.inf, np.float32)
+
+    def keep(self, head: Floats) -> None:
+        self._file.write(self._below_datum(head).data)
+
+    def compare(self, head: Floats) -> None:
+        depth = self._below_datum(head)
+        depth -= np.frombuffer(self._file.read(depth.nbytes), depth.dtype).reshape(depth.shape)
+        np.maximum(self.drawdown_max, depth, out=self.drawdown_max)
+
+    def _below_datum(self, head: Floats) -> Floats:
+        return np.subtract(self._datum, head, out=np.empty(head.shape, np.float32), casting="same_kind")
+
+
+def _run(
+    simulation: Simulation, steps: list[Step], blank: Floats, watch: Callable[[Floats], None], report: Report
+) -> Means:
+    region = simulation.region
+    sums = YearSums(blank, len(region.wells), len(region.streams))
+    head, relative, pumped = np.zeros(blank.shape), np.zeros(blank.shape), 0.0
+    for year, by_day, by_season in _weighted_years(steps):
+        for in_season, stretch in groupby(year, attrgetter("in_season")):
+            for step in stretch:
+                simulation.step(step)
+                watch(simulation.head)
+                report(simulation.effort.steps)
+            sums.add(simulation.take_totals(), in_season)
+        head += by_day * sums.mean_head()
+        relative += by_season * sums.relative_evapotranspiration()
+        pumped += sums.pumped.sum()
+        sums.clear()
+    requested = sum(well.rate.sum() for well in region.wells)
+    return Means(head, relative, (requested - pumped) * DAYS_PER_YEAR / region.period.days)
+
+
+def _weighted_years(steps: list[Step]) -> Iterator[tuple[list[Step], float, float]]:
+    """Each year's steps, with its weight in a mean over the days and in one over the seasons."""
+    years = [list(year) for _, year in groupby(steps, attrgetter("year"))]
+    days = np.array([sum(step.days for step in year) for year in years])
+    season_days = np.array([sum(step.days for step in year if step.in_season) for year in years])
+    return zip(years, days / days.sum(), season_weights(days, season_days), strict=True)
