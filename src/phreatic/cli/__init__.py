@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from phreatic.cli import process
-from phreatic.errors import PhreaticError
+from phreatic.errors import InputError, PhreaticError
 
 INTERRUPTED = 130  # the exit status that shells give to Ctrl-C
 
@@ -67,15 +67,23 @@ def run(
     region: RegionFile,
     out: Out = None,
     scenario: Scenarios = None,
+    ensemble: Annotated[
+        int | None, typer.Option(metavar="N", help="Also run N drawn sets of the [parameters], and map the spread.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", min=0, help="Of the ensemble's draws. Default: 0.")] = None,
     threads: Threads = None,
     resume: Resume = False,
     scheduler: Scheduler = None,
 ) -> None:
     """Run a region's scenarios, and write maps, water balances and a report."""
+    if ensemble is None and seed is not None:
+        raise InputError("--seed sets the draws of an ensemble. Add --ensemble 100, say, or leave it out.")
     with _long_work(scheduler):
         from phreatic.cli.runner import run_region
+        from phreatic.studies.ensemble.answer import Request
 
-        run_region(region, out or Path("reports", region.stem), scenario or [], threads, resume, scheduler)
+        request = None if ensemble is None else Request(ensemble, seed or 0)
+        run_region(region, out or Path("reports", region.stem), scenario or [], threads, resume, scheduler, request)
 
 
 @app.command()
@@ -87,6 +95,44 @@ def optimize(
         from phreatic.cli.optimize import optimize_region
 
         optimize_region(region, out or Path("reports", region.stem), threads, resume, scheduler)
+
+
+@app.command()
+def calibrate(
+    region: RegionFile, out: Out = None, threads: Threads = None, resume: Resume = False, scheduler: Scheduler = None
+) -> None:
+    """Fit the region's [parameters] to its observed heads, and write a calibrated region file."""
+    with _long_work(scheduler):
+        from phreatic.cli.calibrate import calibrate_region
+
+        calibrate_region(region, out or Path("reports", region.stem), threads, resume, scheduler)
+
+
+@app.command()
+def sensitivity(
+    region: RegionFile,
+    out: Out = None,
+    scenario: Scenarios = None,
+    thesis: Annotated[
+        bool, typer.Option("--thesis", help="Change de Laat's seven parameters, even if the region has [parameters].")
+    ] = False,
+    morris: Annotated[bool, typer.Option("--morris", help="Also screen the parameters by Morris's method.")] = False,
+    trajectories: Annotated[
+        int,
+        typer.Option(metavar="N", min=2, max=1000, help="For --morris. Each takes a run a parameter, and one more."),
+    ] = 10,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="For --morris: draws the trajectories.")] = 0,
+    threads: Threads = None,
+    resume: Resume = False,
+    scheduler: Scheduler = None,
+) -> None:
+    """Find the effect of each parameter on the water table, evapotranspiration and drawdown."""
+    with _long_work(scheduler):
+        from phreatic.cli.sensitivity import analyse_region
+        from phreatic.studies.sensitivity.study import Screening
+
+        folder, screening = out or Path("reports", region.stem), Screening(trajectories, seed) if morris else None
+        analyse_region(region, folder, scenario or [], thesis, screening, threads, resume, scheduler)
 
 
 @app.command()

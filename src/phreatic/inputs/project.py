@@ -24,7 +24,7 @@ from phreatic.inputs.reading import Reading, Site, shared
 from phreatic.inputs.region_file import entry_key, is_basin, read_document, validate
 from phreatic.inputs.salvage import salvage
 from phreatic.inputs.scenarios import NAMED_LISTS, Scenario, read_scenarios
-from phreatic.inputs.schema import OutputSection, RegionFile
+from phreatic.inputs.schema import CalibrateSection, OutputSection, RegionFile
 from phreatic.inputs.streams import read_streams
 from phreatic.inputs.supply import read_infiltration, read_irrigation, warn_of_idle_irrigation
 from phreatic.inputs.surface import read_surface, warn_of_idle_changes
@@ -32,7 +32,7 @@ from phreatic.inputs.wells import read_wells, warn_of_held_wells
 from phreatic.inputs.wording import suggest
 from phreatic.inputs.zones import read_zones
 from phreatic.quantities import QUANTITIES
-from phreatic.simulation.region import BASELINE, Initial, Output, Project, Region, Solver
+from phreatic.simulation.region import BASELINE, Calibrating, Initial, Output, Project, Region, Solver
 from phreatic.simulation.varying import with_values
 
 Built = TypeVar("Built")
@@ -62,6 +62,7 @@ def read_project(reading: Reading) -> Project:
     reading.scenario = None
     zones = read_zones(site, sections.zones, sections.grid.area)
     output = _output(site, sections.output)
+    calibrating = _calibrating(site, sections.calibrate)
     optimization = read_optimization(site, sections.optimize, regions[BASELINE])
     reading.stop_if_faulty()
     parameters = read_parameters(site, sections.parameters, regions, zones)
@@ -77,6 +78,7 @@ def read_project(reading: Reading) -> Project:
         warnings=reading.warnings,
         optimization=optimization,
         parameters=parameters,
+        calibrating=calibrating,
     )
     with reading.at("parameters"):
         return with_values(project, [parameter.value for parameter in parameters]) if parameters else project
@@ -182,3 +184,14 @@ def _output(site: Site, section: OutputSection) -> Output:
                 site.reading.fault(f'"{name}" is not a quantity. {suggest(name, QUANTITIES)}')
     maps = None if section.maps is None else tuple(dict.fromkeys(section.maps))
     return Output(tuple(sorted(set(section.dates))), section.steps, maps, section.report)
+
+
+def _calibrating(site: Site, section: CalibrateSection) -> Calibrating:
+    period = site.period
+    with site.reading.at("calibrate", "validation"):
+        first, last = section.validation or (period.start, period.end)
+        if section.validation and first > last:
+            raise InputError(f"ends on {last}, before it starts. Give the first day, then the last.")
+        if section.validation and (first > period.end or last < period.start):
+            raise InputError(f"lies outside the period, {period.start} to {period.end}. Choose days within it.")
+    return Calibrating(section.validation, section.offsets)

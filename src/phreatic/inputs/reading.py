@@ -42,6 +42,7 @@ class Reading:
         self.kind = kind
         self.scenario: str | None = None
         self.hashes: dict[str, str] = {}
+        self.found: dict[str, Path] = {}  # files and folders, by their path as written
         self.record: list[Entry] = []
         self.muted: set[tuple[str, ...]] = set()  # places whose further faults only follow from one that was told
         self._keys: list[str] = []
@@ -108,6 +109,7 @@ class Reading:
                 self._hash(written[: -len(suffix)] + suffix, path.with_suffix(suffix))
         except OSError as error:
             raise InputError(f"{written} cannot be read: {error.strerror}.") from None
+        self.found[written] = path
         return path
 
     def _hash(self, written: str, path: Path) -> None:

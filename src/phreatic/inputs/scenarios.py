@@ -12,7 +12,8 @@ from phreatic.inputs.units import Measure
 from phreatic.inputs.values import OneNamed
 from phreatic.simulation.region import BASELINE
 
-FIXED = ("format", "name", "grid", "period", "initial", "output", "zones", "optimize", "parameters", "scenarios")
+_STUDIES = ("optimize", "parameters", "calibrate")
+FIXED = ("format", "name", "grid", "period", "initial", "output", "zones", *_STUDIES, "scenarios")
 NAMED_LISTS = (
     "boundaries",
     "drainage",

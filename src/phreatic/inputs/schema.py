@@ -293,6 +293,11 @@ class ParameterSection(Section):
     correlation: dict[str, Annotated[float, number(Measure("", -1, 1))]] = Field(default_factory=dict)
 
 
+class CalibrateSection(Section):
+    validation: tuple[Day, Day] | None = None
+    offsets: bool = False
+
+
 class RegionFile(Section):
     format: int = Field(default=1, ge=1)
     name: Name | None = None
@@ -320,4 +325,5 @@ class RegionFile(Section):
     output: OutputSection = Field(default_factory=OutputSection)
     optimize: OptimizeSection | None = None
     parameters: dict[str, ParameterSection] = Field(default_factory=dict)
+    calibrate: CalibrateSection = Field(default_factory=CalibrateSection)
     scenarios: dict[str, dict[str, Any]] = Field(default_factory=dict)

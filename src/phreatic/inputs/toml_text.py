@@ -44,7 +44,7 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
     if _ENDLESS_KEY.search(text):
         raise InputError(f"{too_deep}.")
     try:
-        document = tomllib.loads(_STRINGS.sub(_mended, text))
+        document = tomllib.loads(strict_toml(text))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{name} is not valid TOML: {error}.{_advice(text, str(error))}") from None
     except (RecursionError, ValueError):
@@ -52,6 +52,10 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
     if _is_deeper(document, DEEPEST_NESTING):
         raise InputError(f"{too_deep}.")
     return document
+
+
+def strict_toml(text: str) -> str:
+    return _STRINGS.sub(_mended, text)
 
 
 def _mended(match: re.Match[str]) -> str:

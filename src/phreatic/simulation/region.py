@@ -206,6 +206,12 @@ class Output:
 
 
 @dataclass(frozen=True)
+class Calibrating:
+    validation: tuple[date, date] | None = None  # both included; heads in it are held out of the fit
+    offsets: bool = False  # whether each well's constant error is left out of the fit
+
+
+@dataclass(frozen=True)
 class Region:
     """Everything that one simulation needs."""
 
@@ -250,6 +256,7 @@ class Project:
     optimization: Optimization | None = None
     parameters: tuple[Parameter, ...] = ()
     unvaried: dict[str, Region] = field(default_factory=dict)  # the scenarios without the parameters' values
+    calibrating: Calibrating = Calibrating()
 
     @property
     def baseline(self) -> Region:

@@ -55,7 +55,7 @@ def pair_heads(region: Region, scenario: DataTree) -> list[Pairs]:
     # By place, since a name may have been changed to tell two scenarios' points apart.
     places = zip(hydrographs["point_x"].values.tolist(), hydrographs["point_y"].values.tolist(), strict=True)
     heads_at = dict(zip(places, heads.T, strict=True))
-    return [_pair(point, ends, heads_at[point.x, point.y]) for point in measured]
+    return [pair(point, ends, heads_at[point.x, point.y]) for point in measured]
 
 
 def fit_of(pairs: Pairs) -> Fit:
@@ -78,7 +78,7 @@ def fit_of(pairs: Pairs) -> Fit:
     )
 
 
-def _pair(point: ObservationPoint, ends: np.ndarray, heads: Floats) -> Pairs:
+def pair(point: ObservationPoint, ends: np.ndarray, heads: Floats) -> Pairs:
     within = (point.dates > ends[0]) & (point.dates <= ends[-1])
     dates = point.dates[within]
     simulated = np.interp(dates.astype(float), ends.astype(float), heads)

@@ -1,0 +1,1 @@
+"""Parameters from observed heads, and how well the heads fix them."""

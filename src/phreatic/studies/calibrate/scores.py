@@ -1,0 +1,32 @@
+"""Each well's fit before and after, in the fitted period and in the one that was held out."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, replace
+
+import numpy as np
+from pandas import DataFrame
+
+from phreatic.arrays import Mask
+from phreatic.simulation.region import Calibrating
+from phreatic.studies.calibrate.readings import held_out
+from phreatic.studies.calibrate.study import Calibration
+from phreatic.studies.fit import Pairs, fit_of
+
+CALIBRATION, VALIDATION = "calibration", "validation"
+BEFORE, AFTER = "before", "after"
+
+
+def scores(calibration: Calibration, calibrating: Calibrating) -> DataFrame:
+    """The columns of a `Fit`, with `period` and `model` after the name. A well without heads in a period has no row."""
+    rows = []
+    for model, wells in {BEFORE: calibration.before or [], AFTER: calibration.after}.items():
+        for well in wells:
+            for period, chosen in _periods(well, calibrating):
+                own = {name: getattr(well, name)[chosen] for name in ("dates", "observed", "simulated")}
+                rows.append({"name": "", "period": period, "model": model} | asdict(fit_of(replace(well, **own))))
+    return DataFrame(rows).sort_values("period", kind="stable", ignore_index=True)
+
+
+def _periods(well: Pairs, calibrating: Calibrating) -> Iterator[tuple[str, Mask]]:
+    held = held_out(well.dates, calibrating.validation)
+    yield from ((period, chosen) for period, chosen in ((CALIBRATION, ~held), (VALIDATION, held)) if np.any(chosen))

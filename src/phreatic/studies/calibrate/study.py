@@ -1,0 +1,112 @@
+"""Calibrate a project: search, judge the doubt, and compare the heads before and after."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from phreatic.arrays import Floats
+from phreatic.errors import InputError, NoSolutionError
+from phreatic.simulation.parameters import Parameter
+from phreatic.simulation.region import BASELINE, Project
+from phreatic.studies.calibrate.estimates import Estimate, estimates_of, position_of, values_at
+from phreatic.studies.calibrate.intervals import doubt_of
+from phreatic.studies.calibrate.misfit import Misfit
+from phreatic.studies.calibrate.readings import heads_at_wells, held_out, observed_wells, readings_of
+from phreatic.studies.calibrate.response import Response
+from phreatic.studies.calibrate.search import Search
+from phreatic.studies.executor import Executor, Progress
+from phreatic.studies.fit import Pairs, pair
+from phreatic.studies.trials import Arrays, Failure, Trials
+
+OUTLIER = 5.0  # scatters
+
+
+@dataclass(frozen=True)
+class Calibration:
+    estimates: list[Estimate]
+    correlations: Floats
+    before: list[Pairs] | None  # None if the model fails at the start
+    after: list[Pairs]
+    scatter: float  # m
+    memory: float  # d
+    outliers: int
+    runs: int
+    failures: list[Failure]
+    starts: int
+    is_confirmed: bool
+    has_converged: bool
+
+
+def calibratable(project: Project) -> Project:
+    """With only the baseline. InputError if it lacks what a calibration needs."""
+    file, faults = project.source.name if project.source else project.name, []
+    if not project.parameters:
+        example = '"aquifer.transmissivity" = { factor = [0.2, 5] }'
+        faults.append(f"{file}: there is nothing to calibrate. Add [parameters], such as {example}.")
+    if not (wells := observed_wells(project.baseline)):
+        advice = "Add [[observations]], with a file of name, x, y, date and head."
+        faults.append(f"{file}, observations: there are no observed heads in the period. {advice}")
+    else:
+        held = held_out(np.concatenate([well.dates for well in wells]), project.calibrating.validation)
+        if held.all():
+            faults.append(f"{file}, calibrate.validation: holds out every observed head. Shorten it.")
+        elif project.calibrating.validation and not held.any():
+            faults.append(f"{file}, calibrate.validation: no head was observed in it. Move it, or leave it out.")
+    if faults:
+        raise InputError("\n".join(faults))
+    unvaried = {BASELINE: project.unvaried.get(BASELINE, project.baseline)}
+    return replace(project, scenarios={BASELINE: project.baseline}, unvaried=unvaried)
+
+
+def calibrate(project: Project, folder: Path, progress: Progress | None, executor: Executor) -> Calibration:
+    parameters, every = project.parameters, readings_of(project.baseline)
+    dates = np.concatenate([well.dates for well in observed_wells(project.baseline)])
+    fitted = every.only(~held_out(dates, project.calibrating.validation))
+    trials = Trials(project, heads_at_wells, int(fitted.days.max()), folder, executor, progress)
+
+    def simulate(positions: Sequence[Floats], label: str) -> list[Floats | None]:
+        runs = trials.in_order([values_at(parameters, at) for at in positions], f"{label}, after {trials.runs} runs")
+        return [fitted.simulated(run) if run else None for run in runs]
+
+    response = Response(simulate, len(parameters))
+    search = Search(response, Misfit(fitted, fitted.weights(), project.calibrating.offsets), position_of(parameters))
+    if (position := search.run()) is None:
+        raise _no_solution(project, "at the start and wherever else it was tried", trials.failures[0])
+    response.label, heads = "Intervals", response.heads(position)
+    assert heads is not None
+    doubt = doubt_of(search.misfit, heads, response.central_slopes(position))
+    estimates = estimates_of(parameters, position, doubt.margins)
+    whole = Trials(project, heads_at_wells, int(every.days.max()), folder, executor, progress)
+    before, after = whole.in_order([_values(parameters), [each.value for each in estimates]], "Comparing")
+    if after is None:
+        raise _no_solution(project, "with the fitted values, over the whole period", whole.failures[-1])
+    return Calibration(
+        estimates,
+        doubt.correlations,
+        _pairs(project, before) if before else None,
+        _pairs(project, after),
+        search.misfit.scatter,
+        doubt.memory,
+        int(np.count_nonzero(abs(search.misfit.errors(heads)) > OUTLIER * search.misfit.scatter)),
+        trials.runs + whole.runs,
+        trials.failures + whole.failures,
+        search.starts,
+        search.is_confirmed,
+        search.has_converged,
+    )
+
+
+def _values(parameters: Sequence[Parameter]) -> list[float]:
+    return [each.value for each in parameters]
+
+
+def _pairs(project: Project, run: Arrays) -> list[Pairs]:
+    ends = np.datetime64(project.baseline.period.start, "D") - 1 + run["ends"].astype(int)
+    wells = observed_wells(project.baseline)
+    return [pair(well, ends, heads) for well, heads in zip(wells, run["heads"].T, strict=True)]
+
+
+def _no_solution(project: Project, when: str, failure: Failure) -> NoSolutionError:
+    return NoSolutionError(f"{project.name}: the model fails {when}. {failure.reason}")
