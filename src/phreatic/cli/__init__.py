@@ -119,7 +119,7 @@ def sensitivity(
     morris: Annotated[bool, typer.Option("--morris", help="Also screen the parameters by Morris's method.")] = False,
     trajectories: Annotated[
         int,
-        typer.Option(metavar="N", min=2, max=1000, help="For --morris. Each takes a run a parameter, and one more."),
+        typer.Option(metavar="N", min=2, max=1000, help="For --morris: each costs a run a parameter, plus one."),
     ] = 10,
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="For --morris: draws the trajectories.")] = 0,
     threads: Threads = None,

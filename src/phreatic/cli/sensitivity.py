@@ -1,0 +1,71 @@
+"""`phreatic sensitivity`: the effect of each parameter, beside the results of a run."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from phreatic.cli import display, process
+from phreatic.cli.runner import prepare_work, select_scenarios, timed
+from phreatic.inputs import load
+from phreatic.outputs.record import write_notes
+from phreatic.outputs.sensitivity import RECORD, REPORT, words, write_sensitivity
+from phreatic.outputs.staging import restore, staged
+from phreatic.studies.executor import executor_for
+from phreatic.studies.pool import side_by_side
+from phreatic.studies.sensitivity.plan import plan_of
+from phreatic.studies.sensitivity.study import Screening, Sensitivity, analyse
+
+
+def analyse_region(
+    region_file: Path,
+    folder: Path,
+    scenarios: Sequence[str],
+    thesis: bool,
+    screening: Screening | None,
+    threads: int | None,
+    resume: bool,
+    scheduler: str | None,
+) -> None:
+    restore(folder, RECORD)
+    seconds: dict[str, float] = {}
+    with timed("reading", seconds):
+        project = select_scenarios(load(region_file), scenarios)
+    process.do_without("pint")  # units end at the inputs
+    process.prepare_numba()
+    display.warn(project.warnings)
+    with executor_for(threads, scheduler) as executor, staged(folder, RECORD) as stage, display.progress_bar() as bar:
+        display.warn(executor.warnings)
+        prepare_work(project, stage, resume)
+        with timed("simulating", seconds), side_by_side(executor, project.baseline.grid) as pool:
+            study = analyse(plan_of(project, thesis), screening, stage.work, pool, bar)
+        with timed("writing", seconds):
+            write_sensitivity(study, stage.results)
+        write_notes(project, _notes(study), seconds, stage.results, RECORD)
+        kept = stage.publish()
+    display.warn(study.warnings)
+    display.warn(f"a file that no run wrote was in the way, and is now {path}" for path in kept)
+    print("The changes with the largest effect:")
+    for scenario, lines in words.findings(study).items():
+        print(f"\n{scenario}", *lines, sep="\n    ")
+    print("", *words.cautions(study), words.count(study), f"Results: {folder}", f"Report:  {folder / REPORT}", sep="\n")
+
+
+def _notes(study: Sensitivity) -> dict[str, object]:
+    project = study.plan.project
+    failures = [
+        {
+            "values": {
+                parameter.name: value
+                for parameter, value in zip(project.parameters, failure.values, strict=True)
+                if value != parameter.value
+            },
+            "reason": failure.reason,
+        }
+        for failure in study.failures
+    ]
+    return {
+        "warnings": [*project.warnings, *study.warnings],
+        "morris": study.screening and study.screening._asdict(),
+        "runs": study.runs,
+        "failed_runs": len(failures),
+        "failures": failures,
+    }

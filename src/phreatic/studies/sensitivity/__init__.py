@@ -1,0 +1,1 @@
+"""How much the results depend on each parameter."""

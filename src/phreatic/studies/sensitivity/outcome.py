@@ -1,0 +1,138 @@
+"""One run of all scenarios, reduced to the figures whose sensitivity is wanted."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from tempfile import SpooledTemporaryFile
+from typing import IO
+
+import numpy as np
+
+from phreatic.arrays import Floats
+from phreatic.errors import NoSolutionError
+from phreatic.quantities import DAYS_PER_YEAR
+from phreatic.simulation.calendar import Step, steps_of
+from phreatic.simulation.region import BASELINE, Project
+from phreatic.simulation.simulation import Simulation
+from phreatic.studies.comparison import INFLUENCE_DRAWDOWN, season_weights
+from phreatic.studies.crops import SQUARE_METRES_PER_HECTARE
+from phreatic.studies.executor import Report
+from phreatic.studies.notices import notices
+from phreatic.studies.trials import Arrays, started
+from phreatic.studies.year_sums import YearSums
+
+# Each figure's name and unit. Those that comparison.csv has too mean the same there.
+FIGURES = {
+    "head_mean": "m",
+    "head_season": "m",
+    "head_off_season": "m",
+    "head_high": "m",
+    "head_low": "m",
+    "evapotranspiration": "mm_yr",
+    "relative_evapotranspiration": "percent",
+    "drawdown_max": "m",
+    "drawdown_mean": "m",
+    "area_of_influence": "ha",
+    "evapotranspiration_loss": "mm_yr",
+}
+MAPPED = ("head_mean", "evapotranspiration")
+MOST_IN_MEMORY = 2**26  # bytes of the baseline's depths; more go to a temporary file
+
+
+def steps_in(project: Project) -> list[Step]:
+    return steps_of(project.baseline.period, project.output.dates)
+
+
+def measure(project: Project, keeps_maps: bool, report: Report) -> Arrays:
+    """By scenario: the `figures`, the mean head after each step, warnings, and maps over the active cells.
+
+    A figure that does not exist, such as the baseline's drawdown, is NaN.
+    """
+    courses: list[_Course] = []
+    with SpooledTemporaryFile(MOST_IN_MEMORY) as depths:
+        for name, simulation in started(project):
+            depths.seek(0)
+            try:
+                courses.append(_Course(project, name, simulation, depths, report))
+            except NoSolutionError as error:
+                raise NoSolutionError(f'Scenario "{name}": {error}') from None
+    figures = [course.own() | (course.against(courses[0]) if course.name != BASELINE else {}) for course in courses]
+    arrays = {
+        "figures": np.array([[each.get(name, np.nan) for name in FIGURES] for each in figures]),
+        "heads": np.array([course.heads for course in courses]),
+        "warnings": np.array([course.warnings for course in courses]),
+    }
+    return arrays | {name: np.array([course.maps[name] for course in courses]) for name in MAPPED if keeps_maps}
+
+
+class _Course:
+    """Runs one scenario. The baseline writes its depths, and the others read them."""
+
+    def __init__(self, project: Project, name: str, simulation: Simulation, depths: IO[bytes], report: Report) -> None:
+        self.name, self._project, self._steps = name, project, steps_in(project)
+        self._active, region = simulation.region.active, simulation.region
+        self._datum = project.baseline.surface.elevation[self._active]
+        self.heads: list[float] = []
+        self._drawdown_max = np.full(len(self._datum), -np.inf, np.float32)
+        self.maps = {name: np.zeros(len(self._datum)) for name in MAPPED}
+        pumped, years = np.zeros(len(region.wells)), []
+        for sums in self._years(simulation, depths, report):
+            days, season_days = sums.balance()["period_days"]
+            self.maps["head_mean"] += sums.mean_head()[self._active] * days / region.period.days
+            amounts = sums.amounts["evapotranspiration"][self._active].astype(float)
+            self.maps["evapotranspiration"] += amounts * DAYS_PER_YEAR / region.period.days
+            years.append((days, season_days, sums.relative_evapotranspiration()[self._active].mean(dtype=float)))
+            pumped += sums.pumped
+        *lengths, relative = np.transpose(years)
+        self._relative = season_weights(*lengths) @ relative
+        requested = np.array([well.rate.sum() for well in region.wells])
+        self.warnings = " ".join(notices(region, simulation.effort, requested, pumped))
+
+    def own(self) -> dict[str, float]:
+        figures = {name: values.mean() for name, values in self.maps.items()}
+        return figures | levels_of(np.array(self.heads), self._steps) | {"relative_evapotranspiration": self._relative}
+
+    def against(self, baseline: "_Course") -> dict[str, float]:
+        lost = {name: (baseline.maps[name] - values).mean() for name, values in self.maps.items()}
+        influenced = np.count_nonzero(self._drawdown_max > INFLUENCE_DRAWDOWN) * self._project.baseline.grid.cell_area
+        return {
+            "drawdown_max": self._drawdown_max.max(),
+            "drawdown_mean": lost["head_mean"],
+            "area_of_influence": influenced / SQUARE_METRES_PER_HECTARE,
+            "evapotranspiration_loss": lost["evapotranspiration"],
+        }
+
+    def _years(self, simulation: Simulation, depths: IO[bytes], report: Report) -> Iterator[YearSums]:
+        region = simulation.region
+        sums = YearSums(np.where(self._active, 0, np.nan).astype(np.float32), len(region.wells), len(region.streams))
+        for _, year in groupby(self._steps, lambda step: step.year):
+            for in_season, stretch in groupby(year, lambda step: step.in_season):
+                for step in stretch:
+                    simulation.step(step)
+                    self._read(simulation.head[self._active], depths)
+                    report(len(self.heads))
+                sums.add(simulation.take_totals(), in_season)
+            yield sums
+            sums.clear()
+
+    def _read(self, head: Floats, depths: IO[bytes]) -> None:
+        """In single precision, as a run does, so that the same cells pass the limit of influence."""
+        self.heads.append(head.mean())
+        if len(self._project.scenarios) == 1:
+            return
+        depth = (self._datum - head).astype(np.float32)
+        if self.name == BASELINE:
+            depths.write(depth.tobytes())
+        else:
+            drawdown = depth - np.frombuffer(depths.read(depth.nbytes), np.float32)
+            np.maximum(self._drawdown_max, drawdown, out=self._drawdown_max)
+
+
+def levels_of(heads: Floats, steps: list[Step]) -> dict[str, float]:
+    """From the head after each step: its means in and out of season, and those of each year's highest and lowest."""
+    days, years, in_season = (np.array([getattr(step, key) for step in steps]) for key in ("days", "year", "in_season"))
+    parts = {"head_season": in_season, "head_off_season": ~in_season}
+    levels = {name: np.average(heads[part], weights=days[part]) for name, part in parts.items() if part.any()}
+    firsts = np.flatnonzero(np.diff(years, prepend=-1))
+    for name, extreme in (("head_high", np.maximum), ("head_low", np.minimum)):
+        levels[name] = np.average(extreme.reduceat(heads, firsts), weights=np.add.reduceat(days, firsts))
+    return levels
