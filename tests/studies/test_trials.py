@@ -1,9 +1,10 @@
 import os
-import time
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from builders import Builder, profile
+from chancy_task import chancy
 
 from phreatic.errors import LostWorkerError, NoSolutionError
 from phreatic.simulation.calendar import steps_of
@@ -13,7 +14,6 @@ from phreatic.studies.executor import Local
 from phreatic.studies.pool import Pool
 from phreatic.studies.scenarios import run_scenarios
 from phreatic.studies.trials import Trials, started
-from tests.builders import Builder, profile
 
 MAKE = Builder(days=40)
 RATE = Parameter("rate", Key("wells", "rate"), True, 0.1, 10, 1)
@@ -47,15 +47,6 @@ def test_a_trial_starts_each_scenario_as_a_run_does(initial):
             simulation.step(step)
         mean = simulation.take_totals().maps["head_days"] / 40
         assert mean == pytest.approx(results[name]["head"].values[0], abs=1e-6)
-
-
-def chancy(folder, item, report):
-    if item == "always" or (item == "once" and not (folder / item).exists()):
-        (folder / item).touch()
-        os._exit(1)
-    if item == "slow":
-        time.sleep(600)
-    return os.getpid() if isinstance(item, str) else 1 / item
 
 
 def test_a_pool_outlives_errors_and_dead_processes_and_stops_what_is_abandoned(tmp_path):

@@ -87,6 +87,9 @@ def _summary(project: Project) -> Iterator[str]:
     for name, scenario in project.scenarios.items():
         pumped = sum(float(well.rate.mean()) for well in scenario.wells) * DAYS_PER_YEAR
         yield f"    scenario {name}: {counted(len(scenario.wells), 'well')}, {pumped:z,.0f} m3/yr"
+    for parameter in project.parameters:
+        cells = "" if parameter.cells is None else f" ({counted(int((parameter.cells & region.active).sum()), 'cell')})"
+        yield f"    parameter {parameter.name}: {parameter}{cells}"
     if question := project.optimization:
         demand = f", for a demand of {question.demand:,.6g} m3/d" if question.demand else ""
         wells, limits = counted(len(question.wells), "candidate well"), counted(len(question.limits), "limit")

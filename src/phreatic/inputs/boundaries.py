@@ -149,4 +149,5 @@ def _flux_boundaries(
             cells[alike],
             faces[alike].sum(axis=1) * site.grid.cell_size,
             np.sum([flux * share for _, flux, share in parts], axis=0),
+            tuple(parts) if len(parts) > 1 else (),
         )

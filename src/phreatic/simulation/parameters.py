@@ -34,6 +34,13 @@ class Parameter:
     spread: float | None = None  # a calibration's standard deviation, on the scale
     correlations: dict[str, float] = field(default_factory=dict)  # with others by name, on their scales; symmetric
 
+    def __str__(self) -> str:
+        """What it does, in words."""
+        kind, unit = "factor" if self.is_factor else "shift", f" {self.unit}".rstrip()
+        where = " in part of the region" * (self.cells is not None or self.land_uses is not None)
+        value = f"; now {self.value:.4g}{unit}" * (self.value != self.neutral)
+        return f"a {kind} of {self.lower:g} to {self.upper:g}{unit} on {self.key}{where}{value}"
+
     @property
     def neutral(self) -> float:
         """The value that changes nothing."""

@@ -116,6 +116,7 @@ class FluxBoundary:
     cells: Integers
     width: Floats  # m of edge, for each of the cells
     flux: Floats  # daily, m2/d, positive in
+    parts: tuple[tuple[str, Floats, float], ...] = ()  # of a corner between two fluxes: each one's name, flux and share
 
 
 @dataclass(frozen=True)

@@ -123,7 +123,7 @@ class Variation:
             case "streams":
                 changed = {table: self._entries(self._stream, region.streams, land)}
             case "boundary" | "boundaries":
-                changed = {"boundaries": self._entries(self._boundary, region.boundaries, land)}
+                changed = {"boundaries": tuple(self._once(self._boundary, edge, land) for edge in region.boundaries)}
             case "wells" | "infiltration":
                 changed = {table: self._entries(self._rated, getattr(region, table), region)}
             case "initial":
@@ -205,6 +205,13 @@ class Variation:
         return replace(stream, conductance=self._conductance(stream.conductance, stream.cells))
 
     def _boundary(self, edge: LevelBoundary | FluxBoundary, land: Floats) -> LevelBoundary | FluxBoundary:
+        if isinstance(edge, FluxBoundary) and edge.parts and self._quantity == "flux":
+            parts = tuple(
+                (name, self._number(flux) if self._is_meant(name) else flux, share) for name, flux, share in edge.parts
+            )
+            return replace(edge, flux=np.sum([flux * share for _, flux, share in parts], axis=0), parts=parts)
+        if not self._is_meant(edge.name):
+            return edge
         if isinstance(edge, FluxBoundary):
             return replace(edge, flux=self._number(edge.flux)) if self._quantity == "flux" else edge
         if self._quantity in _LEVELS:

@@ -31,11 +31,13 @@ def assumptions(project: Project, scenarios: Iterable[str]) -> list[Sheet]:
     given = [(topic, text) for topic, text in baseline.items() if text != "None" or topic == "Wells"]
     paths = ((PureWindowsPath(path), digest) for path, digest in project.input_hashes.items())  # splits at / too
     files = [(path.name, digest[:HASH_DIGITS]) for path, digest in paths if path.suffix not in SIDECARS][:MOST_FILES]
+    applied = [(each.name, str(each)) for each in project.parameters if each.value != each.neutral]
     sheets = (
         sheet("The baseline", [Column("Input"), Column("As simulated")], [*_setting(project.baseline), *given]),
         sheet(
             "The main changes in each scenario", [Column("Scenario"), Column("Input"), Column("As simulated")], changes
         ),
+        sheet("Parameters whose values are applied", [Column("Parameter"), Column("Meaning")], applied),
         sheet("Files; run.json has them all", [Column("File"), Column("Start of its SHA-256")], files),
     )
     return [each for each in sheets if each.rows]
