@@ -11,12 +11,14 @@ from typing import NamedTuple
 from phreatic.cli import display, process
 from phreatic.errors import InputError
 from phreatic.inputs import load
+from phreatic.outputs import ensemble_words
 from phreatic.outputs.record import collect_warnings, write_record
 from phreatic.outputs.results import REPORT, check_folder_names, write_results
 from phreatic.outputs.sections import Section
 from phreatic.outputs.staging import Stage, restore, staged
 from phreatic.simulation.region import BASELINE, Project
 from phreatic.studies.checkpoints import can_resume, chosen_interval, has_checkpoints
+from phreatic.studies.ensemble.answer import Request
 from phreatic.studies.executor import Executor, Progress, executor_for
 from phreatic.studies.scenarios import run_scenarios
 
@@ -33,13 +35,19 @@ Study = Callable[[Stage, Progress, Executor], Findings]
 
 
 def run_region(
-    region_file: Path, folder: Path, scenarios: Sequence[str], threads: int | None, resume: bool, scheduler: str | None
+    region_file: Path,
+    folder: Path,
+    scenarios: Sequence[str],
+    threads: int | None,
+    resume: bool,
+    scheduler: str | None,
+    request: Request | None = None,
 ) -> None:
     restore(folder)  # first, since bad input would end the run before it
     seconds: dict[str, float] = {}
     with timed("reading", seconds):
         project = select_scenarios(load(region_file), scenarios)
-    run_project(project, folder, threads, resume, scheduler, seconds)
+    run_project(project, folder, threads, resume, scheduler, seconds, request=request)
 
 
 def run_project(
@@ -50,10 +58,16 @@ def run_project(
     scheduler: str | None,
     seconds: dict[str, float],
     study: Study | None = None,
+    request: Request | None = None,
 ) -> None:
-    """A study comes first, in the same work folder."""
+    """A study comes first and an ensemble last, in the same work folder."""
     process.do_without("pint")  # units end at the inputs
     process.prepare_numba()
+    if request:  # slow to import
+        from phreatic.studies.ensemble.study import check_request, run_ensemble
+        from phreatic.studies.pool import side_by_side
+
+        check_request(project, request)
     check_folder_names(project.scenarios)
     chosen_interval()  # a bad one must not cost the checkpoints
     display.warn(project.warnings)
@@ -63,15 +77,21 @@ def run_project(
         project, sections, lines = study(stage, progress, executor) if study else Findings(project)
         with timed("simulating", seconds):
             results = run_scenarios(project, stage.work, progress, executor)
+        ensemble = None
+        if request:
+            with timed("ensemble", seconds), side_by_side(executor, project.baseline.grid) as pool:
+                ensemble = run_ensemble(project, request, results, stage.work, progress, pool)
         with timed("writing", seconds):
-            summaries = write_results(project, results, stage.results, progress, sections)
-        write_record(project, results, seconds, stage.results)
+            summaries = write_results(project, results, stage.results, progress, sections, ensemble)
+        write_record(project, results, seconds, stage.results, ensemble)
         kept = stage.publish()
     display.warn(line for line in collect_warnings(project, results) if line not in project.warnings)
     display.warn(f"a file that no run wrote was in the way, and is now {path}" for path in kept)
     for line in lines:
         print(line)
     display.show_comparison(summaries)
+    if ensemble:
+        print(*ensemble_words.lines(ensemble), sep="\n")
     print(f"Results: {folder}")
     if project.output.report:
         print(f"Report:  {folder / REPORT}")

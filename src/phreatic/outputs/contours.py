@@ -1,6 +1,6 @@
 """Lines of equal drawdown."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import count, takewhile
 
 import numpy as np
@@ -21,10 +21,14 @@ def contours(drawdown: Floats, grid: Grid) -> Iterator[tuple[float, shapely.Line
     """Each line with its level. A rise of the water table has the same levels, negative."""
     finite = drawdown[np.isfinite(drawdown)]
     rises = [-level for level in contour_levels(-float(finite.min()))]
+    return lines_at((*rises[::-1], *contour_levels(float(finite.max()))), drawdown, grid)
+
+
+def lines_at(levels: Iterable[float], values: Floats, grid: Grid) -> Iterator[tuple[float, shapely.LineString]]:
     west, south, east, north = grid.bounds
     # Repeating the outer cells on the grid's edge lets lines reach it, also on a single row.
     x, y = np.r_[west, grid.x, east], np.r_[north, grid.y, south]
-    generator = contour_generator(x, y, np.pad(drawdown, 1, mode="edge"), line_type="Separate")
-    for level in (*rises[::-1], *contour_levels(float(finite.max()))):
+    generator = contour_generator(x, y, np.pad(values, 1, mode="edge"), line_type="Separate")
+    for level in levels:
         for points in generator.lines(level):
             yield level, shapely.LineString(points)

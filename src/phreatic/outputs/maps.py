@@ -6,7 +6,8 @@ import numpy as np
 from xarray import DataTree
 
 from phreatic.arrays import Floats
-from phreatic.quantities import REGIME
+from phreatic.quantities import CHANCE, REGIME
+from phreatic.studies.ensemble.answer import NODE
 
 
 def maps_of(scenario: DataTree, quantity: str, yearly: bool = True) -> Iterator[tuple[str, Floats]]:
@@ -29,6 +30,18 @@ def maps_of(scenario: DataTree, quantity: str, yearly: bool = True) -> Iterator[
     if dates is not None and quantity in dates.variables:
         for index, day in enumerate(iso_dates(dates.variables["date"].values)):
             yield day, dates.variables[quantity][index].values
+
+
+def ensemble_maps_of(scenario: DataTree, quantity: str) -> Iterator[tuple[str, Floats]]:
+    """The same for an ensemble, with labels such as "mean_p05". The chance is that of the "max"."""
+    maps = scenario.children[NODE].variables if NODE in scenario.children else {}
+    if quantity == CHANCE and maps:
+        yield "max", maps[CHANCE].values
+        return
+    for label, name in {"mean": quantity, "max": f"{quantity}_max"}.items():
+        if name in maps:
+            for index, percentile in enumerate(maps["percentile"].values):
+                yield f"{label}_p{percentile:02}", maps[name][index].values
 
 
 def iso_dates(times: np.ndarray) -> list[str]:

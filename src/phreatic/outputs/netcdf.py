@@ -13,15 +13,16 @@ from phreatic.georeference import coordinates
 from phreatic.grid import Grid
 from phreatic.quantities import QUANTITIES, WATER_TABLE_CLASSES, attributes
 
-TIME_COORDINATES = {
+OTHER_COORDINATES = {
     "year": {"long_name": "Calendar year in which the year starts", "axis": "T"},
     "days": {"long_name": "Days simulated in the year"},
     "time": {"long_name": "Last day of the step", "standard_name": "time", "axis": "T"},
+    "percentile": {"long_name": "Percentile of the ensemble's members", "units": "%"},
 }
 
 
 def write_netcdf(dataset: Dataset, grid: Grid, title: str, path: Path) -> None:
-    """Write a dataset's maps on (y, x), or on (year or time, y, x), with the coordinates that they use."""
+    """Write a dataset's maps on (y, x), or on (year, time or percentile, y, x), with the coordinates that they use."""
     maps = {str(name): dataset.variables[name] for name in dataset.data_vars if name in QUANTITIES}
     dimensions = dict.fromkeys(str(dimension) for variable in maps.values() for dimension in variable.dims)
     with netCDF4.Dataset(path, "w") as file:
@@ -31,7 +32,7 @@ def write_netcdf(dataset: Dataset, grid: Grid, title: str, path: Path) -> None:
             file.createDimension(dimension, dataset.sizes[dimension])
         for name, (axes, values, described) in coordinates(grid).items():
             _write_coordinate(file, name, axes, np.asarray(values), described)
-        for name, described in TIME_COORDINATES.items():
+        for name, described in OTHER_COORDINATES.items():
             variable = dataset.variables.get(name)
             if variable is not None and set(variable.dims) <= set(dimensions):
                 _write_coordinate(file, name, variable.dims, variable.values, described)

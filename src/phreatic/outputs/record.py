@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from xarray import DataTree
 
 from phreatic.simulation.region import Project
+from phreatic.studies.ensemble.answer import Ensemble
 
 if TYPE_CHECKING:
     from phreatic.inputs.basin.project import BasinProject
@@ -33,12 +34,15 @@ def collect_warnings(project: Project, results: DataTree) -> list[str]:
     return list(dict.fromkeys((*project.warnings, *results.attrs.get("warnings", "").splitlines(), *simulated)))
 
 
-def write_record(project: Project, results: DataTree, seconds: Mapping[str, float], folder: Path) -> None:
+def write_record(
+    project: Project, results: DataTree, seconds: Mapping[str, float], folder: Path, ensemble: Ensemble | None = None
+) -> None:
     scenarios = {
         name: {key: value for key, value in scenario.attrs.items() if key != "warnings"}
         for name, scenario in results.children.items()
     }
-    write_notes(project, {"warnings": collect_warnings(project, results), "scenarios": scenarios}, seconds, folder)
+    notes = {"warnings": collect_warnings(project, results), "scenarios": scenarios}
+    write_notes(project, notes | ({"ensemble": ensemble.notes()} if ensemble else {}), seconds, folder)
 
 
 def write_notes(

@@ -8,6 +8,7 @@ import pandas as pd
 from xarray import DataTree
 
 from phreatic.errors import InputError
+from phreatic.outputs.ensemble import write_ensemble_maps
 from phreatic.outputs.netcdf import write_netcdf
 from phreatic.outputs.record import RECORD
 from phreatic.outputs.sections import Section
@@ -15,6 +16,7 @@ from phreatic.outputs.table_files import AT_THE_TOP, WORKBOOK, write_tables
 from phreatic.quantities import MAIN_QUANTITIES
 from phreatic.simulation.region import BASELINE, Project
 from phreatic.studies.comparison import Summary, compare
+from phreatic.studies.ensemble.answer import NODE, Ensemble
 from phreatic.studies.fit import pair_heads
 from phreatic.studies.zones import zone_means
 
@@ -28,6 +30,7 @@ def write_results(
     folder: Path,
     progress: Callable[[str, int, int], None] = lambda label, done, total: None,
     sections: Sequence[Section] = (),
+    ensemble: Ensemble | None = None,
 ) -> list[Summary]:
     """Write the scenarios' files, the comparison and the report into an empty folder."""
     check_folder_names(results.children)
@@ -39,11 +42,11 @@ def write_results(
     progress("Writing", jobs - 1, jobs)
     summaries = compare(project, results)
     observed = pair_heads(project.baseline, results.children[BASELINE])
-    write_tables(project, results, summaries, observed, folder, sections)
+    write_tables(project, results, summaries, observed, folder, sections, ensemble)
     if project.output.report:
         from phreatic.outputs.report import write_report
 
-        write_report(project, results, summaries, observed, folder / REPORT, sections)
+        write_report(project, results, summaries, observed, folder / REPORT, sections, ensemble)
     progress("Writing", jobs, jobs)
     return summaries
 
@@ -77,3 +80,5 @@ def _write_scenario(name: str, project: Project, results: DataTree, zones: pd.Da
 
         write_rasters(results, name, quantities, region.grid, folder / "maps")
         write_vectors(scenario, region, project.zones, zones, folder)
+    if NODE in scenario.children:
+        write_ensemble_maps(results, name, region.grid, title, folder)

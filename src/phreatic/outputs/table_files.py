@@ -7,17 +7,19 @@ import pandas as pd
 from xarray import DataTree
 
 from phreatic.outputs import tables
+from phreatic.outputs.ensemble import members_table
 from phreatic.outputs.sections import Section
 from phreatic.outputs.workbook import write_workbook
 from phreatic.simulation.region import BASELINE, Project
 from phreatic.studies.capture import capture, depletion
 from phreatic.studies.comparison import Summary, well_yields
+from phreatic.studies.ensemble.answer import Ensemble
 from phreatic.studies.fit import Pairs, fit_of
 from phreatic.studies.layout import wants_answers
 from phreatic.studies.zones import zone_means, zone_table
 
 WORKBOOK = "tables.xlsx"
-AT_THE_TOP = ("comparison", "fit", "zones", "zone_means")
+AT_THE_TOP = ("comparison", "ensemble", "fit", "zones", "zone_means")
 
 
 def write_tables(
@@ -27,10 +29,13 @@ def write_tables(
     observed: Sequence[Pairs],
     folder: Path,
     sections: Sequence[Section] = (),
+    ensemble: Ensemble | None = None,
 ) -> None:
     """The CSV files, into the scenarios' folders and beside them, and the workbook that holds them all."""
     studied = {name: table for section in sections for name, table in section.files.items()}
     sheets = {"comparison": tables.table_of(summaries)} | studied
+    if ensemble:
+        sheets["ensemble"] = members_table(ensemble)
     if project.zones:
         sheets |= {"zone_means": zone_means(project, results), "zones": tables.adding_up(zone_table(project, results))}
     if observed:

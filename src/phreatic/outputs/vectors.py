@@ -16,18 +16,21 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 from xarray import DataTree
 
+from phreatic.arrays import Mask
 from phreatic.grid import Grid
 from phreatic.outputs.contours import contours
 from phreatic.outputs.maps import maps_of
 from phreatic.outputs.rasters import transform_of
 from phreatic.outputs.tables import DECIMALS
-from phreatic.quantities import QUANTITIES, short_name
+from phreatic.quantities import CHANCE, CHANCES, QUANTITIES, short_name
 from phreatic.simulation.region import Region, Zone
 from phreatic.studies.comparison import INFLUENCE_DRAWDOWN, well_yields
 from phreatic.studies.crops import SQUARE_METRES_PER_HECTARE
+from phreatic.studies.ensemble.answer import NODE
 
 GEOPACKAGE_VERSION = "1.2"  # older releases of QGIS warn about later ones
 DRAWDOWN = QUANTITIES["drawdown"].short_name
+INFLUENCE_FIELDS: dict[str, type] = {DRAWDOWN: float, "area_ha": float}
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,8 @@ def write_vectors(scenario: DataTree, region: Region, zones: Sequence[Zone], mea
     """`means` has the scenario's row for each of the zones."""
     lines = _contours(scenario, region.grid)
     layers = [lines, _area_of_influence(scenario, region.grid), _wells(scenario), _streams(region)]
+    if NODE in scenario.children:
+        layers.append(_band(scenario.children[NODE], region.grid))
     # GDAL reads characters such as ! and # in a path as syntax, so it is kept away from the user's folders.
     with TemporaryDirectory() as scratch:
         try:
@@ -67,12 +72,22 @@ def _contours(scenario: DataTree, grid: Grid) -> Layer:
 
 
 def _area_of_influence(scenario: DataTree, grid: Grid) -> Layer:
-    """Whole cells, so that its area is the comparison's."""
-    inside = scenario.variables["drawdown_max"].values > INFLUENCE_DRAWDOWN
+    features = _influenced(scenario.variables["drawdown_max"].values > INFLUENCE_DRAWDOWN, grid)
+    return Layer("area_of_influence", "MultiPolygon", INFLUENCE_FIELDS, features)
+
+
+def _band(ensemble: DataTree, grid: Grid) -> Layer:
+    """The widest area first, so that the others are drawn on top of it."""
+    chance = ensemble.variables[CHANCE].values
+    features = [(*feature, level) for level in CHANCES for feature in _influenced(chance > level, grid)]
+    return Layer("area_of_influence_band", "MultiPolygon", INFLUENCE_FIELDS | {short_name(CHANCE): float}, features)
+
+
+def _influenced(inside: Mask, grid: Grid) -> list[tuple[Any, ...]]:
+    """Whole cells, so that the area is that of the tables."""
     outlines = rasterio.features.shapes(inside.astype(np.uint8), inside, transform=transform_of(grid))
     area = shapely.MultiPolygon([shapely.geometry.shape(outline) for outline, _ in outlines])
-    features = [] if area.is_empty else [(area, INFLUENCE_DRAWDOWN, area.area / SQUARE_METRES_PER_HECTARE)]
-    return Layer("area_of_influence", "MultiPolygon", {DRAWDOWN: float, "area_ha": float}, features)
+    return [] if area.is_empty else [(area, INFLUENCE_DRAWDOWN, area.area / SQUARE_METRES_PER_HECTARE)]
 
 
 def _wells(scenario: DataTree) -> Layer:

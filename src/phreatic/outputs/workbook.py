@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from datetime import date
+from decimal import Decimal
 from html import escape
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
@@ -109,6 +110,8 @@ def _cell(value: object) -> str:
     if isinstance(value, pd.Timestamp):
         day = value.date()
         return f'<c s="{_DATE}"><v>{(day - DAY_ZERO).days}</v></c>' if day >= FIRST_DATE else _text(str(day))
+    if isinstance(value, Decimal):  # brings its own digits
+        return f"<c><v>{value}</v></c>"
     if isinstance(value, int | float) and math.isfinite(value):
         return f"<c><v>{round(value, DECIMALS)}</v></c>"
     return _text(str(value))

@@ -1,12 +1,14 @@
 """`report.html`, one file that needs no network, and its main maps as figures."""
 
 import base64
+import math
 from collections.abc import Iterable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
 from xarray import DataTree
 
+from phreatic.outputs.ensemble_words import basis
 from phreatic.outputs.record import collect_warnings
 from phreatic.outputs.report import answers, charts, courses, finding
 from phreatic.outputs.report.assumptions import assumptions
@@ -14,10 +16,12 @@ from phreatic.outputs.report.atlas import atlas_of
 from phreatic.outputs.report.figures import write_figures
 from phreatic.outputs.report.overlays import overlays_of
 from phreatic.outputs.report.sheets import plain_sheet
+from phreatic.outputs.report.uncertainty import uncertainty
 from phreatic.outputs.sections import Section
 from phreatic.outputs.templating import render
 from phreatic.simulation.region import Project
 from phreatic.studies.comparison import Summary
+from phreatic.studies.ensemble.answer import Ensemble
 from phreatic.studies.fit import Pairs
 from phreatic.studies.periods import part_year_caution
 from phreatic.studies.trust import checks
@@ -34,18 +38,20 @@ def write_report(
     wells: Sequence[Pairs],
     path: Path,
     sections: Sequence[Section] = (),
+    ensemble: Ensemble | None = None,
 ) -> None:
     """The figures go into the scenarios' folders beside it."""
     overlays, zones = overlays_of(project, results), zone_means(project, results)
     summaries, zones = finding.only_simulated(project, results, summaries, zones)
     warnings = collect_warnings(project, results)
+    has_drought = not math.isnan(summaries[0].relative_evapotranspiration_percent)
     page = render(
         "report.html",
         project=project,
         version=version("phreatic"),
         lead=finding.lead(project, results, summaries),
         baseline=finding.baseline_in_words(project, results, summaries[0]),
-        findings=finding.findings(project, results, summaries, zones),
+        findings=finding.findings(project, results, summaries, zones, ensemble),
         crop_caution=finding.crop_caution(project, summaries),
         part_year=part_year_caution(project.baseline.period),
         comparison=finding.comparison(summaries),
@@ -53,6 +59,9 @@ def write_report(
         sections=[(each, [plain_sheet(*table) for table in each.tables.items()]) for each in sections],
         atlas=atlas_of(project.baseline.grid, results, overlays),
         figures=_embedded(write_figures(project, results, overlays, path.parent)),
+        ensemble=ensemble,
+        basis=ensemble and basis(ensemble),
+        uncertainty=ensemble and uncertainty(ensemble, results, project.baseline.grid, overlays, has_drought),
         checks=checks(project, results),
         warnings=warnings[:MOST_WARNINGS],
         more_warnings=len(warnings[MOST_WARNINGS:]),

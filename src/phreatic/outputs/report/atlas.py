@@ -3,6 +3,7 @@
 import base64
 import math
 import zlib
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,18 +12,24 @@ from xarray import DataTree
 from phreatic.arrays import Floats
 from phreatic.grid import Grid
 from phreatic.outputs.legends import legend_of
-from phreatic.outputs.maps import maps_of
+from phreatic.outputs.maps import ensemble_maps_of, maps_of
 from phreatic.outputs.report.overlays import LABELLED, Overlay, aspect_of, scale_bar
-from phreatic.quantities import QUANTITIES
+from phreatic.quantities import CHANCE, CHANCES, PERCENTILES, QUANTITIES
 from phreatic.simulation.region import BASELINE
 from phreatic.studies.comparison import INFLUENCE_DRAWDOWN
 
 MAPPED = (
+    CHANCE,
     *("drawdown", "relative_evapotranspiration_loss", "crop_loss_increase", "crop_damage_increase"),
     *("depth", "head", "relative_evapotranspiration", "crop_loss"),
     *("ghg", "glg", "gvg", "gt", "ghg_change", "glg_change", "gvg_change", "gt_change"),
 )
 WHOLE_PERIOD = {"max": "Largest in the period", "mean": "Mean over the period"}
+WHOLE_PERIOD |= {
+    f"{label}_p{percentile:02}": f"{title}, {percentile}th percentile"
+    for label, title in WHOLE_PERIOD.items()
+    for percentile in PERCENTILES
+}
 DECIMALS = {"m": 2, "%": 1}  # by unit; others have none
 LARGEST_SIDE = 500  # pixels: about the size of a map on the page
 YEARLY_PIXELS = 12e6  # in all maps of years and dates; real ones take about half a byte each
@@ -32,7 +39,7 @@ MISSING = -(2**30)  # the code of an inactive cell
 
 def is_difference(quantity: str) -> bool:
     """Such a quantity is zero in the baseline."""
-    return quantity == "drawdown" or quantity.endswith(("_loss", "_increase", "_change"))
+    return quantity in ("drawdown", CHANCE) or quantity.endswith(("_loss", "_increase", "_change"))
 
 
 def atlas_of(grid: Grid, results: DataTree, overlays: dict[str, Overlay]) -> dict[str, Any]:
@@ -47,6 +54,7 @@ def atlas_of(grid: Grid, results: DataTree, overlays: dict[str, Overlay]) -> dic
         "blocks": blocks,
         "missing": MISSING,
         "influence": INFLUENCE_DRAWDOWN,
+        "band": {"name": CHANCE, "chances": CHANCES},
         "quantities": quantities,
         "paths": [each.path for each in lines],
         "complete": all(each.complete for each in lines),
@@ -100,10 +108,10 @@ def reduced(values: Floats, block: int, classes: bool = False) -> Floats:
 def _within_budget(grid: Grid, results: DataTree) -> tuple[list[dict[str, Any]], tuple[int, int]]:
     """With the cells along a pixel's side, in the maps of the whole period and in the others."""
     baseline = results.children[BASELINE]
-    names = [name for name in MAPPED if name in baseline.variables]
+    names = [name for name in MAPPED if name in baseline.variables or name == CHANCE]
     names = [name for name in names if len(results.children) > 1 or not is_difference(name)]
     dates = baseline.children["dates"].sizes["date"] if "dates" in baseline.children else 0
-    yearly = sum("year" in baseline.variables[name].dims for name in names)
+    yearly = sum("year" in baseline.variables[name].dims for name in names if name in baseline.variables)
     pixels = len(results.children) * yearly * (baseline.sizes["year"] + dates) * grid.rows * grid.columns
     fine = math.ceil(max(grid.shape) / LARGEST_SIDE)
     blocks = fine, max(fine, math.ceil(math.sqrt(pixels / YEARLY_PIXELS)))
@@ -128,7 +136,7 @@ def _quantity(name: str, results: DataTree, blocks: tuple[int, int]) -> dict[str
         maps.append([])
         if scenario == BASELINE and is_difference(name):
             continue
-        for label, values in maps_of(node, name):
+        for label, values in chain(maps_of(node, name), ensemble_maps_of(node, name)):
             periods[label] = block = blocks[label not in WHOLE_PERIOD]
             pixels = reduced(values, block, classes=bool(quantity.labels))
             has_values = has_values or not np.isnan(pixels).all()

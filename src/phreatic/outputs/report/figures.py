@@ -15,15 +15,18 @@ from xarray import DataTree
 
 from phreatic.arrays import Floats
 from phreatic.grid import Grid
-from phreatic.outputs.contours import contours
+from phreatic.outputs.contours import contours, lines_at
 from phreatic.outputs.legends import Legend, legend_of
 from phreatic.outputs.report.atlas import reduced
 from phreatic.outputs.report.overlays import LABELLED, Overlay, aspect_of, in_cells, scale_bar
+from phreatic.quantities import CHANCE, CHANCES
 from phreatic.simulation.region import BASELINE, Project
+from phreatic.studies.ensemble.answer import NODE
 
 OF_BASELINE = ("depth", "relative_evapotranspiration")
-OF_SCENARIOS = ("drawdown_max", "relative_evapotranspiration_loss")
+OF_SCENARIOS = (CHANCE, "drawdown_max", "relative_evapotranspiration_loss")
 SIDE, MARGIN, HEADER, FOOTER, KEY_WIDTH, LINE = 1000, 36, 130, 90, 290, 38  # pixels
+SMALL_SIDE = 660  # pixels: twice what a third of the page shows
 DOTS_PER_INCH = 200  # a figure then fills the width of an A4 page
 BLACK, GREY, OUTSIDE, WHITE, STREAM, ZONE, BASIN, FIRST_CLASS = 0, 45, 108, 127, 128, 129, 130, 131
 INKS = ("#0b4f9e", "#7b3294", "#008b8b")  # of streams, zones and basins, as in report.css
@@ -37,9 +40,11 @@ def write_figures(
     period = project.baseline.period
     for name, scenario in results.children.items():
         (folder / name / "figures").mkdir(parents=True, exist_ok=True)
+        nodes = {"drawdown_max": scenario, CHANCE: scenario.children.get(NODE)}
         for quantity in OF_BASELINE if name == BASELINE else OF_SCENARIOS:
-            is_mean = quantity != "drawdown_max"
-            values = (scenario.children["mean"] if is_mean else scenario).variables[quantity].values
+            if (node := nodes.get(quantity, scenario.children["mean"])) is None:
+                continue
+            values, is_mean = node.variables[quantity].values, quantity not in nodes
             legend = legend_of(quantity, results)
             title = f"{legend.quantity.title}: {name}"
             subtitle = f"{project.name}, {'mean of ' * is_mean}{period.start} to {period.end}"
@@ -50,8 +55,7 @@ def write_figures(
 
 
 def figure(values: Floats, legend: Legend, grid: Grid, overlay: Overlay, title: str, subtitle: str) -> Image.Image:
-    aspect = aspect_of(grid)
-    size = round(SIDE * min(aspect, 1)), round(SIDE / max(aspect, 1))
+    size = _size(grid, SIDE)
     picture, classes = _picture(values, legend, grid, size)
     symbols = _draw_overlay(picture, values, legend, grid, overlay)
     key_height = LINE * (len(classes) + len(symbols) + 2)
@@ -64,9 +68,25 @@ def figure(values: Floats, legend: Legend, grid: Grid, overlay: Overlay, title: 
     share, length = scale_bar(grid)
     end, y = MARGIN + share * size[0], HEADER + size[1] + 40
     draw.line([(MARGIN, y - 10), (MARGIN, y), (end, y), (end, y - 10)], BLACK, 4)
-    stretched = "" if aspect == grid.columns / grid.rows else " from west to east; the map is stretched"
+    stretched = "" if aspect_of(grid) == grid.columns / grid.rows else " from west to east; the map is stretched"
     _write(draw, (end + 14, y - 4), f"{length}{stretched}. North is up.", 24, SIDE)
     _draw_key(draw, size[0] + 2 * MARGIN, legend, classes, symbols)
+    return _coloured(image, legend)
+
+
+def small_map(values: Floats, legend: Legend, grid: Grid, overlay: Overlay) -> Image.Image:
+    """Only the map, for a page that gives the title and the legend."""
+    picture, _ = _picture(values, legend, grid, _size(grid, SMALL_SIDE))
+    _draw_overlay(picture, values, legend, grid, overlay)
+    return _coloured(picture, legend)
+
+
+def _size(grid: Grid, side: int) -> tuple[int, int]:
+    aspect = aspect_of(grid)
+    return round(side * min(aspect, 1)), round(side / max(aspect, 1))
+
+
+def _coloured(image: Image.Image, legend: Legend) -> Image.Image:
     greys = np.linspace(0, 255, WHITE + 1).round().astype(np.uint8).repeat(3).tobytes()
     image.putpalette(greys + bytes.fromhex("".join(colour[1:] for colour in (*INKS, *legend.colours))))
     return image
@@ -74,7 +94,7 @@ def figure(values: Floats, legend: Legend, grid: Grid, overlay: Overlay, title: 
 
 def _picture(values: Floats, legend: Legend, grid: Grid, size: tuple[int, int]) -> tuple[Image.Image, range]:
     """The cells, and the span of the classes that they have."""
-    block = math.ceil(max(grid.shape) / SIDE)
+    block = math.ceil(max(grid.shape) / max(size))
     means = reduced(values, block, classes=bool(legend.quantity.labels))
     classes, known = legend.classify(means), ~np.isnan(means)
     cells = Image.fromarray(np.where(known, FIRST_CLASS + classes, OUTSIDE).astype(np.uint8))
@@ -86,7 +106,9 @@ def _draw_overlay(picture: Image.Image, values: Floats, legend: Legend, grid: Gr
     """Gives the ink of each kind of thing that is there."""
     draw, scale = ImageDraw.Draw(picture), np.divide(picture.size, (grid.columns, grid.rows))
     is_drawdown = legend.quantity.name == "drawdown_max"
+    band = lines_at(CHANCES if legend.quantity.name == CHANCE else (), values, grid)
     kinds = {
+        f"{', '.join(map(str, CHANCES))} % chance": (GREY, 2, [in_cells(line, grid) for _, line in band]),
         "Contour": (GREY, 2, [in_cells(line, grid) for _, line in contours(values, grid)] if is_drawdown else []),
         "Zone": (ZONE, 3, overlay.zones.parts),
         "Stream": (STREAM, 3, overlay.streams.parts),

@@ -10,11 +10,13 @@ import numpy as np
 from pandas import DataFrame
 from xarray import DataTree
 
+from phreatic.outputs.ensemble_words import band, ranges
 from phreatic.outputs.report.answers import SOURCE_NAMES, overall_capture
 from phreatic.outputs.report.sheets import Column, Sheet, number, sheet_of
 from phreatic.simulation.region import BASELINE, Project
 from phreatic.studies.comparison import INFLUENCE_DRAWDOWN, Summary, WaterUse, water_use
 from phreatic.studies.crops import OTHER_CROPS, SQUARE_METRES_PER_HECTARE, has_other_crops
+from phreatic.studies.ensemble.answer import Ensemble
 from phreatic.studies.periods import period_days
 
 INFLUENCE = f"{100 * INFLUENCE_DRAWDOWN:g} cm"
@@ -105,7 +107,11 @@ def crop_caution(project: Project, summaries: Sequence[Summary]) -> str:
 
 
 def findings(
-    project: Project, results: DataTree, summaries: Sequence[Summary], zones: DataFrame
+    project: Project,
+    results: DataTree,
+    summaries: Sequence[Summary],
+    zones: DataFrame,
+    ensemble: Ensemble | None = None,
 ) -> dict[str, list[str]]:
     """A few short paragraphs for each scenario."""
     baseline, found = water_use(project, results, BASELINE), {}
@@ -114,6 +120,7 @@ def findings(
         paragraphs = (
             (*_pumping(each, use, baseline), *_sources(results, each.scenario), *_supply(use, baseline)),
             _water_table(each, results, zones[zones["scenario"] == each.scenario]),
+            [words(ensemble, each.scenario) for words in (band, ranges)] if ensemble else [],
             _losses(each, has_other_crops(project, each.scenario)),
         )
         found[each.scenario] = [_unbroken(text) for sentences in paragraphs if (text := " ".join(sentences))]

@@ -5,6 +5,7 @@ const [quantityChoice, periodChoice, scenarioChoice] = ["quantity", "period", "s
 const viewer = document.getElementById("viewer");
 const panels = viewer.querySelector(".panels");
 const drawdown = atlas.quantities.find(quantity => quantity.name === "drawdown");
+const chance = atlas.quantities.find(quantity => quantity.name === atlas.band.name);
 let shown = [];
 let latest = 0;
 
@@ -109,6 +110,10 @@ async function panelOf(quantity, index, period) {
     const lines = quantity.limits.map(level => [level, contour(map, level)]);
     trace("contours", lines.map(([, points]) => pathOf(points)).join(""));
     labelContours(frame, lines);
+  } else if (chance?.maps[index].length) {
+    const chances = await unpack(chance, index, 0), lines = atlas.band.chances.map(level => [`${level} %`, contour(chances, level)]);
+    trace("contours", lines.map(([, points]) => pathOf(points)).join(""));
+    labelContours(frame, lines);
   } else if (drawdown?.maps[index].length) {
     const largest = await unpack(drawdown, index, drawdown.periods.findIndex(each => each.label === "max"));
     trace("contours", pathOf(contour(largest, atlas.influence)));
@@ -171,7 +176,7 @@ async function draw() {
   document.getElementById("meaning").textContent = `${quantity.description}.`;
   document.getElementById("position").textContent = "Point at a map, or tap it, to read its values.";
   const contours = document.getElementById("contour-key");
-  if (contours) contours.textContent = quantity === drawdown ? "Equal drawdown, m" : "Area of influence";
+  if (contours) contours.textContent = quantity === drawdown ? "Equal drawdown, m" : `Area of influence${chance ? ", by its chance" : ""}`;
   drawLegend(quantity);
   viewer.ariaBusy = false;
 }

@@ -13,6 +13,11 @@ from phreatic.simulation.parameters import Parameter
 NODE = "ensemble"  # the child of a scenario's results that holds the maps
 
 
+class Request(NamedTuple):
+    size: int
+    seed: int
+
+
 class Headline(NamedTuple):
     """A member's results in one scenario, as the comparison of a plain run has them."""
 

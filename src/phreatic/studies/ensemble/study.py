@@ -1,7 +1,6 @@
 """Run the members, keep their maps on disk, and add the maps of their spread to a run's results."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +12,7 @@ from phreatic.quantities import CHANCE, CHANCES, ENSEMBLE_QUANTITIES, PERCENTILE
 from phreatic.simulation.region import BASELINE, Project, Region
 from phreatic.studies.comparison import INFLUENCE_DRAWDOWN
 from phreatic.studies.crops import SQUARE_METRES_PER_HECTARE
-from phreatic.studies.ensemble.answer import NODE, Ensemble, Headline
+from phreatic.studies.ensemble.answer import NODE, Ensemble, Headline, Request
 from phreatic.studies.ensemble.draws import draw
 from phreatic.studies.ensemble.member import SHORTFALL, Settings, measure
 from phreatic.studies.ensemble.percentiles import influence_chance, percentiles
@@ -23,12 +22,6 @@ from phreatic.studies.tree import stored_maps, whole_period
 from phreatic.studies.trials import Arrays, Trials
 
 FEWEST_MEMBERS, MOST_MEMBERS = 2, 100_000
-
-
-@dataclass(frozen=True)
-class Request:
-    size: int
-    seed: int
 
 
 def check_request(project: Project, request: Request) -> None:

@@ -1,0 +1,47 @@
+"""The files of an ensemble: each scenario's maps, and the table of members."""
+
+from decimal import Decimal
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from xarray import DataTree
+
+from phreatic.grid import Grid
+from phreatic.outputs.legends import legend_of
+from phreatic.outputs.maps import ensemble_maps_of
+from phreatic.outputs.netcdf import write_netcdf
+from phreatic.quantities import CHANCE, ENSEMBLE_QUANTITIES
+from phreatic.studies.ensemble.answer import NODE, Ensemble, Headline
+
+SIGNIFICANT_DIGITS = 8  # of a parameter, which may be far smaller than the tables' last decimal
+
+
+def write_ensemble_maps(results: DataTree, name: str, grid: Grid, title: str, folder: Path) -> None:
+    """Into a scenario's folder. GeoTIFFs only if that has a folder for maps."""
+    scenario = results.children[name]
+    write_netcdf(scenario.children[NODE].to_dataset(), grid, title, folder / "ensemble.nc")
+    if (folder / "maps").exists():
+        from phreatic.outputs.rasters import write_raster
+
+        for quantity in dict.fromkeys(each.removesuffix("_max") for each in (*ENSEMBLE_QUANTITIES, CHANCE)):
+            for label, values in ensemble_maps_of(scenario, quantity):
+                stem = quantity if quantity == CHANCE else f"{quantity}_{label}"
+                write_raster(values, legend_of(quantity, results), grid, folder / "maps" / f"{stem}.tif")
+
+
+def members_table(ensemble: Ensemble) -> pd.DataFrame:
+    """A row for each scenario and member."""
+    members = {"member": np.arange(ensemble.size) + 1}
+    taken = {"scenario", "member", *Headline._fields, "failure"}
+    for parameter, values in zip(ensemble.parameters, ensemble.values.T, strict=True):
+        name = parameter.name
+        while name in taken or name in members:
+            name += "_value"
+        members[name] = np.array([Decimal(f"{value:.{SIGNIFICANT_DIGITS}g}") for value in values])
+    failures = {"failure": [ensemble.failures.get(member) for member in range(ensemble.size)]}
+    tables = (
+        pd.DataFrame({"scenario": scenario} | members | dict(zip(Headline._fields, found.T, strict=True)) | failures)
+        for scenario, found in ensemble.headlines.items()
+    )
+    return pd.concat(tables, ignore_index=True)
