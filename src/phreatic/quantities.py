@@ -15,6 +15,7 @@ RED_TO_BLUE = BLUE_TO_RED[::-1]
 GREEN_TO_BROWN = ("#01665e", "#80cdc1", "#f5f5f5", "#dfc27d", "#8c510a")
 BROWN_TO_GREEN = GREEN_TO_BROWN[::-1]
 YELLOW_TO_BROWN = ("#ffffe5", "#fee391", "#fe9929", "#cc4c02", "#662506")
+WHITE_TO_ORANGE = ("#ffffff", "#fee391", "#fec44f", "#fe9929", "#ec7014")  # light enough to draw lines on
 
 
 def _either_side(*limits: float) -> tuple[float, ...]:
@@ -118,7 +119,7 @@ _TABLE = (
              ("2 or more wetter", "1 wetter", "the same", "1 drier", "2 or more drier")),
     Quantity("drawdown_chance", "%", "Chance of drawdown over 5 cm",
              "Share of an ensemble's members in which the largest drawdown passes 5 cm",
-             "chance", YELLOW_TO_BROWN, (5, 25, 50, 75, 95)),
+             "chance", WHITE_TO_ORANGE, (5, 25, 50, 75, 95)),
 )
 # fmt: on
 

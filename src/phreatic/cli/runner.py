@@ -11,7 +11,6 @@ from typing import NamedTuple
 from phreatic.cli import display, process
 from phreatic.errors import InputError
 from phreatic.inputs import load
-from phreatic.outputs import ensemble_words
 from phreatic.outputs.record import collect_warnings, write_record
 from phreatic.outputs.results import REPORT, check_folder_names, write_results
 from phreatic.outputs.sections import Section
@@ -91,6 +90,8 @@ def run_project(
         print(line)
     display.show_comparison(summaries)
     if ensemble:
+        from phreatic.outputs.report import ensemble_words
+
         print(*ensemble_words.lines(ensemble), sep="\n")
     print(f"Results: {folder}")
     if project.output.report:

@@ -33,10 +33,10 @@ def maps_of(scenario: DataTree, quantity: str, yearly: bool = True) -> Iterator[
 
 
 def ensemble_maps_of(scenario: DataTree, quantity: str) -> Iterator[tuple[str, Floats]]:
-    """The same for an ensemble, with labels such as "mean_p05". The chance is that of the "max"."""
+    """The same for an ensemble, with labels such as "mean_p05". The chance has one map, "ever"."""
     maps = scenario.children[NODE].variables if NODE in scenario.children else {}
     if quantity == CHANCE and maps:
-        yield "max", maps[CHANCE].values
+        yield "ever", maps[CHANCE].values
         return
     for label, name in {"mean": quantity, "max": f"{quantity}_max"}.items():
         if name in maps:

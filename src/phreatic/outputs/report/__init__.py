@@ -8,11 +8,11 @@ from pathlib import Path
 
 from xarray import DataTree
 
-from phreatic.outputs.ensemble_words import basis
 from phreatic.outputs.record import collect_warnings
 from phreatic.outputs.report import answers, charts, courses, finding
 from phreatic.outputs.report.assumptions import assumptions
 from phreatic.outputs.report.atlas import atlas_of
+from phreatic.outputs.report.ensemble_words import basis
 from phreatic.outputs.report.figures import write_figures
 from phreatic.outputs.report.overlays import overlays_of
 from phreatic.outputs.report.sheets import plain_sheet

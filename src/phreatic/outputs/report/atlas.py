@@ -29,7 +29,7 @@ WHOLE_PERIOD |= {
     f"{label}_p{percentile:02}": f"{title}, {percentile}th percentile"
     for label, title in WHOLE_PERIOD.items()
     for percentile in PERCENTILES
-}
+} | {"ever": "At any time in the period"}
 DECIMALS = {"m": 2, "%": 1}  # by unit; others have none
 LARGEST_SIDE = 500  # pixels: about the size of a map on the page
 YEARLY_PIXELS = 12e6  # in all maps of years and dates; real ones take about half a byte each

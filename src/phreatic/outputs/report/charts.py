@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phreatic.arrays import Floats
+from phreatic.arrays import Floats, Mask
 from phreatic.outputs.legends import round_step
 from phreatic.studies.fit import Pairs
 
@@ -38,14 +38,19 @@ def line_chart(name: str, dates: np.ndarray, lines: Sequence[tuple[str, Floats]]
     return Chart(name, paths, _date_ticks(dates), _level_ticks(levels, levels, downward))
 
 
-def fit_chart(pairs: Pairs) -> Chart:
-    """Over the dates of a well's observations, of which there is at least one."""
-    span, levels = pairs.line_dates, _round_levels(np.r_[pairs.line_heads, pairs.observed])
-    dots = _points(_across(pairs.dates, span).round(), _down(pairs.observed, levels).round())
+def fit_chart(pairs: Pairs, kinds: Mapping[str, Mask] | None = None, more: Mapping[str, Floats] | None = None) -> Chart:
+    """Over the dates of a well's observations, of which there is at least one.
+
+    `kinds` sorts the observations, and `more` holds other lines on the same dates, both by their class.
+    """
+    span, lines = pairs.line_dates, {**(more or {}), "simulated": pairs.line_heads}
+    levels = _round_levels(np.concatenate([pairs.observed, *lines.values()]))
+    x, y = _across(pairs.dates, span).round(), _down(pairs.observed, levels).round()
     paths = [
-        ("observed", "".join(f"M{dot}h0" for dot in dots)),
-        ("simulated", _line(_across(span, span), _down(pairs.line_heads, levels))),
+        (style, "".join(f"M{dot}h0" for dot in _points(x[chosen], y[chosen])))
+        for style, chosen in (kinds or {"observed": np.ones(len(x), bool)}).items()
     ]
+    paths += [(style, _line(_across(span, span), _down(heads, levels))) for style, heads in lines.items()]
     return Chart(pairs.point.name, paths, _date_ticks(span), _level_ticks(levels, levels))
 
 

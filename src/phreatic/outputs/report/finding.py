@@ -10,9 +10,9 @@ import numpy as np
 from pandas import DataFrame
 from xarray import DataTree
 
-from phreatic.outputs.ensemble_words import band, ranges
 from phreatic.outputs.report.answers import SOURCE_NAMES, overall_capture
-from phreatic.outputs.report.sheets import Column, Sheet, number, sheet_of
+from phreatic.outputs.report.ensemble_words import band, ranges
+from phreatic.outputs.report.sheets import SMALL_AREA, Column, Sheet, hectares, number, sheet_of
 from phreatic.simulation.region import BASELINE, Project
 from phreatic.studies.comparison import INFLUENCE_DRAWDOWN, Summary, WaterUse, water_use
 from phreatic.studies.crops import OTHER_CROPS, SQUARE_METRES_PER_HECTARE, has_other_crops
@@ -36,7 +36,6 @@ COLUMNS = {
 }
 CROP_RESOLUTION = 1e-3  # of the loss: smaller differences may come from the soil tables' interpolation
 BEST = {"drawdown_max_m": "the largest drawdown", "crop_loss_increase_points": "crops", "streams_loss_m3_yr": "streams"}
-SMALL_AREA = 100  # ha; below it an area gets decimals
 SAME_PUMPING = 0.05  # of the change in what wells pump; scenarios that differ by less can be ranked
 SEASONAL = ("relative_evapotranspiration", "crop_")  # how the names of the growing season's figures start
 
@@ -71,7 +70,7 @@ def lead(project: Project, results: DataTree, summaries: Sequence[Summary]) -> s
     if not lowering:
         return f"No scenario lowers the water table by more than {INFLUENCE}, anywhere or at any time."
     depth = _range([each.drawdown_max_m for each in lowering], lambda value: number(value, 2))
-    area = _range([each.area_of_influence_ha for each in lowering], _area)
+    area = _range([each.area_of_influence_ha for each in lowering], hectares)
     if len(lowering) == 1:
         subject = f"Scenario “{lowering[0].scenario}” lowers"
     else:
@@ -205,7 +204,7 @@ def _water_table(summary: Summary, results: DataTree, zones: DataFrame) -> Itera
         share = 100 * summary.area_of_influence_ha * SQUARE_METRES_PER_HECTARE / results.attrs["area_m2"]
         yield (
             f"The water table falls by up to {number(summary.drawdown_max_m, 2)} m, and at some time by more than "
-            f"{INFLUENCE} over {_area(summary.area_of_influence_ha)} ha "
+            f"{INFLUENCE} over {hectares(summary.area_of_influence_ha)} ha "
             f"({number(share) if share >= 1 else 'under 1'} % of the region)."
         )
     else:
@@ -263,10 +262,6 @@ def _range(values: Sequence[float], write: Callable[[float], str]) -> str:
 def _unbroken(text: str) -> str:
     """Keeps each number on one line with its unit."""
     return re.sub(r"(?<=\d) (?=(%|m³|mm|cm|m|ha|million)(?!\w))", "\N{NO-BREAK SPACE}", text)
-
-
-def _area(hectares: float) -> str:
-    return number(hectares) if hectares >= SMALL_AREA else f"{hectares:.3g}"
 
 
 def _rounded(value: float) -> float:

@@ -10,6 +10,7 @@ from pandas.api.types import is_float_dtype, is_integer_dtype
 
 SIGNIFICANT_DIGITS = 3  # of a column's largest number, at least
 MOST_DECIMALS = 6
+SMALL_AREA = 100  # ha; below it an area gets decimals
 
 
 class Column(NamedTuple):
@@ -27,6 +28,10 @@ class Sheet:
 
 def number(value: float, decimals: int = 0) -> str:
     return "-" if math.isnan(value) else f"{value:z,.{decimals}f}"
+
+
+def hectares(area: float) -> str:
+    return number(area) if area >= SMALL_AREA else f"{area:.3g}"
 
 
 def sheet(caption: str, columns: Sequence[Column], rows: Iterable[Iterable[Any]]) -> Sheet:

@@ -65,7 +65,7 @@ def _ranges(ensemble: Ensemble, has_drought: bool) -> Sheet:
 
 def _parameters(ensemble: Ensemble) -> Sheet:
     drawn = np.percentile(ensemble.values[ensemble.good], (PERCENTILES[0], PERCENTILES[-1]), axis=0).T
-    titles = ("Parameter", "Kind", "Drawn", "Bounds", "Nine in ten members", "In the rest of this report")
+    titles = ("Parameter", "Kind", "Drawn", "Bounds", "90 % of the members", "In the plain run")
     rows = (
         (each.name, _kind(each), _source(each), _span(each.lower, each.upper), _span(*ends), f"{each.value:z.3g}")
         for each, ends in zip(ensemble.parameters, drawn, strict=True)
@@ -74,17 +74,17 @@ def _parameters(ensemble: Ensemble) -> Sheet:
 
 
 def _kind(parameter: Parameter) -> str:
-    return "Factor" if parameter.is_factor else ", ".join(filter(None, ("Shift", parameter.unit)))
+    return "Factor" if parameter.is_factor else ",\N{NO-BREAK SPACE}".join(filter(None, ("Shift", parameter.unit)))
 
 
 def _source(parameter: Parameter) -> str:
     if parameter.spread is None:
-        return "Evenly between the bounds" + ", in the logarithm" * parameter.is_logarithmic
+        return "Evenly between the bounds" + ", on a log scale" * parameter.is_logarithmic
     return "From the calibrated spread" + ", with its correlations" * any(parameter.correlations.values())
 
 
 def _span(low: float, high: float) -> str:
-    return f"{low:z.3g} to {high:z.3g}"
+    return f"{low:z.3g} to {high:z.3g}".replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def _small_maps(

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 
+from phreatic.outputs.report.sheets import hectares
 from phreatic.quantities import CHANCES
-from phreatic.studies.comparison import INFLUENCE_DRAWDOWN
 from phreatic.studies.ensemble.answer import Ensemble, Headline
 
-SMALL_AREA = 100  # ha; below it an area gets decimals
 LIKELIHOODS = ("possibly", "probably", "almost certainly")  # of CHANCES
 NOTABLE_SHORTFALL = 1  # m3 a year
 
@@ -32,14 +31,11 @@ def basis(ensemble: Ensemble) -> str:
 
 
 def band(ensemble: Ensemble, scenario: str) -> str:
-    areas = ensemble.bands[scenario]
-    if not any(areas.values()):
-        return f"Nowhere is the chance of a fall of more than {100 * INFLUENCE_DRAWDOWN:g} cm over {CHANCES[0]} %."
-    possible, probable, certain = (
-        f"{word} {_area(areas[chance])} ha ({'a chance ' * (chance == CHANCES[-1])}over {chance} %)"
-        for word, chance in zip(LIKELIHOODS, CHANCES, strict=True)
-    )
-    return f"The area of influence takes in {certain}, {probable} and {possible}."
+    areas = reversed(list(zip(LIKELIHOODS, ensemble.bands[scenario].items(), strict=True)))
+    parts = [f"{word} {hectares(area)} ha (chance over {chance} %)" for word, (chance, area) in areas if area]
+    if not parts:
+        return f"By the ensemble, no place has a chance over {CHANCES[0]} % to lie in the area of influence."
+    return f"By the ensemble, the area of influence takes in {', '.join(parts)}."
 
 
 def ranges(ensemble: Ensemble, scenario: str) -> str:
@@ -48,7 +44,3 @@ def ranges(ensemble: Ensemble, scenario: str) -> str:
     if short := sum(Headline(*row).shortfall_m3_yr >= NOTABLE_SHORTFALL for row in ensemble.headlines[scenario]):
         text += f" Wells fall short of what is asked in {short:,} of the members."
     return text
-
-
-def _area(hectares: float) -> str:
-    return f"{hectares:,.0f}" if hectares >= SMALL_AREA else f"{hectares:.3g}"
