@@ -56,7 +56,8 @@ def managed(column):
         "surface": first,
     }
     sprinkling = model.Irrigation("reel", np.array([2, 5]), 3.0, build.daily(0.003))
-    pumped = replace(pumped, wells=(build.well(30.0),), irrigation=(sprinkling,), **common)
+    idle = model.Irrigation("out of season", np.array([1, 3, 4]), 3.0, build.daily(0.0))
+    pumped = replace(pumped, wells=(build.well(30.0),), irrigation=(idle, sprinkling), **common)
     regions = {"baseline": replace(baseline, **common), "pumped": pumped}
     return {name: replace(each, phases=((30, replace(each, surface=later)),)) for name, each in regions.items()}
 

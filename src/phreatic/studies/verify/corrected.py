@@ -126,7 +126,8 @@ class CorrectedColumns:
         return larger
 
     def irrigate(self, nodes: Integers, gift: Floats, from_below: bool) -> None:
-        (among, sampled), (fast, full) = self._shared_with(nodes), self._shortages
+        among, sampled = self._shared_with(nodes)
+        fast, full = self._shortages if gift.any() else (gift, gift[among])  # out of season none were asked for
         self._fast.irrigate(nodes, np.minimum(gift, fast, dtype=np.float32), from_below)
         self._full.irrigate(sampled, np.minimum(gift[among], full, dtype=np.float32), from_below)
 
