@@ -1,16 +1,19 @@
 """`phreatic calibrate`: fit the parameters, beside the results of a run."""
 
+import shlex
 from pathlib import Path
 
 from phreatic.cli import display, process
 from phreatic.cli.runner import prepare_work, timed
 from phreatic.inputs.project import read_project
 from phreatic.inputs.reading import Reading
-from phreatic.outputs.calibration import RECORD, write_calibration
+from phreatic.outputs.calibration import RECORD, REPORT, copy_of_report, words, write_calibration
 from phreatic.outputs.calibration.region_file import RegionText
 from phreatic.outputs.record import write_notes
 from phreatic.outputs.staging import restore, staged
-from phreatic.studies.calibrate.study import calibratable, calibrate
+from phreatic.simulation.region import Project
+from phreatic.studies.calibrate.scores import scores, summary
+from phreatic.studies.calibrate.study import Calibration, calibratable, calibrate
 from phreatic.studies.executor import executor_for
 from phreatic.studies.pool import side_by_side
 
@@ -30,10 +33,36 @@ def calibrate_region(region_file: Path, folder: Path, threads: int | None, resum
         with timed("calibrating", seconds), side_by_side(executor, project.baseline.grid) as workers:
             calibration = calibrate(project, stage.work, bar, workers)
         with timed("writing", seconds):
-            write_calibration(project, calibration, stage.results)
+            write_calibration(project, calibration, text.name, stage.results)
             (stage.results / text.name).write_text(text.calibrated(calibration, folder), encoding="utf-8")
-        notes = {"warnings": project.warnings, "runs": calibration.runs, "failed_runs": len(calibration.failures)}
-        write_notes(project, notes, seconds, stage.results, RECORD)
-        kept = stage.publish()
+        write_notes(project, _notes(project, calibration), seconds, stage.results, RECORD)
+        with copy_of_report(folder):
+            kept = stage.publish()
     display.warn(f"a file that no run wrote was in the way, and is now {path}" for path in kept)
-    print(f"Results: {folder}")
+    _show(project, calibration)
+    print(f"\nResults: {folder}")
+    if project.output.report:
+        print(f"Report:  {folder / REPORT}")
+    print(f"Run the calibrated model with: phreatic run {shlex.quote((folder / text.name).as_posix())}")
+
+
+def _notes(project: Project, calibration: Calibration) -> dict[str, object]:
+    names = [each.name for each in project.parameters]
+    return {
+        "warnings": project.warnings,
+        "runs": calibration.runs,
+        "failed_runs": len(calibration.failures),
+        "failures": [
+            {"values": dict(zip(names, each.values, strict=True)), "reason": each.reason}
+            for each in calibration.failures
+        ],
+    }
+
+
+def _show(project: Project, calibration: Calibration) -> None:
+    overall = summary(scores(calibration, project.calibrating))
+    print(*words.lead(overall), f"\nValues after {calibration.runs} runs, with their 95 % intervals:", sep="\n")
+    for each in calibration.estimates:
+        print(f"    {each.parameter.name}: {words.change(each, each.value)} ({words.interval(each)})")
+    for caution in words.cautions(calibration, overall, project.calibrating.offsets):
+        print(f"\n{caution}")

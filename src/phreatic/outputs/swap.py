@@ -14,6 +14,7 @@ from pathlib import Path
 from phreatic.outputs.record import RECORD, files_in, is_as_written, recorded_stamps
 
 STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
+COPIES = {"report.html": "calibration.html"}  # a file that may be a mere copy of one beside it
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,8 @@ class Swap:
         for name, is_free in self._arrivals(".", gone):
             arriving.append(name)
             if not is_free:
-                (leaving if _are_alike(self.results / name, self.destination / name) else changed).append(name)
+                old = self.destination / name
+                (leaving if _are_alike(self.results / name, old) or is_spare_copy(old) else changed).append(name)
         kept = {name: self._backup_name(name) for name in changed}
         return sorted(leaving, key=self.record.__ne__), kept, sorted(arriving, key=self.record.__eq__)
 
@@ -127,6 +129,12 @@ class Swap:
             target.replace(self.destination / self._backup_name(target.relative_to(self.destination).as_posix()))
         target.parent.mkdir(parents=True, exist_ok=True)
         source.replace(target)
+
+
+def is_spare_copy(path: Path) -> bool:
+    """Whether nothing is lost if it is replaced."""
+    original = path.with_name(COPIES.get(path.name, path.name))
+    return original != path and original.is_file() and _are_alike(original, path)
 
 
 @contextmanager

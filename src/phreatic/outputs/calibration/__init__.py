@@ -1,10 +1,16 @@
 """What `phreatic calibrate` writes. No name is one of a run's, so the two can share a folder."""
 
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 from pandas import DataFrame
 
+from phreatic.outputs.calibration.words import status
+from phreatic.outputs.swap import COPIES, is_spare_copy
 from phreatic.outputs.tables import csv_field, pairs_table, write_csv
 from phreatic.simulation.region import Project
 from phreatic.studies.calibrate.estimates import DIGITS, Estimate
@@ -12,13 +18,32 @@ from phreatic.studies.calibrate.readings import held_out
 from phreatic.studies.calibrate.scores import CALIBRATION, VALIDATION, scores
 from phreatic.studies.calibrate.study import Calibration
 
-RECORD, REPORT = "calibration.json", "calibration.html"
+RECORD, RUN_REPORT = "calibration.json", "report.html"
+REPORT = COPIES[RUN_REPORT]
 
 
-def write_calibration(project: Project, calibration: Calibration, folder: Path) -> None:
+def write_calibration(project: Project, calibration: Calibration, region_file: str, folder: Path) -> None:
+    """All but the region file, which has that name."""
     _write_parameters(calibration.estimates, folder / "parameters.csv")
     write_csv(scores(calibration, project.calibrating), folder / "calibration_fit.csv")
     write_csv(_heads(project, calibration), folder / "calibration_heads.csv")
+    if project.output.report:
+        from phreatic.outputs.calibration.page import page
+
+        (folder / REPORT).write_text(page(project, calibration, region_file), encoding="utf-8")
+
+
+@contextmanager
+def copy_of_report(folder: Path) -> Iterator[None]:
+    """Around new results' arrival. Until a run writes its own report.html, that is a copy of the calibration's."""
+    copy = folder / RUN_REPORT
+    if is_spare_copy(copy):
+        copy.unlink()
+    try:
+        yield
+    finally:
+        if (folder / REPORT).is_file() and not os.path.lexists(copy):
+            shutil.copyfile(folder / REPORT, copy)
 
 
 def _write_parameters(estimates: list[Estimate], path: Path) -> None:
@@ -26,9 +51,8 @@ def _write_parameters(estimates: list[Estimate], path: Path) -> None:
     lines = ["name,value,lower_95,upper_95,key,kind,unit,start,lower_bound,upper_bound,status"]
     for each in estimates:
         own = each.parameter
-        status = "not fixed" if not each.is_fixed else f"at {each.bound} bound" if each.bound else "fitted"
         cells = [own.name, each.value, each.lower_95, each.upper_95, str(own.key)]
-        cells += ["factor" if own.is_factor else "shift", own.unit, own.value, own.lower, own.upper, status]
+        cells += ["factor" if own.is_factor else "shift", own.unit, own.value, own.lower, own.upper, status(each)]
         lines.append(",".join(csv_field(cell) if isinstance(cell, str) else f"{cell:z.{DIGITS}g}" for cell in cells))
     path.write_text("\r\n".join(lines) + "\r\n", encoding="utf-8", newline="")
 

@@ -23,10 +23,26 @@ def scores(calibration: Calibration, calibrating: Calibrating) -> DataFrame:
         for well in wells:
             for period, chosen in _periods(well, calibrating):
                 own = {name: getattr(well, name)[chosen] for name in ("dates", "observed", "simulated")}
-                rows.append({"name": "", "period": period, "model": model} | asdict(fit_of(replace(well, **own))))
+                rows.append({"name": "", "period": period, "model": model} | _score(replace(well, **own)))
     return DataFrame(rows).sort_values("period", kind="stable", ignore_index=True)
+
+
+def _score(well: Pairs) -> dict[str, object]:
+    return asdict(fit_of(well)) | {"mae_unbiased": abs(well.errors - well.errors.mean()).mean()}
 
 
 def _periods(well: Pairs, calibrating: Calibrating) -> Iterator[tuple[str, Mask]]:
     held = held_out(well.dates, calibrating.validation)
     yield from ((period, chosen) for period, chosen in ((CALIBRATION, ~held), (VALIDATION, held)) if np.any(chosen))
+
+
+def summary(scores: DataFrame) -> DataFrame:
+    """By period and model. Every well counts alike: errors are means over the wells, and efficiencies medians."""
+    groups = scores.groupby(["period", "model"], sort=False)
+    return groups.agg(
+        wells=("name", "size"),
+        count=("count", "sum"),
+        **{name: (name, "mean") for name in ("bias", "mae", "mae_unbiased")},
+        **{name: (name, lambda each: np.sqrt(np.mean(each**2))) for name in ("rmse", "rmse_unbiased")},
+        **{name: (name, "median") for name in ("efficiency", "efficiency_unbiased")},
+    )
