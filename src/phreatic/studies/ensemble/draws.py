@@ -11,7 +11,7 @@ from scipy.stats import qmc
 from phreatic.arrays import Floats
 from phreatic.simulation.parameters import Parameter
 
-SWEEPS = 200  # of the Gibbs sampler; the tests' hardest case forgets its start in a quarter of them
+SWEEPS = 100  # of the Gibbs sampler; narrow ridges that end in a corner of the bounds need about 20
 LEAST_EIGENVALUE = 1e-10  # of the correlations, which rounding may have left slightly indefinite
 SPREADS = (1e-15, 1e6)  # in widths between the bounds; beyond these a normal is as good as a point, or as flat
 EVEN_VARIANCE = 1 / 12  # of an even distribution of width 1
