@@ -97,7 +97,7 @@ def _small_maps(
         overlay = replace(overlays[scenario], wells=[("", x, y) for _, x, y in overlays[scenario].wells])
         for name in quantities:
             legend = legend_of(name.removesuffix("_max"), results)
-            urls = [_url(small_map(values, legend, grid, overlay)) for values in maps[name].values]
+            urls = [_url(small_map(values, legend, grid, overlay)) for values in maps.variables[name].values]
             rows.append({"title": ROWS[name], "legend": legend, "maps": dict(zip(PERCENTILES, urls, strict=True))})
             size += sum(map(len, urls))
         if size > MAP_BUDGET:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from phreatic.arrays import Floats
+from phreatic.arrays import Mask
 from phreatic.errors import InputError, NoSolutionError
 from phreatic.quantities import CHANCE, CHANCES, ENSEMBLE_QUANTITIES, PERCENTILES
 from phreatic.simulation.region import BASELINE, Project, Region
@@ -94,7 +94,7 @@ def _headline(arrays: Arrays, region: Region) -> Headline:
     return Headline(largest.max(), mean.mean(dtype=float), area, loss.mean(dtype=float), loss.max(), shortfall)
 
 
-def _hectares(cells: Floats, region: Region) -> float:
+def _hectares(cells: Mask, region: Region) -> float:
     return float(np.count_nonzero(cells) * region.grid.cell_area / SQUARE_METRES_PER_HECTARE)
 
 
