@@ -1,6 +1,6 @@
 """A small region whose observed heads come from known parameters, for the calibration's tests and its benchmark."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -65,12 +65,6 @@ class Site:
 
     def write(self, heads: pd.DataFrame) -> None:
         heads.to_csv(self.file.with_name("heads.csv"), index=False)
-
-    def copied(self, folder: Path, more: str = "") -> "Site":
-        folder.mkdir(parents=True, exist_ok=True)
-        (folder / "weather.csv").write_bytes(self.file.with_name("weather.csv").read_bytes())
-        (folder / self.file.name).write_text(self.file.read_text() + more, encoding="utf-8")
-        return replace(self, file=folder / self.file.name)
 
 
 def make_site(folder: Path, days: int = 730, every: int = 14, wells: str = "ABCDEF") -> Site:

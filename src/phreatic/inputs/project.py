@@ -190,8 +190,6 @@ def _calibrating(site: Site, section: CalibrateSection) -> Calibrating:
     period = site.period
     with site.reading.at("calibrate", "validation"):
         first, last = section.validation or (period.start, period.end)
-        if section.validation and first > last:
-            raise InputError(f"ends on {last}, before it starts. Give the first day, then the last.")
         if section.validation and (first > period.end or last < period.start):
             raise InputError(f"lies outside the period, {period.start} to {period.end}. Choose days within it.")
     return Calibrating(section.validation, section.offsets)

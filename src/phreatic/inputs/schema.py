@@ -14,6 +14,7 @@ from phreatic.inputs.values import (
     DatedName,
     Day,
     DayOfYear,
+    Days,
     FileSection,
     MonthlyFactors,
     Name,
@@ -294,7 +295,7 @@ class ParameterSection(Section):
 
 
 class CalibrateSection(Section):
-    validation: tuple[Day, Day] | None = None
+    validation: Days | None = None
     offsets: bool = False
 
 

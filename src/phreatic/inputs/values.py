@@ -218,6 +218,15 @@ def _day(value: Any, _: str) -> date:
         raise InputError(f'"{value}" is not a date. Write it as 2018-08-31.') from None
 
 
+def _days(value: Any, key: str) -> tuple[date, date]:
+    if not isinstance(value, list) or len(value) != 2:
+        raise InputError("must be a first and a last day, as in [2018-01-01, 2020-12-31].")
+    first, last = _day(value[0], key), _day(value[1], key)
+    if last < first:
+        raise InputError(f"ends on {last}, before it starts. Give the first day, then the last.")
+    return first, last
+
+
 def _month_day(value: Any, _: str) -> MonthDay:
     try:
         month, day = map(int, str(value).split("-"))
@@ -244,5 +253,6 @@ NameOrAttribute = Annotated[str | NamingAttribute, checked(_name_or_attribute, s
 MonthlyFactors = Annotated[tuple[float, ...], checked(_monthly, float | str | list[float | str])]
 Bounds = Annotated[tuple[Any, Any], checked(_bounds, tuple[float | str, float | str])]  # read once the unit is known
 Day = Annotated[date, checked(_day)]
+Days = Annotated[tuple[date, date], checked(_days)]
 DayOfYear = Annotated[MonthDay, checked(_month_day, str)]
 WholeDays = Annotated[int, checked(_whole_days, float | str)]

@@ -21,13 +21,19 @@ from scipy.spatial.distance import cdist
 from phreatic.arrays import Floats, Integers
 from phreatic.studies.calibrate.readings import Readings
 
-MOST_MEANS, MOST_WELLS = 300, 30  # the likelihood is that of so many means over spells of time, at so many wells
+# The likelihood is that of means over spells of time: so many in all, at least so many for each parameter and well.
+MEANS, MEANS_PER_PARAMETER, MEANS_PER_WELL = 200, 3, 8
+MOST_PATTERNS = 30  # of a shared error over the wells; the others are faint
+COMMON_SIZE = 20  # the readings that a well needs for the size of its own errors to count as much as that of all
 SHORTEST_MEMORY, LONGEST_MEMORY, MEMORIES = 2.0, 2.0, 14  # in days; in lengths of the record; and their number
 REACHES = (0.2, 0.7, np.inf)  # in largest distances between wells
 WHITE_SHARES = (0.001, 0.01, 0.04, 0.12, 0.3, 0.5, 0.7, 0.88, 0.96, 0.99, 1.0)  # of the variance, but for the offsets'
 SHARED_SHARES = (0.0, 0.05, 0.15, 0.3, 0.5, 0.7, 0.9, 0.99)  # of the slow errors' variance
-OFFSET_SIZES = (0.0, 0.0, 0.0, *(2.0**power for power in range(-5, 11)))  # variances, in that of the other parts
-DRAWS, WARM_UP = 1500, 400
+OFFSET_SIZES = (0.0, *(2.0**power for power in range(-4, 11)))  # variances, in that of the other parts
+# Beforehand, against none. Were large offsets as likely, parameters that could hide them would get huge intervals.
+OFFSET_ODDS = (1.0, *(0.04 / np.sqrt(max(size, 1)) for size in OFFSET_SIZES[1:]))
+LEAST_ERROR = 0.003  # m; that of rounding to the centimetre
+DRAWS, WARM_UP = 700, 200
 LEAST_FREEDOM = 2  # degrees of it
 
 
@@ -54,13 +60,16 @@ class Noise:
         self._memories = np.geomspace(SHORTEST_MEMORY, LONGEST_MEMORY * (self._days.max() + 2), MEMORIES)
         distances = cdist(readings.places[firsts], readings.places[firsts])
         self._nearness = [np.exp(-distances / (reach * max(distances.max(), 1))) for reach in REACHES]
-        self._means, self._owners = _means_over_spells(self._wells, weights)
+        self._means, self._owners = _means_over_spells(self._wells, weights, slopes.shape[1])
+        self._sizes = _sizes(self._wells, weights, errors)[self._wells, None]
+        errors, slopes = errors / self._sizes[:, 0], slopes / self._sizes
         self._same_well = self._owners[:, None] == self._owners
+        self._near_means = [nearness[np.ix_(self._owners, self._owners)] for nearness in self._nearness]
         self._white = (self._means @ self._means.T).diagonal()
-        self._errors = self._means @ errors
         fitted = np.c_[self._means @ slopes, np.eye(len(firsts))[self._owners][:, : len(firsts) * has_offsets]]
-        self._fitted = linalg.orth(fitted) if fitted.any() else fitted[:, :0]
-        self.freedom = len(self._errors) - self._fitted.shape[1]
+        basis = linalg.orth(fitted)
+        self._basis_and_errors = np.c_[basis, self._means @ errors]
+        self.freedom = basis.shape[0] - basis.shape[1]
         # At a single well, nothing tells its own errors from shared ones, or its offset from a parameter.
         several = len(firsts) > 1
         between = (len(SHARED_SHARES), len(REACHES)) if several else (1, 1)
@@ -69,6 +78,7 @@ class Noise:
 
     def draws(self, loads: Floats) -> Iterator[Draw]:
         """Covariances of `loads.T @ errors`. Each has `freedom` degrees of freedom."""
+        loads = loads * self._sizes
         white = loads.T @ loads
         sums = np.array([loads[self._wells == well].sum(axis=0) for well in range(self._wells.max() + 1)])
         slow = cache(lambda memory, reach: self._slow_of_sums(loads, memory, reach))
@@ -80,7 +90,7 @@ class Noise:
             yield Draw(count / DRAWS, self._likelihood(kind)[1] * covariance, memory)
 
     def _chain(self) -> Iterator[Kind]:
-        """Metropolis's. Every choice is as likely as the others beforehand."""
+        """Metropolis's. But for the offsets, every choice is as likely as the others beforehand."""
         random, choices = np.random.default_rng(0), np.array(self._choices)
         kind = Kind(*(choices // 2).tolist())
         for turn in range(WARM_UP + DRAWS):
@@ -92,15 +102,17 @@ class Noise:
                 yield kind
 
     def _restricted_likelihood(self, kind: Kind) -> tuple[float, float]:
-        """Its logarithm, and the errors' variance that goes with it (Patterson and Thompson's REML)."""
+        """Its logarithm with the odds beforehand, and the errors' variance that goes with it (Patterson and Thompson's REML)."""
         white, shared = WHITE_SHARES[kind.white], SHARED_SHARES[kind.shared]
-        between = (1 - shared) * self._same_well + shared * self._nearness[kind.reach][self._owners][:, self._owners]
+        between = (1 - shared) * self._same_well + shared * self._near_means[kind.reach]
         covariance = (1 - white) * between * self._slow(kind.memory) + OFFSET_SIZES[kind.offset] * self._same_well
         root = linalg.cholesky(covariance + np.diag(white * self._white), lower=True, check_finite=False)
-        whitened = linalg.solve_triangular(root, np.c_[self._fitted, self._errors], lower=True, check_finite=False)
+        whitened = linalg.solve_triangular(root, self._basis_and_errors, lower=True, check_finite=False)
         *fitted, left = abs(np.linalg.qr(whitened, mode="r").diagonal())
-        left = max(left, 1e-9)  # a perfect fit
-        return -np.log(np.r_[root.diagonal(), fitted]).sum() - self.freedom * np.log(left), left**2 / self.freedom
+        variance = max(left**2 / self.freedom, LEAST_ERROR**2)
+        determinants = np.log(root.diagonal()).sum() + np.log(fitted).sum()
+        misfit = self.freedom * np.log(variance) + left**2 / variance
+        return np.log(OFFSET_ODDS[kind.offset]) - determinants - misfit / 2, variance
 
     def _slow_of_means(self, memory: int) -> Floats:
         daily = self._means @ sparse.csr_array((np.ones(len(self._days)), (np.arange(len(self._days)), self._days)))
@@ -111,25 +123,36 @@ class Noise:
         patterns = np.eye(self._wells.max() + 1)
         if reach is not None:
             variances, vectors = np.linalg.eigh(self._nearness[reach])
-            patterns = (vectors * np.sqrt(variances.clip(min=0))).T[variances > 1e-9][-MOST_WELLS:]
+            patterns = (vectors * np.sqrt(variances.clip(min=0))).T[variances > 1e-9][-MOST_PATTERNS:]
         by_day = sparse.csr_array((np.ones(len(self._days)), (self._days, np.arange(len(self._days)))))
         dailies = (by_day @ (loads * pattern[self._wells, None]) for pattern in patterns)
         return np.asarray(sum(daily.T @ _remembered(daily, self._memories[memory]) for daily in dailies))
 
 
-def _means_over_spells(wells: Integers, weights: Floats) -> tuple[sparse.csr_array, Integers]:
-    """The matrix that takes the means, and the well of each. Of many wells, those with the longest records serve."""
+def _sizes(wells: Integers, weights: Floats, errors: Floats) -> Floats:
+    """How much more each well's errors fluctuate than those of all."""
     records = np.bincount(wells, weights)
-    chosen = np.argsort(-records, kind="stable")[:MOST_WELLS]
+    squares = np.bincount(wells, weights * (errors - (np.bincount(wells, weights * errors) / records)[wells]) ** 2)
+    expected = np.bincount(wells, weights * (1 - weights / records[wells]))
+    own = np.maximum(squares / np.maximum(expected, 1), LEAST_ERROR**2)
+    common = np.average(own, weights=records)
+    return np.asarray(np.sqrt(own / common) ** (expected / (expected + COMMON_SIZE)))
+
+
+def _means_over_spells(wells: Integers, weights: Floats, parameters: int) -> tuple[sparse.csr_array, Integers]:
+    """The matrix that takes the means, and the well of each. Of many wells, those with the longest records serve."""
+    records, most = np.bincount(wells, weights), max(MEANS, MEANS_PER_PARAMETER * parameters)
+    order = np.lexsort((np.random.default_rng(0).random(len(records)), -records))
+    chosen = order[np.minimum(records[order], MEANS_PER_WELL).cumsum() <= most][:most]
     spells = np.full(len(wells), -1)
     for well in chosen:
         own = wells == well
         passed = (np.cumsum(weights[own]) - weights[own] / 2) / records[well]
-        spells[own] = well * MOST_MEANS + (passed * (MOST_MEANS // len(chosen))).astype(int)
+        spells[own] = well * most + (passed * (most // len(chosen))).astype(int)
     used = np.flatnonzero(spells >= 0)
     labels, rows = np.unique(spells[used], return_inverse=True)
     shares = weights[used] / np.bincount(rows, weights[used])[rows]
-    return sparse.csr_array((shares, (rows, used)), shape=(len(labels), len(wells))), labels // MOST_MEANS
+    return sparse.csr_array((shares, (rows, used)), shape=(len(labels), len(wells))), labels // most
 
 
 def _remembered(daily: Floats, memory: float) -> Floats:

@@ -12,6 +12,7 @@ from phreatic.arrays import Floats
 # Differences must stand well clear of the solver's millimetre, and yet pass few of the model's kinks.
 WANTED_CHANGE = 0.02  # m, in the reading that changes most
 FIRST_STEP, SMALLEST_STEP, LARGEST_STEP = 0.02, 0.001, 0.1  # shares
+CANCELLING = 0.1  # parameters cancel each other if together they change the heads by less than this share of one alone
 
 # Runs positions side by side, under a label. Gives the heads at the readings, or None where a run failed.
 Simulate = Callable[[Sequence[Floats], str], list[Floats | None]]
@@ -44,10 +45,29 @@ class Response:
             self._steps = np.maximum(WANTED_CHANGE / largest, SMALLEST_STEP)
         return self._latest[1]
 
-    def central_slopes(self, position: Floats) -> Floats:
-        """More exact, at twice the runs. At a bound, or beside a run that fails, only the other side counts."""
+    def exact_slopes(self, position: Floats) -> Floats:
+        """By central differences. At a bound, or beside a run that fails, only the other side counts."""
         sides = np.array([self._one_sided(position, sign * self._steps) for sign in (1, -1)])
-        return np.asarray(np.nansum(sides, axis=0) / np.maximum(np.isfinite(sides).sum(axis=0), 1))
+        slopes = np.nansum(sides, axis=0) / np.maximum(np.isfinite(sides).sum(axis=0), 1)
+        return self._along_ridges(position, slopes)
+
+    def _along_ridges(self, position: Floats, slopes: Floats) -> Floats:
+        """Where slopes cancel, what is left is mostly their own error, and would pass for knowledge. So such a
+        direction gets a long difference of its own, which corrects the slopes as in Broyden's method."""
+        sizes = np.linalg.norm(slopes, axis=0)
+        if not (felt := sizes > 0).any():
+            return slopes
+        _, strengths, directions = np.linalg.svd(slopes[:, felt] / sizes[felt], full_matrices=False)
+        for direction in directions[strengths < CANCELLING]:
+            move = np.zeros(len(position))
+            move[felt] = direction / sizes[felt]
+            move /= max(abs(move).max() / LARGEST_STEP, abs(slopes @ move).max() / WANTED_CHANGE)
+            middle = position.clip(abs(move), 1 - abs(move))
+            ahead, behind = self.each([middle + move, middle - move])
+            if ahead is not None and behind is not None:
+                gauge = move * sizes**2 / np.sum((move * sizes) ** 2)
+                slopes = slopes + np.outer((ahead - behind) / 2 - slopes @ move, gauge)
+        return slopes
 
     def _one_sided(self, position: Floats, steps: Floats) -> Floats:
         """NaN for a step that is 0, leaves the bounds or fails."""

@@ -76,7 +76,7 @@ def calibrate(project: Project, folder: Path, progress: Progress | None, executo
         raise _no_solution(project, "at the start and wherever else it was tried", trials.failures[0])
     response.label, heads = "Intervals", response.heads(position)
     assert heads is not None
-    doubt = doubt_of(search.misfit, heads, response.central_slopes(position))
+    doubt = doubt_of(search.misfit, heads, response.exact_slopes(position))
     estimates = estimates_of(parameters, position, doubt.margins)
     whole = Trials(project, heads_at_wells, int(every.days.max()), folder, executor, progress)
     before, after = whole.in_order([_values(parameters), [each.value for each in estimates]], "Comparing")
