@@ -110,7 +110,9 @@ class Variation:
         self.has_effect = False  # whether any number has changed so far
 
     def of(self, regions: dict[str, Region]) -> dict[str, Region]:
-        return {name: self._region(region) for name, region in regions.items()}
+        varied = {name: self._region(region) for name, region in regions.items()}
+        self._done.clear()  # it refers back to `self`, so its maps would wait for the garbage collector, run after run
+        return varied
 
     def _region(self, region: Region) -> Region:
         table, land = self._key.table, region.surface.elevation

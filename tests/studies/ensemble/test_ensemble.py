@@ -1,6 +1,7 @@
+import gc
 import tracemalloc
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
@@ -139,9 +140,13 @@ def test_the_maps_do_not_depend_on_where_and_in_which_order_the_members_run(tmp_
     assert np.array_equal(ensemble.headlines["pump"], in_turn.headlines["pump"])
 
 
-def test_memory_does_not_grow_with_the_members(tmp_path, monkeypatch):
+def test_memory_does_not_grow_with_the_members(tmp_path, monkeypatch, request):
+    gc.disable()  # the command seldom collects
+    request.addfinalizer(gc.enable)
     monkeypatch.setattr(percentiles, "VALUES_AT_ONCE", 2**15)
     project, peaks = leaky(side=80), []
+    in_the_north = replace(project.parameters[0], cells=np.indices((80, 80))[0] < 20)  # a new map for each member
+    project = replace(project, parameters=(in_the_north,))
     results = run_scenarios(project, tmp_path)
     for size in (6, 24):
         tracemalloc.start()
