@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from builders import seasons
 from scipy.spatial.distance import cdist
 
 import phreatic
-from builders import seasons
 
 START = np.datetime64("2020-04-01")
 WELLS = {"A": (450, 650), "B": (250, 850), "C": (850, 450), "D": (650, 250), "E": (150, 350), "F": (750, 750)}

@@ -30,11 +30,13 @@ transmissivity = "./maps/top.tif"
 LAYOUTS = {
     "inline": '[parameters]\n"aquifer.transmissivity" = { factor = [0.25, 4] }  # mine\n'
     '"drainage.d.depth" = {shift = [-1, 1], value = "3 cm", spread = 9}',
-    "unquoted": "[parameters]\naquifer.transmissivity = { factor = [0.25, 4] }  # mine\ndrainage.d.depth.shift = [-1, 1]",
+    "unquoted": "[parameters]\naquifer.transmissivity = { factor = [0.25, 4] }  # mine\n"
+    "drainage.d.depth.shift = [-1, 1]",
     "dotted": '[parameters]\n"aquifer.transmissivity".key = "aquifer.transmissivity"  # mine\n'
     '"drainage.d.depth".shift = [-1, 1]\n"aquifer.transmissivity".factor = [0.25, 4]',
     "headings": "[parameters.aquifer.transmissivity]\nfactor = [0.25, 4]  # mine\n[solver]\n"
-    '[parameters."drainage.d.depth"]\nshift = [-1, 1]\nvalue = 0\nspread = 1\n[parameters."drainage.d.depth".correlation]',
+    '[parameters."drainage.d.depth"]\nshift = [-1, 1]\nvalue = 0\nspread = 1\n'
+    '[parameters."drainage.d.depth".correlation]',
 }
 
 

@@ -1,6 +1,7 @@
 """The report of a calibration: one file that needs no network."""
 
 from importlib.metadata import version
+from itertools import zip_longest
 
 import numpy as np
 from pandas import DataFrame
@@ -41,7 +42,7 @@ def page(project: Project, calibration: Calibration, region_file: str) -> str:
     overall, parts = summary(table), dict(iter(table.groupby(["period", "model"])))
     cases = {title: parts[case] for case, title in CASES.items() if case in parts}
     totals = overall.assign(name=overall.index.map(CASES))
-    wells = list(zip(calibration.after, calibration.before or [None] * len(calibration.after), strict=True))
+    wells = list(zip_longest(calibration.after, calibration.before or ()))
     return render(
         "calibration.html",
         project=project,
@@ -54,7 +55,7 @@ def page(project: Project, calibration: Calibration, region_file: str) -> str:
         status=words.status,
         correlations=_correlations(calibration),
         totals=_fit_sheet("", totals, Column("All wells")),
-        fits={title: _fit_sheet(title, wells[:MOST_FIT_ROWS], Column("Well")) for title, wells in cases.items()},
+        fits={title: _fit_sheet(title, rows[:MOST_FIT_ROWS], Column("Well")) for title, rows in cases.items()},
         maps=maps.bias_maps(project.baseline, cases),
         hydrographs=[_hydrograph(project, *well) for well in wells[:MOST_FIT_CHARTS]],
         left_out=len(wells) > MOST_FIT_CHARTS,

@@ -1,6 +1,7 @@
 """The calibrated region file: the user's own text, with the fitted values and with paths that lead from its folder."""
 
 import os
+import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import suppress
@@ -36,6 +37,7 @@ class RegionText:
         plain = self._edited(tomllib.loads(self._text), calibration, folder)
         with suppress(TOMLKitError, ValueError, LookupError):
             text = tomlkit.dumps(self._edited(tomlkit.parse(self._text), calibration, folder))
+            text = re.sub(r",(?=(spread|correlation) = )", ", ", text)  # tomlkit leaves out the space
             if tomllib.loads(text) == plain:
                 return HEADING + text
         return HEADING + tomlkit.dumps(plain)
@@ -60,7 +62,7 @@ class RegionText:
             return None
         path = self._reading.source.parent / written.replace("\\", "/")
         return self._reading.found.get(written) or (
-            path if key == "file" or (path.suffix and os.path.exists(path)) else None
+            path if key == "file" or (path.suffix and os.path.lexists(path)) else None
         )
 
 
@@ -70,7 +72,7 @@ def _texts(node: Any) -> Iterator[tuple[dict[str, Any], str]]:
         if isinstance(value, dict | list):
             yield from _texts(value)
         elif isinstance(value, str) and isinstance(node, dict):
-            yield node, key
+            yield node, str(key)
 
 
 def _leading_from(folder: Path, path: Path) -> str:

@@ -21,15 +21,16 @@ class Doubt(NamedTuple):
 
 
 def doubt_of(misfit: Misfit, heads: Floats, slopes: Floats) -> Doubt:
-    """The fit is least squares with weights, so its covariance is a sandwich with that of the errors in the middle."""
+    """Huber's sandwich: at the fit the readings' pulls balance, so it varies as they do, over how fast they grow."""
     errors, roots, size = misfit.errors(heads), np.sqrt(misfit.weights)[:, None], slopes.shape[1]
     slopes = misfit.centred(slopes, errors)
-    noise = Noise(misfit.readings, misfit.weights, misfit.as_if_normal(errors), slopes, misfit.has_offsets)
+    pulls, pull_slopes = errors * misfit.trust(errors), slopes * misfit.stiffness(errors)[:, None]
+    noise = Noise(misfit.readings, misfit.weights, pulls, pull_slopes, misfit.has_offsets)
     if noise.freedom < LEAST_FREEDOM:
         return Doubt(np.full(size, SIGMAS * BOUNDS_SPREAD), np.eye(size), np.nan)
     # By patterns in the heads, so that nothing is divided by the slope of a parameter that has none.
-    patterns, strengths, directions = np.linalg.svd(roots * slopes, full_matrices=False)
-    gains, draws = strengths[:, None] * directions, list(noise.draws(roots * patterns))
+    loads = roots * np.linalg.svd(roots * slopes, full_matrices=False).U
+    gains, draws = loads.T @ pull_slopes, list(noise.draws(loads))
     precisions = [gains.T @ np.linalg.pinv(draw.covariance, hermitian=True) @ gains for draw in draws]
     covariances = np.linalg.inv(np.array(precisions) + np.eye(size) / BOUNDS_SPREAD**2)
     chances = np.array([draw.chance for draw in draws])

@@ -31,7 +31,7 @@ class Misfit:
 
     def errors(self, heads: Floats) -> Floats:
         """Less each well's offset, if those are free."""
-        errors = heads - self.readings.heads
+        errors: Floats = heads - self.readings.heads
         if self.has_offsets:
             for own in self.readings.by_well():
                 errors[own] -= np.median(errors[own])
@@ -57,10 +57,12 @@ class Misfit:
         bent = np.log1p(squares) if self.rejects_outliers else 2 * (np.sqrt(1 + squares) - 1)
         return self.weights * (KNEE * self.scatter) ** 2 * bent
 
-    def as_if_normal(self, errors: Floats) -> Floats:
-        """Errors that would move plain least squares as these move the fit under Cauchy's loss."""
-        trust = self.trust(errors)
-        return errors * trust / np.average(trust * (2 * trust - 1), weights=self.weights)
+    def stiffness(self, errors: Floats) -> Floats:
+        """How fast a reading's pull on the fit grows with its error under Cauchy's loss, as the mean of its well."""
+        trust, stiffness = self.trust(errors), np.empty(len(errors))
+        for own in self.readings.by_well():
+            stiffness[own] = max(np.average(trust[own] * (2 * trust[own] - 1), weights=self.weights[own]), 0)
+        return stiffness
 
     def _squares(self, errors: Floats) -> Floats:
         return (errors / (KNEE * self.scatter)) ** 2

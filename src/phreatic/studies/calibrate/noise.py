@@ -31,7 +31,7 @@ WHITE_SHARES = (0.001, 0.01, 0.04, 0.12, 0.3, 0.5, 0.7, 0.88, 0.96, 0.99, 1.0)  
 SHARED_SHARES = (0.0, 0.05, 0.15, 0.3, 0.5, 0.7, 0.9, 0.99)  # of the slow errors' variance
 OFFSET_SIZES = (0.0, *(2.0**power for power in range(-4, 11)))  # variances, in that of the other parts
 # Beforehand, against none. Were large offsets as likely, parameters that could hide them would get huge intervals.
-OFFSET_ODDS = (1.0, *(0.04 / np.sqrt(max(size, 1)) for size in OFFSET_SIZES[1:]))
+OFFSET_ODDS = (1.0, *(0.02 / np.sqrt(max(size, 1)) for size in OFFSET_SIZES[1:]))
 LEAST_ERROR = 0.003  # m; that of rounding to the centimetre
 DRAWS, WARM_UP = 700, 200
 LEAST_FREEDOM = 2  # degrees of it
@@ -102,13 +102,13 @@ class Noise:
                 yield kind
 
     def _restricted_likelihood(self, kind: Kind) -> tuple[float, float]:
-        """Its logarithm with the odds beforehand, and the errors' variance that goes with it (Patterson and Thompson's REML)."""
+        """Its logarithm with the odds beforehand, and the errors' variance that goes with it."""
         white, shared = WHITE_SHARES[kind.white], SHARED_SHARES[kind.shared]
         between = (1 - shared) * self._same_well + shared * self._near_means[kind.reach]
         covariance = (1 - white) * between * self._slow(kind.memory) + OFFSET_SIZES[kind.offset] * self._same_well
         root = linalg.cholesky(covariance + np.diag(white * self._white), lower=True, check_finite=False)
         whitened = linalg.solve_triangular(root, self._basis_and_errors, lower=True, check_finite=False)
-        *fitted, left = abs(np.linalg.qr(whitened, mode="r").diagonal())
+        *fitted, left = abs(np.diagonal(np.linalg.qr(whitened, mode="r")))
         variance = max(left**2 / self.freedom, LEAST_ERROR**2)
         determinants = np.log(root.diagonal()).sum() + np.log(fitted).sum()
         misfit = self.freedom * np.log(variance) + left**2 / variance
