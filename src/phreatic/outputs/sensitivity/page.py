@@ -40,6 +40,7 @@ def write_page(study: Sensitivity, path: Path) -> None:
         cautions=list(words.cautions(study)),
         warnings=[*project.warnings, *study.warnings],
         tornadoes={key: [tornado.of_effects(study, key, name) for name in names] for key, names in figures.items()},
+        tried={each.name: " and ".join(map(each.change, each.values)) for each in study.plan.subjects},
         screenings=screenings,
         sheets=[_sheet(study, scenario) for scenario in project.scenarios],
         courses=_courses(study),

@@ -17,6 +17,7 @@ from phreatic.studies.sensitivity.plan import Plan, Subject
 from phreatic.studies.trials import Arrays, Failure, Trials
 
 DONE, FAILED, NOT_APPLICABLE = "done", "failed", "not applicable"
+DECIMALS = 10  # of an effect; beyond lies only the rounding of floats
 LEAST_CHANGE = 1e-6  # m, and mm a year
 
 
@@ -120,7 +121,7 @@ def _one_at_a_time(plan: Plan, trials: Trials, reference: Arrays) -> list[Effect
 
 
 def _effect(subject: Subject, value: float, arrays: Arrays, reference: Arrays) -> Effect:
-    changes = {name: arrays[name] - reference[name] for name in ("figures", "heads", *MAPPED)}
+    changes = {name: (arrays[name] - reference[name]).round(DECIMALS) for name in ("figures", "heads", *MAPPED)}
     local = {name: np.stack([changes[name].min(axis=1), changes[name].max(axis=1)], axis=1) for name in MAPPED}
     remark = ""
     if max(np.abs(ends).max() for ends in local.values()) < LEAST_CHANGE:
