@@ -20,6 +20,7 @@ from phreatic.errors import InputError
 
 ROOT = Path(__file__).parent.parent
 INPUTS = ROOT / "gis_inputs" / "klooster"
+HEADS = "synthetic_heads.csv"  # has a script of its own, which runs the model
 SCENARIOS = ["baseline", "extraction", "measures"]
 
 # de Laat (1980), Tables 5a and 6a, in cm for 1971 to 1976.
@@ -107,10 +108,15 @@ def test_the_maps_have_the_relief_transmissivity_soils_and_grass_of_the_thesis()
     assert np.mean(read_map(INPUTS / "land_use.tif") == 1) == pytest.approx(0.7)
 
 
+def test_the_synthetic_heads_are_what_their_script_makes_of_the_present_model(tmp_path):
+    run(sys.executable, ROOT / "scripts" / "make_klooster_heads.py", tmp_path / HEADS, folder=tmp_path)
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / HEADS), pd.read_csv(INPUTS / HEADS), rtol=0, atol=0.011)
+
+
 def test_the_script_reproduces_the_committed_inputs(tmp_path):
     """By content, because the bytes of a GeoTIFF or a .prj depend on the version of GDAL."""
     run(sys.executable, ROOT / "scripts" / "make_klooster.py", tmp_path, folder=tmp_path)
-    assert {path.name for path in tmp_path.iterdir()} == {path.name for path in INPUTS.iterdir()}
+    assert {HEADS, *(path.name for path in tmp_path.iterdir())} == {path.name for path in INPUTS.iterdir()}
     for path in tmp_path.glob("*.tif"):
         with rasterio.open(path) as made, rasterio.open(INPUTS / path.name) as committed:
             assert (made.crs, made.transform) == (committed.crs, committed.transform)
