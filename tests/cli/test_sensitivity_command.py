@@ -154,6 +154,14 @@ def test_a_change_that_nothing_responds_to_says_so(command):
     assert "transmissivity (Raised by 25 %): The change was made" in command(TANK.replace("200100", "200300"))
 
 
+def test_a_well_that_only_a_change_throttles_is_reported(command):
+    """It asks for 0.6 m of water. The cell holds 1 m and gets 0.1 m of rain, or holds half that."""
+    well = 'wells = [{ name = "W", x = 200050, y = 450050, rate = 60 }]\n'
+    printed = command(TANK.replace("transmissivity = 300", "conductivity = 10, base = 0") + well + OF_TANK)
+    assert '0.5): Well "W" would empty its cell' in printed
+    assert table()["note"].notna().tolist() == [True, False, False, False]
+
+
 def test_morris_is_seeded_finds_the_linear_parameter_and_is_removed_by_a_study_without(command, tmp_path):
     for out, seed in (("out", "0"), ("again", "0"), ("other", "1")):
         command(TANK + OF_TANK, "--morris", "--trajectories", "6", "--seed", seed, out=out)

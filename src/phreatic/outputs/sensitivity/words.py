@@ -110,6 +110,8 @@ def cautions(study: Sensitivity) -> Iterator[str]:
             yield f"{start} failed: {effect.remark}"
         elif effect.remark:
             yield f"{start}: {effect.remark}"
+        elif any(effect.warnings) and not study.warnings:
+            yield f"{start}: {next(filter(None, effect.warnings))}"
     if study.screening_failures:
         reasons = Counter(failure.reason for failure in study.screening_failures)
         yield (

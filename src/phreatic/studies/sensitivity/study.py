@@ -33,7 +33,7 @@ class Effect:
     subject: Subject
     value: float
     remark: str  # why the run failed, or why nothing changed
-    warnings: list[str] | None = None  # by scenario
+    warnings: list[str]  # by scenario
     figures: Floats | None = None  # (scenario, figure)
     heads: Floats | None = None  # (scenario, step)
     local: dict[str, Floats] = field(default_factory=dict)  # for each of MAPPED: (scenario, lowest and highest cell)
@@ -68,7 +68,7 @@ class Sensitivity:
             for effect in effects:
                 first = subject.parameters[0]
                 change = {"factor" if first.is_factor else "shift": effect.value, "unit": first.unit}
-                note = " ".join(filter(None, (subject.note, effect.remark, effect.warnings and effect.warnings[index])))
+                note = " ".join(filter(None, (subject.note, effect.remark, effect.warnings[index])))
                 yield row | change | {"note": note} | self._figures(effect, index)
 
     def _figures(self, effect: Effect, scenario: int) -> dict[str, Any]:
@@ -114,7 +114,7 @@ def _one_at_a_time(plan: Plan, trials: Trials, reference: Arrays) -> list[Effect
     effects = {}
     for index, arrays in trials.run([plan.values(dict([case])) for case in cases], "One change at a time"):
         if arrays is None:
-            effects[index] = Effect(*cases[index], trials.failures[-1].reason)
+            effects[index] = Effect(*cases[index], trials.failures[-1].reason, [""] * len(plan.project.scenarios))
         else:
             effects[index] = _effect(*cases[index], arrays, reference)
     return [effects[index] for index in range(len(cases))]
