@@ -1,5 +1,7 @@
 """The report of a calibration: one file that needs no network."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from importlib.metadata import version
 from itertools import zip_longest
 
@@ -15,9 +17,10 @@ from phreatic.simulation.region import Project
 from phreatic.studies.calibrate.readings import held_out
 from phreatic.studies.calibrate.scores import AFTER, BEFORE, CALIBRATION, VALIDATION, scores, summary
 from phreatic.studies.calibrate.study import Calibration
-from phreatic.studies.fit import Pairs
+from phreatic.studies.fit import Pairs, pair
 
 MOST_CORRELATED = 15  # parameters in the table of correlations
+FEW_CHARTS, DAYS_PER_CHART = 8, 1500
 CASES = {
     (CALIBRATION, AFTER): "Fitted heads, calibrated",
     (CALIBRATION, BEFORE): "Fitted heads, before",
@@ -57,7 +60,7 @@ def page(project: Project, calibration: Calibration, region_file: str) -> str:
         totals=_fit_sheet("", totals, Column("All wells")),
         fits={title: _fit_sheet(title, rows[:MOST_FIT_ROWS], Column("Well")) for title, rows in cases.items()},
         maps=maps.bias_maps(project.baseline, cases),
-        hydrographs=[_hydrograph(project, *well) for well in wells[:MOST_FIT_CHARTS]],
+        hydrographs=[chart for well in wells[:MOST_FIT_CHARTS] for chart in _hydrographs(project, *well, len(wells))],
         left_out=len(wells) > MOST_FIT_CHARTS,
         size=(charts.WIDTH, charts.HEIGHT),
     )
@@ -78,7 +81,14 @@ def _correlations(calibration: Calibration) -> Sheet | None:
     return sheet("Correlations", [Column("Parameter"), *(Column(str(index + 1), "", 2) for index in shown)], rows)
 
 
-def _hydrograph(project: Project, after: Pairs, before: Pairs | None) -> charts.Chart:
-    held = held_out(after.dates, project.calibrating.validation)
-    lines = {"line s0 dashed": before.line_heads} if before else {}
-    return charts.fit_chart(after, {"observed": ~held, "observed held": held}, lines)
+def _hydrographs(project: Project, after: Pairs, before: Pairs | None, wells: int) -> Iterator[charts.Chart]:
+    """With few wells there is room to cut a long record into several charts."""
+    days = (after.dates - after.dates[0]).astype(int)
+    count = max(1, min(FEW_CHARTS // wells, round(days[-1] / DAYS_PER_CHART)))
+    spells = days * count // (days[-1] + 1)
+    for chosen in (spells == spell for spell in np.unique(spells)):
+        point = replace(after.point, dates=after.dates[chosen], heads=after.observed[chosen])
+        held = held_out(point.dates, project.calibrating.validation)
+        lines = {"line s0 dashed": pair(point, before.line_dates, before.line_heads).line_heads} if before else {}
+        own = pair(point, after.line_dates, after.line_heads)
+        yield charts.fit_chart(own, {"observed": ~held, "observed held": held}, lines)

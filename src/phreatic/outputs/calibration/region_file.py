@@ -37,7 +37,7 @@ class RegionText:
         plain = self._edited(tomllib.loads(self._text), calibration, folder)
         with suppress(TOMLKitError, ValueError, LookupError):
             text = tomlkit.dumps(self._edited(tomlkit.parse(self._text), calibration, folder))
-            text = re.sub(r",(?=(spread|correlation) = )", ", ", text)  # tomlkit leaves out the space
+            text = re.sub(r",(?=(value|spread|correlation) = )", ", ", text)  # tomlkit leaves out the space
             if tomllib.loads(text) == plain:
                 return HEADING + text
         return HEADING + tomlkit.dumps(plain)

@@ -82,7 +82,7 @@ def _of_parameters(calibration: Calibration) -> Iterator[str]:
     for name, each in zip(names, estimates, strict=True):
         if each.bound and each.is_fixed:
             yield (
-                f"{name} lies at its {each.bound} bound, {each.value:g}. Widen the bound if a value beyond it is "
+                f"{name} lies at its {each.bound} bound. Widen the bound if a value beyond it is "
                 "plausible. If not, the parameter makes up for another error in the model."
             )
 

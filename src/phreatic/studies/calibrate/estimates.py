@@ -10,7 +10,7 @@ from phreatic.simulation.parameters import Parameter
 from phreatic.studies.calibrate.intervals import SIGMAS
 
 DIGITS = 6  # of every value that is run, so that the file has just what was run
-AT_BOUND = 0.002  # of the range
+AT_BOUND = 0.01  # of the range; the search only ever comes close to a bound
 WIDEST_MARGIN = 0.5  # of the range; an interval that is as wide as the bounds says nothing
 
 
@@ -44,11 +44,10 @@ def estimates_of(parameters: Sequence[Parameter], position: Floats, margins: Flo
 def _estimate(parameter: Parameter, share: float, margin: float) -> Estimate:
     is_fixed = margin < WIDEST_MARGIN
     lower, upper = (share - margin, share + margin) if is_fixed else (0, 1)
-    bound = "lower" if share < AT_BOUND else "upper" if share > 1 - AT_BOUND else None
-    values = (_value(parameter, each) for each in (share, lower, upper))
-    return Estimate(
-        parameter, next(values), next(values), next(values), margin / SIGMAS * _range(parameter), is_fixed, bound
-    )
+    near = min(AT_BOUND, margin)
+    bound = "lower" if share < near else "upper" if share > 1 - near else None
+    value, lower, upper = (_value(parameter, each) for each in (share, lower, upper))
+    return Estimate(parameter, value, lower, upper, margin / SIGMAS * _range(parameter), is_fixed, bound)
 
 
 def _value(parameter: Parameter, share: float) -> float:

@@ -17,7 +17,6 @@ BOUNDS_SPREAD = 0.5  # of a range: the doubt without any heads. Its interval spa
 class Doubt(NamedTuple):
     margins: Floats  # half of each interval, in shares of the range
     correlations: Floats
-    memory: float  # d: the integral of the errors' autocorrelation, but for the wells' offsets
 
 
 def doubt_of(misfit: Misfit, heads: Floats, slopes: Floats) -> Doubt:
@@ -27,7 +26,7 @@ def doubt_of(misfit: Misfit, heads: Floats, slopes: Floats) -> Doubt:
     pulls, pull_slopes = errors * misfit.trust(errors), slopes * misfit.stiffness(errors)[:, None]
     noise = Noise(misfit.readings, misfit.weights, pulls, pull_slopes, misfit.has_offsets)
     if noise.freedom < LEAST_FREEDOM:
-        return Doubt(np.full(size, SIGMAS * BOUNDS_SPREAD), np.eye(size), np.nan)
+        return Doubt(np.full(size, SIGMAS * BOUNDS_SPREAD), np.eye(size))
     # By patterns in the heads, so that nothing is divided by the slope of a parameter that has none.
     loads = roots * np.linalg.svd(roots * slopes, full_matrices=False).U
     gains, draws = loads.T @ pull_slopes, list(noise.draws(loads))
@@ -39,7 +38,6 @@ def doubt_of(misfit: Misfit, heads: Floats, slopes: Floats) -> Doubt:
     return Doubt(
         np.array([_margin(each, chances, noise.freedom) for each in spreads]),
         mean / np.sqrt(np.outer(mean.diagonal(), mean.diagonal())),
-        float(np.median(np.repeat([draw.memory for draw in draws], np.ceil(1000 * chances).astype(int)))),
     )
 
 

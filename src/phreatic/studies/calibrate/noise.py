@@ -50,7 +50,6 @@ class Kind(NamedTuple):
 class Draw(NamedTuple):
     chance: float
     covariance: Floats
-    memory: float  # d, times the slow errors' share in the variance
 
 
 class Noise:
@@ -86,8 +85,7 @@ class Noise:
             white_share, shared = WHITE_SHARES[kind.white], SHARED_SHARES[kind.shared]
             lasting = (1 - shared) * slow(kind.memory, None) + (shared and shared * slow(kind.memory, kind.reach))
             covariance = white_share * white + (1 - white_share) * lasting + OFFSET_SIZES[kind.offset] * sums.T @ sums
-            memory = (1 - white_share) * self._memories[kind.memory]
-            yield Draw(count / DRAWS, self._likelihood(kind)[1] * covariance, memory)
+            yield Draw(count / DRAWS, self._likelihood(kind)[1] * covariance)
 
     def _chain(self) -> Iterator[Kind]:
         """Metropolis's. But for the offsets, every choice is as likely as the others beforehand."""

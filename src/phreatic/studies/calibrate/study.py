@@ -8,7 +8,6 @@ import numpy as np
 
 from phreatic.arrays import Floats
 from phreatic.errors import InputError, NoSolutionError
-from phreatic.simulation.parameters import Parameter
 from phreatic.simulation.region import BASELINE, Project
 from phreatic.studies.calibrate.estimates import Estimate, estimates_of, position_of, values_at
 from phreatic.studies.calibrate.intervals import doubt_of
@@ -30,7 +29,6 @@ class Calibration:
     before: list[Pairs] | None  # None if the model fails at the start
     after: list[Pairs]
     scatter: float  # m
-    memory: float  # d
     outliers: int
     runs: int
     failures: list[Failure]
@@ -79,7 +77,7 @@ def calibrate(project: Project, folder: Path, progress: Progress | None, executo
     doubt = doubt_of(search.misfit, heads, response.exact_slopes(position))
     estimates = estimates_of(parameters, position, doubt.margins)
     whole = Trials(project, heads_at_wells, int(every.days.max()), folder, executor, progress)
-    before, after = whole.in_order([_values(parameters), [each.value for each in estimates]], "Comparing")
+    before, after = whole.in_order([[each.value for each in own] for own in (parameters, estimates)], "Comparing")
     if after is None:
         raise _no_solution(project, "with the fitted values, over the whole period", whole.failures[-1])
     return Calibration(
@@ -88,7 +86,6 @@ def calibrate(project: Project, folder: Path, progress: Progress | None, executo
         _pairs(project, before) if before else None,
         _pairs(project, after),
         search.misfit.scatter,
-        doubt.memory,
         int(np.count_nonzero(abs(search.misfit.errors(heads)) > OUTLIER * search.misfit.scatter)),
         trials.runs + whole.runs,
         trials.failures + whole.failures,
@@ -96,10 +93,6 @@ def calibrate(project: Project, folder: Path, progress: Progress | None, executo
         search.is_confirmed,
         search.has_converged,
     )
-
-
-def _values(parameters: Sequence[Parameter]) -> list[float]:
-    return [each.value for each in parameters]
 
 
 def _pairs(project: Project, run: Arrays) -> list[Pairs]:
