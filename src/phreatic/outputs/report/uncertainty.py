@@ -74,17 +74,17 @@ def _parameters(ensemble: Ensemble) -> Sheet:
 
 
 def _kind(parameter: Parameter) -> str:
-    return "Factor" if parameter.is_factor else ",\N{NO-BREAK SPACE}".join(filter(None, ("Shift", parameter.unit)))
+    return "Factor" if parameter.is_factor else ", ".join(filter(None, ("Shift", parameter.unit)))
 
 
 def _source(parameter: Parameter) -> str:
     if parameter.spread is None:
         return "Evenly between the bounds" + ", on a log scale" * parameter.is_logarithmic
-    return "From the calibrated spread" + ", with its correlations" * any(parameter.correlations.values())
+    return "From the calibrated spread" + ", correlated" * any(parameter.correlations.values())
 
 
 def _span(low: float, high: float) -> str:
-    return f"{low:z.3g} to {high:z.3g}".replace(" ", "\N{NO-BREAK SPACE}")
+    return f"{low:z.3g} to {high:z.3g}"
 
 
 def _small_maps(
