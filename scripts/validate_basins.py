@@ -1,4 +1,4 @@
-"""Print the numbers of docs/basin-cases.md and draw its figures: python scripts/validate_basins.py [EXAMPLE...]"""
+"""Print and draw the example basins of docs/validation.md: python scripts/validate_basins.py [EXAMPLE...]"""
 
 import io
 import sys
