@@ -170,7 +170,7 @@ def persistent_noise(random, memory):
 
 def daily_climate():
     mid_month = (np.arange(12) + 0.5) * 365 / 12
-    return CLIMATE.apply(lambda monthly: np.interp(DAYS.dayofyear, mid_month, monthly, period=365))
+    return CLIMATE.apply(lambda monthly: np.interp(DAYS.day_of_year, mid_month, monthly, period=365))
 
 
 def make_weather(random):
@@ -202,7 +202,7 @@ def make_edge_depth(rain):
     """Twice-monthly depths of a linear reservoir, fed by the rain less a normal year's evapotranspiration."""
     lead_in = pd.date_range(end=DAYS[0], periods=5 * 365, inclusive="left")
     rain = pd.concat([pd.Series(MEAN_RAIN / 365, lead_in), rain])
-    from_midsummer = 2 * np.pi * (rain.index.dayofyear.to_numpy() - 175) / 365
+    from_midsummer = 2 * np.pi * (rain.index.day_of_year.to_numpy() - 175) / 365
     evapotranspiration = MEAN_EVAPOTRANSPIRATION / 365 * (1 + np.cos(from_midsummer))
     surplus = (rain - evapotranspiration - (MEAN_RAIN - MEAN_EVAPOTRANSPIRATION) / 365) / 1000  # m/d
     rise = signal.lfilter([1 / EDGE_STORAGE], [1, -np.exp(-1 / EDGE_RECESSION)], surplus)
@@ -236,7 +236,7 @@ def main(folder):
     weather = make_weather(np.random.RandomState(SEED))
     edge_depth = make_edge_depth(weather.precipitation)
     for name, table in {"weather": weather, "edge_depth": edge_depth, "pumping": make_pumping()}.items():
-        table.to_csv(folder / f"{name}.csv", lineterminator="\n")
+        table.to_csv(folder / f"{name}.csv", index_label="date", lineterminator="\n")
 
 
 if __name__ == "__main__":
