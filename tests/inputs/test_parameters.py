@@ -155,6 +155,7 @@ def patchwork(folder):
         ('soil = "clay"', np.s_[:, 2:]),
         ('land_use = ["Maize"]', np.s_[1:]),
         ('zone = "south"', np.s_[1:, :3]),
+        ('zone = "zone.gpkg"', np.s_[1:, :3]),
         ('area = "zone.gpkg"', np.s_[1:, :3]),
         ('soil = "clay", zone = "south"', np.s_[1:, 2]),
     ],
@@ -176,6 +177,14 @@ def test_where_limits_a_parameter_to_its_cells(patchwork, where, cells):
         ("weather.precipitation", lambda region: region.weather, lambda weather: weather.precipitation[0]),
     ):
         assert by_cell(part(region(key)), read) / by_cell(part(plain), read) == pytest.approx(factors)
+
+
+def test_a_factor_on_the_transmissivity_scales_a_conductivity_and_the_base_stays_below_the_land(folder):
+    aquifer, entry = "conductivity = 20\nbase = 4", '[parameters]\n"aquifer.{}" = {{ {} = [1, 7], value = 3 }}'
+    project = folder.load(entry.format("transmissivity", "factor"), aquifer=aquifer)
+    assert project.baseline.aquifer.conductivity == pytest.approx(60)
+    assert "would change nothing" in folder.faults(entry.format("transmissivity", "shift"), aquifer=aquifer)
+    assert "at 7, aquifer.base would reach the land" in folder.faults(entry.format("base", "shift"), aquifer=aquifer)
 
 
 def test_a_crop_factor_scales_penman_monteith_too(folder):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,12 @@ import numpy as np
 from phreatic.arrays import Mask
 from phreatic.errors import InputError
 from phreatic.inputs.domain import cells_within
+from phreatic.inputs.files import ARCHIVES, RASTERS, VECTORS
 from phreatic.inputs.reading import Site
 from phreatic.inputs.schema import ParameterSection, WhereSection
 from phreatic.inputs.surface import find_named
 from phreatic.inputs.units import Measure
+from phreatic.inputs.values import FileSection
 from phreatic.inputs.wording import suggest
 from phreatic.simulation.parameters import Key, Parameter
 from phreatic.simulation.region import BASELINE, ClassMap, Region, Zone
@@ -129,8 +132,14 @@ def _cells_of(names: Iterable[str], classes: ClassMap[Any] | None, among: str) -
 
 def _in_zones(site: Site, names: Iterable[str], zones: tuple[Zone, ...]) -> Mask:
     """A cell on a border goes with the zone that holds most of it, so that neighbouring zones share no cell."""
-    meant = {_named(name, [zone.name for zone in zones], "zones") for name in names}
-    cells = np.zeros(site.grid.shape, bool)
+    cells, known, meant = np.zeros(site.grid.shape, bool), [zone.name for zone in zones], set()
+    for name in names:
+        if name not in known and PurePath(name).suffix.lower() in (*VECTORS, *RASTERS, *ARCHIVES):
+            cells |= cells_within(site.reading, FileSection(file=name), site.grid)
+        elif zones:
+            meant.add(_named(name, known, "zones"))
+        else:
+            raise InputError(f'the region has no zone "{name}". Add it under [[zones]], or give the path of its map.')
     for zone in zones:
         if zone.name in meant:
             cells.flat[zone.cells[(zone.shares > LEAST_ZONE_SHARE) | (zone.shares.max() <= LEAST_ZONE_SHARE)]] = True
@@ -154,7 +163,10 @@ def _with_symmetric_correlations(parameters: list[Parameter]) -> tuple[Parameter
     for each in parameters:
         for other, value in each.correlations.items():
             if other == each.name or other not in names:
-                raise InputError(f'"{each.name}" is correlated with "{other}", which is no other entry with a spread.')
+                raise InputError(
+                    f'"{each.name}" is correlated with "{other}", which is no other entry with a spread. '
+                    "Take it out of that correlation."
+                )
             if pairs[other].setdefault(each.name, value) != value:
                 raise InputError(f'"{each.name}" and "{other}" give each other different correlations. Keep one.')
             pairs[each.name][other] = value

@@ -192,8 +192,14 @@ class Variation:
     def _aquifer(self, aquifer: Aquifer, land: Floats) -> Aquifer:
         if self._key.table == "aquifer.leakage":
             return replace(aquifer, leakage=aquifer.leakage and self._once(self._exchange, aquifer.leakage, land))
-        values = getattr(aquifer, self._quantity)
-        changed: dict[str, Any] = {} if values is None else {self._quantity: self._once(self._field, values)}
+        quantity = self._quantity
+        if quantity == "transmissivity" and aquifer.transmissivity is None and self._parameter.is_factor:
+            quantity = "conductivity"  # which scales the transmissivity at any thickness
+        if (before := getattr(aquifer, quantity)) is None:
+            return aquifer
+        changed: dict[str, Any] = {quantity: self._once(self._field, before)}
+        if quantity == "base" and np.any((changed[quantity] >= land) & (before < land)):
+            raise InputError(f"at {self._parameter.value:g}, {self._key} would reach the land. Narrow the bounds.")
         return replace(aquifer, **changed)
 
     def _exchange(self, exchange: Exchange, land: Floats) -> Exchange:

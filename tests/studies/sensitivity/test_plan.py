@@ -28,7 +28,7 @@ def stream(conductance):
         ("drainage", {"streams": (stream(np.inf),)}, {"streams.level": -0.2}),
         ("drainage", {"leakage": SHEET}, {"aquifer.leakage.resistance": 0.25}),
         ("drainage", {}, {}),
-        ("transmissivity", {"conductivity": 20, "base": -30}, {"aquifer.conductivity": 1.25}),
+        ("transmissivity", {"conductivity": 20, "base": -30}, {"aquifer.transmissivity": 1.25}),
         ("edge_levels", {"boundaries": (BUILD.held(-1),)}, {"boundaries.level": 0.05, "initial.level": 0.05}),
         ("edge_levels", {"leakage": SHEET}, {"aquifer.leakage.level": 0.05, "initial.level": 0.05}),
         ("edge_levels", {}, {"initial.level": 0.05}),

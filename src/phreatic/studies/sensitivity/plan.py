@@ -125,10 +125,7 @@ def _aquifer(regions: list[Region]) -> Subject:
     name = "transmissivity"
     if np.count_nonzero(regions[0].active) == 1:
         return Subject(name, note="In a region of one cell, no water flows through the aquifer.")
-    given = [key for key in (name, "conductivity") if any(getattr(each.aquifer, key) is not None for each in regions)]
-    note = "" if name in given else "The aquifer has a conductivity, which is raised instead."
-    keys = (f"aquifer.{key}" for key in given)
-    return _subject(name, f"Raised by {100 * (TRANSMISSIVITY - 1):g} %", *keys, factor=TRANSMISSIVITY, note=note)
+    return _subject(name, f"Raised by {100 * (TRANSMISSIVITY - 1):g} %", f"aquifer.{name}", factor=TRANSMISSIVITY)
 
 
 def _levels(regions: list[Region]) -> Subject:
