@@ -114,6 +114,34 @@ def test_what_the_heads_cannot_fix_or_tell_apart_gets_its_bounds_and_is_told(cel
     assert 'hardly tell "aquifer.specific_yield" from "weather.precipitation"' in told
 
 
+@pytest.mark.parametrize(
+    ("rise", "errors", "is_poor"),
+    [(0.9, [1.5] + [0] * 8, False), (0.02, [0.02, -0.02], False), (0.9, [0.4, -0.4], True)],
+    ids=["slips", "heads that hardly move", "a poor fit"],
+)
+def test_only_a_poor_fit_is_called_poor(cell, tmp_path, capsys, rise, errors, is_poor):
+    heads = pd.read_csv(tmp_path / "heads.csv")
+    heads["head"] = 5 + (heads["head"] - 5) * rise / 0.9 + errors * (len(heads) // len(errors))
+    heads.to_csv(tmp_path / "heads.csv", index=False)
+    assert cell(CELL.replace("precipitation = 2", f"precipitation = {2 * rise / 0.9}") + YIELD) == 0
+    assert pd.read_csv(tmp_path / "out/calibration_fit.csv")["efficiency"].iloc[-1] < 0.5
+    assert ("follows the heads poorly" in capsys.readouterr().out) == is_poor
+
+
+def test_an_ensemble_of_the_uncalibrated_file_points_to_the_calibrated_one(cell, tmp_path, capsys):
+    def warnings(file):
+        assert command("run", tmp_path / file, "--ensemble", 2, "--out", tmp_path / "out", "--threads", 1) == 0
+        return " ".join(json.loads((tmp_path / "out/run.json").read_text())["warnings"])
+
+    text = CELL + "output = { maps = [], report = false }\nscenarios.wet.weather.precipitation = 3\n" + YIELD
+    (tmp_path / "cell.toml").write_text(text, encoding="utf-8")
+    assert "run the file that `phreatic calibrate` writes" in warnings("cell.toml")
+    assert cell(text) == 0
+    assert "run cell_calibrated.toml" in warnings("cell.toml")
+    assert "run cell_calibrated.toml" in capsys.readouterr().err
+    assert "ignores the observed heads" not in warnings("out/cell_calibrated.toml")
+
+
 def test_a_parameter_at_its_bound_is_told(cell, tmp_path, capsys):
     assert cell(CELL + YIELD.replace("1.5, 5", "0.5, 1.9")) == 0
     assert list(parameters(tmp_path / "out").iloc[0][["upper_95", "status"]]) == [1.9, "at upper bound"]

@@ -44,6 +44,7 @@ def calibrate_region(region_file: Path, folder: Path, threads: int | None, resum
     if project.output.report:
         print(f"Report:  {folder / REPORT}")
     print(f"Run the calibrated model with: phreatic run {shlex.quote((folder / text.name).as_posix())}")
+    print("Add --ensemble 100 to that, for maps of the doubt that is left.")
 
 
 def _notes(project: Project, calibration: Calibration) -> dict[str, object]:
@@ -64,5 +65,5 @@ def _show(project: Project, calibration: Calibration) -> None:
     print(*words.lead(overall), f"\nValues after {calibration.runs} runs, with their 95 % intervals:", sep="\n")
     for each in calibration.estimates:
         print(f"    {each.parameter.name}: {words.change(each, each.value)} ({words.interval(each)})")
-    for caution in words.cautions(calibration, overall, project.calibrating.offsets):
+    for caution in words.cautions(calibration, project.calibrating):
         print(f"\n{caution}")

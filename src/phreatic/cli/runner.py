@@ -63,10 +63,12 @@ def run_project(
     process.do_without("pint")  # units end at the inputs
     process.prepare_numba()
     if request:  # slow to import
+        from phreatic.outputs.calibration.region_file import unused_heads
         from phreatic.studies.ensemble.study import check_request, run_ensemble
         from phreatic.studies.pool import side_by_side
 
         check_request(project, request)
+        project = replace(project, warnings=(*project.warnings, *unused_heads(project, folder)))
     check_folder_names(project.scenarios)
     chosen_interval()  # a bad one must not cost the checkpoints
     display.warn(project.warnings)

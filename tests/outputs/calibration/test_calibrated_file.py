@@ -72,6 +72,11 @@ def test_the_file_keeps_its_comments_finds_its_maps_and_carries_the_result(tmp_p
     assert all(comment in text for comment in ("# Caf\u00e9 de Put", "# as Windows writes it", "# mine"))
 
 
+def test_maps_in_a_list_are_found_too(tmp_path):
+    project, _ = calibrated(tmp_path, REGION + LAYOUTS["unquoted"] + '\ndrainage.d.depth.where.zone = ["maps/top.tif"]')
+    assert project.parameters[1].cells.all()
+
+
 @pytest.mark.parametrize(("correlation", "has_spread"), [(0.05, False), (-0.999, True)])
 def test_a_parameter_that_is_not_fixed_keeps_a_spread_only_to_stay_in_step_with_another(
     tmp_path, correlation, has_spread

@@ -53,7 +53,7 @@ def page(project: Project, calibration: Calibration, region_file: str) -> str:
         calibration=calibration,
         region_file=region_file,
         lead=words.lead(overall),
-        cautions=words.cautions(calibration, overall, project.calibrating.offsets),
+        cautions=words.cautions(calibration, project.calibrating),
         parameters=[(each, words.change(each, each.value), words.interval(each)) for each in calibration.estimates],
         status=words.status,
         correlations=_correlations(calibration),

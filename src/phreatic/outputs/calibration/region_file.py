@@ -15,6 +15,7 @@ from phreatic.inputs.files.text import read_text
 from phreatic.inputs.reading import Reading
 from phreatic.inputs.region_file import parameter_entries
 from phreatic.inputs.toml_text import strict_toml
+from phreatic.simulation.region import Project
 from phreatic.studies.calibrate.study import Calibration
 
 ENDING = "_calibrated"
@@ -30,7 +31,7 @@ class RegionText:
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
         self._text = strict_toml(read_text(reading.source)).removeprefix(HEADING)
-        self.name = f"{reading.source.stem.removesuffix(ENDING)}{ENDING}.toml"
+        self.name = _name_for(reading.source)
 
     def calibrated(self, calibration: Calibration, folder: Path) -> str:
         """tomlkit cannot edit every layout of dotted keys. Then the comments are lost, but nothing else."""
@@ -55,7 +56,7 @@ class RegionText:
                     del entry[key]
         return document
 
-    def _path(self, table: dict[str, Any], key: str) -> Path | None:
+    def _path(self, table: Any, key: str | int) -> Path | None:
         """Also of a file that was not read, such as a map for a date after the period."""
         written = str(table[key])
         if key in NAMES or (key == "column" and "file" in table):
@@ -66,13 +67,28 @@ class RegionText:
         )
 
 
-def _texts(node: Any) -> Iterator[tuple[dict[str, Any], str]]:
-    """Each key that holds text, with its table."""
+def _name_for(region_file: Path) -> str:
+    return f"{region_file.stem.removesuffix(ENDING)}{ENDING}.toml"
+
+
+def unused_heads(project: Project, folder: Path) -> list[str]:
+    """The warning for an ensemble of a region that could be calibrated, or has been into this output folder."""
+    is_fitted = any(each.spread is not None or each.value != each.neutral for each in project.parameters)
+    if is_fitted or not project.source or not any(len(point.dates) for point in project.baseline.observations):
+        return []
+    start, name = "The ensemble is drawn from the bounds, and ignores the observed heads.", _name_for(project.source)
+    if (folder / name).is_file():
+        return [f"{start} To draw from the calibration, run {name} instead, which lies beside the results."]
+    return [f"{start} To narrow it, run the file that `phreatic calibrate` writes."]
+
+
+def _texts(node: Any) -> Iterator[tuple[Any, str | int]]:
+    """Each key or position that holds text, with its table or list."""
     for key, value in node.items() if isinstance(node, dict) else enumerate(node):
         if isinstance(value, dict | list):
             yield from _texts(value)
-        elif isinstance(value, str) and isinstance(node, dict):
-            yield node, str(key)
+        elif isinstance(value, str):
+            yield node, key
 
 
 def _leading_from(folder: Path, path: Path) -> str:

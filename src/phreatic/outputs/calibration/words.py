@@ -7,22 +7,23 @@ import numpy as np
 from pandas import DataFrame
 
 from phreatic.inputs.wording import counted, listing
+from phreatic.simulation.region import Calibrating
 from phreatic.studies.calibrate.estimates import Estimate
-from phreatic.studies.calibrate.scores import AFTER, BEFORE, CALIBRATION, VALIDATION
+from phreatic.studies.calibrate.scores import AFTER, BEFORE, CALIBRATION, VALIDATION, scores, summary
 from phreatic.studies.calibrate.study import OUTLIER, Calibration
 
 ALIKE = 0.9  # the correlation from which two parameters cannot be told apart
 WORSE, NOTICEABLE = 1.5, 0.02  # the held-out error over the fitted one, and less it in m
-POOR_EFFICIENCY = 0.5
+POOR_EFFICIENCY, CLOSE = 0.5, 0.03  # within that error, in m, a low efficiency only says that the heads hardly move
 MOST_PAIRS = 8
 
 
-def lead(summary: DataFrame) -> list[str]:
-    """A sentence for each period. The summary is that of `scores.summary`."""
+def lead(overall: DataFrame) -> list[str]:
+    """A sentence for each period. The table is that of `summary`."""
     sentences = []
     for period, these in {CALIBRATION: "fitted", VALIDATION: "held-out"}.items():
-        if period in summary.index:
-            own = summary.loc[period]
+        if period in overall.index:
+            own = overall.loc[period]
             after = own.loc[AFTER]
             heads = f"{counted(int(after['count']), these + ' head')} at {counted(int(after['wells']), 'well')}"
             error = f"{100 * after['rmse']:.1f} cm"
@@ -60,8 +61,19 @@ def status(estimate: Estimate) -> str:
     return "not fixed" if not estimate.is_fixed else f"at {estimate.bound} bound" if estimate.bound else "fitted"
 
 
-def cautions(calibration: Calibration, summary: DataFrame, has_offsets: bool) -> list[str]:
-    return [*_of_parameters(calibration), *_of_fit(summary, has_offsets), *_of_search(calibration)]
+def cautions(calibration: Calibration, calibrating: Calibrating) -> list[str]:
+    """The fit is judged without slips in the readings, of which a few would spoil any efficiency."""
+    fit = _of_fit(summary(scores(calibration, calibrating, with_slips=False)), calibrating.offsets)
+    return [*_of_outliers(calibration), *_of_parameters(calibration), *fit, *_of_search(calibration)]
+
+
+def _of_outliers(calibration: Calibration) -> Iterator[str]:
+    if calibration.outliers:
+        yield (
+            f"The fit takes little notice of {counted(calibration.outliers, 'head')} that it misses by more than "
+            f"{100 * OUTLIER * calibration.scatter:.0f} cm, but the errors and efficiencies count every head. "
+            f"The others scatter by {100 * calibration.scatter:.1f} cm."
+        )
 
 
 def _of_parameters(calibration: Calibration) -> Iterator[str]:
@@ -87,12 +99,12 @@ def _of_parameters(calibration: Calibration) -> Iterator[str]:
             )
 
 
-def _of_fit(summary: DataFrame, has_offsets: bool) -> Iterator[str]:
-    after, ending = summary.xs(AFTER, level="model"), "_unbiased" * has_offsets
+def _of_fit(overall: DataFrame, has_offsets: bool) -> Iterator[str]:
+    after, ending = overall.xs(AFTER, level="model"), "_unbiased" * has_offsets
     fitted = after.loc[CALIBRATION]
     if has_offsets:
         yield "Only the fluctuations were fitted. The mean levels may be off, and the figures above include that."
-    if fitted["efficiency" + ending] < POOR_EFFICIENCY:
+    if fitted["efficiency" + ending] < POOR_EFFICIENCY and fitted["rmse" + ending] > CLOSE:
         is_offset = fitted["efficiency_unbiased"] >= POOR_EFFICIENCY
         yield "The model follows the heads poorly, so do not trust the values or their intervals. " + (
             "Mostly the wells lie a constant height off: check their datum, or set offsets = true under [calibrate]."
@@ -106,9 +118,6 @@ def _of_fit(summary: DataFrame, has_offsets: bool) -> Iterator[str]:
 
 
 def _of_search(calibration: Calibration) -> Iterator[str]:
-    if calibration.outliers:
-        far = f"more than {100 * OUTLIER * calibration.scatter:.0f} cm"
-        yield f"The fit takes little notice of {counted(calibration.outliers, 'head')} that it misses by {far}."
     if not calibration.has_converged:
         yield "The search was still moving when it stopped. Calibrate the calibrated file to go on."
     elif not calibration.is_confirmed:
