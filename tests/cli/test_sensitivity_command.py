@@ -237,3 +237,12 @@ def test_names_stay_text(command, tmp_path):
     command(TANK + """[parameters]\n'=<b>,"x"' = { key = "initial.level", shift = [-1, 1] }""", "--morris")
     assert "<b>" not in (tmp_path / "out/sensitivity.html").read_text(encoding="utf-8")
     assert set(table()["parameter"]) == set(table("sensitivity_morris")["parameter"]) == {"""'=<b>,"x\""""}
+
+
+def test_options_of_the_screening_are_not_ignored_without_it(command):
+    assert "Add --morris" in command(TANK, "--seed", "0", status=2)
+
+
+def test_a_region_that_wants_no_report_gets_none(command, tmp_path):
+    assert "Report:" not in command(TANK + "output.report = false\n" + OF_TANK)
+    assert set(files(tmp_path / "out", own=True)) == {"sensitivity.csv", "sensitivity.json"}

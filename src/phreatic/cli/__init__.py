@@ -118,20 +118,23 @@ def sensitivity(
     ] = False,
     morris: Annotated[bool, typer.Option("--morris", help="Also screen the parameters by Morris's method.")] = False,
     trajectories: Annotated[
-        int,
-        typer.Option(metavar="N", min=2, max=1000, help="For --morris: each costs a run a parameter, plus one."),
-    ] = 10,
-    seed: Annotated[int, typer.Option(metavar="N", min=0, help="For --morris: draws the trajectories.")] = 0,
+        int | None,
+        typer.Option(metavar="N", min=2, max=1000, help="For --morris; each costs a run a parameter. Default: 10."),
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", min=0, help="Of the trajectories. Default: 0.")] = None,
     threads: Threads = None,
     resume: Resume = False,
     scheduler: Scheduler = None,
 ) -> None:
     """Find the effect of each parameter on the water table, evapotranspiration and drawdown."""
+    if not morris and (trajectories, seed) != (None, None):
+        raise InputError("--trajectories and --seed belong to the Morris screening. Add --morris, or leave them out.")
     with _long_work(scheduler):
         from phreatic.cli.sensitivity import analyse_region
         from phreatic.studies.sensitivity.study import Screening
 
-        folder, screening = out or Path("reports", region.stem), Screening(trajectories, seed) if morris else None
+        folder = out or Path("reports", region.stem)
+        screening = Screening(trajectories or 10, seed or 0) if morris else None
         analyse_region(region, folder, scenario or [], thesis, screening, threads, resume, scheduler)
 
 

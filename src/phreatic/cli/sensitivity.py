@@ -46,7 +46,9 @@ def analyse_region(
     print("The changes with the largest effect:")
     for scenario, lines in words.findings(study).items():
         print(f"\n{scenario}", *lines, sep="\n    ")
-    print("", *words.cautions(study), words.count(study), f"Results: {folder}", f"Report:  {folder / REPORT}", sep="\n")
+    print("", *words.cautions(study), words.count(study), f"Results: {folder}", sep="\n")
+    if project.output.report:
+        print(f"Report:  {folder / REPORT}")
 
 
 def _notes(study: Sensitivity) -> dict[str, object]:

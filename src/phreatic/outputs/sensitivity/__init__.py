@@ -16,7 +16,8 @@ def write_sensitivity(study: Sensitivity, folder: Path) -> None:
     _write_csv(study.table(), folder / "sensitivity.csv")
     if study.screened is not None:
         _write_csv(study.screened, folder / "sensitivity_morris.csv")
-    write_page(study, folder / REPORT)
+    if study.plan.project.output.report:
+        write_page(study, folder / REPORT)
 
 
 def _write_csv(table: DataFrame, path: Path) -> None:
