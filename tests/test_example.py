@@ -99,6 +99,13 @@ def test_the_scenarios_of_the_how_to_fit_the_example(tmp_path):
     assert not project.warnings
 
 
+def test_the_table_in_the_page_on_optimize_can_replace_that_of_the_example(tmp_path):
+    table = re.search(r"```toml\n(.*?)```", (ROOT / "docs" / "optimize.md").read_text("utf-8"), re.DOTALL)[1]
+    region = copy_example(tmp_path)
+    region.write_text(region.read_text("utf-8").partition("\n[optimize]")[0] + "\n" + table, "utf-8")
+    assert not phreatic.load(region).warnings
+
+
 def test_the_maps_have_the_relief_transmissivity_soils_and_grass_of_the_thesis():
     transmissivity = read_map(INPUTS / "transmissivity.tif")
     soil = read_map(INPUTS / "soil.tif")
