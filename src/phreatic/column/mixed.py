@@ -71,8 +71,7 @@ class MixedColumns:
 
 def adopt_alike(columns: Columns, cells: Records, at_rest: Records) -> None:
     """Adopt a state from any layout of models. A cell whose model differs stays as it is."""
-    own = columns.cells
-    columns.adopt(_laid_out_as(own, cells), _laid_out_as(own, at_rest))
+    columns.adopt(_laid_out_as(columns.cells, cells), _laid_out_as(columns.cells, at_rest))
 
 
 def _laid_out_as(own: Records, others: Records) -> Records:

@@ -70,7 +70,7 @@ class Simulation:
         if not settle(self._link, self._head, with_rim(recharge), with_rim(self.region.active)):
             advice = "Can the water leave, by a held edge, drainage or a stream? If so, give an initial level instead."
             raise NoSolutionError(f"No steady state for the initial recharge {self._worst_place()}. {advice}")
-        self._columns = self._columns_of(self.region, self._forcing.index, self._head)
+        self._renew_columns(self.region)
         self._storage = self._stored()
 
     def step(self, step: Step) -> None:
@@ -135,11 +135,15 @@ class Simulation:
     def _set_surface(self, state: dict[str, np.ndarray], origin: Region) -> None:
         self._forcing = Forcing(self._phase)
         self._forcing.restore(state, origin)
-        self._columns = self._columns_of(self._phase, self._forcing.index, self._head)
+        self._renew_columns(self._phase)
         if set(origin.surface.models) & set(self._phase.surface.models):
             same = origin is self._phase
-            at_rest = self._columns if same else self._columns_of(origin, self._forcing.index, self._head)
-            self._adopt(self._columns, state["columns"], at_rest.cells)
+            at_rest = (self._columns if same else self._columns_of(origin, self._forcing.index, self._head)).cells
+            self._adopt(self._columns, state["columns"], at_rest)
+
+    def _renew_columns(self, region: Region) -> None:
+        del self._columns  # they are most of a run's memory, so two sets should not exist at once
+        self._columns = self._columns_of(region, self._forcing.index, self._head)
 
     def _enter(self, phase: Region) -> None:
         """Change levels and crops, and keep every drop."""
