@@ -128,6 +128,22 @@ def test_only_a_poor_fit_is_called_poor(cell, tmp_path, capsys, rise, errors, is
     assert ("follows the heads poorly" in capsys.readouterr().out) == is_poor
 
 
+def test_a_well_with_a_wrong_datum_is_named(cell, tmp_path, capsys):
+    heads = pd.read_csv(tmp_path / "heads.csv")
+    wells = [heads.assign(name=name, x=50, y=50, head=heads["head"] + (name == "C")) for name in "ABC"]
+    pd.concat(wells).to_csv(tmp_path / "heads.csv", index=False)
+    assert cell(CELL.replace(', name = "=<b>1", x = 50, y = 50', "") + YIELD) == 0
+    assert parameters(tmp_path / "out")["value"].item() == pytest.approx(2, rel=0.01)
+    assert 'misses most heads of "C" by' in capsys.readouterr().out
+
+
+def test_heads_on_another_datum_are_told_even_if_they_bend_the_fit(cell, tmp_path, capsys):
+    heads = pd.read_csv(tmp_path / "heads.csv")
+    heads.assign(head=heads["head"] - 4).to_csv(tmp_path / "heads.csv", index=False)
+    assert cell(CELL + YIELD.replace("1.5, 5", "1.5, 9")) == 0
+    assert "check their datum" in capsys.readouterr().out
+
+
 def test_an_ensemble_of_the_uncalibrated_file_points_to_the_calibrated_one(cell, tmp_path, capsys):
     def warnings(file):
         assert command("run", tmp_path / file, "--ensemble", 2, "--out", tmp_path / "out", "--threads", 1) == 0

@@ -64,16 +64,25 @@ def status(estimate: Estimate) -> str:
 def cautions(calibration: Calibration, calibrating: Calibrating) -> list[str]:
     """The fit is judged without slips in the readings, of which a few would spoil any efficiency."""
     fit = _of_fit(summary(scores(calibration, calibrating, with_slips=False)), calibrating.offsets)
-    return [*_of_outliers(calibration), *_of_parameters(calibration), *fit, *_of_search(calibration)]
+    return [
+        *_of_outliers(calibration, calibrating.offsets),
+        *_of_parameters(calibration),
+        *fit,
+        *_of_search(calibration),
+    ]
 
 
-def _of_outliers(calibration: Calibration) -> Iterator[str]:
+def _of_outliers(calibration: Calibration, has_offsets: bool) -> Iterator[str]:
+    limit = OUTLIER * calibration.scatter
     if calibration.outliers:
         yield (
             f"The fit takes little notice of {counted(calibration.outliers, 'head')} that it misses by more than "
-            f"{100 * OUTLIER * calibration.scatter:.0f} cm, but the errors and efficiencies count every head. "
+            f"{100 * limit:.0f} cm, but the errors and efficiencies count every head. "
             f"The others scatter by {100 * calibration.scatter:.1f} cm."
         )
+        apart = [f'"{well.point.name}"' for well in calibration.after if abs(np.median(well.errors)) > limit]
+        if apart and not has_offsets:
+            yield f"It misses most heads of {listing(apart)} by that much. Check the datum, place and screen there."
 
 
 def _of_parameters(calibration: Calibration) -> Iterator[str]:
@@ -105,10 +114,10 @@ def _of_fit(overall: DataFrame, has_offsets: bool) -> Iterator[str]:
     if has_offsets:
         yield "Only the fluctuations were fitted. The mean levels may be off, and the figures above include that."
     if fitted["efficiency" + ending] < POOR_EFFICIENCY and fitted["rmse" + ending] > CLOSE:
-        is_offset = fitted["efficiency_unbiased"] >= POOR_EFFICIENCY
+        is_offset = fitted["efficiency_unbiased"] >= POOR_EFFICIENCY or fitted["rmse_unbiased"] < fitted["rmse"] / 2
         yield "The model follows the heads poorly, so do not trust the values or their intervals. " + (
             "Mostly the wells lie a constant height off: check their datum, or set offsets = true under [calibrate]."
-            if is_offset
+            if is_offset and not has_offsets
             else "The hydrographs may show what it lacks."
         )
     if VALIDATION not in after.index:
