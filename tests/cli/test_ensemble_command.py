@@ -112,9 +112,11 @@ def test_the_report_opens_on_the_band_and_shows_the_percentiles(out):
         assert page.inner_text("#viewer h3").startswith("Chance of drawdown over 5 cm")
         assert "5 %" in page.locator("#viewer .label.level").all_inner_texts()
         assert page.locator("#uncertainty img").evaluate_all("all => all.map(each => each.naturalWidth)") == [660] * 9
+        band = (lines := page.locator("#viewer path.contours").first).get_attribute("d").split("M")
         for control, option in (("quantity", "drawdown"), ("period", "max_p95")):
             page.select_option(f"#{control}", option)
             page.wait_for_selector("#viewer[aria-busy=false]")
+        assert band[1] in lines.get_attribute("d").split("M")  # its outer edge is this map's line of 5 cm
         box = (frame := page.locator("#viewer .map")).bounding_box()
         frame.hover(position={"x": box["width"] * 5.5 / 15, "y": box["height"] * 4.5 / 11})
         peak = xr.load_dataset(out / "pump/ensemble.nc")["drawdown_max"].sel(percentile=95).max()

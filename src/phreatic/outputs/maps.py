@@ -6,8 +6,12 @@ import numpy as np
 from xarray import DataTree
 
 from phreatic.arrays import Floats
-from phreatic.quantities import CHANCE, REGIME
+from phreatic.quantities import CHANCE, CHANCES, REGIME
 from phreatic.studies.ensemble.answer import NODE
+
+# For each chance, the map of drawdown whose limit of influence is its line. The chance itself may leap from 0 to 100
+# between two cells, so its own contours would make any band a cell wide.
+BAND_EDGES = {chance: f"max_p{100 - chance:02}" for chance in CHANCES}
 
 
 def maps_of(scenario: DataTree, quantity: str, yearly: bool = True) -> Iterator[tuple[str, Floats]]:

@@ -12,9 +12,9 @@ from xarray import DataTree
 from phreatic.arrays import Floats
 from phreatic.grid import Grid
 from phreatic.outputs.legends import legend_of
-from phreatic.outputs.maps import ensemble_maps_of, maps_of
+from phreatic.outputs.maps import BAND_EDGES, ensemble_maps_of, maps_of
 from phreatic.outputs.report.overlays import LABELLED, Overlay, aspect_of, scale_bar
-from phreatic.quantities import CHANCE, CHANCES, PERCENTILES, QUANTITIES
+from phreatic.quantities import CHANCE, PERCENTILES, QUANTITIES
 from phreatic.simulation.region import BASELINE
 from phreatic.studies.comparison import INFLUENCE_DRAWDOWN
 
@@ -54,7 +54,7 @@ def atlas_of(grid: Grid, results: DataTree, overlays: dict[str, Overlay]) -> dic
         "blocks": blocks,
         "missing": MISSING,
         "influence": INFLUENCE_DRAWDOWN,
-        "band": {"name": CHANCE, "chances": CHANCES},
+        "band": {"name": CHANCE, "edges": list(BAND_EDGES.items())},
         "quantities": quantities,
         "paths": [each.path for each in lines],
         "complete": all(each.complete for each in lines),

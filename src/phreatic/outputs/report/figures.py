@@ -6,6 +6,7 @@ A figure has one byte a pixel: 0 to WHITE are greys, so that text on white is sm
 import math
 import unicodedata
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -17,10 +18,12 @@ from phreatic.arrays import Floats
 from phreatic.grid import Grid
 from phreatic.outputs.contours import contours, lines_at
 from phreatic.outputs.legends import Legend, legend_of
+from phreatic.outputs.maps import BAND_EDGES, ensemble_maps_of
 from phreatic.outputs.report.atlas import reduced
 from phreatic.outputs.report.overlays import LABELLED, Overlay, aspect_of, in_cells, scale_bar
 from phreatic.quantities import CHANCE, CHANCES
 from phreatic.simulation.region import BASELINE, Project
+from phreatic.studies.comparison import INFLUENCE_DRAWDOWN
 from phreatic.studies.ensemble.answer import NODE
 
 OF_BASELINE = ("depth", "relative_evapotranspiration")
@@ -37,7 +40,7 @@ def write_figures(
     project: Project, results: DataTree, overlays: dict[str, Overlay], folder: Path
 ) -> Iterator[tuple[str, Path]]:
     """Into each scenario's folder. Gives each figure's title and file."""
-    period = project.baseline.period
+    period, grid = project.baseline.period, project.baseline.grid
     for name, scenario in results.children.items():
         (folder / name / "figures").mkdir(parents=True, exist_ok=True)
         nodes = {"drawdown_max": scenario, CHANCE: scenario.children.get(NODE)}
@@ -49,9 +52,15 @@ def write_figures(
             title = f"{legend.quantity.title}: {name}"
             subtitle = f"{project.name}, {'mean of ' * is_mean}{period.start} to {period.end}"
             path = folder / name / "figures" / f"{quantity}{'_mean' * is_mean}.png"
-            image = figure(values, legend, project.baseline.grid, overlays[name], title, subtitle)
+            overlay = replace(overlays[name], band=_band(scenario, grid) if quantity == CHANCE else ())
+            image = figure(values, legend, grid, overlay, title, subtitle)
             image.save(path, dpi=(DOTS_PER_INCH, DOTS_PER_INCH), compress_level=4)
             yield title, path
+
+
+def _band(scenario: DataTree, grid: Grid) -> list[Floats]:
+    edges = (values for label, values in ensemble_maps_of(scenario, "drawdown") if label in BAND_EDGES.values())
+    return [in_cells(line, grid) for values in edges for _, line in lines_at([INFLUENCE_DRAWDOWN], values, grid)]
 
 
 def figure(values: Floats, legend: Legend, grid: Grid, overlay: Overlay, title: str, subtitle: str) -> Image.Image:
@@ -106,9 +115,8 @@ def _draw_overlay(picture: Image.Image, values: Floats, legend: Legend, grid: Gr
     """Gives the ink of each kind of thing that is there."""
     draw, scale = ImageDraw.Draw(picture), np.divide(picture.size, (grid.columns, grid.rows))
     is_drawdown = legend.quantity.name == "drawdown_max"
-    band = lines_at(CHANCES if legend.quantity.name == CHANCE else (), values, grid)
     kinds = {
-        f"{', '.join(map(str, CHANCES))} % chance": (GREY, 2, [in_cells(line, grid) for _, line in band]),
+        f"{', '.join(map(str, CHANCES))} % chance": (GREY, 2, overlay.band),
         "Contour": (GREY, 2, [in_cells(line, grid) for _, line in contours(values, grid)] if is_drawdown else []),
         "Zone": (ZONE, 3, overlay.zones.parts),
         "Stream": (STREAM, 3, overlay.streams.parts),

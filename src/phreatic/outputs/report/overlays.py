@@ -44,6 +44,7 @@ class Overlay:
     zones: Lines
     zone_names: list[Place]
     samples: Sequence[Place] = ()  # of `phreatic verify`; most have no name
+    band: Sequence[Floats] = ()  # the lines of an ensemble's area of influence
 
 
 def overlays_of(project: Project, results: DataTree) -> dict[str, Overlay]:

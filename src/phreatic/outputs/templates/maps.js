@@ -101,6 +101,7 @@ async function panelOf(quantity, index, period) {
   const figure = document.getElementById("panel").content.firstElementChild.cloneNode(true);
   const frame = figure.querySelector(".map");
   const trace = (kind, path) => figure.querySelectorAll(`path.${kind}`).forEach(line => line.setAttribute("d", path));
+  const influence = async label => contour(await unpack(drawdown, index, drawdown.periods.findIndex(each => each.label === label)), atlas.influence);
   figure.querySelector("figcaption b").textContent = scenario.name;
   paint(figure.querySelector("canvas"), map);
   for (const kind of ["streams", "basins", "zones"]) trace(kind, atlas.paths[scenario[kind]]);
@@ -111,12 +112,11 @@ async function panelOf(quantity, index, period) {
     trace("contours", lines.map(([, points]) => pathOf(points)).join(""));
     labelContours(frame, lines);
   } else if (chance?.maps[index].length) {
-    const chances = await unpack(chance, index, 0), lines = atlas.band.chances.map(level => [`${level} %`, contour(chances, level)]);
+    const lines = await Promise.all(atlas.band.edges.map(async ([level, label]) => [`${level} %`, await influence(label)]));
     trace("contours", lines.map(([, points]) => pathOf(points)).join(""));
     labelContours(frame, lines);
   } else if (drawdown?.maps[index].length) {
-    const largest = await unpack(drawdown, index, drawdown.periods.findIndex(each => each.label === "max"));
-    trace("contours", pathOf(contour(largest, atlas.influence)));
+    trace("contours", pathOf(await influence("max")));
   }
   for (const [name, x, y] of atlas.zone_names) place(add(frame, "span", "label zones", name), x, y);
   for (const [name, x, y] of scenario.labelled ? scenario.wells : []) place(add(frame, "span", "label wells", name), x, y);
