@@ -40,7 +40,7 @@ def run_basin(basin_file: Path, folder: Path) -> None:
         write_notes(project, _notes(course), seconds, stage.results)
         kept = stage.publish()
     display.warn(warnings_of(course))
-    display.warn(f"a file that no run wrote was in the way, and is now {path}" for path in kept)
+    display.warn_of_moved(kept)
     _show(course)
     print(f"Results: {folder}")
     if project.report:

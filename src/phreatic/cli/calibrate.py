@@ -4,17 +4,17 @@ import shlex
 from pathlib import Path
 
 from phreatic.cli import display, process
-from phreatic.cli.runner import prepare_work, timed
+from phreatic.cli.runner import timed
+from phreatic.cli.workplace import workplace
 from phreatic.inputs.project import read_project
 from phreatic.inputs.reading import Reading
 from phreatic.outputs.calibration import RECORD, REPORT, copy_of_report, words, write_calibration
 from phreatic.outputs.calibration.region_file import RegionText
 from phreatic.outputs.record import write_notes
-from phreatic.outputs.staging import restore, staged
+from phreatic.outputs.staging import restore
 from phreatic.simulation.region import Project
 from phreatic.studies.calibrate.scores import scores, summary
 from phreatic.studies.calibrate.study import Calibration, calibratable, calibrate
-from phreatic.studies.executor import executor_for
 from phreatic.studies.pool import side_by_side
 
 
@@ -26,10 +26,7 @@ def calibrate_region(region_file: Path, folder: Path, threads: int | None, resum
         project, text = calibratable(read_project(reading)), RegionText(reading)
     process.do_without("pint")  # units end at the inputs
     process.prepare_numba()
-    display.warn(project.warnings)
-    with executor_for(threads, scheduler) as executor, staged(folder, RECORD) as stage, display.progress_bar() as bar:
-        display.warn(executor.warnings)
-        prepare_work(project, stage, resume)
+    with workplace(project, folder, RECORD, threads, resume, scheduler) as (stage, bar, executor):
         with timed("calibrating", seconds), side_by_side(executor, project.baseline.grid) as workers:
             calibration = calibrate(project, stage.work, bar, workers)
         with timed("writing", seconds):
@@ -38,7 +35,7 @@ def calibrate_region(region_file: Path, folder: Path, threads: int | None, resum
         write_notes(project, _notes(project, calibration), seconds, stage.results, RECORD)
         with copy_of_report(folder):
             kept = stage.publish()
-    display.warn(f"a file that no run wrote was in the way, and is now {path}" for path in kept)
+    display.warn_of_moved(kept)
     _show(project, calibration)
     print(f"\nResults: {folder}")
     if project.output.report:

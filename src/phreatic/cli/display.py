@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rich import box
@@ -34,6 +35,10 @@ def tell(message: str) -> None:
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         tell(f"Warning: {warning}")
+
+
+def warn_of_moved(files: Iterable[Path]) -> None:
+    warn(f"a file that no run wrote was in the way, and is now {path}" for path in files)
 
 
 def show_comparison(summaries: Sequence["Summary"]) -> None:

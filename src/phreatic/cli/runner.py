@@ -9,16 +9,16 @@ from time import perf_counter
 from typing import NamedTuple
 
 from phreatic.cli import display, process
+from phreatic.cli.workplace import workplace
 from phreatic.errors import InputError
 from phreatic.inputs import load
-from phreatic.outputs.record import collect_warnings, write_record
+from phreatic.outputs.record import RECORD, collect_warnings, write_record
 from phreatic.outputs.results import REPORT, check_folder_names, write_results
 from phreatic.outputs.sections import Section
-from phreatic.outputs.staging import Stage, restore, staged
+from phreatic.outputs.staging import Stage, restore
 from phreatic.simulation.region import BASELINE, Project
-from phreatic.studies.checkpoints import can_resume, chosen_interval, has_checkpoints
 from phreatic.studies.ensemble.answer import Request
-from phreatic.studies.executor import Executor, Progress, executor_for
+from phreatic.studies.executor import Executor, Progress
 from phreatic.studies.scenarios import run_scenarios
 
 
@@ -70,11 +70,7 @@ def run_project(
         check_request(project, request)
         project = replace(project, warnings=(*project.warnings, *unused_heads(project, folder)))
     check_folder_names(project.scenarios)
-    chosen_interval()  # a bad one must not cost the checkpoints
-    display.warn(project.warnings)
-    with executor_for(threads, scheduler) as executor, staged(folder) as stage, display.progress_bar() as progress:
-        display.warn(executor.warnings)
-        prepare_work(project, stage, resume)
+    with workplace(project, folder, RECORD, threads, resume, scheduler) as (stage, progress, executor):
         project, sections, lines = study(stage, progress, executor) if study else Findings(project)
         with timed("simulating", seconds):
             results = run_scenarios(project, stage.work, progress, executor)
@@ -87,7 +83,7 @@ def run_project(
         write_record(project, results, seconds, stage.results, ensemble)
         kept = stage.publish()
     display.warn(line for line in collect_warnings(project, results) if line not in project.warnings)
-    display.warn(f"a file that no run wrote was in the way, and is now {path}" for path in kept)
+    display.warn_of_moved(kept)
     for line in lines:
         print(line)
     display.show_comparison(summaries)
@@ -98,18 +94,6 @@ def run_project(
     print(f"Results: {folder}")
     if project.output.report:
         print(f"Report:  {folder / REPORT}")
-
-
-def prepare_work(project: Project, stage: Stage, resume: bool) -> None:
-    if resume and can_resume(project, stage.work):
-        display.tell(f"Resuming the run in {stage.destination}.")
-        return
-    if resume:
-        display.tell(f"Nothing to resume in {stage.destination}: starting afresh.")
-    elif has_checkpoints(stage.work):
-        display.warn([f"{stage.destination} held an unfinished run. Without --resume, this one starts afresh."])
-    stage.discard_work()
-    stage.work.mkdir()
 
 
 def select_scenarios(project: Project, names: Sequence[str]) -> Project:

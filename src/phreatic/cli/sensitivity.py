@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from phreatic.cli import display, process
-from phreatic.cli.runner import prepare_work, select_scenarios, timed
+from phreatic.cli.runner import select_scenarios, timed
+from phreatic.cli.workplace import workplace
 from phreatic.inputs import load
 from phreatic.outputs.record import write_notes
 from phreatic.outputs.sensitivity import RECORD, REPORT, words, write_sensitivity
-from phreatic.outputs.staging import restore, staged
-from phreatic.studies.executor import executor_for
+from phreatic.outputs.staging import restore
 from phreatic.studies.pool import side_by_side
 from phreatic.studies.sensitivity.plan import plan_of
 from phreatic.studies.sensitivity.study import Screening, Sensitivity, analyse
@@ -31,10 +31,7 @@ def analyse_region(
         project = select_scenarios(load(region_file), scenarios)
     process.do_without("pint")  # units end at the inputs
     process.prepare_numba()
-    display.warn(project.warnings)
-    with executor_for(threads, scheduler) as executor, staged(folder, RECORD) as stage, display.progress_bar() as bar:
-        display.warn(executor.warnings)
-        prepare_work(project, stage, resume)
+    with workplace(project, folder, RECORD, threads, resume, scheduler) as (stage, bar, executor):
         with timed("simulating", seconds), side_by_side(executor, project.baseline.grid) as pool:
             study = analyse(plan_of(project, thesis), screening, stage.work, pool, bar)
         with timed("writing", seconds):
@@ -42,7 +39,7 @@ def analyse_region(
         write_notes(project, _notes(study), seconds, stage.results, RECORD)
         kept = stage.publish()
     display.warn(study.warnings)
-    display.warn(f"a file that no run wrote was in the way, and is now {path}" for path in kept)
+    display.warn_of_moved(kept)
     print("The changes with the largest effect:")
     for scenario, lines in words.findings(study).items():
         print(f"\n{scenario}", *lines, sep="\n    ")

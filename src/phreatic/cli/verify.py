@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from phreatic.cli import display, process
-from phreatic.cli.runner import prepare_work, select_scenarios, timed
+from phreatic.cli.runner import select_scenarios, timed
+from phreatic.cli.workplace import workplace
 from phreatic.inputs import load
 from phreatic.outputs.record import write_notes
-from phreatic.outputs.staging import restore, staged
+from phreatic.outputs.staging import restore
 from phreatic.outputs.verification import RECORD, REPORT, words, write_verification
-from phreatic.studies.checkpoints import chosen_interval
-from phreatic.studies.executor import executor_for
 from phreatic.studies.verify.study import verifiable, verify
 
 
@@ -29,11 +28,7 @@ def verify_region(
         project = verifiable(select_scenarios(load(region_file), scenarios))
     process.do_without("pint")  # units end at the inputs
     process.prepare_numba()
-    chosen_interval()  # a bad one must not cost the checkpoints
-    display.warn(project.warnings)
-    with executor_for(threads, scheduler) as executor, staged(folder, RECORD) as stage, display.progress_bar() as bar:
-        display.warn(executor.warnings)
-        prepare_work(project, stage, resume)
+    with workplace(project, folder, RECORD, threads, resume, scheduler) as (stage, bar, executor):
         with timed("simulating", seconds):
             verification = verify(project, size, stage.work, bar, executor)
         with timed("writing", seconds):
@@ -41,7 +36,7 @@ def verify_region(
         notes = {"warnings": project.warnings, "sampled_cells": len(verification.sample.cells)}
         write_notes(project, notes, seconds, stage.results, RECORD)
         kept = stage.publish()
-    display.warn(f"a file that no run wrote was in the way, and is now {path}" for path in kept)
+    display.warn_of_moved(kept)
     print(words.lead(verification))
     for topic, paragraphs in words.findings(verification).items():
         print(f"\n{topic}", *paragraphs, sep="\n    ")

@@ -1,10 +1,14 @@
 """A year's sums, gathered from the totals of its stretches of steps."""
 
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
+
 import numpy as np
 
 from phreatic.arrays import Floats
 from phreatic.quantities import BALANCE_TERMS, INFLOWS, ZONE_TERMS
-from phreatic.simulation.simulation import Totals
+from phreatic.simulation.calendar import Step
+from phreatic.simulation.simulation import Simulation, Totals
 from phreatic.studies.layout import AMOUNTS, BALANCE, PERIODS
 from phreatic.studies.zone_sums import ZoneMatrix
 
@@ -105,3 +109,17 @@ class ZoneSums:
 
 def _periods(in_season: bool) -> slice:
     return slice(2 if in_season else 1)
+
+
+def run_years(simulation: Simulation, steps: Sequence[Step], after_step: Callable[[], None]) -> Iterator[YearSums]:
+    """Take the steps, and give the sums after each year. The next year overwrites them."""
+    region = simulation.region
+    sums = YearSums(np.where(region.active, 0, np.nan).astype(np.float32), len(region.wells), len(region.streams))
+    for _, year in groupby(steps, lambda step: step.year):
+        for in_season, stretch in groupby(year, lambda step: step.in_season):
+            for step in stretch:
+                simulation.step(step)
+                after_step()
+            sums.add(simulation.take_totals(), in_season)
+        yield sums
+        sums.clear()

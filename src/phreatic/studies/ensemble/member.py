@@ -1,6 +1,6 @@
 """One member: its baseline and its scenarios, reduced to a few maps that mean what those of a plain run mean."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import groupby
 from operator import attrgetter
@@ -18,7 +18,7 @@ from phreatic.simulation.simulation import Simulation
 from phreatic.studies.comparison import season_weights
 from phreatic.studies.executor import Report
 from phreatic.studies.trials import Arrays, started
-from phreatic.studies.year_sums import YearSums
+from phreatic.studies.year_sums import run_years
 
 SHORTFALL = "shortfall"
 
@@ -47,9 +47,9 @@ def measure(project: Project, settings: Settings, report: Report) -> Arrays:
         for name, simulation in started(project):
             depths = Depths(file, project.baseline.surface.elevation)
             if name == BASELINE:
-                baseline = _run(simulation, steps, blank, depths.keep, report)
+                baseline = _run(simulation, steps, depths.keep, report)
                 continue
-            own = _run(simulation, steps, blank, depths.compare, report)
+            own = _run(simulation, steps, depths.compare, report)
             loss = baseline.relative_evapotranspiration - own.relative_evapotranspiration
             maps = (baseline.head - own.head, depths.drawdown_max + blank, loss)
             found.append([*(values.astype(np.float32) for values in maps), own.shortfall])
@@ -76,30 +76,24 @@ class Depths:
         return np.subtract(self._datum, head, out=np.empty(head.shape, np.float32), casting="same_kind")
 
 
-def _run(
-    simulation: Simulation, steps: list[Step], blank: Floats, watch: Callable[[Floats], None], report: Report
-) -> Means:
+def _run(simulation: Simulation, steps: list[Step], watch: Callable[[Floats], None], report: Report) -> Means:
+    def after_step() -> None:
+        watch(simulation.head)
+        report(simulation.effort.steps)
+
     region = simulation.region
-    sums = YearSums(blank, len(region.wells), len(region.streams))
-    head, relative, pumped = np.zeros(blank.shape), np.zeros(blank.shape), 0.0
-    for year, by_day, by_season in _weighted_years(steps):
-        for in_season, stretch in groupby(year, attrgetter("in_season")):
-            for step in stretch:
-                simulation.step(step)
-                watch(simulation.head)
-                report(simulation.effort.steps)
-            sums.add(simulation.take_totals(), in_season)
+    head, relative, pumped = np.zeros(region.grid.shape), np.zeros(region.grid.shape), 0.0
+    for sums, by_day, by_season in zip(run_years(simulation, steps, after_step), *_year_weights(steps), strict=True):
         head += by_day * sums.mean_head()
         relative += by_season * sums.relative_evapotranspiration()
         pumped += sums.pumped.sum()
-        sums.clear()
     requested = sum(well.rate.sum() for well in region.wells)
     return Means(head, relative, (requested - pumped) * DAYS_PER_YEAR / region.period.days)
 
 
-def _weighted_years(steps: list[Step]) -> Iterator[tuple[list[Step], float, float]]:
-    """Each year's steps, with its weight in a mean over the days and in one over the seasons."""
+def _year_weights(steps: list[Step]) -> tuple[Floats, Floats]:
+    """In a mean over the days, and in one over the seasons."""
     years = [list(year) for _, year in groupby(steps, attrgetter("year"))]
     days = np.array([sum(step.days for step in year) for year in years])
     season_days = np.array([sum(step.days for step in year if step.in_season) for year in years])
-    return zip(years, days / days.sum(), season_weights(days, season_days), strict=True)
+    return days / days.sum(), season_weights(days, season_days)

@@ -1,7 +1,5 @@
 """One run of all scenarios, reduced to the figures whose sensitivity is wanted."""
 
-from collections.abc import Iterator
-from itertools import groupby
 from tempfile import SpooledTemporaryFile
 from typing import IO
 
@@ -18,7 +16,7 @@ from phreatic.studies.crops import SQUARE_METRES_PER_HECTARE
 from phreatic.studies.executor import Report
 from phreatic.studies.notices import notices
 from phreatic.studies.trials import Arrays, started
-from phreatic.studies.year_sums import YearSums
+from phreatic.studies.year_sums import run_years
 
 # Each figure's name and unit. Those that comparison.csv has too mean the same there.
 FIGURES = {
@@ -75,7 +73,7 @@ class _Course:
         self._drawdown_max = np.full(len(self._datum), -np.inf, np.float32)
         self.maps = {name: np.zeros(len(self._datum)) for name in MAPPED}
         pumped, years = np.zeros(len(region.wells)), []
-        for sums in self._years(simulation, depths, report):
+        for sums in run_years(simulation, self._steps, lambda: self._read(simulation.head, depths, report)):
             days, season_days = sums.balance()["period_days"]
             self.maps["head_mean"] += sums.mean_head()[self._active] * days / region.period.days
             amounts = sums.amounts["evapotranspiration"][self._active].astype(float)
@@ -101,22 +99,11 @@ class _Course:
             "evapotranspiration_loss": lost["evapotranspiration"],
         }
 
-    def _years(self, simulation: Simulation, depths: IO[bytes], report: Report) -> Iterator[YearSums]:
-        region = simulation.region
-        sums = YearSums(np.where(self._active, 0, np.nan).astype(np.float32), len(region.wells), len(region.streams))
-        for _, year in groupby(self._steps, lambda step: step.year):
-            for in_season, stretch in groupby(year, lambda step: step.in_season):
-                for step in stretch:
-                    simulation.step(step)
-                    self._read(simulation.head[self._active], depths)
-                    report(len(self.heads))
-                sums.add(simulation.take_totals(), in_season)
-            yield sums
-            sums.clear()
-
-    def _read(self, head: Floats, depths: IO[bytes]) -> None:
+    def _read(self, head: Floats, depths: IO[bytes], report: Report) -> None:
         """In single precision, as a run does, so that the same cells pass the limit of influence."""
+        head = head[self._active]
         self.heads.append(head.mean())
+        report(len(self.heads))
         if len(self._project.scenarios) == 1:
             return
         depth = (self._datum - head).astype(np.float32)
