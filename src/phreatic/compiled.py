@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numba.extending
 import numpy as np
 import platformdirs
 
@@ -84,3 +85,18 @@ def parallel_kernel(function: Function) -> Function:
         return (threaded if arguments[0].size >= THREADED_FROM else serial)(*arguments)
 
     return cast(Function, dispatch)
+
+
+@cast(Callable[[Any], Callable[[Any, int], int]], numba.extending.intrinsic)
+def next_ticket(_: Any, counts: Any, turn: Any) -> Any:
+    """In a kernel: 0, 1, 2 and so on, each to one thread only, from an array that holds a 64-bit zero.
+
+    `prange` gives each thread an equal part beforehand, so all wait for the hardest part or the slowest core.
+    `turn` must change in the calling loop, or numba would move the call out of it.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        count = context.make_array(counts)(context, builder, values[0]).data
+        return builder.atomic_rmw("add", count, context.get_constant(numba.int64, 1), "monotonic")
+
+    return numba.int64(counts, turn), generate

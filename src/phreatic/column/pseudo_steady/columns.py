@@ -75,7 +75,7 @@ class PseudoSteadyColumns:
         trial, response = steps.Trial(0, float(days), 0.0, SHORTAGE_CLOSENESS), np.zeros((3, len(heads)))
         for _ in range(2):
             blocks["irrigation"][at], blocks["withdrawal"][at] = gift, 0
-            steps.respond(heads, blocks, self._lines, self._surface, forcing, trial, *response)
+            self._try(heads, blocks, forcing, trial, *response)
             lack = np.maximum(blocks["trial_deficit"][at[0], :ROOT_LAYERS, at[1]] - allowed, 0).sum(axis=-1)
             if not lack.any():
                 break
@@ -119,8 +119,13 @@ class PseudoSteadyColumns:
         return by_block.ravel()[: math.prod(self._shape)].reshape(self._shape)
 
     def _respond(self, head: Floats, trial: steps.Trial) -> None:
-        self._trial, response = trial, flat(self.response)
-        steps.respond(head.ravel(), self._blocks, self._lines, self._surface, self._forcing, trial, *response)
+        self._trial = trial
+        self._try(head.ravel(), self._blocks, self._forcing, trial, *flat(self.response))
+
+    def _try(self, heads: Floats, blocks: Records, forcing: Records, trial: steps.Trial, *response: Floats) -> None:
+        tangent_head, flux, slope = response
+        tickets = np.zeros(1, np.int64)
+        steps.respond(heads, blocks, self._lines, self._surface, forcing, trial, tangent_head, flux, slope, tickets)
 
     def _root_deficits_at(self, suction: float) -> Floats:
         """By table and layer."""

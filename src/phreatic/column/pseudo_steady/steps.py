@@ -6,15 +6,16 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange
 
-from phreatic.arrays import Floats, Record, Records
+from phreatic.arrays import Floats, Integers, Record, Records
 from phreatic.column.pseudo_steady.balance import balance_layers, remote_part
 from phreatic.column.pseudo_steady.layers import DEPTH_SCALE, DEPTHS, LAYERS, ROOT_LAYERS, ROWS
 from phreatic.column.pseudo_steady.tables import DRIEST, KNOTS, SEGMENTS
 from phreatic.column.suctions import WILTING
-from phreatic.compiled import inlined, kernel, parallel_kernel, signed, unsigned
+from phreatic.compiled import inlined, kernel, next_ticket, parallel_kernel, signed, unsigned
 from phreatic.lanes import LANES, Lanes, anywhere, doubles, load, load_part, scratch, singles, store, store_part, where
 
 NARROWEST_STRESS = 0.01  # of h4: Newton's method needs some range over which uptake falls
+BATCH = 64  # blocks that a thread takes at a time
 Surface = tuple[Floats, Floats]  # the tables of intake and sorption
 _SUCTIONS = np.dtype([("begins", "f4", LANES), ("ends", "f4", LANES)])
 
@@ -99,8 +100,9 @@ def _begin(block: Record, forcings: Records, surface: Surface, days: float) -> N
     store(block.runoff, offered - load(block.infiltration))
 
 
-@parallel_kernel
-def respond(
+@inlined
+def _respond_batch(
+    start: int,
     head: Floats,
     blocks: Records,
     tables: tuple[Floats, Floats, Floats],
@@ -112,7 +114,7 @@ def respond(
     slope: Floats,
 ) -> None:
     days, reach = trial.days, trial.reach
-    for index in prange(len(blocks)):
+    for index in range(start, min(start + BATCH, len(blocks))):
         block, first = blocks[index], signed(index) * LANES
         level = load_part(head, first)
         move = abs(singles(level - load_part(tangent_head, first)))
@@ -132,6 +134,29 @@ def respond(
         store_part(tangent_head, first, level)
         store_part(flux, first, taken)
         store_part(slope, first, tangent)
+
+
+@parallel_kernel
+def respond(
+    head: Floats,
+    blocks: Records,
+    tables: tuple[Floats, Floats, Floats],
+    surface: Surface,
+    forcings: Records,
+    trial: Trial,
+    tangent_head: Floats,
+    flux: Floats,
+    slope: Floats,
+    tickets: Integers,
+) -> None:
+    """Each thread takes the next batch of blocks until none is left."""
+    batches = len(blocks) // BATCH + 1
+    for _ in prange(batches):
+        for turn in range(batches):
+            start = BATCH * next_ticket(tickets, turn)
+            if start >= len(blocks):
+                break
+            _respond_batch(start, head, blocks, tables, surface, forcings, trial, tangent_head, flux, slope)
 
 
 @inlined
