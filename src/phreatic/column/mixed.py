@@ -71,7 +71,10 @@ class MixedColumns:
 
 def adopt_alike(columns: Columns, cells: Records, at_rest: Records) -> None:
     """Adopt a state from any layout of models. A cell whose model differs stays as it is."""
-    columns.adopt(_laid_out_as(columns.cells, cells), _laid_out_as(columns.cells, at_rest))
+    own = columns.cells
+    cells, at_rest = _laid_out_as(own, cells), _laid_out_as(own, at_rest)
+    del own  # a copy of the whole state, and adopting is the peak of a run's memory
+    columns.adopt(cells, at_rest)
 
 
 def _laid_out_as(own: Records, others: Records) -> Records:

@@ -16,6 +16,7 @@ from phreatic.inputs.reading import Reading
 from phreatic.inputs.region_file import parameter_entries
 from phreatic.inputs.toml_text import strict_toml
 from phreatic.simulation.region import Project
+from phreatic.studies.calibrate.readings import observed_wells
 from phreatic.studies.calibrate.study import Calibration
 
 ENDING = "_calibrated"
@@ -74,7 +75,7 @@ def _name_for(region_file: Path) -> str:
 def unused_heads(project: Project, folder: Path) -> list[str]:
     """The warning for an ensemble of a region that could be calibrated, or has been into this output folder."""
     is_fitted = any(each.spread is not None or each.value != each.neutral for each in project.parameters)
-    if is_fitted or not project.source or not any(len(point.dates) for point in project.baseline.observations):
+    if is_fitted or not project.source or not observed_wells(project.baseline):
         return []
     start, name = "The ensemble is drawn from the bounds, and ignores the observed heads.", _name_for(project.source)
     if (folder / name).is_file():

@@ -6,7 +6,7 @@ from itertools import groupby
 from operator import attrgetter
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from phreatic.simulation.calendar import Step, steps_of
 from phreatic.simulation.region import BASELINE, Project
 from phreatic.simulation.simulation import Simulation
 from phreatic.studies.comparison import season_weights
+from phreatic.studies.depths import Depths
 from phreatic.studies.executor import Report
 from phreatic.studies.trials import Arrays, started
 from phreatic.studies.year_sums import run_years
@@ -54,26 +55,6 @@ def measure(project: Project, settings: Settings, report: Report) -> Arrays:
             maps = (baseline.head - own.head, depths.drawdown_max + blank, loss)
             found.append([*(values.astype(np.float32) for values in maps), own.shortfall])
     return dict(zip((*ENSEMBLE_QUANTITIES, SHORTFALL), map(np.array, zip(*found, strict=True)), strict=True))
-
-
-class Depths:
-    """Of one scenario after each step, below the baseline's land. In single precision, as the recorder has them."""
-
-    def __init__(self, file: IO[bytes], datum: Floats) -> None:
-        file.seek(0)
-        self._file, self._datum = file, datum
-        self.drawdown_max = np.full(datum.shape, -np.inf, np.float32)
-
-    def keep(self, head: Floats) -> None:
-        self._file.write(self._below_datum(head).data)
-
-    def compare(self, head: Floats) -> None:
-        depth = self._below_datum(head)
-        depth -= np.frombuffer(self._file.read(depth.nbytes), depth.dtype).reshape(depth.shape)
-        np.maximum(self.drawdown_max, depth, out=self.drawdown_max)
-
-    def _below_datum(self, head: Floats) -> Floats:
-        return np.subtract(self._datum, head, out=np.empty(head.shape, np.float32), casting="same_kind")
 
 
 def _run(simulation: Simulation, steps: list[Step], watch: Callable[[Floats], None], report: Report) -> Means:

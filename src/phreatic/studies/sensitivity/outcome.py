@@ -13,6 +13,7 @@ from phreatic.simulation.region import BASELINE, Project
 from phreatic.simulation.simulation import Simulation
 from phreatic.studies.comparison import INFLUENCE_DRAWDOWN, season_weights
 from phreatic.studies.crops import SQUARE_METRES_PER_HECTARE
+from phreatic.studies.depths import Depths
 from phreatic.studies.executor import Report
 from phreatic.studies.notices import notices
 from phreatic.studies.trials import Arrays, started
@@ -48,7 +49,6 @@ def measure(project: Project, keeps_maps: bool, report: Report) -> Arrays:
     courses: list[_Course] = []
     with SpooledTemporaryFile(MOST_IN_MEMORY) as depths:
         for name, simulation in started(project):
-            depths.seek(0)
             try:
                 courses.append(_Course(project, name, simulation, depths, report))
             except NoSolutionError as error:
@@ -68,12 +68,12 @@ class _Course:
     def __init__(self, project: Project, name: str, simulation: Simulation, depths: IO[bytes], report: Report) -> None:
         self.name, self._project, self._steps = name, project, steps_in(project)
         self._active, region = simulation.region.active, simulation.region
-        self._datum = project.baseline.surface.elevation[self._active]
+        datum = project.baseline.surface.elevation[self._active]
         self.heads: list[float] = []
-        self._drawdown_max = np.full(len(self._datum), -np.inf, np.float32)
-        self.maps = {name: np.zeros(len(self._datum)) for name in MAPPED}
+        self._depths = Depths(depths, datum)
+        self.maps = {name: np.zeros(len(datum)) for name in MAPPED}
         pumped, years = np.zeros(len(region.wells)), []
-        for sums in run_years(simulation, self._steps, lambda: self._read(simulation.head, depths, report)):
+        for sums in run_years(simulation, self._steps, lambda: self._read(simulation.head, report)):
             days, season_days = sums.balance()["period_days"]
             self.maps["head_mean"] += sums.mean_head()[self._active] * days / region.period.days
             amounts = sums.amounts["evapotranspiration"][self._active].astype(float)
@@ -91,27 +91,23 @@ class _Course:
 
     def against(self, baseline: "_Course") -> dict[str, float]:
         lost = {name: (baseline.maps[name] - values).mean() for name, values in self.maps.items()}
-        influenced = np.count_nonzero(self._drawdown_max > INFLUENCE_DRAWDOWN) * self._project.baseline.grid.cell_area
+        largest = self._depths.drawdown_max
+        influenced = np.count_nonzero(largest > INFLUENCE_DRAWDOWN) * self._project.baseline.grid.cell_area
         return {
-            "drawdown_max": self._drawdown_max.max(),
+            "drawdown_max": largest.max(),
             "drawdown_mean": lost["head_mean"],
             "area_of_influence": influenced / SQUARE_METRES_PER_HECTARE,
             "evapotranspiration_loss": lost["evapotranspiration"],
         }
 
-    def _read(self, head: Floats, depths: IO[bytes], report: Report) -> None:
-        """In single precision, as a run does, so that the same cells pass the limit of influence."""
+    def _read(self, head: Floats, report: Report) -> None:
         head = head[self._active]
         self.heads.append(head.mean())
         report(len(self.heads))
-        if len(self._project.scenarios) == 1:
-            return
-        depth = (self._datum - head).astype(np.float32)
-        if self.name == BASELINE:
-            depths.write(depth.tobytes())
-        else:
-            drawdown = depth - np.frombuffer(depths.read(depth.nbytes), np.float32)
-            np.maximum(self._drawdown_max, drawdown, out=self._drawdown_max)
+        if self.name != BASELINE:
+            self._depths.compare(head)
+        elif len(self._project.scenarios) > 1:
+            self._depths.keep(head)
 
 
 def levels_of(heads: Floats, steps: list[Step]) -> dict[str, float]:
