@@ -18,7 +18,7 @@ from measure import Cost, further_step, print_table, quickest, run_phreatic
 from province import START, YEAR, Province, last_day, province, write_region
 
 import phreatic
-from phreatic.simulation.calendar import steps_of
+from phreatic.model.calendar import steps_of
 
 PROGRAMS = {"phreatic": "Phreatic", "uzf": "MODFLOW with UZF", "no-soil": "MODFLOW with no soil"}
 HEADER = (

@@ -18,9 +18,9 @@ from province import SOUTH, START, STEP, WEST, last_day, province, write_rasters
 from scipy.ndimage import gaussian_filter
 
 import phreatic
-from phreatic.simulation.calendar import steps_of
-from phreatic.simulation.region import Period
-from phreatic.studies.scenarios import run_scenarios
+from phreatic.model.calendar import steps_of
+from phreatic.model.region import Period
+from phreatic.runs.scenarios import run_scenarios
 
 SIDE, CELL_SIZE = 101, 100.0  # nodes, m
 SIZE = SIDE * CELL_SIZE

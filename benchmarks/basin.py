@@ -5,8 +5,20 @@ import time
 
 import numpy as np
 
-from phreatic.richards import simulate
-from phreatic.richards.model import Basin, Boundary, Flux, Formation, Grid, Initial, Level, Series, Stream, Times, Well
+from phreatic.basin.solver import simulate
+from phreatic.basin.solver.model import (
+    Basin,
+    Boundary,
+    Flux,
+    Formation,
+    Grid,
+    Initial,
+    Level,
+    Series,
+    Stream,
+    Times,
+    Well,
+)
 from phreatic.soil import BUILT_IN_MATERIALS
 
 DAYS = 30

@@ -12,8 +12,8 @@ import numpy as np
 from measure import print_table
 
 import phreatic
+from phreatic.runs.executor import LocalExecutor
 from phreatic.studies.calibrate.study import Calibration, calibratable, calibrate
-from phreatic.studies.executor import Local
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from observed import TRUTH, Errors, Site, make_site
@@ -31,7 +31,7 @@ CASES = {  # each with its errors, and what differs from six wells that are read
 
 def calibrated(site: Site) -> Calibration:
     with TemporaryDirectory() as work:
-        return calibrate(calibratable(phreatic.load(site.file)), Path(work), None, Local(1))
+        return calibrate(calibratable(phreatic.load(site.file)), Path(work), None, LocalExecutor(1))
 
 
 def row(case: str, repeats: int) -> list[object]:

@@ -19,9 +19,9 @@ from measure import Cost, measure
 from province import DRAIN_DEPTH, DRAIN_RESISTANCE, STEADY_RECHARGE, TRANSMISSIVITY, WELL_RATE, Province
 
 from phreatic.evapotranspiration import daily_demand
-from phreatic.grid import outer_ring
-from phreatic.simulation.calendar import Step
-from phreatic.simulation.region import Region
+from phreatic.model.calendar import Step
+from phreatic.model.grid import outer_ring
+from phreatic.model.region import RegionModel
 from phreatic.soil import Profile
 
 NAME = "model"
@@ -60,7 +60,7 @@ class Soil(NamedTuple):
     exponent: float
 
 
-def run_province(program: str, model: Province, region: Region, steps: Sequence[Step], folder: Path) -> Cost:
+def run_province(program: str, model: Province, region: RegionModel, steps: Sequence[Step], folder: Path) -> Cost:
     """Write and run the model in an emptied folder. Its crops, soils and weather are those that Phreatic has read."""
     shutil.rmtree(folder, ignore_errors=True)
     steady = region.initial.recharge is not None
@@ -109,7 +109,7 @@ def balance_error(folder: Path) -> float:
     return float(re.findall(r"DISCREPANCY =\s*(\S+)\s+PERCENT", (folder / f"{NAME}.lst").read_text())[-1])
 
 
-def _stress_periods(region: Region, steps: Sequence[Step]) -> list[StressPeriod]:
+def _stress_periods(region: RegionModel, steps: Sequence[Step]) -> list[StressPeriod]:
     demands = [daily_demand(region.weather.classes[0], use) for use in region.surface.land_use.classes]
     infiltration = np.transpose([demand.infiltration for demand in demands])
     uptake = np.transpose([demand.transpiration + demand.drying_soil_evaporation for demand in demands])

@@ -14,7 +14,7 @@ import xarray as xr
 from measure import Cost, effort_of, further_step, print_table, run_phreatic
 from province import NO_MAPS, START, province, write_region
 
-from phreatic.simulation.region import Solver
+from phreatic.model.region import Solver
 
 WITH_STEPS = "output = { maps = [], report = false, steps = true }"
 FINE_CELL_SIZE = 25.0  # m
@@ -50,7 +50,7 @@ class Bench:
         """Compile the kernels and cache the soil tables. A small grid has every pair of soil and crop."""
         self.run(round(10_000 / self.cell_size), 0.1, threads=threads)
 
-    def effort(self) -> dict:
+    def statistics(self) -> dict:
         return effort_of(self.folder / "region.toml")
 
     def keep(self, result: str, name: str) -> Path:
@@ -113,8 +113,8 @@ def fine(bench: Bench, sides: list[int]) -> None:
     """The start is measured by a run of a single day."""
 
     def row(side: int) -> tuple:
-        start, at_start = bench.run(side, 1 / 365), bench.effort()
-        longer, in_all = bench.run(side, bench.years), bench.effort()
+        start, at_start = bench.run(side, 1 / 365), bench.statistics()
+        longer, in_all = bench.run(side, bench.years), bench.statistics()
         counts = "iterations", "solver_iterations"
         per_step = [(in_all[count] - at_start[count]) / (longer.steps - start.steps) for count in counts]
         first = start.cpu, *(at_start[count] for count in counts)

@@ -10,13 +10,13 @@ import numpy as np
 from measure import print_table
 
 import phreatic
-from phreatic.simulation.region import Project, Region
-from phreatic.studies.checkpoints import fingerprint_of
-from phreatic.studies.executor import Local
-from phreatic.studies.layout import layout_of
-from phreatic.studies.tasks import Run
+from phreatic.model.region import Project, RegionModel
+from phreatic.runs.checkpoints import fingerprint_of
+from phreatic.runs.executor import LocalExecutor
+from phreatic.runs.layout import layout_of
+from phreatic.runs.scenarios import Run
 from phreatic.studies.verify.comparison import Verification, compare
-from phreatic.studies.verify.courses import run_all
+from phreatic.studies.verify.runs import run_all
 from phreatic.studies.verify.sample import draw_sample
 from phreatic.studies.verify.study import verify
 
@@ -28,7 +28,7 @@ MAPS = {  # each with a title, and the factor to its unit
 
 
 def with_column(project: Project, column: str) -> Project:
-    def changed(region: Region) -> Region:
+    def changed(region: RegionModel) -> RegionModel:
         phases = tuple((day, changed(phase)) for day, phase in region.phases)
         return replace(region, surface=replace(region.surface, column=column), phases=phases)
 
@@ -40,7 +40,7 @@ def true_errors(project: Project, fast: Path, whole: Path) -> Verification:
     layouts = []
     for each, folder in ((project, fast), (with_column(project, "richards"), whole)):
         layouts.append(layout_of(each, folder))
-        run_all(Run(each, layouts[-1], fingerprint_of(each), None), Local(), None)
+        run_all(Run(each, layouts[-1], fingerprint_of(each), None), LocalExecutor(), None)
     level = np.zeros(project.baseline.grid.shape)
     return compare(project, draw_sample(project, level.size, [level], level), *layouts)
 

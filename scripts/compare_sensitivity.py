@@ -17,15 +17,15 @@ import tomlkit
 from compare_klooster import VARIANTS, markdown
 
 from phreatic.cli.example import copy_example
-from phreatic.column import de_laat
 from phreatic.inputs import load
-from phreatic.simulation.calendar import steps_of
-from phreatic.simulation.region import BASELINE, Initial, Level, LevelBoundary
-from phreatic.simulation.varying import with_values
+from phreatic.model.calendar import steps_of
+from phreatic.model.region import BASELINE, Initial, Level, LevelBoundary
+from phreatic.model.variation import with_values
+from phreatic.runs.trials import started
 from phreatic.soil.changes import Reshaped
 from phreatic.studies.sensitivity.outcome import levels_of
 from phreatic.studies.sensitivity.plan import STORAGE, plan_of
-from phreatic.studies.trials import started
+from phreatic.unsaturated import de_laat
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "sensitivity.md"
 MARGIN = 1000  # m between the edge and the interior

@@ -13,9 +13,9 @@ import pandas as pd
 from scipy import signal
 
 import phreatic
-from phreatic.simulation.region import BASELINE, ObservationPoint
-from phreatic.simulation.varying import with_values
-from phreatic.studies.fit import pair_heads
+from phreatic.analysis.fit import pair_heads
+from phreatic.model.region import BASELINE, ObservationPoint
+from phreatic.model.variation import with_values
 
 ROOT = Path(__file__).resolve().parent.parent
 SEED = 1980  # of a RandomState, whose numbers are the same in every version of numpy

@@ -23,9 +23,9 @@ from PIL import Image
 from rasterio.features import rasterize
 
 import phreatic
-from phreatic.inputs.files.rasters import transform_of
-from phreatic.studies.calibrate.scores import summary
-from phreatic.studies.fit import pair_heads
+from phreatic.analysis.fit import pair_heads
+from phreatic.inputs.maps.rasters import transform_of
+from phreatic.studies.calibrate.study import summary
 
 ROOT = Path(__file__).parents[1]
 HELD_OUT = [date(2019, 1, 1), date(2019, 10, 31)]

@@ -7,7 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 ROOT = Path(__file__).parent.parent
-sys.path[:0] = [str(ROOT / folder) for folder in ("tests", "tests/aquifer")]
+sys.path[:0] = [str(ROOT / folder) for folder in ("tests", "tests/groundwater")]
 
 import test_closed_forms as closed_forms  # noqa: E402
 

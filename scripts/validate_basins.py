@@ -12,8 +12,8 @@ from PIL import Image
 ROOT = Path(__file__).parent.parent
 sys.path.insert(0, str(ROOT / "tests"))
 
-from papers import cases  # noqa: E402
-from papers.cases import Case, base_flow, first_time, run  # noqa: E402
+from basin.papers import cases  # noqa: E402
+from basin.papers.cases import Case, base_flow, first_time, run  # noqa: E402
 
 # Litres in the slab above those at the start, read off Fig. 9 of Vauclin et al. (1979) by a model.
 STORED = {2.03: 7.2, 2.5: 8.6, 3.0: 9.8, 3.53: 10.8, 4.01: 11.6, 4.54: 12.2, 5.0: 12.7, 5.99: 13.5, 6.97: 14.1}

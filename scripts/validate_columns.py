@@ -20,7 +20,7 @@ sys.path.insert(0, str(ROOT / "tests"))
 import swap_columns  # noqa: E402
 from builders import LAWN, Builder, profile, run  # noqa: E402
 
-from phreatic.simulation.region import ClassMap, Initial  # noqa: E402
+from phreatic.model.region import ClassMap, Initial  # noqa: E402
 from phreatic.soil import BUILT_IN_MATERIALS, Layer, Profile  # noqa: E402
 
 COLOURS = {"richards": "#0072b2", "pseudo-steady": "#d55e00", "de-laat": "#009e73"}

@@ -13,7 +13,7 @@ from PIL import Image
 ROOT = Path(__file__).parent.parent
 sys.path.insert(0, str(ROOT / "tests"))
 
-from richards.closed_forms import head_error, steady_column, tracy_section, transient_column  # noqa: E402
+from basin.solver.closed_forms import head_error, steady_column, tracy_section, transient_column  # noqa: E402
 
 CELLS = (10, 20, 40, 80)
 CASES = {

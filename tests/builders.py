@@ -4,11 +4,12 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from phreatic.evapotranspiration import BUILT_IN_LAND_USES, Weather
-from phreatic.grid import Grid, outer_ring
-from phreatic.simulation import region as model
+from phreatic.model import region as model
+from phreatic.model.built_in_land_uses import BUILT_IN_LAND_USES
+from phreatic.model.grid import Grid, outer_ring
+from phreatic.model.weather import Weather
+from phreatic.runs.scenarios import run_scenarios
 from phreatic.soil import BUILT_IN_MATERIALS, Layer, Profile
-from phreatic.studies.scenarios import run_scenarios
 
 START = date(2020, 4, 1)
 LAWN = BUILT_IN_LAND_USES["grass"].changed("lawn", root_depth=0.3, crop_factor=1.0, cover=1.0, interception=0.0)
@@ -82,7 +83,7 @@ class Builder:
         )
         aquifer = model.Aquifer(**maps, leakage=keys.pop("leakage", None))
         initial = keys.pop("initial", None) or model.Initial(self.map(head))
-        return model.Region(
+        return model.RegionModel(
             self.grid, self.active, self.period, surface, aquifer, initial, self.uniform(weather), **keys
         )
 

@@ -20,3 +20,33 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("set PHREATIC_SHARED to the folder of reference data")
     return folder
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Runs a command in an empty folder, checks its exit status, and gives standard output and standard error."""
+    from phreatic.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0):
+        with pytest.raises(SystemExit) as stop:
+            main(list(arguments))
+        output, errors = capsys.readouterr()
+        assert stop.value.code == status, errors
+        return output, errors
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def written(tmp_path_factory):
+    """The output folder of the synthetic project, with characters in its path that GDAL reads as syntax."""
+    from outputs.synthetic import make
+
+    from phreatic.outputs.results import write_results
+
+    folder = tmp_path_factory.mktemp("results") / "é #1!"
+    folder.mkdir()
+    write_results(*make(well="Bèèk-Noord"), folder)
+    return folder

@@ -3,7 +3,7 @@
 import numpy as np
 from builders import Builder, profile, seasons
 
-from phreatic.simulation import region as model
+from phreatic.model import region as model
 from phreatic.soil import BUILT_IN_MATERIALS, BrooksCorey, Gardner
 
 SHAPE = (24, 30)

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from builders import LAWN, Builder, profile, seasons
 
-from phreatic.simulation import region as model
+from phreatic.model import region as model
 
 NAMES = ("=Wèst, <1>", "007")
 

@@ -13,7 +13,7 @@ from phreatic.errors import InputError, NoSolutionError, PhreaticError
 if TYPE_CHECKING:
     from xarray import DataTree
 
-    from phreatic.simulation.region import Project
+    from phreatic.model.region import Project
 
 __all__ = ["InputError", "NoSolutionError", "PhreaticError", "load", "run"]
 
@@ -31,8 +31,8 @@ def run(project: "Project", threads: int | None = None, scheduler: str | None = 
     `threads` defaults to all that numba allows. `scheduler` is the address of a dask.distributed cluster,
     whose workers must see the folder for temporary files (TMPDIR).
     """
-    from phreatic.studies.executor import executor_for
-    from phreatic.studies.scenarios import run_scenarios
+    from phreatic.runs.run_context import executor_for
+    from phreatic.runs.scenarios import run_scenarios
 
     with executor_for(threads, scheduler) as executor:
         for warning in executor.warnings:

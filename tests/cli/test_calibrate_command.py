@@ -7,7 +7,7 @@ from observed import TRUTH, Errors, make_site
 
 from phreatic.cli import main
 from phreatic.errors import NoSolutionError
-from phreatic.studies import trials
+from phreatic.runs import trials
 
 HELD_OUT = "[calibrate]\nvalidation = [2021-10-01, 2022-12-31]\n"
 CELL = """

@@ -8,7 +8,7 @@ import jsonschema
 import pytest
 
 from phreatic.cli import main
-from phreatic.inputs.json_schema import region_schema
+from phreatic.inputs.keys.json_schema import region_schema
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "regions/klooster.toml"
@@ -61,7 +61,7 @@ def test_the_committed_schema_is_current(capsys):
 
 
 def test_every_key_of_the_schema_has_a_meaning():
-    meanings = (ROOT / "src/phreatic/inputs/meanings.toml").read_text()
+    meanings = (ROOT / "src/phreatic/inputs/keys/meanings.toml").read_text()
     schema = region_schema()
     jsonschema.Draft7Validator.check_schema(schema)
     for name, table in {"RegionFile": schema, **schema["definitions"]}.items():

@@ -150,7 +150,7 @@ def test_too_many_threads_are_capped_with_a_warning(command):
 
 def test_a_cluster_without_the_extra_says_what_to_install(command, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    monkeypatch.delitem(sys.modules, "phreatic.studies.cluster", raising=False)
+    monkeypatch.delitem(sys.modules, "phreatic.runs.cluster", raising=False)
     status, _, errors = command("run", "small.toml", "--scheduler", "never-contacted")
     assert status == 2
     assert "phreatic[cluster]" in errors

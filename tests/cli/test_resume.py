@@ -7,7 +7,7 @@ from long_runs import REGION, contents, write_region
 
 from phreatic.cli import main
 from phreatic.outputs.staging import STAGING
-from phreatic.simulation.simulation import Simulation
+from phreatic.simulation.simulation import CoupledSimulation
 
 YEAR = 38  # steps, without the output dates: 19 in the season and 19 after it
 SPIN_UP, SCENARIO = 2 * YEAR, 3 * YEAR + 2
@@ -45,7 +45,7 @@ def run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PHREATIC_CHECKPOINT_SECONDS", "0")
     write_region(tmp_path)
-    take_step = Simulation.step
+    take_step = CoupledSimulation.step
 
     def run(*options, interrupt=None):
         taken = []
@@ -56,7 +56,7 @@ def run(tmp_path, monkeypatch, capsys):
             taken.append(arguments)
             take_step(simulation, *arguments)
 
-        monkeypatch.setattr(Simulation, "step", step)
+        monkeypatch.setattr(CoupledSimulation, "step", step)
         with pytest.raises(SystemExit) as stop:
             main(["run", "region.toml", "--out", "out", *options])
         return stop.value.code, capsys.readouterr().err, len(taken)

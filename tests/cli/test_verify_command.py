@@ -7,7 +7,7 @@ import rasterio
 from long_runs import write_region
 
 from phreatic.cli import main
-from phreatic.simulation.simulation import Simulation
+from phreatic.simulation.simulation import CoupledSimulation
 
 REGION = """
 name = "Heath <b>"
@@ -94,7 +94,7 @@ def test_one_cell_without_scenarios_has_no_word_of_drawdown(command, tmp_path):
 
 def test_an_interrupted_verification_goes_on_to_the_same_results(command, tmp_path, monkeypatch):
     monkeypatch.setenv("PHREATIC_CHECKPOINT_SECONDS", "0")
-    take_step, taken = Simulation.step, []
+    take_step, taken = CoupledSimulation.step, []
     region, steps = REGION + PUMP, 57  # in each of the four runs, of which 38 in the first year
 
     def step(simulation, *arguments):
@@ -104,7 +104,7 @@ def test_an_interrupted_verification_goes_on_to_the_same_results(command, tmp_pa
         take_step(simulation, *arguments)
 
     command("verify", region, "--sample", "3", out="unbroken")
-    monkeypatch.setattr(Simulation, "step", step)
+    monkeypatch.setattr(CoupledSimulation, "step", step)
     assert "--resume" in command("verify", region, "--sample", "3", status=130)
     taken.clear()
     command("verify", region, "--sample", "3", "--resume")

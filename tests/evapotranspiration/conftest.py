@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from phreatic.evapotranspiration import Weather
+from phreatic.model.weather import Weather
 
 
 @pytest.fixture(scope="session")

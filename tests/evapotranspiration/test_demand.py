@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 
 from phreatic.errors import InputError
-from phreatic.evapotranspiration import BUILT_IN_LAND_USES, Weather, daily_demand
+from phreatic.evapotranspiration import daily_demand
 from phreatic.evapotranspiration.snow import snow_of
+from phreatic.model.built_in_land_uses import BUILT_IN_LAND_USES
+from phreatic.model.weather import Weather
 
 GRASS = BUILT_IN_LAND_USES["grass"]
 

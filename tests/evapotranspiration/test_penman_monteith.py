@@ -5,9 +5,11 @@ import pandas as pd
 import pytest
 
 from phreatic.errors import InputError
-from phreatic.evapotranspiration import BUILT_IN_LAND_USES, Weather, daily_demand
+from phreatic.evapotranspiration import daily_demand
 from phreatic.evapotranspiration.atmosphere import atmosphere_of
 from phreatic.evapotranspiration.penman_monteith import aerodynamic_resistance
+from phreatic.model.built_in_land_uses import BUILT_IN_LAND_USES
+from phreatic.model.weather import Weather
 
 GRASS = BUILT_IN_LAND_USES["grass"].changed("reference", interception=0)
 

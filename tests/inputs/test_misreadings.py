@@ -8,7 +8,7 @@ import rasterio
 import xarray as xr
 from numpy.testing import assert_allclose
 
-from phreatic.inputs.files.headers import split_header
+from phreatic.inputs.tables.headers import split_header
 
 WELL = '[[wells]]\nname = "North"\nx = 200150\ny = 400150\nrate = "q.csv"'
 POINTS = '[[wells]]\nfile = "w.gpkg"'

@@ -7,7 +7,7 @@ import pytest
 
 import phreatic
 from phreatic.errors import InputError
-from phreatic.simulation.varying import with_values
+from phreatic.model.variation import with_values
 
 SAND = 'model = "van-genuchten"\ntheta_r = {r}\ntheta_s = {s}\nalpha = {a}\nn = {n}\nks = {k}\n'
 WRITTEN = (

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from phreatic.grid import Grid
-from phreatic.inputs.cutting import cut_lines, cut_polygons
+from phreatic.inputs.maps.cutting import cut_lines, cut_polygons
+from phreatic.model.grid import Grid
 
 GRID = Grid("EPSG:28992", 0, 300, 100, 3, 4)
 BOXES = np.array([shapely.box(x - 50, y - 50, x + 50, y + 50) for y in GRID.y for x in GRID.x])

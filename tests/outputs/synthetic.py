@@ -6,10 +6,10 @@ import numpy as np
 import shapely
 import xarray as xr
 
-from phreatic.georeference import coordinates
-from phreatic.grid import Grid
-from phreatic.quantities import BALANCE_TERMS, CHANCE, QUANTITIES, REGIME
-from phreatic.simulation.region import (
+from phreatic.model.georeference import coordinates
+from phreatic.model.grid import Grid
+from phreatic.model.quantities import BALANCE_TERMS, CHANCE, QUANTITIES, REGIME
+from phreatic.model.region import (
     Aquifer,
     ClassMap,
     Initial,
@@ -17,7 +17,7 @@ from phreatic.simulation.region import (
     Output,
     Period,
     Project,
-    Region,
+    RegionModel,
     Stream,
     Surface,
 )
@@ -49,7 +49,7 @@ def make(grid=GRID, scenarios=("pumping",), output=EVERYTHING, well="North", **p
     lake = shapely.Point(200_500, 447_400).buffer(200)
     none = np.zeros(0)
     brook = Stream("Bèèk", none.astype(int), Level(none), none, none, shapes=(line.wkb, lake.wkb))
-    region = Region(
+    region = RegionModel(
         grid,
         active,
         Period(date(2018, 4, 1), date(2019, 4, 10), season=((5, 1), (9, 30))),

@@ -15,12 +15,12 @@ import xarray as xr
 from pytest import approx
 from zoned import NAMES, zoned_project
 
-from phreatic.grid import Grid
+from phreatic.model.grid import Grid
+from phreatic.model.quantities import REGIME
 from phreatic.outputs import workbook
 from phreatic.outputs.rasters import write_rasters
 from phreatic.outputs.results import write_results
-from phreatic.quantities import REGIME
-from phreatic.studies.scenarios import run_scenarios
+from phreatic.runs.scenarios import run_scenarios
 
 
 @pytest.fixture(scope="module")

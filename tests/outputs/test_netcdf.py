@@ -4,7 +4,7 @@ import rasterio
 import xarray as xr
 from outputs.synthetic import MAPS, TIMES, make, plane
 
-from phreatic.grid import Grid
+from phreatic.model.grid import Grid
 from phreatic.outputs.netcdf import write_netcdf
 
 

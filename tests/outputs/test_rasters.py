@@ -5,11 +5,11 @@ import pytest
 import rasterio
 from outputs.synthetic import WELL, make, plane
 
-from phreatic.grid import Grid
+from phreatic.model.grid import Grid
+from phreatic.model.quantities import QUANTITIES
+from phreatic.model.region import Output
 from phreatic.outputs.legends import legend_of
 from phreatic.outputs.rasters import write_rasters
-from phreatic.quantities import QUANTITIES
-from phreatic.simulation.region import Output
 
 
 def sample(path, x, y):

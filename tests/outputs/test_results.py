@@ -5,11 +5,11 @@ import pytest
 from outputs.synthetic import make
 
 from phreatic.errors import InputError
-from phreatic.grid import Grid
+from phreatic.model.grid import Grid
+from phreatic.model.quantities import QUANTITIES
+from phreatic.model.region import Output
 from phreatic.outputs.record import files_in, write_record
 from phreatic.outputs.results import check_folder_names, write_results
-from phreatic.quantities import QUANTITIES
-from phreatic.simulation.region import Output
 
 BARE = Output(maps=(), report=False)
 

@@ -6,8 +6,8 @@ import pytest
 import shapely
 from outputs.synthetic import CONE_RADIUS, WELL
 
-from phreatic.grid import Grid
-from phreatic.outputs.contours import contour_levels, contours
+from phreatic.model.grid import Grid
+from phreatic.outputs.maps import contour_levels, contours
 
 
 @pytest.fixture

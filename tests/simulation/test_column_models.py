@@ -9,11 +9,11 @@ from builders import LAWN, START, Builder, last_head, profile, run, seasons
 from hard_cases import CASES
 from pytest import approx
 
-from phreatic.column.richards import steps
 from phreatic.errors import NoSolutionError
-from phreatic.simulation import region as model
-from phreatic.simulation.calendar import steps_of
-from phreatic.simulation.simulation import Simulation
+from phreatic.model import region as model
+from phreatic.model.calendar import steps_of
+from phreatic.simulation.simulation import CoupledSimulation
+from phreatic.unsaturated.richards import steps
 
 MODELS = model.COLUMN_MODELS
 IN_A_ROW = model.ClassMap(np.arange(4)[None], MODELS)
@@ -82,7 +82,7 @@ def test_a_scenario_with_other_models_keeps_the_spun_up_soil_where_the_model_sta
 @pytest.mark.parametrize("column", ["richards", IN_A_ROW])
 def test_a_restored_simulation_goes_on_exactly(column):
     region = apart(column, days=40, step=1, hysteresis=0.5)
-    whole, resumed, calendar = Simulation(region), Simulation(region), steps_of(region.period)
+    whole, resumed, calendar = CoupledSimulation(region), CoupledSimulation(region), steps_of(region.period)
     for step in calendar[:20]:
         whole.step(step)
     whole.take_totals()

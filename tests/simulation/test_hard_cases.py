@@ -7,8 +7,8 @@ from hard_cases import CASES, ROLLING
 from pytest import approx
 
 from phreatic.errors import NoSolutionError
-from phreatic.simulation import link
-from phreatic.simulation import region as model
+from phreatic.model import region as model
+from phreatic.simulation import coupling as link
 
 
 @pytest.mark.parametrize("step", [1, 30])
@@ -56,8 +56,8 @@ def test_sor_gives_the_heads_of_multigrid(name):
 
 
 def test_a_step_that_fails_is_halved(monkeypatch):
-    whole = link.Link.solve
-    monkeypatch.setattr(link.Link, "solve", lambda *arguments: whole(*arguments) and arguments[-1] <= 5)
+    whole = link.Coupling.solve
+    monkeypatch.setattr(link.Coupling, "solve", lambda *arguments: whole(*arguments) and arguments[-1] <= 5)
     build = Builder(days=30)
     keys = {"soil": profile("B02", "O02"), "rain": 3, "drainage": (build.exchange(-1.2, 100),)}
     halved = run(build.region(**keys))

@@ -9,12 +9,12 @@ from builders import LAWN, START, Builder, last_head, profile, run, seasons
 from hard_cases import CASES
 from pytest import approx
 
-from phreatic.quantities import BALANCE_TERMS, INFLOWS
-from phreatic.simulation import region as model
-from phreatic.simulation.calendar import steps_of
-from phreatic.simulation.simulation import Simulation
-from phreatic.studies.comparison import compare
-from phreatic.studies.scenarios import run_scenarios
+from phreatic.analysis.comparison import compare
+from phreatic.model import region as model
+from phreatic.model.calendar import steps_of
+from phreatic.model.quantities import BALANCE_TERMS, INFLOWS
+from phreatic.runs.scenarios import run_scenarios
+from phreatic.simulation.simulation import CoupledSimulation
 
 
 def closes(results, name):
@@ -107,7 +107,7 @@ def test_phases_that_change_nothing_change_no_result_after_a_spin_up():
 
 @pytest.mark.parametrize("name", ["all soils", "thin aquifer"])
 def test_with_its_lateral_flow_each_cells_balance_closes(name):
-    simulation = Simulation(CASES[name](30))
+    simulation = CoupledSimulation(CASES[name](30))
     for step in steps_of(simulation.region.period):
         simulation.step(step)
     maps = simulation.take_totals().maps

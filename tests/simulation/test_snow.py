@@ -6,12 +6,12 @@ import pytest
 from builders import Builder, profile, run, seasons
 from pytest import approx
 
-from phreatic.evapotranspiration import BUILT_IN_LAND_USES
 from phreatic.evapotranspiration.snow import snow_of
+from phreatic.model.built_in_land_uses import BUILT_IN_LAND_USES
+from phreatic.model.calendar import steps_of
+from phreatic.model.region import ClassMap
 from phreatic.simulation import forcing
-from phreatic.simulation.calendar import steps_of
-from phreatic.simulation.region import ClassMap
-from phreatic.simulation.simulation import Simulation
+from phreatic.simulation.simulation import CoupledSimulation
 
 
 def with_temperature(region, temperature, **keys):
@@ -60,10 +60,10 @@ def test_neither_resuming_nor_short_stretches_change_the_heads(monkeypatch):
     steps = steps_of(region.period)
 
     def last_head(pause=None):
-        simulation = Simulation(region)
+        simulation = CoupledSimulation(region)
         for step in steps:
             if step is pause:
-                state, simulation = simulation.state(), Simulation(region)
+                state, simulation = simulation.state(), CoupledSimulation(region)
                 assert state["snow"][0] > 0.01
                 simulation.restore(state, region)
             simulation.step(step)

@@ -1,8 +1,8 @@
 import pytest
 from builders import profile
 
-from phreatic.column import de_laat, pseudo_steady
 from phreatic.simulation import table_cache
+from phreatic.unsaturated import de_laat, pseudo_steady
 
 SOIL = profile("B02", "O02")
 

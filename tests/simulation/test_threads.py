@@ -8,8 +8,8 @@ from builders import run
 from hard_cases import CASES
 from pytest import approx
 
-from phreatic import compiled
-from phreatic.simulation.region import Solver
+from phreatic._numba import kernels as compiled
+from phreatic.model.region import Solver
 
 
 @pytest.mark.parametrize("method", ["multigrid", "sor"])

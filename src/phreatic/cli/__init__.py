@@ -78,9 +78,9 @@ def run(
     """Run a region's scenarios, and write maps, water balances and a report."""
     if ensemble is None and seed is not None:
         raise InputError("--seed sets the draws of an ensemble. Add --ensemble 100, say, or leave it out.")
-    with _long_work(scheduler):
+    with _long_work():
+        from phreatic.analysis.ensemble import Request
         from phreatic.cli.runner import run_region
-        from phreatic.studies.ensemble.answer import Request
 
         request = None if ensemble is None else Request(ensemble, seed or 0)
         run_region(region, out or Path("reports", region.stem), scenario or [], threads, resume, scheduler, request)
@@ -91,7 +91,7 @@ def optimize(
     region: RegionFile, out: Out = None, threads: Threads = None, resume: Resume = False, scheduler: Scheduler = None
 ) -> None:
     """Find the largest extraction within the limits of the region's [optimize] table, and run it."""
-    with _long_work(scheduler):
+    with _long_work():
         from phreatic.cli.optimize import optimize_region
 
         optimize_region(region, out or Path("reports", region.stem), threads, resume, scheduler)
@@ -102,7 +102,7 @@ def calibrate(
     region: RegionFile, out: Out = None, threads: Threads = None, resume: Resume = False, scheduler: Scheduler = None
 ) -> None:
     """Fit the region's [parameters] to its observed heads, and write a calibrated region file."""
-    with _long_work(scheduler):
+    with _long_work():
         from phreatic.cli.calibrate import calibrate_region
 
         calibrate_region(region, out or Path("reports", region.stem), threads, resume, scheduler)
@@ -129,7 +129,7 @@ def sensitivity(
     """Find the effect of each parameter on the water table, evapotranspiration and drawdown."""
     if not morris and (trajectories, seed) != (None, None):
         raise InputError("--trajectories and --seed belong to the Morris screening. Add --morris, or leave them out.")
-    with _long_work(scheduler):
+    with _long_work():
         from phreatic.cli.sensitivity import analyse_region
         from phreatic.studies.sensitivity.study import Screening
 
@@ -149,7 +149,7 @@ def verify(
     scheduler: Scheduler = None,
 ) -> None:
     """Measure the fast model's error against Richards' equation, and map where to trust it."""
-    with _long_work(scheduler):
+    with _long_work():
         from phreatic.cli.verify import verify_region
 
         verify_region(region, out or Path("reports", region.stem), scenario or [], sample, threads, resume, scheduler)
@@ -160,16 +160,13 @@ def basin(
     file: Annotated[Path, typer.Argument(metavar="BASIN", help="The basin file (TOML).")], out: Out = None
 ) -> None:
     """Solve Richards' equation in a column, a section or a block, and write its states, fluxes and a report."""
-    process.do_without("dask", "distributed")
     from phreatic.cli.basin import run_basin
 
     run_basin(file, out or Path("reports", file.stem))
 
 
 @contextmanager
-def _long_work(scheduler: str | None) -> Iterator[None]:
-    if scheduler is None:
-        process.do_without("dask", "distributed")
+def _long_work() -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
@@ -235,7 +232,7 @@ def schema() -> None:
     """Print the JSON Schema of the region file, with which editors complete it."""
     import json
 
-    from phreatic.inputs.json_schema import region_schema
+    from phreatic.inputs.keys.json_schema import region_schema
 
     print(json.dumps(region_schema(), indent=1))
 

@@ -3,21 +3,20 @@
 from pathlib import Path
 from typing import Any
 
-from phreatic.cli import display, process
+from phreatic.basin.inputs.project import load_basin
+from phreatic.basin.report.gallery import Gallery
+from phreatic.basin.report.page import write_report
+from phreatic.basin.results.files import results_file, table_files, write_fit
+from phreatic.basin.results.recorder import Course
+from phreatic.basin.results.trust import warnings_of
+from phreatic.cli import display
 from phreatic.cli.runner import timed
 from phreatic.errors import NoSolutionError
-from phreatic.inputs.basin.project import load_basin
-from phreatic.inputs.wording import counted
-from phreatic.outputs.basin.gallery import Gallery
-from phreatic.outputs.basin.netcdf import results_file
-from phreatic.outputs.basin.report import write_report
-from phreatic.outputs.basin.tables import table_files, write_fit
+from phreatic.inputs.messages import counted
 from phreatic.outputs.record import write_notes
 from phreatic.outputs.results import REPORT
 from phreatic.outputs.staging import restore, staged
-from phreatic.studies.basin.course import Course
-from phreatic.studies.basin.trust import warnings_of
-from phreatic.studies.executor import Progress
+from phreatic.runs.executor import Progress
 
 PROGRESS_PARTS = 1000
 
@@ -48,8 +47,7 @@ def run_basin(basin_file: Path, folder: Path) -> None:
 
 
 def _simulate(course: Course, gallery: Gallery | None, folder: Path, progress: Progress) -> None:
-    process.prepare_numba()
-    from phreatic.richards import simulate
+    from phreatic.basin.solver import simulate
 
     project, end = course.project, course.project.outputs[-1]
     with results_file(project, folder / "results.nc") as write_arrays, table_files(course, folder) as write_rows:

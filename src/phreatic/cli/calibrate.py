@@ -3,19 +3,19 @@
 import shlex
 from pathlib import Path
 
-from phreatic.cli import display, process
+from phreatic.cli import display
 from phreatic.cli.runner import timed
 from phreatic.cli.workplace import workplace
 from phreatic.inputs.project import read_project
 from phreatic.inputs.reading import Reading
-from phreatic.outputs.calibration import RECORD, REPORT, copy_of_report, words, write_calibration
-from phreatic.outputs.calibration.region_file import RegionText
+from phreatic.model.region import Project
 from phreatic.outputs.record import write_notes
 from phreatic.outputs.staging import restore
-from phreatic.simulation.region import Project
-from phreatic.studies.calibrate.scores import scores, summary
-from phreatic.studies.calibrate.study import Calibration, calibratable, calibrate
-from phreatic.studies.pool import side_by_side
+from phreatic.runs.processes import process_pool
+from phreatic.studies.calibrate import findings as words
+from phreatic.studies.calibrate.files import RECORD, REPORT, copy_of_report, write_calibration
+from phreatic.studies.calibrate.region_file import RegionText
+from phreatic.studies.calibrate.study import Calibration, calibratable, calibrate, scores, summary
 
 
 def calibrate_region(region_file: Path, folder: Path, threads: int | None, resume: bool, scheduler: str | None) -> None:
@@ -24,10 +24,8 @@ def calibrate_region(region_file: Path, folder: Path, threads: int | None, resum
     with timed("reading", seconds):
         reading = Reading(region_file)
         project, text = calibratable(read_project(reading)), RegionText(reading)
-    process.do_without("pint")  # units end at the inputs
-    process.prepare_numba()
     with workplace(project, folder, RECORD, threads, resume, scheduler) as (stage, bar, executor):
-        with timed("calibrating", seconds), side_by_side(executor, project.baseline.grid) as workers:
+        with timed("calibrating", seconds), process_pool(executor, project.baseline.grid) as workers:
             calibration = calibrate(project, stage.work, bar, workers)
         with timed("writing", seconds):
             write_calibration(project, calibration, text.name, stage.results)
@@ -58,9 +56,9 @@ def _notes(project: Project, calibration: Calibration) -> dict[str, object]:
 
 
 def _show(project: Project, calibration: Calibration) -> None:
-    overall = summary(scores(calibration, project.calibrating))
+    overall = summary(scores(calibration, project.calibration_settings))
     print(*words.lead(overall), f"\nValues after {calibration.runs} runs, with their 95 % intervals:", sep="\n")
     for each in calibration.estimates:
         print(f"    {each.parameter.name}: {words.change(each, each.value)} ({words.interval(each)})")
-    for caution in words.cautions(calibration, project.calibrating):
+    for caution in words.cautions(calibration, project.calibration_settings):
         print(f"\n{caution}")

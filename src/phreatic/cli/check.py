@@ -4,19 +4,19 @@ from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
 
+from phreatic.basin.inputs.project import KIND, read_basin
+from phreatic.basin.inputs.summary import basin_facts
 from phreatic.cli import display
 from phreatic.errors import InputError
-from phreatic.inputs.basin.project import KIND, read_basin
-from phreatic.inputs.basin.summary import basin_facts
-from phreatic.inputs.files.crs import crs_name
+from phreatic.inputs.keys.toml_text import read_toml
+from phreatic.inputs.keys.validation import is_basin
+from phreatic.inputs.maps.crs import crs_name
+from phreatic.inputs.messages import counted, listing, value_range
 from phreatic.inputs.project import read_project
 from phreatic.inputs.reading import Entry, Reading
-from phreatic.inputs.region_file import is_basin
-from phreatic.inputs.toml_text import read_toml
-from phreatic.inputs.wording import counted, listing, value_range
-from phreatic.quantities import DAYS_PER_YEAR
-from phreatic.simulation.calendar import steps_of
-from phreatic.simulation.region import Project
+from phreatic.model.calendar import steps_of
+from phreatic.model.quantities import DAYS_PER_YEAR
+from phreatic.model.region import Project
 
 MOST_LINES = 8  # for one key, such as the rates of many wells
 

@@ -12,7 +12,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 
 if TYPE_CHECKING:  # `check` must not load the kernels
-    from phreatic.studies.comparison import Summary
+    from phreatic.analysis.comparison import Summary
 
 
 @contextmanager

@@ -7,11 +7,11 @@ import numpy as np
 from phreatic.cli.runner import Findings, run_project, timed
 from phreatic.errors import InputError
 from phreatic.inputs import load
-from phreatic.outputs.optimum import section_of
+from phreatic.model.optimization import OPTIMUM
 from phreatic.outputs.staging import Stage, restore
-from phreatic.simulation.optimization import OPTIMUM
-from phreatic.studies.executor import Executor, Progress
+from phreatic.runs.executor import Executor, Progress
 from phreatic.studies.optimize.answer import figure
+from phreatic.studies.optimize.page import section_of
 from phreatic.studies.optimize.study import optimize, question_of
 from phreatic.studies.optimize.trials import with_rates
 

@@ -8,18 +8,18 @@ from pathlib import Path
 from time import perf_counter
 from typing import NamedTuple
 
-from phreatic.cli import display, process
+from phreatic.analysis.ensemble import Request
+from phreatic.cli import display
 from phreatic.cli.workplace import workplace
 from phreatic.errors import InputError
 from phreatic.inputs import load
+from phreatic.model.region import BASELINE, Project
 from phreatic.outputs.record import RECORD, collect_warnings, write_record
 from phreatic.outputs.results import REPORT, check_folder_names, write_results
-from phreatic.outputs.sections import Section
 from phreatic.outputs.staging import Stage, restore
-from phreatic.simulation.region import BASELINE, Project
-from phreatic.studies.ensemble.answer import Request
-from phreatic.studies.executor import Executor, Progress
-from phreatic.studies.scenarios import run_scenarios
+from phreatic.outputs.table_files import Section
+from phreatic.runs.executor import Executor, Progress
+from phreatic.runs.scenarios import run_scenarios
 
 
 class Findings(NamedTuple):
@@ -60,12 +60,10 @@ def run_project(
     request: Request | None = None,
 ) -> None:
     """A study comes first and an ensemble last, in the same work folder."""
-    process.do_without("pint")  # units end at the inputs
-    process.prepare_numba()
     if request:  # slow to import
-        from phreatic.outputs.calibration.region_file import unused_heads
+        from phreatic.runs.processes import process_pool
+        from phreatic.studies.calibrate.region_file import unused_heads
         from phreatic.studies.ensemble.study import check_request, run_ensemble
-        from phreatic.studies.pool import side_by_side
 
         check_request(project, request)
         project = replace(project, warnings=(*project.warnings, *unused_heads(project, folder)))
@@ -76,7 +74,7 @@ def run_project(
             results = run_scenarios(project, stage.work, progress, executor)
         ensemble = None
         if request:
-            with timed("ensemble", seconds), side_by_side(executor, project.baseline.grid) as pool:
+            with timed("ensemble", seconds), process_pool(executor, project.baseline.grid) as pool:
                 ensemble = run_ensemble(project, request, results, stage.work, progress, pool)
         with timed("writing", seconds):
             summaries = write_results(project, results, stage.results, progress, sections, ensemble)
@@ -88,7 +86,7 @@ def run_project(
         print(line)
     display.show_comparison(summaries)
     if ensemble:
-        from phreatic.outputs.report import ensemble_words
+        from phreatic.report import ensemble as ensemble_words
 
         print(*ensemble_words.lines(ensemble), sep="\n")
     print(f"Results: {folder}")

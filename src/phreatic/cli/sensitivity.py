@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from phreatic.cli import display, process
+from phreatic.cli import display
 from phreatic.cli.runner import select_scenarios, timed
 from phreatic.cli.workplace import workplace
 from phreatic.inputs import load
 from phreatic.outputs.record import write_notes
-from phreatic.outputs.sensitivity import RECORD, REPORT, words, write_sensitivity
 from phreatic.outputs.staging import restore
-from phreatic.studies.pool import side_by_side
+from phreatic.runs.processes import process_pool
+from phreatic.studies.sensitivity import findings as words
+from phreatic.studies.sensitivity.files import RECORD, REPORT, write_sensitivity
 from phreatic.studies.sensitivity.plan import plan_of
 from phreatic.studies.sensitivity.study import Screening, Sensitivity, analyse
 
@@ -29,10 +30,8 @@ def analyse_region(
     seconds: dict[str, float] = {}
     with timed("reading", seconds):
         project = select_scenarios(load(region_file), scenarios)
-    process.do_without("pint")  # units end at the inputs
-    process.prepare_numba()
     with workplace(project, folder, RECORD, threads, resume, scheduler) as (stage, bar, executor):
-        with timed("simulating", seconds), side_by_side(executor, project.baseline.grid) as pool:
+        with timed("simulating", seconds), process_pool(executor, project.baseline.grid) as pool:
             study = analyse(plan_of(project, thesis), screening, stage.work, pool, bar)
         with timed("writing", seconds):
             write_sensitivity(study, stage.results)

@@ -9,14 +9,14 @@ import numpy as np
 
 from phreatic.cli import display
 from phreatic.errors import InputError
-from phreatic.inputs.files.tables import Dialect
-from phreatic.inputs.soil_measurements import Measurements, read_drainage_test, read_measurements
-from phreatic.inputs.units import Measure
-from phreatic.inputs.wording import listing, suggest
-from phreatic.outputs import soil_tools
+from phreatic.inputs.keys.units import Measure
+from phreatic.inputs.messages import listing, suggest
+from phreatic.inputs.tables.table import Dialect
 from phreatic.soil import BUILT_IN_MATERIALS, PARAMETER_UNITS
-from phreatic.studies.drainage_test import instantaneous_profile
-from phreatic.studies.soil_fit import MODELS, SoilFit, fit_soil, keys_of
+from phreatic.studies.soil_tools import files as soil_tools
+from phreatic.studies.soil_tools.drainage_test import instantaneous_profile
+from phreatic.studies.soil_tools.fit import MODELS, SoilFit, fit_soil, keys_of
+from phreatic.studies.soil_tools.measurements import Measurements, read_drainage_test, read_measurements
 
 BEST = "best"
 POOR_WATER_CONTENT, POOR_LOG_CONDUCTIVITY = 0.02, 0.5  # RMSE; twice the errors of a field measurement

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from phreatic.cli import display, process
+from phreatic.cli import display
 from phreatic.cli.runner import select_scenarios, timed
 from phreatic.cli.workplace import workplace
 from phreatic.inputs import load
 from phreatic.outputs.record import write_notes
 from phreatic.outputs.staging import restore
-from phreatic.outputs.verification import RECORD, REPORT, words, write_verification
+from phreatic.studies.verify import findings as words
+from phreatic.studies.verify.files import RECORD, REPORT, write_verification
 from phreatic.studies.verify.study import verifiable, verify
 
 
@@ -26,8 +27,6 @@ def verify_region(
     seconds: dict[str, float] = {}
     with timed("reading", seconds):
         project = verifiable(select_scenarios(load(region_file), scenarios))
-    process.do_without("pint")  # units end at the inputs
-    process.prepare_numba()
     with workplace(project, folder, RECORD, threads, resume, scheduler) as (stage, bar, executor):
         with timed("simulating", seconds):
             verification = verify(project, size, stage.work, bar, executor)

@@ -5,10 +5,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from phreatic.cli import display
+from phreatic.model.region import Project
 from phreatic.outputs.staging import Stage, staged
-from phreatic.simulation.region import Project
-from phreatic.studies.checkpoints import can_resume, chosen_interval, has_checkpoints
-from phreatic.studies.executor import Executor, Progress, executor_for
+from phreatic.runs.checkpoints import can_resume, chosen_interval, has_checkpoints
+from phreatic.runs.executor import Executor, Progress
+from phreatic.runs.run_context import executor_for
 
 
 @contextmanager

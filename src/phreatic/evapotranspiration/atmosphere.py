@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phreatic.arrays import Floats
-from phreatic.evapotranspiration.weather import USUAL_HUMIDITY, USUAL_WIND_SPEED, Weather
+from phreatic.model.arrays import Floats
+from phreatic.model.weather import USUAL_HUMIDITY, USUAL_WIND_SPEED, Weather
 
 SOLAR_CONSTANT = 0.0820 * 24 * 60  # MJ/m2/d
 STEFAN_BOLTZMANN = 4.903e-9  # MJ/m2/d/K4

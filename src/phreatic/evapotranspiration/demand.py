@@ -5,9 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phreatic.arrays import Floats, Integers
 from phreatic.evapotranspiration.atmosphere import atmosphere_of
-from phreatic.evapotranspiration.land_use import LandUse, dekads_of, look_up
 from phreatic.evapotranspiration.penman_monteith import (
     aerodynamic_resistance,
     canopy_evaporation,
@@ -16,7 +14,9 @@ from phreatic.evapotranspiration.penman_monteith import (
     wet_surface_evaporation,
 )
 from phreatic.evapotranspiration.snow import Snow, snow_of
-from phreatic.evapotranspiration.weather import Weather
+from phreatic.model.arrays import Floats, Integers
+from phreatic.model.land_use import LandUse, dekads_of, look_up
+from phreatic.model.weather import Weather
 
 LOW_DEMAND, HIGH_DEMAND = 0.001, 0.005  # m/d of transpiration at which Feddes's h3_low and h3_high hold
 FIRST_STAGE_EVAPORATION = 0.0029  # m; beta squared of Boesten & Stroosnijder (1986), beta = 0.54 sqrt(cm)

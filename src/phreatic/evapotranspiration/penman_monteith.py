@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from phreatic.arrays import Floats
 from phreatic.evapotranspiration.atmosphere import Atmosphere
+from phreatic.model.arrays import Floats
 
 LATENT_HEAT = 2450.0  # MJ/m3 of water, FAO-56
 VAPOUR_PER_PRESSURE = 0.622 / (1.01 * 0.287)  # kg K/m3/kPa: epsilon rho / p times temperature, FAO-56 Box 6

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phreatic.arrays import Floats
-from phreatic.evapotranspiration.weather import Weather
+from phreatic.model.arrays import Floats
+from phreatic.model.weather import Weather
 
 FREEZING = 0.0  # C; with a mean temperature below it precipitation is snow, and above it snow melts
 MELT_FACTOR = 0.003  # m/d for each degree; the customary value for open land

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from phreatic.arrays import Floats
-from phreatic.inputs.fields import amount_map, compact, uniform
+from phreatic.inputs.keys.sections import AquiferSection, InitialSection, LeakageSection
 from phreatic.inputs.levels import check_ponding, level_map
+from phreatic.inputs.maps.fields import amount_map, compact, uniform
+from phreatic.inputs.messages import locate
 from phreatic.inputs.reading import Site, shared
-from phreatic.inputs.schema import AquiferSection, InitialSection, LeakageSection
-from phreatic.inputs.wording import locate
-from phreatic.simulation.region import Aquifer, Exchange, Initial, Level
+from phreatic.model.arrays import Floats
+from phreatic.model.region import Aquifer, Exchange, Initial, Level
 
 MILLIMETRE = 0.001  # m
 

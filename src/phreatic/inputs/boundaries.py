@@ -10,19 +10,19 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from phreatic.arrays import Floats, Integers, Mask
 from phreatic.errors import InputError
-from phreatic.grid import outer_ring
-from phreatic.inputs.fields import at_cells
-from phreatic.inputs.files.crs import crs_name
-from phreatic.inputs.files.vectors import Features
+from phreatic.inputs.keys.sections import BoundaryPart, BoundarySection
+from phreatic.inputs.keys.validation import entry_key
 from phreatic.inputs.levels import check_ponding, level_at
+from phreatic.inputs.maps.crs import crs_name
+from phreatic.inputs.maps.fields import at_cells
+from phreatic.inputs.maps.vectors import Features
 from phreatic.inputs.reading import Site, shared
-from phreatic.inputs.region_file import entry_key
-from phreatic.inputs.schema import BoundaryPart, BoundarySection
-from phreatic.inputs.series import daily
 from phreatic.inputs.sources import features_of
-from phreatic.simulation.region import FluxBoundary, Level, LevelBoundary
+from phreatic.inputs.tables.series import daily
+from phreatic.model.arrays import Floats, Integers, Mask
+from phreatic.model.grid import outer_ring
+from phreatic.model.region import FluxBoundary, Level, LevelBoundary
 
 SIDES = {"west": (0, -1), "east": (0, 1), "south": (1, 0), "north": (-1, 0)}  # steps in row and column
 NOBODY = -1

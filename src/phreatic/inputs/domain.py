@@ -8,19 +8,19 @@ import shapely
 from rasterio._err import CPLE_BaseError
 from rasterio.warp import transform
 
-from phreatic.arrays import Mask
 from phreatic.errors import InputError
-from phreatic.grid import Grid
-from phreatic.inputs.files import kind_of
-from phreatic.inputs.files.crs import area_of_use, crs_name, parse_crs
-from phreatic.inputs.files.rasters import Bounds, resample
+from phreatic.inputs.formats import kind_of
+from phreatic.inputs.keys.sections import PeriodSection, RegionFile
+from phreatic.inputs.keys.values import FileSection
 from phreatic.inputs.limits import MOST_YEARS, check_cells
+from phreatic.inputs.maps.crs import area_of_use, crs_name, parse_crs
+from phreatic.inputs.maps.rasters import Bounds, resample
+from phreatic.inputs.messages import point
 from phreatic.inputs.reading import Reading, Site
-from phreatic.inputs.schema import PeriodSection, RegionFile
 from phreatic.inputs.sources import features_of, path_of, raster_of
-from phreatic.inputs.values import FileSection
-from phreatic.inputs.wording import point
-from phreatic.simulation.region import Period
+from phreatic.model.arrays import Mask
+from phreatic.model.grid import Grid
+from phreatic.model.region import Period
 
 EARTH_RADIUS = 6_371_000.0  # m, the mean
 LARGEST_DISTORTION = 0.02  # of lengths; national projections and UTM stay far below it

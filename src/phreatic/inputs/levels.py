@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from phreatic.arrays import Floats, Integers
-from phreatic.inputs.fields import amount_map, at_cells, compact, uniform
-from phreatic.inputs.files.vectors import Features
+from phreatic.inputs.keys.sections import WaterLevel
+from phreatic.inputs.keys.values import Amount
+from phreatic.inputs.maps.fields import amount_map, at_cells, compact, uniform
+from phreatic.inputs.maps.vectors import Features
+from phreatic.inputs.messages import locate
 from phreatic.inputs.reading import Site
-from phreatic.inputs.schema import WaterLevel
-from phreatic.inputs.series import daily, is_series
-from phreatic.inputs.values import Amount
-from phreatic.inputs.wording import locate
-from phreatic.simulation.region import Level
+from phreatic.inputs.tables.series import daily, is_series
+from phreatic.model.arrays import Floats, Integers
+from phreatic.model.region import Level
 
 DEEPEST_POND = 10.0  # m; a level higher above the land than this is a slip of datum or unit
 ROUNDING = 1e-4  # m; single-precision rasters differ by this much where they mean the same

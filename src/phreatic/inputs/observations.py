@@ -6,23 +6,29 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from phreatic.arrays import Floats, Integers, Mask
 from phreatic.errors import InputError
 from phreatic.inputs.domain import check_point
-from phreatic.inputs.files import kind_of
-from phreatic.inputs.files.dates import EPOCH
-from phreatic.inputs.files.tables import DATE_COLUMNS, Table
-from phreatic.inputs.files.vectors import POINT
-from phreatic.inputs.positions import has_positions, in_grid_crs, positions_of
+from phreatic.inputs.formats import kind_of
+from phreatic.inputs.keys.sections import ObservationSection
+from phreatic.inputs.keys.units import Measure
+from phreatic.inputs.keys.validation import entry_key
+from phreatic.inputs.maps.vectors import POINT
+from phreatic.inputs.messages import counted, listing
 from phreatic.inputs.reading import Site, shared
-from phreatic.inputs.region_file import entry_key
-from phreatic.inputs.schema import ObservationSection
-from phreatic.inputs.series import check_rows, column_in_unit, extent, only_column, span
 from phreatic.inputs.sources import features_of, table_of
-from phreatic.inputs.table_checks import check_spikes, check_thousands, holds_depths
-from phreatic.inputs.units import Measure
-from phreatic.inputs.wording import counted, listing
-from phreatic.simulation.region import ObservationPoint
+from phreatic.inputs.tables.columns import (
+    check_spikes,
+    check_thousands,
+    has_positions,
+    holds_depths,
+    in_grid_crs,
+    positions_of,
+)
+from phreatic.inputs.tables.series import check_rows, column_in_unit, extent, only_column, span
+from phreatic.inputs.tables.spelling import EPOCH
+from phreatic.inputs.tables.table import DATE_COLUMNS, Table
+from phreatic.model.arrays import Floats, Integers, Mask
+from phreatic.model.region import ObservationPoint
 
 HEAD = Measure("m", -500, 9000)
 SAME_PLACE = 25.0  # m between two positions of one well; surveys differ, and a well may be replaced

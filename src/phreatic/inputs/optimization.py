@@ -6,27 +6,27 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from phreatic.arrays import Integers
 from phreatic.errors import InputError
-from phreatic.inputs.cutting import cut_lines, cut_polygons
 from phreatic.inputs.domain import cells_within, check_point
-from phreatic.inputs.files import kind_of
-from phreatic.inputs.files.crs import crs_name
-from phreatic.inputs.files.vectors import LINE, POINT, POLYGON
-from phreatic.inputs.positions import in_grid_crs
+from phreatic.inputs.formats import kind_of
+from phreatic.inputs.keys.sections import CandidateSection, LimitSection, OptimizeSection
+from phreatic.inputs.keys.units import Measure
+from phreatic.inputs.keys.validation import entry_key
+from phreatic.inputs.keys.values import FileSection
+from phreatic.inputs.maps.crs import crs_name
+from phreatic.inputs.maps.cutting import cut_lines, cut_polygons
+from phreatic.inputs.maps.vectors import LINE, POINT, POLYGON
+from phreatic.inputs.messages import counted, suggest, whereabouts
 from phreatic.inputs.reading import Site
-from phreatic.inputs.region_file import entry_key
-from phreatic.inputs.schema import CandidateSection, LimitSection, OptimizeSection
 from phreatic.inputs.sources import features_of, path_of
-from phreatic.inputs.units import Measure
-from phreatic.inputs.values import FileSection
+from phreatic.inputs.tables.columns import in_grid_crs
 from phreatic.inputs.wells import held_cells, warn_of_held_wells
-from phreatic.inputs.wording import counted, suggest, whereabouts
-from phreatic.simulation.optimization import LIMIT_UNITS, Candidate, Limit, Optimization
-from phreatic.simulation.region import Region, Well
+from phreatic.model.arrays import Integers
+from phreatic.model.optimization import LIMIT_UNITS, Candidate, Limit, Optimization
+from phreatic.model.region import RegionModel, Well
 
 
-def read_optimization(site: Site, section: OptimizeSection | None, baseline: Region) -> Optimization | None:
+def read_optimization(site: Site, section: OptimizeSection | None, baseline: RegionModel) -> Optimization | None:
     if section is None:
         return None
     wells, limits = [], []
@@ -50,7 +50,7 @@ def _check_names(site: Site, key: str, entries: Sequence[Candidate | Limit]) -> 
             site.reading.fault(f'{count} {key} are named "{name}". Give each a name of its own.')
 
 
-def _candidate(site: Site, name: str, entry: CandidateSection, baseline: Region) -> Candidate:
+def _candidate(site: Site, name: str, entry: CandidateSection, baseline: RegionModel) -> Candidate:
     if entry.min_rate > entry.max_rate:
         raise InputError(f"min_rate ({entry.min_rate:g} m3/d) is above max_rate ({entry.max_rate:g} m3/d). Lower it.")
     existing = next(((well.x, well.y) for well in baseline.wells if well.name == name), None)
@@ -70,7 +70,7 @@ def _point(site: Site, what: str, entry: CandidateSection | LimitSection) -> tup
     return x, y
 
 
-def _limit(site: Site, name: str, entry: LimitSection, baseline: Region) -> Limit:
+def _limit(site: Site, name: str, entry: LimitSection, baseline: RegionModel) -> Limit:
     quantity = "stream_depletion" if entry.quantity == "depletion" else entry.quantity
     maximum = _maximum(site, entry.max, LIMIT_UNITS[quantity])
     places = {"area": entry.area, "x and y": _point(site, "the point", entry), "stream": entry.stream}
@@ -91,7 +91,7 @@ def _limit(site: Site, name: str, entry: LimitSection, baseline: Region) -> Limi
     return Limit(name, quantity, maximum, cells, np.ones(len(cells)), point, entry.stream)
 
 
-def _check_can_bind(site: Site, limit: Limit, baseline: Region) -> None:
+def _check_can_bind(site: Site, limit: Limit, baseline: RegionModel) -> None:
     """A limit that no pumping can reach would seem to protect something."""
     if limit.quantity == "relative_evapotranspiration_loss" and baseline.surface.column == "constant":
         raise InputError(
@@ -116,7 +116,7 @@ def _maximum(site: Site, given: object, unit: str) -> float:
     return np.nan  # the fault is noted, and the rest can still be checked
 
 
-def _stream_cells(cells: Integers, name: str | None, baseline: Region) -> Integers:
+def _stream_cells(cells: Integers, name: str | None, baseline: RegionModel) -> Integers:
     names = [stream.name for stream in baseline.streams]
     if not names:
         raise InputError("the region has no streams to deplete. Add [[streams]], or leave this limit out.")

@@ -7,19 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from phreatic.arrays import Mask
 from phreatic.errors import InputError
 from phreatic.inputs.domain import cells_within
-from phreatic.inputs.files import ARCHIVES, RASTERS, VECTORS
+from phreatic.inputs.formats import ARCHIVES, RASTERS, VECTORS
+from phreatic.inputs.keys.sections import ParameterSection, WhereSection
+from phreatic.inputs.keys.units import Measure
+from phreatic.inputs.keys.values import FileSection
+from phreatic.inputs.keys.variable import KEYS
+from phreatic.inputs.messages import suggest
 from phreatic.inputs.reading import Site
-from phreatic.inputs.schema import ParameterSection, WhereSection
 from phreatic.inputs.surface import find_named
-from phreatic.inputs.units import Measure
-from phreatic.inputs.values import FileSection
-from phreatic.inputs.wording import suggest
-from phreatic.simulation.parameters import Key, Parameter
-from phreatic.simulation.region import BASELINE, ClassMap, Region, Zone
-from phreatic.simulation.varying import KEYS, Variation
+from phreatic.model.arrays import Mask
+from phreatic.model.parameters import Key, Parameter
+from phreatic.model.region import BASELINE, ClassMap, RegionModel, Zone
+from phreatic.model.variation import Variation
 
 MOST_PARAMETERS = 200
 LEAST_ZONE_SHARE = 0.5  # of a cell
@@ -30,7 +31,7 @@ _WITHOUT_PLACE = (("surface", "hysteresis"), ("infiltration", "rate"), ("boundar
 
 
 def read_parameters(
-    site: Site, sections: dict[str, ParameterSection], regions: dict[str, Region], zones: tuple[Zone, ...]
+    site: Site, sections: dict[str, ParameterSection], regions: dict[str, RegionModel], zones: tuple[Zone, ...]
 ) -> tuple[Parameter, ...]:
     """Each is tried at both its bounds, so the regions must be without faults."""
     parameters = []
@@ -49,7 +50,7 @@ def read_parameters(
     return ()
 
 
-def _key(written: str, regions: dict[str, Region]) -> Key:
+def _key(written: str, regions: dict[str, RegionModel]) -> Key:
     table = "aquifer.leakage" if written.startswith("aquifer.leakage.") else written.partition(".")[0]
     if table not in KEYS:
         every = [f"{table}.{quantity}" for table, quantities in KEYS.items() for quantity in quantities]
@@ -71,7 +72,7 @@ def _named(name: str, known: Iterable[str], among: str) -> str:
         raise InputError(f"among the region's {among}, {error}") from None
 
 
-def _entries(table: str, regions: dict[str, Region]) -> Iterator[str]:
+def _entries(table: str, regions: dict[str, RegionModel]) -> Iterator[str]:
     """The names that occur in any scenario and phase."""
     for region in regions.values():
         for phase in (region, *(later for _, later in region.phases)):
@@ -82,7 +83,8 @@ def _entries(table: str, regions: dict[str, Region]) -> Iterator[str]:
 
 
 def _parameter(name: str, section: ParameterSection, key: Key) -> Parameter:
-    is_factor, unit = section.factor is not None, KEYS[key.table][key.quantity].unit
+    allowed = KEYS[key.table][key.quantity]
+    is_factor, unit = section.factor is not None, allowed.unit
     if not is_factor and unit is None:
         raise InputError(f"{key} takes no shift. Give a factor instead.")
     unit = "" if is_factor else str(unit)
@@ -97,11 +99,22 @@ def _parameter(name: str, section: ParameterSection, key: Key) -> Parameter:
         raise InputError("spread needs a value to lie around. Add one.")
     if section.correlation and section.spread is None:
         raise InputError("correlation needs a spread. Add one.")
-    return Parameter(name, key, is_factor, lower, upper, value, unit, None, None, section.spread, section.correlation)
+    return Parameter(
+        name,
+        key,
+        is_factor,
+        lower,
+        upper,
+        value,
+        unit,
+        spread=section.spread,
+        correlations=section.correlation,
+        range=allowed,
+    )
 
 
 def _placed(
-    site: Site, parameter: Parameter, where: WhereSection, regions: dict[str, Region], zones: tuple[Zone, ...]
+    site: Site, parameter: Parameter, where: WhereSection, regions: dict[str, RegionModel], zones: tuple[Zone, ...]
 ) -> Parameter:
     """Classes are the baseline's on its first day, but a key of land uses follows its crops."""
     key, surface, masks, land_uses = parameter.key, regions[BASELINE].surface, [], None
@@ -146,7 +159,7 @@ def _in_zones(site: Site, names: Iterable[str], zones: tuple[Zone, ...]) -> Mask
     return cells
 
 
-def _try_bounds(parameter: Parameter, regions: dict[str, Region]) -> None:
+def _try_bounds(parameter: Parameter, regions: dict[str, RegionModel]) -> None:
     variations = [Variation(replace(parameter, value=bound)) for bound in (parameter.lower, parameter.upper)]
     for variation in variations:
         variation.of(regions)

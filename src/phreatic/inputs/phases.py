@@ -7,11 +7,11 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from phreatic.inputs.dated import Dated, on_day
+from phreatic.inputs.keys.dated import Dated, on_day
+from phreatic.inputs.keys.sections import RegionFile
+from phreatic.inputs.keys.validation import entry_key
 from phreatic.inputs.reading import Site
-from phreatic.inputs.region_file import entry_key
-from phreatic.inputs.schema import RegionFile
-from phreatic.simulation.region import Period, Region
+from phreatic.model.region import Period, RegionModel
 
 
 def changes_of(sections: RegionFile, period: Period) -> dict[date, str]:
@@ -25,7 +25,9 @@ def changes_of(sections: RegionFile, period: Period) -> dict[date, str]:
     return changes
 
 
-def with_phases(site: Site, sections: RegionFile, first: Region, change: Callable[[RegionFile], Region]) -> Region:
+def with_phases(
+    site: Site, sections: RegionFile, first: RegionModel, change: Callable[[RegionFile], RegionModel]
+) -> RegionModel:
     """`first` is the region on the first day. `change` makes another, once for each combination of values."""
     start = site.period.start
     for place, field in _dated_in(sections):

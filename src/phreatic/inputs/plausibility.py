@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from phreatic.arrays import Integers
 from phreatic.inputs.reading import Site
-from phreatic.quantities import DAYS_PER_YEAR
-from phreatic.simulation.region import Region
+from phreatic.model.arrays import Integers
+from phreatic.model.quantities import DAYS_PER_YEAR
+from phreatic.model.region import RegionModel
 
 SAMPLE = 100_000  # cells; enough for a median
 SHORTEST_CLIMATE = 28  # d; a shorter period may have any weather
@@ -23,7 +23,7 @@ USUAL_HUMIDITY = (1.05, np.inf)  # %
 USUAL_WELL_RATE = (-2e5, 2e5)  # m3/d; a very large well field
 
 
-def warn_of_the_unlikely(site: Site, region: Region) -> None:
+def warn_of_the_unlikely(site: Site, region: RegionModel) -> None:
     cells = np.flatnonzero(site.active)
     cells = cells[:: 1 + len(cells) // SAMPLE]
     _aquifer(site, region, cells)
@@ -33,7 +33,7 @@ def warn_of_the_unlikely(site: Site, region: Region) -> None:
         _expect(site, ("wells",), what, well.rate.mean(), "m3/d", USUAL_WELL_RATE, "Is it a month's or a year's?")
 
 
-def _aquifer(site: Site, region: Region, cells: Integers) -> None:
+def _aquifer(site: Site, region: RegionModel, cells: Integers) -> None:
     aquifer, land = region.aquifer, region.surface.elevation.flat[cells]
     for key, values, unit, usual in (
         ("transmissivity", aquifer.transmissivity, "m2/d", USUAL_TRANSMISSIVITY),
@@ -52,7 +52,7 @@ def _aquifer(site: Site, region: Region, cells: Integers) -> None:
             _expect(site, ("drainage", drain.name), depth, median, "m", USUAL_DRAINAGE_DEPTH, question)
 
 
-def _weather(site: Site, region: Region) -> None:
+def _weather(site: Site, region: RegionModel) -> None:
     for weather in region.weather.classes if site.period.days >= SHORTEST_CLIMATE else ():
         for key, values, usual in (
             ("precipitation", weather.precipitation, USUAL_RAIN),

@@ -11,12 +11,12 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
-from phreatic.arrays import Mask
 from phreatic.errors import InputError
-from phreatic.grid import Grid
-from phreatic.inputs.files.offline import check_local
-from phreatic.inputs.wording import suggest
-from phreatic.simulation.region import Period
+from phreatic.inputs.messages import suggest
+from phreatic.inputs.offline import check_local
+from phreatic.model.arrays import Mask
+from phreatic.model.grid import Grid
+from phreatic.model.region import Period
 
 SHAPEFILE_PARTS = (".dbf", ".prj", ".cpg")
 LARGEST_HASHED = 500_000_000  # bytes; of a larger file only a window may be needed

@@ -6,15 +6,15 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from phreatic.errors import InputError
-from phreatic.inputs.files import kind_of
-from phreatic.inputs.files.crs import crs_name
-from phreatic.inputs.files.rasters import Raster, open_raster
-from phreatic.inputs.files.table_files import read_table
-from phreatic.inputs.files.tables import Dialect, Table
-from phreatic.inputs.files.vectors import Features, read_features
+from phreatic.inputs.formats import kind_of
+from phreatic.inputs.keys.values import FileSection, TableOptions
+from phreatic.inputs.maps.crs import crs_name
+from phreatic.inputs.maps.rasters import Raster, open_raster
+from phreatic.inputs.maps.vectors import Features, read_features
+from phreatic.inputs.messages import counted
 from phreatic.inputs.reading import LARGEST_HASHED, Reading, Site, shared
-from phreatic.inputs.values import FileSection, TableOptions
-from phreatic.inputs.wording import counted
+from phreatic.inputs.tables.reader import read_table
+from phreatic.inputs.tables.table import Dialect, Table
 
 MAPINFO_PARTS = {".tab": (".dat", ".map", ".DAT", ".MAP"), ".mif": (".mid", ".MID")}
 

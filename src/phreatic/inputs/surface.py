@@ -7,20 +7,21 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from phreatic.arrays import Mask
 from phreatic.errors import InputError
-from phreatic.evapotranspiration import BUILT_IN_LAND_USES, LandUse
-from phreatic.inputs.dated import on_day
 from phreatic.inputs.domain import cells_within
-from phreatic.inputs.fields import amount_map, class_map
+from phreatic.inputs.keys.dated import on_day
+from phreatic.inputs.keys.sections import LandSelection, LandUseChange, LandUseSection, RegionFile, SoilSection
+from phreatic.inputs.keys.units import to_number
+from phreatic.inputs.keys.validation import entry_key
+from phreatic.inputs.keys.values import FileSection, Source
+from phreatic.inputs.maps.fields import amount_map, class_map
+from phreatic.inputs.messages import listing, suggest
 from phreatic.inputs.phases import changes_of
 from phreatic.inputs.reading import Reading, Site, shared
-from phreatic.inputs.region_file import entry_key
-from phreatic.inputs.schema import LandSelection, LandUseChange, LandUseSection, RegionFile, SoilSection
-from phreatic.inputs.units import to_number
-from phreatic.inputs.values import FileSection, Source
-from phreatic.inputs.wording import listing, suggest
-from phreatic.simulation.region import COLUMN_MODELS, ClassMap, Surface
+from phreatic.model.arrays import Mask
+from phreatic.model.built_in_land_uses import BUILT_IN_LAND_USES
+from phreatic.model.land_use import LandUse
+from phreatic.model.region import COLUMN_MODELS, ClassMap, Surface
 from phreatic.soil import (
     BUILT_IN_MATERIALS,
     PARAMETER_UNITS,

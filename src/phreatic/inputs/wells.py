@@ -6,22 +6,23 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from phreatic.arrays import Floats, Mask
 from phreatic.errors import InputError
 from phreatic.inputs.domain import check_point
-from phreatic.inputs.files import kind_of
-from phreatic.inputs.files.crs import crs_name
-from phreatic.inputs.files.headers import split_header
-from phreatic.inputs.files.spelling import likely_thousands
-from phreatic.inputs.files.tables import Table
-from phreatic.inputs.files.vectors import POINT, Features
-from phreatic.inputs.intervals import stated_ends
-from phreatic.inputs.positions import in_grid_crs, positions_of
+from phreatic.inputs.formats import kind_of
+from phreatic.inputs.keys.scenarios import Scenario
+from phreatic.inputs.keys.sections import WellSection
+from phreatic.inputs.keys.units import Measure
+from phreatic.inputs.keys.validation import entry_key
+from phreatic.inputs.keys.values import Source
+from phreatic.inputs.maps.crs import crs_name
+from phreatic.inputs.maps.vectors import POINT, Features
+from phreatic.inputs.messages import listing, suggest
 from phreatic.inputs.reading import Site, shared
-from phreatic.inputs.region_file import entry_key
-from phreatic.inputs.scenarios import Scenario
-from phreatic.inputs.schema import WellSection
-from phreatic.inputs.series import (
+from phreatic.inputs.sources import features_of, refuse_nodata, table_of
+from phreatic.inputs.tables.columns import check_thousands, in_grid_crs, positions_of
+from phreatic.inputs.tables.headers import split_header
+from phreatic.inputs.tables.intervals import stated_ends
+from phreatic.inputs.tables.series import (
     MISSING_MARKS,
     check_rows,
     column_in_unit,
@@ -32,13 +33,11 @@ from phreatic.inputs.series import (
     rows_by_well,
     value_columns,
 )
-from phreatic.inputs.sources import features_of, refuse_nodata, table_of
-from phreatic.inputs.table_checks import check_thousands
-from phreatic.inputs.table_units import conversion_of
-from phreatic.inputs.units import Measure
-from phreatic.inputs.values import Source
-from phreatic.inputs.wording import listing, suggest
-from phreatic.simulation.region import FluxBoundary, LevelBoundary, Well
+from phreatic.inputs.tables.spelling import likely_thousands
+from phreatic.inputs.tables.table import Table
+from phreatic.inputs.tables.units import conversion_of
+from phreatic.model.arrays import Floats, Mask
+from phreatic.model.region import FluxBoundary, LevelBoundary, Well
 
 RATE = Measure("m3/d")
 

@@ -6,20 +6,19 @@ from pathlib import PurePath
 import numpy as np
 import shapely
 
-from phreatic.arrays import Floats
 from phreatic.errors import InputError
-from phreatic.inputs.cutting import cut_polygons, grouped
-from phreatic.inputs.files import kind_of
-from phreatic.inputs.files.crs import crs_name
-from phreatic.inputs.files.vectors import POLYGON, Features, Shapes, split
-from phreatic.inputs.naming import with_own_names
+from phreatic.inputs.formats import kind_of
+from phreatic.inputs.keys.sections import ZoneSection
+from phreatic.inputs.keys.validation import entry_key
+from phreatic.inputs.keys.values import FileSection, NamingAttribute
+from phreatic.inputs.maps.crs import crs_name
+from phreatic.inputs.maps.cutting import cut_polygons, grouped
+from phreatic.inputs.maps.vectors import POLYGON, Features, Shapes, split, with_own_names
+from phreatic.inputs.messages import counted, listing, whereabouts
 from phreatic.inputs.reading import Reading, Site
-from phreatic.inputs.region_file import entry_key
-from phreatic.inputs.schema import ZoneSection
 from phreatic.inputs.sources import features_of, path_of
-from phreatic.inputs.values import FileSection, NamingAttribute
-from phreatic.inputs.wording import counted, listing, whereabouts
-from phreatic.simulation.region import Zone
+from phreatic.model.arrays import Floats
+from phreatic.model.region import Zone
 
 OVERHANG = 0.01  # of a zone's area; less than this outside the region is how borders are drawn
 

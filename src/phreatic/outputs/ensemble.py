@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from xarray import DataTree
 
-from phreatic.grid import Grid
+from phreatic.analysis.ensemble import NODE, Ensemble, Headline
+from phreatic.model.grid import Grid
+from phreatic.model.quantities import CHANCE, ENSEMBLE_QUANTITIES
 from phreatic.outputs.legends import legend_of
 from phreatic.outputs.maps import ensemble_maps_of
 from phreatic.outputs.netcdf import write_netcdf
-from phreatic.quantities import CHANCE, ENSEMBLE_QUANTITIES
-from phreatic.studies.ensemble.answer import NODE, Ensemble, Headline
 
 SIGNIFICANT_DIGITS = 8  # of a parameter, which may be far smaller than the tables' last decimal
 

@@ -8,9 +8,9 @@ from itertools import pairwise
 import numpy as np
 from xarray import DataTree
 
-from phreatic.arrays import Floats
-from phreatic.quantities import QUANTITIES, Quantity
-from phreatic.simulation.region import BASELINE
+from phreatic.model.arrays import Floats
+from phreatic.model.quantities import QUANTITIES, Quantity
+from phreatic.model.region import BASELINE
 
 MOST_CLASSES = 12  # more shades of one ramp cannot be told apart
 SMALLEST_RANGE = 0.1  # in the quantity's unit; gives a flat map a legend too

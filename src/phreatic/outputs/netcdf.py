@@ -9,9 +9,9 @@ import netCDF4
 import numpy as np
 from xarray import Dataset, Variable
 
-from phreatic.georeference import coordinates
-from phreatic.grid import Grid
-from phreatic.quantities import QUANTITIES, WATER_TABLE_CLASSES, attributes
+from phreatic.model.georeference import coordinates
+from phreatic.model.grid import Grid
+from phreatic.model.quantities import QUANTITIES, WATER_TABLE_CLASSES, attributes
 
 OTHER_COORDINATES = {
     "year": {"long_name": "Calendar year in which the year starts", "axis": "T"},

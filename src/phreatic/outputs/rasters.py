@@ -11,12 +11,12 @@ from rasterio.io import MemoryFile
 from rasterio.transform import Affine
 from xarray import DataTree
 
-from phreatic.arrays import Floats
-from phreatic.grid import Grid
+from phreatic.model.arrays import Floats
+from phreatic.model.grid import Grid
+from phreatic.model.quantities import Quantity
 from phreatic.outputs.legends import Legend, legend_of
 from phreatic.outputs.maps import maps_of
 from phreatic.outputs.templating import render
-from phreatic.quantities import Quantity
 
 TILE = 512  # cells; GDAL's default for this format
 TILE_MULTIPLE = 128  # cells; the smallest tile that GDAL's documentation allows for it
@@ -29,7 +29,7 @@ def write_rasters(results: DataTree, scenario: str, quantities: Iterable[str], g
         profile = _profile(grid)
         for name in dict.fromkeys(name.removesuffix("_max") for name in quantities):
             legend = legend_of(name, results)
-            style = render("raster.qml", legend=legend)
+            style = render("outputs/raster.qml", legend=legend)
             last: Floats = np.empty(0)
             for label, values in maps_of(results.children[scenario], name):
                 if not np.array_equal(values, last, equal_nan=True):  # the baseline's differences are all alike
@@ -43,7 +43,7 @@ def write_raster(values: Floats, legend: Legend, grid: Grid, path: Path) -> None
     """A single map, with its style."""
     with rasterio.Env():
         path.write_bytes(_geotiff(values, legend.quantity, _profile(grid)))
-    path.with_suffix(".qml").write_text(render("raster.qml", legend=legend), encoding="utf-8")
+    path.with_suffix(".qml").write_text(render("outputs/raster.qml", legend=legend), encoding="utf-8")
 
 
 def transform_of(grid: Grid) -> Affine:

@@ -6,19 +6,29 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from xarray import DataTree
 
-from phreatic.simulation.region import Project
-from phreatic.studies.ensemble.answer import Ensemble
-
-if TYPE_CHECKING:
-    from phreatic.inputs.basin.project import BasinProject
+from phreatic.analysis.ensemble import Ensemble
+from phreatic.model.region import Project
 
 RECORD = "run.json"
 FORMAT = 1
 STAMPED_BYTES = 2**20  # of each file; summing all of a large one would cost seconds
+
+
+class Subject(Protocol):
+    """What a record is about: a region or a basin, as read."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def source(self) -> Path | None: ...
+
+    @property
+    def input_hashes(self) -> dict[str, str]: ...
 
 
 def collect_warnings(project: Project, results: DataTree) -> list[str]:
@@ -46,7 +56,7 @@ def write_record(
 
 
 def write_notes(
-    project: "Project | BasinProject",
+    project: Subject,
     notes: Mapping[str, Any],
     seconds: Mapping[str, float],
     folder: Path,

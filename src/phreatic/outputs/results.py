@@ -7,18 +7,17 @@ from unicodedata import normalize
 import pandas as pd
 from xarray import DataTree
 
+from phreatic.analysis.comparison import Summary, compare
+from phreatic.analysis.ensemble import NODE, Ensemble
+from phreatic.analysis.fit import pair_heads
+from phreatic.analysis.zones import zone_means
 from phreatic.errors import InputError
+from phreatic.model.quantities import MAIN_QUANTITIES
+from phreatic.model.region import BASELINE, Project
 from phreatic.outputs.ensemble import write_ensemble_maps
 from phreatic.outputs.netcdf import write_netcdf
 from phreatic.outputs.record import RECORD
-from phreatic.outputs.sections import Section
-from phreatic.outputs.table_files import AT_THE_TOP, WORKBOOK, write_tables
-from phreatic.quantities import MAIN_QUANTITIES
-from phreatic.simulation.region import BASELINE, Project
-from phreatic.studies.comparison import Summary, compare
-from phreatic.studies.ensemble.answer import NODE, Ensemble
-from phreatic.studies.fit import pair_heads
-from phreatic.studies.zones import zone_means
+from phreatic.outputs.table_files import AT_THE_TOP, WORKBOOK, Section, write_tables
 
 REPORT = "report.html"
 LONGEST_NAME = 255  # bytes, on the usual file systems
@@ -44,7 +43,7 @@ def write_results(
     observed = pair_heads(project.baseline, results.children[BASELINE])
     write_tables(project, results, summaries, observed, folder, sections, ensemble)
     if project.output.report:
-        from phreatic.outputs.report import write_report
+        from phreatic.report.page import write_report
 
         write_report(project, results, summaries, observed, folder / REPORT, sections, ensemble)
     progress("Writing", jobs, jobs)

@@ -10,9 +10,9 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from phreatic.errors import InputError, NoSolutionError, PhreaticError
+from phreatic.outputs.publish import Publication
 from phreatic.outputs.record import RECORD
-from phreatic.outputs.swap import Swap
-from phreatic.studies.checkpoints import has_checkpoints
+from phreatic.runs.checkpoints import has_checkpoints
 
 STAGING = ".phreatic-staging"
 NEARLY_FULL = 2**20  # bytes; a disk with less room than this is the likely cause of a library's vague error
@@ -48,8 +48,8 @@ class Stage:
         return self.folder / "discarded"
 
     @property
-    def swap(self) -> Swap:
-        return Swap(self.destination, self.results, self._earlier, self.folder / "journal", self.record)
+    def swap(self) -> Publication:
+        return Publication(self.destination, self.results, self._earlier, self.folder / "journal", self.record)
 
     def clear(self) -> None:
         """Undo a swap that was cut short, and remove all that a later run has no use for."""

@@ -1,22 +1,38 @@
-"""Which tables a run writes, and where."""
+"""Which tables a run writes, and where, and what a study adds to them and to the report."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
+from pandas import DataFrame
 from xarray import DataTree
 
+from phreatic.analysis.capture import capture, depletion
+from phreatic.analysis.comparison import Summary, well_yields
+from phreatic.analysis.ensemble import Ensemble
+from phreatic.analysis.fit import Pairs, fit_of
+from phreatic.analysis.zones import zone_means, zone_table
+from phreatic.model.region import BASELINE, Project
 from phreatic.outputs import tables
 from phreatic.outputs.ensemble import members_table
-from phreatic.outputs.sections import Section
 from phreatic.outputs.workbook import write_workbook
-from phreatic.simulation.region import BASELINE, Project
-from phreatic.studies.capture import capture, depletion
-from phreatic.studies.comparison import Summary, well_yields
-from phreatic.studies.ensemble.answer import Ensemble
-from phreatic.studies.fit import Pairs, fit_of
-from phreatic.studies.layout import wants_answers
-from phreatic.studies.zones import zone_means, zone_table
+from phreatic.runs.layout import wants_answers
+
+
+@dataclass(frozen=True)
+class Section:
+    """Plain text, which is escaped.
+
+    `tables` are by caption. A column's name is its heading, and what follows its first ", " is shown as its unit.
+    The index is not shown. Each column of numbers gets the decimals that suit its size.
+    """
+
+    title: str
+    paragraphs: Sequence[str] = ()
+    tables: Mapping[str, DataFrame] = field(default_factory=dict)
+    files: Mapping[str, DataFrame] = field(default_factory=dict)  # by name: CSV files, and sheets of the workbook
+
 
 WORKBOOK = "tables.xlsx"
 AT_THE_TOP = ("comparison", "ensemble", "fit", "zones", "zone_means")

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from xarray import DataTree
 
-from phreatic.quantities import BALANCE_TERMS, INFLOWS, ZONE_TERMS
-from phreatic.studies.fit import Pairs
+from phreatic.analysis.fit import Pairs
+from phreatic.model.quantities import BALANCE_TERMS, INFLOWS, ZONE_TERMS
 
 DECIMALS = 4
 ROWS_AT_ONCE = 20_000  # keeps the text of a long table out of memory

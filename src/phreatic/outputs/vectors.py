@@ -16,17 +16,16 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 from xarray import DataTree
 
-from phreatic.arrays import Mask
-from phreatic.grid import Grid
-from phreatic.outputs.contours import contours
-from phreatic.outputs.maps import maps_of
+from phreatic.analysis.comparison import INFLUENCE_DRAWDOWN, well_yields
+from phreatic.analysis.ensemble import NODE
+from phreatic.model.arrays import Mask
+from phreatic.model.grid import Grid
+from phreatic.model.quantities import CHANCE, CHANCES, QUANTITIES, short_name
+from phreatic.model.region import RegionModel, Zone
+from phreatic.outputs.maps import contours, maps_of
 from phreatic.outputs.rasters import transform_of
 from phreatic.outputs.tables import DECIMALS
-from phreatic.quantities import CHANCE, CHANCES, QUANTITIES, short_name
-from phreatic.simulation.region import Region, Zone
-from phreatic.studies.comparison import INFLUENCE_DRAWDOWN, well_yields
-from phreatic.studies.crops import SQUARE_METRES_PER_HECTARE
-from phreatic.studies.ensemble.answer import NODE
+from phreatic.runs.crops import SQUARE_METRES_PER_HECTARE
 
 GEOPACKAGE_VERSION = "1.2"  # older releases of QGIS warn about later ones
 DRAWDOWN = QUANTITIES["drawdown"].short_name
@@ -41,7 +40,9 @@ class Layer:
     features: Sequence[tuple[Any, ...]]  # a shape, then a value for each field
 
 
-def write_vectors(scenario: DataTree, region: Region, zones: Sequence[Zone], means: pd.DataFrame, folder: Path) -> None:
+def write_vectors(
+    scenario: DataTree, region: RegionModel, zones: Sequence[Zone], means: pd.DataFrame, folder: Path
+) -> None:
     """`means` has the scenario's row for each of the zones."""
     lines = _contours(scenario, region.grid)
     layers = [lines, _area_of_influence(scenario, region.grid), _wells(scenario), _streams(region)]
@@ -99,7 +100,7 @@ def _wells(scenario: DataTree) -> Layer:
     return Layer("wells", "Point", {"name": object, **dict.fromkeys(volumes, float)}, features)
 
 
-def _streams(region: Region) -> Layer:
+def _streams(region: RegionModel) -> Layer:
     features = [
         (shapely.force_2d(shapely.from_wkb(shape)), stream.name) for stream in region.streams for shape in stream.shapes
     ]

@@ -4,25 +4,25 @@ import math
 
 import numpy as np
 
-from phreatic.arrays import Floats, Integers, Mask, number_pairs
-from phreatic.column import Columns, ConstantColumns, SoilColumns, de_laat, pseudo_steady, richards
-from phreatic.column.mixed import MixedColumns
-from phreatic.simulation.calendar import Step
-from phreatic.simulation.nodes import with_rim
+from phreatic.model.arrays import Floats, Integers, Mask, number_pairs
+from phreatic.model.calendar import Step
+from phreatic.model.nodes import with_halo
+from phreatic.model.region import RegionModel, Surface
 from phreatic.simulation.outflows import OVERLAND_RESISTANCE
-from phreatic.simulation.region import Region, Surface
 from phreatic.simulation.table_cache import tables_for
 from phreatic.soil import Profile
+from phreatic.unsaturated import Columns, ConstantColumns, SoilColumns, de_laat, pseudo_steady, richards
+from phreatic.unsaturated.mixed import MixedColumns
 
 RAIN_IN_A_PART, MOST_PARTS = 0.002, 8  # m, and of a day
 
 
-def columns_of(region: Region, forcing_index: Integers, head: Floats) -> Columns:
+def columns_of(region: RegionModel, forcing_index: Integers, head: Floats) -> Columns:
     """In equilibrium with the heads or, for a steady start, passing its recharge."""
     column = region.surface.column
     if isinstance(column, str):
         return _columns(column, region, forcing_index, head)
-    index = with_rim(column.index, np.int8)
+    index = with_halo(column.index, np.int8)
     parts = [
         _columns(model, region, np.where(index == number, forcing_index, -1), head)
         for number, model in enumerate(column.classes)
@@ -30,7 +30,7 @@ def columns_of(region: Region, forcing_index: Integers, head: Floats) -> Columns
     return MixedColumns(parts, index)
 
 
-def parts_of(region: Region, step: Step) -> int:
+def parts_of(region: RegionModel, step: Step) -> int:
     """Into how many equal parts a daily step is cut, for Richards columns.
 
     When a wetting front meets the water table of a loam or a clay, the table leaps within hours, and the aquifer has
@@ -42,20 +42,20 @@ def parts_of(region: Region, step: Step) -> int:
     return min(max(math.ceil(rain / RAIN_IN_A_PART), 1), MOST_PARTS)
 
 
-def _columns(model: str, region: Region, forcing_index: Integers, head: Floats) -> Columns:
+def _columns(model: str, region: RegionModel, forcing_index: Integers, head: Floats) -> Columns:
     if model == "constant":
         assert region.aquifer.specific_yield is not None
-        return ConstantColumns(with_rim(region.aquifer.specific_yield), forcing_index, head)
+        return ConstantColumns(with_halo(region.aquifer.specific_yield), forcing_index, head)
     columns = _soil_columns(model, region, forcing_index, head)
     if region.initial.recharge is not None:
-        columns.percolate(with_rim(region.initial.recharge))
+        columns.percolate(with_halo(region.initial.recharge))
     return columns
 
 
-def _soil_columns(model: str, region: Region, forcing_index: Integers, head: Floats) -> SoilColumns:
+def _soil_columns(model: str, region: RegionModel, forcing_index: Integers, head: Floats) -> SoilColumns:
     surface = region.surface
     rooted_soils, table_index = _rooted_soils(surface, region.active & surface.cells_with(model))
-    cells = table_index, forcing_index, with_rim(surface.elevation), head
+    cells = table_index, forcing_index, with_halo(surface.elevation), head
     if model == "richards":
         soils = richards.build_soils(rooted_soils, surface.hysteresis)
         return richards.RichardsColumns(soils, *cells, OVERLAND_RESISTANCE)
@@ -76,4 +76,4 @@ def _rooted_soils(surface: Surface, present: Mask) -> tuple[list[tuple[Profile, 
         for profile, use in pairs
     ]
     distinct = list(dict.fromkeys(keys))
-    return distinct, with_rim(np.array([*map(distinct.index, keys), 0])[pair_index], np.int32)
+    return distinct, with_halo(np.array([*map(distinct.index, keys), 0])[pair_index], np.int32)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from phreatic.arrays import Floats, Records, number_pairs
-from phreatic.column import FORCING
 from phreatic.evapotranspiration import Demand
 from phreatic.evapotranspiration.demand import demand_and_dryness
 from phreatic.evapotranspiration.snow import snow_of
-from phreatic.simulation.calendar import Step
-from phreatic.simulation.nodes import with_rim, within_rim
-from phreatic.simulation.region import Region
+from phreatic.model.arrays import Floats, Records, number_pairs
+from phreatic.model.calendar import Step
+from phreatic.model.nodes import with_halo, without_halo
+from phreatic.model.region import RegionModel
+from phreatic.unsaturated import FORCING
 
 MOST_PAIR_DAYS = 1_000_000  # that are worked out ahead, at 80 bytes each
 LONGEST_STRETCH = 1461  # d; each year of spin-up starts a new one
@@ -22,10 +22,10 @@ class Forcing:
     A stretch starts from the snow and the dryness of the moment, so its length has no effect on the results.
     """
 
-    def __init__(self, region: Region) -> None:
+    def __init__(self, region: RegionModel) -> None:
         self._region = region
         index, self._pairs = number_pairs(region.weather.index, region.surface.land_use.index, region.active)
-        self.index = with_rim(index, np.int32, -1)
+        self.index = with_halo(index, np.int32, -1)
         self._wilting_suction = np.array([region.surface.land_use.classes[use].h4 for _, use in self._pairs])
         self._snow: Floats = np.zeros(len(region.weather.classes))  # m at each station
         self._dryness: Floats = np.zeros(len(self._pairs))  # m that the bare surface has lost
@@ -66,13 +66,13 @@ class Forcing:
             "evapotranspiration": total.interception,
             "runoff": total.runoff,
         }
-        index = within_rim(self.index).astype(np.intp)  # or each look-up would convert it anew
+        index = without_halo(self.index).astype(np.intp)  # or each look-up would convert it anew
         maps = {name: np.append(values, 0)[index] for name, values in by_pair.items()}
         self._sums[:] = 0
         return maps
 
     def snow(self) -> Floats | float:
-        """The water in the pack, in m: a map with a rim, or 0 if none lies."""
+        """The water in the pack, in m: a map with a halo, or 0 if none lies."""
         if not self._snow.any():
             return 0.0
         return np.append(self._snow[[station for station, _ in self._pairs]], 0)[self.index]
@@ -80,7 +80,7 @@ class Forcing:
     def state(self) -> dict[str, Floats]:
         return {"snow": self._snow, "dryness": self._dryness}
 
-    def restore(self, state: dict[str, Floats], origin: Region) -> None:
+    def restore(self, state: dict[str, Floats], origin: RegionModel) -> None:
         """Other stations take the mean of the snow that lay on their cells."""
         self._now, here, active = np.nan, self._region.weather, self._region.active
         if origin.surface.land_use is self._region.surface.land_use and origin.weather is here:

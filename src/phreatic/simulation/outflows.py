@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from phreatic.aquifer.outflows import OUTLET, Sheets, add_up_sheets
-from phreatic.arrays import Floats
-from phreatic.compiled import ENDLESS
-from phreatic.simulation.calendar import Step
-from phreatic.simulation.nodes import cells_of, nodes_of, within_rim
+from phreatic._numba.kernels import FINITE_INFINITY
+from phreatic.groundwater.outflows import OUTLET, Sheets, add_up_sheets
+from phreatic.model.arrays import Floats
+from phreatic.model.calendar import Step
+from phreatic.model.nodes import cells_of, nodes_of, without_halo
+from phreatic.model.region import Level, LevelBoundary, RegionModel
 from phreatic.simulation.outlets import outlets_of
-from phreatic.simulation.region import Level, LevelBoundary, Region
 
 OVERLAND_RESISTANCE = 0.001  # d: water above the land runs off in the same step
 
@@ -16,7 +16,7 @@ OVERLAND_RESISTANCE = 0.001  # d: water above the land runs off in the same step
 class Outflows:
     """Sets them for each step, and sums what they carry."""
 
-    def __init__(self, region: Region, initial_head: Floats) -> None:
+    def __init__(self, region: RegionModel, initial_head: Floats) -> None:
         self._region = region
         self._held = [b for b in region.boundaries if isinstance(b, LevelBoundary) and b.conductance is None]
         self.held_nodes = nodes_of(region.grid, _joined([boundary.cells for boundary in self._held]))
@@ -50,7 +50,7 @@ class Outflows:
         region = self._region
         sheets = [("drainage", drain.level, drain.resistance, 0.0) for drain in region.drainage]
         if leakage := region.aquifer.leakage:
-            sheets.append(("leakage", leakage.level, leakage.resistance, -ENDLESS))
+            sheets.append(("leakage", leakage.level, leakage.resistance, -FINITE_INFINITY))
         if region.surface.column != "constant":
             resistance = np.full(region.grid.shape, OVERLAND_RESISTANCE, np.float32)
             resistance.flat[cells_of(region.grid, self.held_nodes)] = np.inf  # a held pond stays
@@ -66,7 +66,7 @@ class Outflows:
         self._daily_shift = _by_day([level.daily for _, level, *_ in sheets], region.period.days, 0)
 
     def _map(self, nodes: Floats) -> Floats:
-        return within_rim(nodes.reshape(self._region.grid.rows + 2, -1))
+        return without_halo(nodes.reshape(self._region.grid.rows + 2, -1))
 
     def set_for(self, step: Step, head: Floats) -> None:
         """Levels and rates take their means over the step; held heads take their last day's level."""

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phreatic.arrays import Floats, Integers
-from phreatic.compiled import ENDLESS
-from phreatic.simulation.region import FluxBoundary, Level, Region
+from phreatic._numba.kernels import FINITE_INFINITY
+from phreatic.model.arrays import Floats, Integers
+from phreatic.model.region import FluxBoundary, Level, RegionModel
 
 NO_RESISTANCE = 1e5  # how many times better than the aquifer a bed without resistance conducts
 # A rate falls to zero over this share of the initial saturated thickness, but within these limits (m).
@@ -23,19 +23,19 @@ class Group:
     cells: Integers
     conductance: Floats  # m2/d, times the rate if there is one
     level: Level
-    floor: Floats | float = -ENDLESS
-    ceiling: Floats | float = ENDLESS
+    floor: Floats | float = -FINITE_INFINITY
+    ceiling: Floats | float = FINITE_INFINITY
     rate: Floats | None = None
 
 
-def throttle_of(region: Region, initial_head: Floats, cells: Integers) -> tuple[Floats, Floats]:
+def throttle_of(region: RegionModel, initial_head: Floats, cells: Integers) -> tuple[Floats, Floats]:
     """The level at which pumping from these cells stops, and the height above it from which it is not limited."""
     head = initial_head.flat[cells].astype(float)
     base = head - DEEPEST_DRAWDOWN if region.aquifer.base is None else region.aquifer.base.flat[cells]
     return base, np.clip(THROTTLE_SHARE * (head - base), *THROTTLE_LIMITS)
 
 
-def outlets_of(region: Region, initial_head: Floats, held_cells: Integers) -> list[Group]:
+def outlets_of(region: RegionModel, initial_head: Floats, held_cells: Integers) -> list[Group]:
     """The wells come first and the streams last, each in order."""
 
     def pump(term: str, cells: Integers, shares: Floats, rate: Floats) -> Group:
@@ -53,7 +53,7 @@ def outlets_of(region: Region, initial_head: Floats, held_cells: Integers) -> li
     return [*groups, *_streams(region, held_cells)]
 
 
-def _streams(region: Region, held_cells: Integers) -> Iterator[Group]:
+def _streams(region: RegionModel, held_cells: Integers) -> Iterator[Group]:
     """Two levels with no resistance between them have no finite flow: a held cell's wins, or else the lowest."""
     if not region.streams:
         return
@@ -70,11 +70,11 @@ def _streams(region: Region, held_cells: Integers) -> Iterator[Group]:
         wins = bare & (level <= lowest[stream.cells])
         lowest[stream.cells[wins]] = -np.inf
         stiff = NO_RESISTANCE * np.maximum(_transmissivity(region, stream.cells), region.grid.cell_area / 100)
-        floor = np.where(bare, -ENDLESS, -stream.water_depth) if stream.infiltrates else 0.0
+        floor = np.where(bare, -FINITE_INFINITY, -stream.water_depth) if stream.infiltrates else 0.0
         yield Group("streams", stream.cells, np.where(bare, stiff * wins, stream.conductance), stream.level, floor)
 
 
-def _transmissivity(region: Region, cells: Integers) -> Floats:
+def _transmissivity(region: RegionModel, cells: Integers) -> Floats:
     """At most."""
     aquifer = region.aquifer
     if aquifer.transmissivity is not None:

@@ -5,19 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phreatic.arrays import Floats, Integers, Records
-from phreatic.column import Columns, Sums
-from phreatic.column.mixed import adopt_alike
 from phreatic.errors import NoSolutionError
-from phreatic.simulation.calendar import Step, steps_of
+from phreatic.model.arrays import Floats, Integers, Records
+from phreatic.model.calendar import Step, steps_of
+from phreatic.model.nodes import with_halo, without_halo
+from phreatic.model.region import RegionModel
 from phreatic.simulation.columns import columns_of, parts_of
+from phreatic.simulation.coupling import LEAST_THICKNESS, Coupling, SolverStatistics
 from phreatic.simulation.forcing import Forcing
-from phreatic.simulation.link import LEAST_THICKNESS, Effort, Link
-from phreatic.simulation.nodes import with_rim, within_rim
 from phreatic.simulation.outflows import Outflows
-from phreatic.simulation.region import Region
 from phreatic.simulation.sprinklers import Sprinklers
-from phreatic.simulation.steady_start import settle
+from phreatic.simulation.steady_state import settle
+from phreatic.unsaturated import Columns, Sums
+from phreatic.unsaturated.mixed import transfer_within_models
 
 MOST_HALVINGS = 6
 
@@ -36,18 +36,23 @@ class Totals:
         return Totals(self.days + other.days, maps, self.pumped + other.pumped, self.streams + other.streams)
 
 
-class Simulation:
+class CoupledSimulation:
     """Memory does not grow with the steps: they add to sums, which `take_totals` hands over."""
 
     def __init__(
         self,
-        region: Region,
-        columns_of: Callable[[Region, Integers, Floats], Columns] = columns_of,
-        adopt: Callable[[Columns, Records, Records], None] = adopt_alike,
+        region: RegionModel,
+        columns_of: Callable[[RegionModel, Integers, Floats], Columns] = columns_of,
+        transfer_state: Callable[[Columns, Records, Records], None] = transfer_within_models,
     ) -> None:
-        self.region, self.effort, self._columns_of, self._adopt = region, Effort(), columns_of, adopt
+        self.region, self.statistics, self._columns_of, self._transfer_state = (
+            region,
+            SolverStatistics(),
+            columns_of,
+            transfer_state,
+        )
         self._start = region.initial.head if region.initial.head is not None else region.surface.elevation
-        self._head = with_rim(self._start)
+        self._head = with_halo(self._start)
         self._set_aquifer(region)
         self._outflows.hold(self._head, day=0)
         self._forcing = Forcing(region)
@@ -59,15 +64,15 @@ class Simulation:
 
     @property
     def head(self) -> Floats:
-        return within_rim(self._head)
+        return without_halo(self._head)
 
-    def settle(self, recharge: Floats) -> None:
+    def solve_steady_state(self, recharge: Floats) -> None:
         """Start from the steady state of a recharge, with the first step's levels and rates."""
         # At the land every drain flows. Just below it no node is pinned yet, which halves the work, but
         # then the drains must be able to take the water.
         self._head += -0.01 if self.region.drainage or self.region.aquifer.leakage else 0.01
         self._outflows.set_for(steps_of(self.region.period)[0], self._head)
-        if not settle(self._link, self._head, with_rim(recharge), with_rim(self.region.active)):
+        if not settle(self._coupling, self._head, with_halo(recharge), with_halo(self.region.active)):
             advice = "Can the water leave, by a held edge, drainage or a stream? If so, give an initial level instead."
             raise NoSolutionError(f"No steady state for the initial recharge {self._worst_place()}. {advice}")
         self._renew_columns(self.region)
@@ -87,13 +92,13 @@ class Simulation:
         self._outflows.set_for(step, self._head)
         self._sprinklers.set_for(step, self._head, forcing, columns)
         columns.begin(forcing, step.days, self._head)
-        if self._link.solve(self._head, columns.response, columns.respond, step.days):
+        if self._coupling.solve(self._head, columns.response, columns.respond, step.days):
             self._commit(step)
             return
         if halvings == MOST_HALVINGS:
             raise NoSolutionError(f"No solution in the step that ends on {step.last_day}, {self._worst_place()}.")
         self._head[:] = self._step_start
-        self.effort.halved_steps += 1
+        self.statistics.halved_steps += 1
         for half in step.halves():
             self._step(half, halvings + 1)
 
@@ -102,14 +107,14 @@ class Simulation:
         maps, pumped, streams = self._outflows.take_sums()
         self._sprinklers.add_sums_to(maps)
         if self.region.aquifer.transmissivity is not None:  # fixed links carry the sum of the heads at once
-            self._link.add_lateral_outflow(with_rim(maps["head_days"]), 1, self._lateral)
-        own = dict(zip((*Sums._fields, "lateral"), map(within_rim, (*self._sums, self._lateral)), strict=True))
+            self._coupling.add_lateral_outflow(with_halo(maps["head_days"]), 1, self._lateral)
+        own = dict(zip((*Sums._fields, "lateral"), map(without_halo, (*self._sums, self._lateral)), strict=True))
         for name, amounts in (*self._forcing.take_sums().items(), *own.items()):
             maps[name] = maps[name] + amounts if name in maps else amounts.copy()
         for amounts in own.values():
             amounts[:] = 0
         storage = self._stored()
-        maps["storage_change"] = within_rim(storage - self._storage)
+        maps["storage_change"] = without_halo(storage - self._storage)
         totals, earlier = Totals(self._days, maps, pumped, streams), self._earlier
         self._days, self._storage, self._earlier = 0.0, storage, None
         return earlier + totals if earlier else totals
@@ -119,7 +124,7 @@ class Simulation:
         own = {"day": np.array([self._day]), "head": self._head, "columns": self._columns.cells}
         return own | self._forcing.state()
 
-    def restore(self, state: dict[str, np.ndarray], origin: Region) -> None:
+    def restore(self, state: dict[str, np.ndarray], origin: RegionModel) -> None:
         """Go on from a state of this region or another. Other soil or roots start as much drier than at rest."""
         self._day, self._head[:] = state["day"].item(), state["head"]
         if (phase := self.region.on_day(self._day)) is not self._phase:
@@ -127,50 +132,50 @@ class Simulation:
         self._set_surface(state, origin.on_day(self._day))
         self._storage = self._stored()
 
-    def _set_aquifer(self, phase: Region) -> None:
+    def _set_aquifer(self, phase: RegionModel) -> None:
         self._phase = phase
         self._outflows, self._sprinklers = Outflows(phase, self._start), Sprinklers(phase, self._start)
-        self._link = Link(phase, self._outflows, self.effort)
+        self._coupling = Coupling(phase, self._outflows, self.statistics)
 
-    def _set_surface(self, state: dict[str, np.ndarray], origin: Region) -> None:
+    def _set_surface(self, state: dict[str, np.ndarray], origin: RegionModel) -> None:
         self._forcing = Forcing(self._phase)
         self._forcing.restore(state, origin)
         self._renew_columns(self._phase)
         if set(origin.surface.models) & set(self._phase.surface.models):
             same = origin is self._phase
             at_rest = (self._columns if same else self._columns_of(origin, self._forcing.index, self._head)).cells
-            self._adopt(self._columns, state["columns"], at_rest)
+            self._transfer_state(self._columns, state["columns"], at_rest)
 
-    def _renew_columns(self, region: Region) -> None:
+    def _renew_columns(self, region: RegionModel) -> None:
         del self._columns  # they are most of a run's memory, so two sets should not exist at once
         self._columns = self._columns_of(region, self._forcing.index, self._head)
 
-    def _enter(self, phase: Region) -> None:
+    def _enter(self, phase: RegionModel) -> None:
         """Change levels and crops, and keep every drop."""
         self._earlier, before, state = self.take_totals(), self._phase, self.state()
         self._set_aquifer(phase)
         if phase.surface.land_use is not before.surface.land_use:
             self._set_surface(state, before)
-            self._columns.make_up(self._storage - self._stored())
+            self._columns.add_storage(self._storage - self._stored())
 
     def _commit(self, step: Step) -> None:
-        self._columns.commit(self._link.column_flux, self._sums)
-        self._outflows.commit(self._head, self._link.held_outflow, step.days)
+        self._columns.commit(self._coupling.column_flux, self._sums)
+        self._outflows.commit(self._head, self._coupling.held_outflow, step.days)
         self._forcing.commit(step)
         self._sprinklers.commit()
         if self.region.aquifer.transmissivity is None:
-            self._link.add_lateral_outflow(self._head, step.days, self._lateral)
+            self._coupling.add_lateral_outflow(self._head, step.days, self._lateral)
         self._days += step.days
-        self.effort.steps += 1
-        self.effort.edge_shortfall += step.days * self._outflows.edge_shortfall()
+        self.statistics.steps += 1
+        self.statistics.edge_shortfall += step.days * self._outflows.edge_shortfall()
         if (base := self.region.aquifer.base) is not None:
             dry = int(np.count_nonzero((self.head < base + LEAST_THICKNESS) & self.region.active))
-            self.effort.dry_cells = max(self.effort.dry_cells, dry)
+            self.statistics.dry_cells = max(self.statistics.dry_cells, dry)
 
     def _stored(self) -> Floats:
         return self._columns.storage() + self._forcing.snow()
 
     def _worst_place(self) -> str:
-        row, column = self._link.worst_cell()
+        row, column = self._coupling.worst_cell()
         grid = self.region.grid
         return f"at the cell in row {row}, column {column} (x = {grid.x[column]:.0f}, y = {grid.y[row]:.0f})"

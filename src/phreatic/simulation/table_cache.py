@@ -14,7 +14,7 @@ from tempfile import NamedTemporaryFile
 import numba
 import numpy as np
 
-from phreatic.compiled import cache_folder, source_digest
+from phreatic._numba.kernels import cache_folder, source_digest
 from phreatic.soil import Profile
 
 CHECKSUM_BYTES = 32

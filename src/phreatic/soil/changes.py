@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from phreatic.arrays import Floats
 from phreatic.errors import InputError
+from phreatic.model.arrays import Floats
 from phreatic.soil.materials import Material, Rijtema, Table, VanGenuchten
 
 COARSE_PORES = 0.05  # m of suction, at which they have lost 63 % of their water

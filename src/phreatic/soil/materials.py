@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phreatic.arrays import Floats
+from phreatic.model.arrays import Floats
 
 # m/d. Exponential curves underflow in dry soil; this keeps a quotient by K, and its square, finite.
 LEAST_CONDUCTIVITY = 1e-100

@@ -1,1 +1,1 @@
-"""Questions that take several runs."""
+"""Questions that take many runs. Each has a folder, with its sums and its page."""

@@ -3,10 +3,8 @@
 import numpy as np
 import pytest
 
-from phreatic.studies.calibrate.misfit import Misfit
-from phreatic.studies.calibrate.readings import Readings
-from phreatic.studies.calibrate.response import Response
-from phreatic.studies.calibrate.search import Search
+from phreatic.studies.calibrate.readings import Misfit, Readings
+from phreatic.studies.calibrate.search import Response, Search
 
 DAYS = np.arange(14, 1400, 14)
 SEASON = np.sin(2 * np.pi * DAYS / 365)

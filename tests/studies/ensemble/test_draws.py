@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from phreatic.simulation.parameters import Key, Parameter
+from phreatic.model.parameters import Key, Parameter
 from phreatic.studies.ensemble.draws import draw
 
 KEY = Key("aquifer", "transmissivity")

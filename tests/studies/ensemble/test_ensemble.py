@@ -12,16 +12,17 @@ from scipy import stats
 from scipy.special import k0
 
 import phreatic
-from phreatic.simulation.parameters import Key, Parameter
-from phreatic.simulation.region import Project
-from phreatic.simulation.varying import with_values
-from phreatic.studies.comparison import compare
-from phreatic.studies.ensemble import percentiles
-from phreatic.studies.ensemble.answer import Headline, Request
+from phreatic.analysis.comparison import compare
+from phreatic.analysis.ensemble import Headline, Request
+from phreatic.model.parameters import Key, Parameter
+from phreatic.model.region import Project
+from phreatic.model.variation import with_values
+from phreatic.runs.executor import LocalExecutor
+from phreatic.runs.processes import ProcessPool
+from phreatic.runs.run_context import executor_for
+from phreatic.runs.scenarios import run_scenarios
+from phreatic.studies.ensemble import study as percentiles
 from phreatic.studies.ensemble.study import run_ensemble
-from phreatic.studies.executor import Local, executor_for
-from phreatic.studies.pool import Pool
-from phreatic.studies.scenarios import run_scenarios
 
 RATE, TRANSMISSIVITY, RESISTANCE, SIDE = 300.0, 500.0, 400.0, 51
 LOSS = "relative_evapotranspiration_loss"
@@ -38,7 +39,9 @@ def leaky(side=SIDE, value=1.0, spread=None):
 
 def ensemble_of(project, size, folder, executor=None):
     results = run_scenarios(project, folder)
-    return results, run_ensemble(project, Request(size, 0), results, folder, lambda *_: None, executor or Local())
+    return results, run_ensemble(
+        project, Request(size, 0), results, folder, lambda *_: None, executor or LocalExecutor()
+    )
 
 
 @pytest.mark.parametrize(
@@ -107,7 +110,7 @@ def test_a_members_drawdown_is_against_its_own_baseline(tmp_path):
     assert high == approx(low, abs=0.002)
 
 
-class Backwards(Local):
+class Backwards(LocalExecutor):
     def map(self, *arguments):
         yield from reversed(list(super().map(*arguments)))
 
@@ -117,7 +120,7 @@ def executor_named(name, folder):
     if name == "backwards":
         yield Backwards()
     elif name == "processes":
-        yield (pool := Pool(2, seconds_alone=0))
+        yield (pool := ProcessPool(2, seconds_alone=0))
         pool.stop()
     else:
         from distributed import LocalCluster
@@ -150,7 +153,7 @@ def test_memory_does_not_grow_with_the_members(tmp_path, monkeypatch, request):
     results = run_scenarios(project, tmp_path)
     for size in (6, 24):
         tracemalloc.start()
-        run_ensemble(project, Request(size, size), results, tmp_path, lambda *_: None, Local())
+        run_ensemble(project, Request(size, size), results, tmp_path, lambda *_: None, LocalExecutor())
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     one_map = 4 * 80**2

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from builders import Builder, profile
 
-from phreatic.simulation.region import Initial, Level, Project, Stream
-from phreatic.studies.executor import Local
+from phreatic.model.region import Initial, Level, Project, Stream
+from phreatic.runs.executor import LocalExecutor
 from phreatic.studies.sensitivity.plan import plan_of
 from phreatic.studies.sensitivity.study import analyse
 
@@ -45,7 +45,11 @@ def test_each_of_the_seven_takes_the_nearest_key_that_the_region_has(name, keys,
 
 
 def table_of(region, folder):
-    return analyse(plan_of(Project("test", {"baseline": region})), None, folder, Local()).table().set_index("parameter")
+    return (
+        analyse(plan_of(Project("test", {"baseline": region})), None, folder, LocalExecutor())
+        .table()
+        .set_index("parameter")
+    )
 
 
 @pytest.mark.parametrize("column", ["pseudo-steady", "de-laat", "richards"])

@@ -18,7 +18,7 @@ import numpy as np
 from scipy import linalg, signal, sparse
 from scipy.spatial.distance import cdist
 
-from phreatic.arrays import Floats, Integers
+from phreatic.model.arrays import Floats, Integers
 from phreatic.studies.calibrate.readings import Readings
 
 # The likelihood is that of means over spells of time: so many in all, at least so many for each parameter and well.

@@ -1,23 +1,29 @@
-"""Calibrate a project: search, judge the doubt, and compare the heads before and after."""
+"""Calibrate a project: search, judge the uncertainty, and compare the heads before and after."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from pandas import DataFrame
 
-from phreatic.arrays import Floats
+from phreatic.analysis.fit import Pairs, fit_of, pair
 from phreatic.errors import InputError, NoSolutionError
-from phreatic.simulation.region import BASELINE, Project
-from phreatic.studies.calibrate.estimates import Estimate, estimates_of, position_of, values_at
-from phreatic.studies.calibrate.intervals import doubt_of
-from phreatic.studies.calibrate.misfit import Misfit
-from phreatic.studies.calibrate.readings import heads_at_wells, held_out, observed_wells, readings_of
-from phreatic.studies.calibrate.response import Response
-from phreatic.studies.calibrate.search import Search
-from phreatic.studies.executor import Executor, Progress
-from phreatic.studies.fit import Pairs, pair
-from phreatic.studies.trials import Arrays, Failure, Trials
+from phreatic.model.arrays import Floats, Mask
+from phreatic.model.region import BASELINE, CalibrationSettings, Project
+from phreatic.runs.executor import Executor, Progress
+from phreatic.runs.trials import Arrays, Failure, Trials
+from phreatic.studies.calibrate.intervals import Estimate, doubt_of, estimates_of, position_of, values_at
+from phreatic.studies.calibrate.readings import (
+    LEAST_SCATTER,
+    SIGMA_PER_MEDIAN,
+    Misfit,
+    heads_at_wells,
+    held_out,
+    observed_wells,
+    readings_of,
+)
+from phreatic.studies.calibrate.search import Response, Search
 
 OUTLIER = 5.0  # scatters
 
@@ -47,10 +53,10 @@ def calibratable(project: Project) -> Project:
         advice = "Add [[observations]], with a file of name, x, y, date and head."
         faults.append(f"{file}, observations: there are no observed heads in the period. {advice}")
     else:
-        held = held_out(np.concatenate([well.dates for well in wells]), project.calibrating.validation)
+        held = held_out(np.concatenate([well.dates for well in wells]), project.calibration_settings.validation)
         if held.all():
             faults.append(f"{file}, calibrate.validation: holds out every observed head. Shorten it.")
-        elif project.calibrating.validation and not held.any():
+        elif project.calibration_settings.validation and not held.any():
             faults.append(f"{file}, calibrate.validation: no head was observed in it. Move it, or leave it out.")
     if faults:
         raise InputError("\n".join(faults))
@@ -61,7 +67,7 @@ def calibratable(project: Project) -> Project:
 def calibrate(project: Project, folder: Path, progress: Progress | None, executor: Executor) -> Calibration:
     parameters, every = project.parameters, readings_of(project.baseline)
     dates = np.concatenate([well.dates for well in observed_wells(project.baseline)])
-    fitted = every.only(~held_out(dates, project.calibrating.validation))
+    fitted = every.only(~held_out(dates, project.calibration_settings.validation))
     trials = Trials(project, heads_at_wells, int(fitted.days.max()), folder, executor, progress)
 
     def simulate(positions: Sequence[Floats], label: str) -> list[Floats | None]:
@@ -69,7 +75,9 @@ def calibrate(project: Project, folder: Path, progress: Progress | None, executo
         return [fitted.simulated(run) if run else None for run in runs]
 
     response = Response(simulate, len(parameters))
-    search = Search(response, Misfit(fitted, fitted.weights(), project.calibrating.offsets), position_of(parameters))
+    search = Search(
+        response, Misfit(fitted, fitted.weights(), project.calibration_settings.offsets), position_of(parameters)
+    )
     if (position := search.run()) is None:
         raise _no_solution(project, "at the start and wherever else it was tried", trials.failures[0])
     response.label, heads = "Intervals", response.heads(position)
@@ -103,3 +111,46 @@ def _pairs(project: Project, run: Arrays) -> list[Pairs]:
 
 def _no_solution(project: Project, when: str, failure: Failure) -> NoSolutionError:
     return NoSolutionError(f"{project.name}: the model fails {when}. {failure.reason}")
+
+
+CALIBRATION, VALIDATION = "calibration", "validation"
+BEFORE, AFTER = "before", "after"
+
+
+def scores(calibration: Calibration, calibration_settings: CalibrationSettings, with_slips: bool = True) -> DataFrame:
+    """The columns of a `Fit`, with `period` and `model` after the name. A well without heads in a period has no row."""
+    rows = []
+    for model, wells in {BEFORE: calibration.before or [], AFTER: calibration.after}.items():
+        for well in wells:
+            for period, chosen in _periods(well, calibration_settings):
+                kept = np.flatnonzero(chosen)[with_slips | ~_slips(well.errors[chosen])]
+                own = {name: getattr(well, name)[kept] for name in ("dates", "observed", "simulated")}
+                rows.append({"name": "", "period": period, "model": model} | _score(replace(well, **own)))
+    return DataFrame(rows).sort_values("period", kind="stable", ignore_index=True)
+
+
+def _score(well: Pairs) -> dict[str, object]:
+    return asdict(fit_of(well)) | {"mae_unbiased": abs(well.errors - well.errors.mean()).mean()}
+
+
+def _slips(errors: Floats) -> Mask:
+    """Errors that stand far out from the well's others. One that lasts does not."""
+    sizes = abs(errors - np.median(errors))
+    return np.asarray(sizes > OUTLIER * max(SIGMA_PER_MEDIAN * np.median(sizes), LEAST_SCATTER))
+
+
+def _periods(well: Pairs, calibration_settings: CalibrationSettings) -> Iterator[tuple[str, Mask]]:
+    held = held_out(well.dates, calibration_settings.validation)
+    yield from ((period, chosen) for period, chosen in ((CALIBRATION, ~held), (VALIDATION, held)) if np.any(chosen))
+
+
+def summary(scores: DataFrame) -> DataFrame:
+    """By period and model. Every well counts alike: errors are means over the wells, and efficiencies medians."""
+    groups = scores.groupby(["period", "model"], sort=False)
+    return groups.agg(
+        wells=("name", "size"),
+        count=("count", "sum"),
+        **{name: (name, "mean") for name in ("bias", "mae", "mae_unbiased")},
+        **{name: (name, lambda each: np.sqrt(np.mean(each**2))) for name in ("rmse", "rmse_unbiased")},
+        **{name: (name, "median") for name in ("efficiency", "efficiency_unbiased")},
+    )

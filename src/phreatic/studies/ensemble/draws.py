@@ -8,8 +8,8 @@ from scipy.linalg import solve_triangular
 from scipy.special import ndtr, ndtri
 from scipy.stats import qmc
 
-from phreatic.arrays import Floats
-from phreatic.simulation.parameters import Parameter
+from phreatic.model.arrays import Floats
+from phreatic.model.parameters import Parameter
 
 SWEEPS = 100  # of the Gibbs sampler; narrow ridges that end in a corner of the bounds need about 20
 LEAST_EIGENVALUE = 1e-10  # of the correlations, which rounding may have left slightly indefinite

@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phreatic.arrays import Floats
-from phreatic.quantities import DAYS_PER_YEAR, ENSEMBLE_QUANTITIES
-from phreatic.simulation.calendar import Step, steps_of
-from phreatic.simulation.region import BASELINE, Project
-from phreatic.simulation.simulation import Simulation
-from phreatic.studies.comparison import season_weights
-from phreatic.studies.depths import Depths
-from phreatic.studies.executor import Report
-from phreatic.studies.trials import Arrays, started
-from phreatic.studies.year_sums import run_years
+from phreatic.model.arrays import Floats
+from phreatic.model.calendar import Step, steps_of
+from phreatic.model.quantities import DAYS_PER_YEAR, ENSEMBLE_QUANTITIES
+from phreatic.model.region import BASELINE, Project
+from phreatic.runs.executor import Report
+from phreatic.runs.periods import season_weights
+from phreatic.runs.store import Depths
+from phreatic.runs.sums import run_years
+from phreatic.runs.trials import Arrays, started
+from phreatic.simulation.simulation import CoupledSimulation
 
 SHORTFALL = "shortfall"
 
@@ -57,10 +57,10 @@ def measure(project: Project, settings: Settings, report: Report) -> Arrays:
     return dict(zip((*ENSEMBLE_QUANTITIES, SHORTFALL), map(np.array, zip(*found, strict=True)), strict=True))
 
 
-def _run(simulation: Simulation, steps: list[Step], watch: Callable[[Floats], None], report: Report) -> Means:
+def _run(simulation: CoupledSimulation, steps: list[Step], watch: Callable[[Floats], None], report: Report) -> Means:
     def after_step() -> None:
         watch(simulation.head)
-        report(simulation.effort.steps)
+        report(simulation.statistics.steps)
 
     region = simulation.region
     head, relative, pumped = np.zeros(region.grid.shape), np.zeros(region.grid.shape), 0.0

@@ -1,25 +1,52 @@
 """Run the members, keep their maps on disk, and add the maps of their spread to a run's results."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from phreatic.arrays import Mask
+from phreatic.analysis.comparison import INFLUENCE_DRAWDOWN
+from phreatic.analysis.ensemble import NODE, Ensemble, Headline, Request
 from phreatic.errors import InputError, NoSolutionError
-from phreatic.quantities import CHANCE, CHANCES, ENSEMBLE_QUANTITIES, PERCENTILES
-from phreatic.simulation.region import BASELINE, Project, Region
-from phreatic.studies.comparison import INFLUENCE_DRAWDOWN
-from phreatic.studies.crops import SQUARE_METRES_PER_HECTARE
-from phreatic.studies.ensemble.answer import NODE, Ensemble, Headline, Request
+from phreatic.model.arrays import Floats, Mask
+from phreatic.model.quantities import CHANCE, CHANCES, ENSEMBLE_QUANTITIES, PERCENTILES
+from phreatic.model.region import BASELINE, Project, RegionModel
+from phreatic.runs.crops import SQUARE_METRES_PER_HECTARE
+from phreatic.runs.executor import Executor, Progress
+from phreatic.runs.store import RecordFile
+from phreatic.runs.tree import stored_maps, whole_period
+from phreatic.runs.trials import Arrays, Trials
 from phreatic.studies.ensemble.draws import draw
 from phreatic.studies.ensemble.member import SHORTFALL, Settings, measure
-from phreatic.studies.ensemble.percentiles import influence_chance, percentiles
-from phreatic.studies.executor import Executor, Progress
-from phreatic.studies.store import Series
-from phreatic.studies.tree import stored_maps, whole_period
-from phreatic.studies.trials import Arrays, Trials
+
+VALUES_AT_ONCE = 2**18  # a megabyte, whatever the number of members
+
+
+def percentiles(series: RecordFile, members: Sequence[int], name: str) -> Floats:
+    """On (percentile, y, x), interpolated between the sorted members. An inactive cell stays NaN."""
+    parts = [np.percentile(chunk, PERCENTILES, axis=0).astype(np.float32) for chunk in _chunks(series, members, name)]
+    return np.concatenate(parts, axis=1).reshape(-1, *series.shape)
+
+
+def influence_chance(series: RecordFile, members: Sequence[int]) -> Floats:
+    """The percentage of the members whose area of influence holds the cell."""
+    count = sum(np.heaviside(series.read(member, "drawdown_max") - INFLUENCE_DRAWDOWN, 0) for member in members)
+    return np.asarray(100 * count / len(members))
+
+
+def _chunks(series: RecordFile, members: Sequence[int], name: str) -> Iterator[Floats]:
+    """On (member, cell)."""
+    cells, width = math.prod(series.shape), math.ceil(VALUES_AT_ONCE / len(members))
+    with series.open_at(0) as file:
+        for first in range(0, cells, width):
+            chunk = np.empty((len(members), min(width, cells - first)), series.dtype)
+            for row, member in zip(chunk, members, strict=True):
+                file.seek(series.position(member, name) + first * chunk.itemsize)
+                series.read_next(file, row)
+            yield chunk
+
 
 FEWEST_MEMBERS, MOST_MEMBERS = 2, 100_000
 
@@ -52,7 +79,7 @@ def run_ensemble(
     """Each scenario but the baseline gets a child in `results`, whose maps stay in the folder."""
     folder, values = folder.absolute(), draw(project.parameters, request.size, request.seed)
     names, shape = [name for name in project.scenarios if name != BASELINE], project.baseline.grid.shape
-    stores = [Series(folder / f"members.{number}", ENSEMBLE_QUANTITIES, shape) for number in range(len(names))]
+    stores = [RecordFile(folder / f"members.{number}", ENSEMBLE_QUANTITIES, shape) for number in range(len(names))]
     headlines = np.full((len(names), request.size, len(Headline._fields)), np.nan)
     ensemble = Ensemble(request.seed, project.parameters, values, dict(zip(names, headlines, strict=True)), {}, {})
     trials = Trials(project, measure, Settings(folder), folder, executor, progress)
@@ -87,21 +114,21 @@ def _require_enough(ensemble: Ensemble) -> None:
         )
 
 
-def _headline(arrays: Arrays, region: Region) -> Headline:
+def _headline(arrays: Arrays, region: RegionModel) -> Headline:
     mean, largest, loss = (arrays[name][region.active] for name in ENSEMBLE_QUANTITIES)
     area = _hectares(largest > INFLUENCE_DRAWDOWN, region)
     shortfall = float(arrays[SHORTFALL])
     return Headline(largest.max(), mean.mean(dtype=float), area, loss.mean(dtype=float), loss.max(), shortfall)
 
 
-def _hectares(cells: Mask, region: Region) -> float:
+def _hectares(cells: Mask, region: RegionModel) -> float:
     return float(np.count_nonzero(cells) * region.grid.cell_area / SQUARE_METRES_PER_HECTARE)
 
 
-def _spread(store: Series, members: Sequence[int]) -> xr.Dataset:
-    ranked = Series(store.path.with_name(f"{store.path.name}.percentiles"), store.names, store.shape)
+def _spread(store: RecordFile, members: Sequence[int]) -> xr.Dataset:
+    ranked = RecordFile(store.path.with_name(f"{store.path.name}.percentiles"), store.names, store.shape)
     ranked.write_records(0, {name: percentiles(store, members, name) for name in store.names})
-    chance = Series(store.path.with_name(f"{store.path.name}.chance"), (CHANCE,), store.shape)
+    chance = RecordFile(store.path.with_name(f"{store.path.name}.chance"), (CHANCE,), store.shape)
     chance.write(0, {CHANCE: influence_chance(store, members)})
     maps = stored_maps(ranked, "percentile", len(PERCENTILES)) | whole_period(chance)
     return xr.Dataset(maps, {"percentile": list(PERCENTILES)})

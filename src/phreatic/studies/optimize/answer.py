@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phreatic.grid import Grid
-from phreatic.quantities import DAYS_PER_YEAR
-from phreatic.simulation.calendar import Step
-from phreatic.simulation.optimization import LIMIT_UNITS, Candidate, Limit, Optimization
+from phreatic.model.calendar import Step
+from phreatic.model.grid import Grid
+from phreatic.model.optimization import LIMIT_UNITS, Candidate, Limit, Optimization
+from phreatic.model.quantities import DAYS_PER_YEAR
 from phreatic.studies.optimize.search import TOLERANCE, Outcome
 from phreatic.studies.optimize.trials import Trial
 

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from phreatic.arrays import Floats, Mask
 from phreatic.errors import InputError, NoSolutionError
-from phreatic.simulation.optimization import Optimization
-from phreatic.simulation.region import Project
-from phreatic.studies.checkpoints import chosen_interval, fingerprint_of
-from phreatic.studies.executor import Executor, Local, Progress, Task
-from phreatic.studies.layout import layout_of
+from phreatic.model.arrays import Floats, Mask
+from phreatic.model.optimization import Optimization
+from phreatic.model.region import Project
+from phreatic.runs.checkpoints import chosen_interval, fingerprint_of
+from phreatic.runs.executor import Executor, LocalExecutor, Progress, Task
+from phreatic.runs.layout import layout_of
+from phreatic.runs.scenarios import Run, find_start
 from phreatic.studies.optimize.answer import BINDING, Answer, Rate, figure, standings
 from phreatic.studies.optimize.search import Problem, search
 from phreatic.studies.optimize.trials import run_baseline, run_trial
-from phreatic.studies.tasks import Run, find_start
 
 ROUNDING = 1e-9  # of a sum of rates
 
@@ -34,7 +34,7 @@ def optimize(
     """Goes on from the runs that the folder holds, and leaves the spun-up state there for `run_scenarios`."""
     question = question_of(project)
     run = Run(project, layout_of(project, work_folder.absolute()), fingerprint_of(project), chosen_interval())
-    runs = _Runs(run, executor or Local(), progress)
+    runs = _Runs(run, executor or LocalExecutor(), progress)
     if run.needs_start:
         runs.complete(find_start, ["spin-up"], len(run.spin_up_year) * project.baseline.initial.spin_up_years)
     [room] = runs.complete(run_baseline, [None])

@@ -8,14 +8,14 @@ from uuid import uuid4
 
 import numpy as np
 
-from phreatic.arrays import Floats, Integers
-from phreatic.simulation.optimization import OPTIMUM, Optimization
-from phreatic.simulation.region import BASELINE, Project, Region, Well
+from phreatic.model.arrays import Floats, Integers
+from phreatic.model.optimization import OPTIMUM, Optimization
+from phreatic.model.region import BASELINE, Project, RegionModel, Well
+from phreatic.runs.checkpoints import Checkpoint, CheckpointFile
+from phreatic.runs.executor import Report
+from phreatic.runs.scenarios import Run, started
 from phreatic.simulation.simulation import Totals
-from phreatic.studies.checkpoints import Checkpoint, CheckpointFile
-from phreatic.studies.executor import Report
-from phreatic.studies.optimize.gauges import GAUGES, Moment, room_gauge
-from phreatic.studies.tasks import Run, started
+from phreatic.studies.optimize.limits import GAUGES, Moment, room_gauge
 
 VALUES_PER_LIMIT = 250_000  # beyond this, cells are pooled and each pool stands for its worst cell
 FEWEST_POOLS = 101
@@ -46,7 +46,7 @@ def with_rates(project: Project, rates: Floats) -> Project:
         for well, rate in zip(project.optimization.wells, rates, strict=True)
     }
 
-    def pumped(region: Region) -> Region:
+    def pumped(region: RegionModel) -> RegionModel:
         wells = (*(well for well in region.wells if well.name not in new), *new.values())
         return replace(region, wells=wells, phases=tuple((day, pumped(phase)) for day, phase in region.phases))
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from phreatic.arrays import Floats
+from phreatic.model.arrays import Floats
 
 LEVELS = 4
 LEAST_STEPS = 2  # for a standard deviation

@@ -5,19 +5,20 @@ from typing import IO
 
 import numpy as np
 
-from phreatic.arrays import Floats
+from phreatic.analysis.comparison import INFLUENCE_DRAWDOWN
 from phreatic.errors import NoSolutionError
-from phreatic.quantities import DAYS_PER_YEAR
-from phreatic.simulation.calendar import Step, steps_of
-from phreatic.simulation.region import BASELINE, Project
-from phreatic.simulation.simulation import Simulation
-from phreatic.studies.comparison import INFLUENCE_DRAWDOWN, season_weights
-from phreatic.studies.crops import SQUARE_METRES_PER_HECTARE
-from phreatic.studies.depths import Depths
-from phreatic.studies.executor import Report
-from phreatic.studies.notices import notices
-from phreatic.studies.trials import Arrays, started
-from phreatic.studies.year_sums import run_years
+from phreatic.model.arrays import Floats
+from phreatic.model.calendar import Step, steps_of
+from phreatic.model.quantities import DAYS_PER_YEAR
+from phreatic.model.region import BASELINE, Project
+from phreatic.runs.crops import SQUARE_METRES_PER_HECTARE
+from phreatic.runs.executor import Report
+from phreatic.runs.periods import season_weights
+from phreatic.runs.store import Depths
+from phreatic.runs.sums import run_years
+from phreatic.runs.trials import Arrays, started
+from phreatic.runs.warnings import scenario_warnings
+from phreatic.simulation.simulation import CoupledSimulation
 
 # Each figure's name and unit. Those that comparison.csv has too mean the same there.
 FIGURES = {
@@ -65,7 +66,9 @@ def measure(project: Project, keeps_maps: bool, report: Report) -> Arrays:
 class _Course:
     """Runs one scenario. The baseline writes its depths, and the others read them."""
 
-    def __init__(self, project: Project, name: str, simulation: Simulation, depths: IO[bytes], report: Report) -> None:
+    def __init__(
+        self, project: Project, name: str, simulation: CoupledSimulation, depths: IO[bytes], report: Report
+    ) -> None:
         self.name, self._project, self._steps = name, project, steps_in(project)
         self._active, region = simulation.region.active, simulation.region
         datum = project.baseline.surface.elevation[self._active]
@@ -83,7 +86,7 @@ class _Course:
         *lengths, relative = np.transpose(years)
         self._relative = season_weights(*lengths) @ relative
         requested = np.array([well.rate.sum() for well in region.wells])
-        self.warnings = " ".join(notices(region, simulation.effort, requested, pumped))
+        self.warnings = " ".join(scenario_warnings(region, simulation.statistics, requested, pumped))
 
     def own(self) -> dict[str, float]:
         figures = {name: values.mean() for name, values in self.maps.items()}

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phreatic.simulation.parameters import Key, Parameter
-from phreatic.simulation.region import LevelBoundary, Project, Region
+from phreatic.inputs.keys.variable import KEYS
+from phreatic.model.parameters import Key, Parameter
+from phreatic.model.region import LevelBoundary, Project, RegionModel
 
 # The thesis's own changes (6.2).
 HYSTERESIS, TRANSMISSIVITY, LEVELS, STORAGE, ROOTS = 0.5, 1.25, 0.05, 0.03, -0.1
@@ -62,7 +63,7 @@ def plan_of(project: Project, thesis: bool = False) -> Plan:
     return Plan(replace(project, parameters=(*project.parameters, *added)), seven, is_thesis=True)
 
 
-def _phases(project: Project) -> Iterator[Region]:
+def _phases(project: Project) -> Iterator[RegionModel]:
     """Of all scenarios. The baseline's first day comes first."""
     for region in project.scenarios.values():
         yield from (region, *(later for _, later in region.phases))
@@ -74,20 +75,23 @@ def _subject(
     value, neutral = (shift, 0.0) if factor is None else (factor, 1.0)
     lower, upper = sorted((value, neutral))
     parameters = tuple(
-        Parameter(name, Key(*key.rsplit(".", 1)), factor is not None, lower, upper, neutral, unit) for key in keys
+        Parameter(
+            name, Key(table, quantity), factor is not None, lower, upper, neutral, unit, range=KEYS[table][quantity]
+        )
+        for table, quantity in (key.rsplit(".", 1) for key in keys)
     )
     return Subject(name, parameters, (value,), note, words)
 
 
-def _models(regions: list[Region]) -> set[str]:
+def _models(regions: list[RegionModel]) -> set[str]:
     return {model for region in regions for model in region.surface.models}
 
 
-def _without_soil(name: str, regions: list[Region]) -> Subject | None:
+def _without_soil(name: str, regions: list[RegionModel]) -> Subject | None:
     return Subject(name, note="The constant column has no soil.") if _models(regions) == {"constant"} else None
 
 
-def _hysteresis(regions: list[Region]) -> Subject:
+def _hysteresis(regions: list[RegionModel]) -> Subject:
     name, key = "hysteresis", "surface.hysteresis"
     if idle := _without_soil(name, regions):
         return idle
@@ -97,12 +101,12 @@ def _hysteresis(regions: list[Region]) -> Subject:
     return _subject(name, f"Raised from 0 to {HYSTERESIS:g}", key, shift=HYSTERESIS, note=note)
 
 
-def _conductivity(regions: list[Region]) -> Subject:
+def _conductivity(regions: list[RegionModel]) -> Subject:
     name, words = "soil_conductivity", f"Subsoil lifts water {100 * (1 - CAPILLARY_REACH):.0f} % less high"
     return _without_soil(name, regions) or _subject(name, words, "soils.capillary_reach", factor=CAPILLARY_REACH)
 
 
-def _drainage(regions: list[Region]) -> Subject:
+def _drainage(regions: list[RegionModel]) -> Subject:
     name, divided = "drainage", f"divided by {1 / RESISTANCE:g}"
     drains = (drain for region in regions for drain in region.drainage)
     if any(np.isfinite(drain.resistance).any() for drain in drains):
@@ -121,14 +125,14 @@ def _drainage(regions: list[Region]) -> Subject:
     return Subject(name, note="The region has no drainage, streams or leakage.")
 
 
-def _aquifer(regions: list[Region]) -> Subject:
+def _aquifer(regions: list[RegionModel]) -> Subject:
     name = "transmissivity"
     if np.count_nonzero(regions[0].active) == 1:
         return Subject(name, note="In a region of one cell, no water flows through the aquifer.")
     return _subject(name, f"Raised by {100 * (TRANSMISSIVITY - 1):g} %", f"aquifer.{name}", factor=TRANSMISSIVITY)
 
 
-def _levels(regions: list[Region]) -> Subject:
+def _levels(regions: list[RegionModel]) -> Subject:
     """A steady start follows the levels by itself."""
     name, note = "edge_levels", ""
     keys = {"start": "initial.level"} if regions[0].initial.head is not None else {}
@@ -145,13 +149,13 @@ def _levels(regions: list[Region]) -> Subject:
     return _subject(name, words, *keys.values(), shift=LEVELS, unit="m", note=note)
 
 
-def _storage(regions: list[Region]) -> Subject:
+def _storage(regions: list[RegionModel]) -> Subject:
     keys = {
         "aquifer.specific_yield" if model == "constant" else "soils.drainable_porosity" for model in _models(regions)
     }
     return _subject("storage_coefficient", f"Raised by {STORAGE:g}", *sorted(keys), shift=STORAGE)
 
 
-def _roots(regions: list[Region]) -> Subject:
+def _roots(regions: list[RegionModel]) -> Subject:
     name, words = "root_depth", f"{-100 * ROOTS:g} cm less"
     return _without_soil(name, regions) or _subject(name, words, "surface.root_depth", shift=ROOTS, unit="m")

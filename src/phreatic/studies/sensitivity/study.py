@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from pandas import DataFrame
 
-from phreatic.arrays import Floats
 from phreatic.errors import NoSolutionError
-from phreatic.studies.executor import Executor, Progress
+from phreatic.model.arrays import Floats
+from phreatic.runs.executor import Executor, Progress
+from phreatic.runs.trials import Arrays, Failure, Trials
 from phreatic.studies.sensitivity import morris
 from phreatic.studies.sensitivity.outcome import FIGURES, MAPPED, measure
 from phreatic.studies.sensitivity.plan import Plan, Subject
-from phreatic.studies.trials import Arrays, Failure, Trials
 
 DONE, FAILED, NOT_APPLICABLE = "done", "failed", "not applicable"
 DECIMALS = 10  # of an effect; beyond lies only the rounding of floats

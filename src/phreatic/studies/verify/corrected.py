@@ -12,14 +12,14 @@ from typing import Any, cast
 
 import numpy as np
 
-from phreatic.arrays import Floats, Integers, Records
-from phreatic.column import Columns, Response, SoilColumns, Sums
-from phreatic.column.mixed import adopt_alike
+from phreatic.model.arrays import Floats, Integers, Records
+from phreatic.model.nodes import nodes_of, with_halo, without_halo
+from phreatic.model.region import ClassMap, RegionModel, Surface
 from phreatic.simulation.columns import columns_of
-from phreatic.simulation.nodes import nodes_of, with_rim, within_rim
-from phreatic.simulation.region import ClassMap, Region, Surface
-from phreatic.simulation.simulation import Simulation
+from phreatic.simulation.simulation import CoupledSimulation
 from phreatic.studies.verify.sample import Sample
+from phreatic.unsaturated import Columns, Response, SoilColumns, Sums
+from phreatic.unsaturated.mixed import transfer_within_models
 
 # The other cells follow the sample for so many iterations of a step, and get what is left in the next step.
 # The equations do not know that one cell follows another, so following for ever need not converge.
@@ -33,7 +33,7 @@ class TwinSurface(Surface):
     fast: str | ClassMap[str] = "pseudo-steady"
 
 
-def as_reference(region: Region) -> Region:
+def as_reference(region: RegionModel) -> RegionModel:
     """For a `reference_simulation`."""
     surface = region.surface
     column: str | ClassMap[str] = "richards"
@@ -43,22 +43,22 @@ def as_reference(region: Region) -> Region:
     return replace(region, surface=twin, phases=tuple((day, as_reference(phase)) for day, phase in region.phases))
 
 
-def reference_simulation(sample: Sample, region: Region) -> Simulation:
-    return Simulation(region, partial(CorrectedColumns, sample), _adopt)
+def reference_simulation(sample: Sample, region: RegionModel) -> CoupledSimulation:
+    return CoupledSimulation(region, partial(CorrectedColumns, sample), _transfer_state)
 
 
-def _adopt(columns: Columns, cells: Records, at_rest: Records) -> None:
+def _transfer_state(columns: Columns, cells: Records, at_rest: Records) -> None:
     """The state has one form, whatever the fast models are."""
-    columns.adopt(cells, at_rest)
+    columns.transfer_state(cells, at_rest)
 
 
 class CorrectedColumns:
     """Of the sums only evapotranspiration is corrected. The sample's columns lie in one row of a map of their own."""
 
-    def __init__(self, sample: Sample, region: Region, forcing_index: Integers, head: Floats) -> None:
+    def __init__(self, sample: Sample, region: RegionModel, forcing_index: Integers, head: Floats) -> None:
         count = len(sample.cells)
         self._nodes = nodes_of(region.grid, sample.cells)
-        self._donors = with_rim(np.where(sample.donors < 0, count, sample.donors), np.intp, count)
+        self._donors = with_halo(np.where(sample.donors < 0, count, sample.donors), np.intp, count)
         surface = replace(region.surface, column=cast(TwinSurface, region.surface).fast)
         self._fast = cast(SoilColumns, columns_of(replace(region, surface=surface), forcing_index, head))
         row = _row_of(region, sample.cells)
@@ -100,16 +100,16 @@ class CorrectedColumns:
         full = Sums(*np.zeros((len(sums), *self._full.response.head.shape)))
         self._full.commit(self._in_row(flux), full)
         twin = sums.evapotranspiration.flat[self._nodes] - before
-        sums.evapotranspiration[:] += self._spread(within_rim(full.evapotranspiration)[0] - twin)
+        sums.evapotranspiration[:] += self._spread(without_halo(full.evapotranspiration)[0] - twin)
 
-    def adopt(self, cells: Records, at_rest: Records) -> None:
-        adopt_alike(self._fast, cells["fast"], at_rest["fast"])
-        self._full.adopt(cells["full"], at_rest["full"])
+    def transfer_state(self, cells: Records, at_rest: Records) -> None:
+        transfer_within_models(self._fast, cells["fast"], at_rest["fast"])
+        self._full.transfer_state(cells["full"], at_rest["full"])
         self._owed, self._lost = cells["owed"].copy(), cells["stored"] - self._stored()
 
-    def make_up(self, water: Floats) -> None:
-        self._fast.make_up(water)
-        self._full.make_up(with_rim(self._lost[None]))
+    def add_storage(self, water: Floats) -> None:
+        self._fast.add_storage(water)
+        self._full.add_storage(with_halo(self._lost[None]))
 
     def storage(self) -> Floats:
         return self._fast.storage()
@@ -125,17 +125,19 @@ class CorrectedColumns:
         larger[among] = np.maximum(fast[among], full)
         return larger
 
-    def irrigate(self, nodes: Integers, gift: Floats, from_below: bool) -> None:
+    def irrigate(self, nodes: Integers, irrigation_depth: Floats, from_below: bool) -> None:
         among, sampled = self._shared_with(nodes)
-        fast, full = self._shortages if gift.any() else (gift, gift[among])  # out of season none were asked for
-        self._fast.irrigate(nodes, np.minimum(gift, fast, dtype=np.float32), from_below)
-        self._full.irrigate(sampled, np.minimum(gift[among], full, dtype=np.float32), from_below)
+        fast, full = (
+            self._shortages if irrigation_depth.any() else (irrigation_depth, irrigation_depth[among])
+        )  # out of season none were asked for
+        self._fast.irrigate(nodes, np.minimum(irrigation_depth, fast, dtype=np.float32), from_below)
+        self._full.irrigate(sampled, np.minimum(irrigation_depth[among], full, dtype=np.float32), from_below)
 
     def _combine(self, head: Floats) -> None:
         fast, full, nodes, response = self._fast.response, self._full.response, self._nodes, self.response
         response.head[:], response.flux[:], response.slope[:] = head, _flux_at(fast, head), fast.slope
         self._twin_flux = response.flux.flat[nodes]
-        flux, slope = within_rim(_flux_at(full, self._in_row(head)))[0], within_rim(full.slope)[0]
+        flux, slope = without_halo(_flux_at(full, self._in_row(head)))[0], without_halo(full.slope)[0]
         if self._iterations <= FOLLOWED_ITERATIONS:
             # A cell whose head moves otherwise than its donor's also stores otherwise. Without that term, the
             # yield of a donor beside a well would raise the water in cells far from any.
@@ -151,11 +153,11 @@ class CorrectedColumns:
     def _spread(self, of_the_sample: Floats) -> Floats:
         return np.append(of_the_sample, 0)[self._donors]
 
-    def _in_row(self, values: np.ndarray, rim: float = 0) -> np.ndarray:
-        return with_rim(values.flat[self._nodes][None], values.dtype, rim)
+    def _in_row(self, values: np.ndarray, halo: float = 0) -> np.ndarray:
+        return with_halo(values.flat[self._nodes][None], values.dtype, halo)
 
     def _stored(self) -> Floats:
-        return within_rim(self._full.storage())[0]
+        return without_halo(self._full.storage())[0]
 
     def _shared_with(self, nodes: Integers) -> tuple[Integers, Integers]:
         """Where the sampled nodes are among these, and where in the row."""
@@ -168,7 +170,7 @@ def _flux_at(response: Response, head: Floats) -> Floats:
     return response.flux + response.slope * (head - response.head)
 
 
-def _row_of(region: Region, cells: Integers) -> Region:
+def _row_of(region: RegionModel, cells: Integers) -> RegionModel:
     """As much of a region as its columns need."""
 
     def cut(item: Any) -> Any:

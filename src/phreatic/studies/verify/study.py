@@ -5,15 +5,15 @@ from functools import partial
 from pathlib import Path
 
 from phreatic.errors import InputError, NoSolutionError
-from phreatic.simulation.region import BASELINE, Project
-from phreatic.studies.checkpoints import chosen_interval, fingerprint_of
-from phreatic.studies.executor import Executor, Local, Progress
-from phreatic.studies.layout import layout_of
-from phreatic.studies.periods import part_year_caution
-from phreatic.studies.tasks import Run
+from phreatic.model.region import BASELINE, Project
+from phreatic.runs.checkpoints import chosen_interval, fingerprint_of
+from phreatic.runs.executor import Executor, LocalExecutor, Progress
+from phreatic.runs.layout import layout_of
+from phreatic.runs.periods import part_year_caution
+from phreatic.runs.scenarios import Run
 from phreatic.studies.verify.comparison import Verification, compare
 from phreatic.studies.verify.corrected import as_reference, reference_simulation
-from phreatic.studies.verify.courses import depth_and_swing, land_change, run_all
+from phreatic.studies.verify.runs import depth_and_swing, land_change, run_all
 from phreatic.studies.verify.sample import draw_sample, fast_cells
 
 
@@ -42,7 +42,7 @@ def verify(
     project: Project, size: int, work_folder: Path, progress: Progress | None = None, executor: Executor | None = None
 ) -> Verification:
     """A verifiable project, with a sample of at most `size` cells. Goes on from the checkpoints in the folder."""
-    executor, layout = executor or Local(), layout_of(project, work_folder.absolute())
+    executor, layout = executor or LocalExecutor(), layout_of(project, work_folder.absolute())
     fast = Run(project, layout, fingerprint_of(project), chosen_interval())
     run_all(fast, executor, _titled(progress, "Fast model"))
     depths = [depth_and_swing(layout, name)[0] + land_change(project, name) for name in project.scenarios]

@@ -1,0 +1,1 @@
+"""Answers from results: comparison, capture, zones, fit and trust."""

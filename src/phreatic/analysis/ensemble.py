@@ -1,0 +1,67 @@
+"""What an ensemble found, apart from its maps."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from phreatic.model.arrays import Floats
+from phreatic.model.parameters import Parameter
+from phreatic.model.quantities import PERCENTILES
+
+NODE = "ensemble"  # the child of a scenario's results that holds the maps
+
+
+class Request(NamedTuple):
+    size: int
+    seed: int
+
+
+class Headline(NamedTuple):
+    """A member's results in one scenario, as the comparison of a plain run has them."""
+
+    drawdown_max_m: float
+    drawdown_mean_m: float
+    area_of_influence_ha: float
+    relative_evapotranspiration_loss_points: float
+    relative_evapotranspiration_loss_max_points: float
+    shortfall_m3_yr: float
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """Members are counted from 0 here, and from 1 for users."""
+
+    seed: int
+    parameters: Sequence[Parameter]
+    values: Floats  # on (member, parameter)
+    headlines: dict[str, Floats]  # by scenario, on (member, field of `Headline`); NaN for a member that failed
+    failures: dict[int, str]  # why, by member
+    bands: dict[str, dict[int, float]]  # by scenario: the ha where the chance of influence passes each of CHANCES
+
+    @property
+    def size(self) -> int:
+        return len(self.values)
+
+    @property
+    def good(self) -> list[int]:
+        return [member for member in range(self.size) if member not in self.failures]
+
+    @property
+    def warnings(self) -> list[str]:
+        if not self.failures:
+            return []
+        first = min(self.failures)
+        return [
+            f"{len(self.failures):,} of the ensemble's {self.size:,} members failed and are left out, so its range may "
+            f"be too narrow. ensemble.csv has their values. Member {first + 1}: {self.failures[first]}"
+        ]
+
+    def percentiles(self, scenario: str) -> list[Headline]:
+        return [Headline(*row) for row in np.percentile(self.headlines[scenario][self.good], PERCENTILES, axis=0)]
+
+    def notes(self) -> dict[str, Any]:
+        """For `run.json`."""
+        sources = {each.name: "bounds" if each.spread is None else "spread" for each in self.parameters}
+        return {"members": self.size, "failed": len(self.failures), "seed": self.seed, "drawn_from": sources}

@@ -1,0 +1,96 @@
+"""Simulated heads beside observed ones, and how well they agree (de Laat 1980, section 6.1)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from xarray import DataTree
+
+from phreatic.model.arrays import Floats
+from phreatic.model.region import ObservationPoint, RegionModel
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """A well's observations within the period, by date, each with the simulated head at the end of its day."""
+
+    point: ObservationPoint
+    dates: np.ndarray
+    observed: Floats
+    simulated: Floats
+    line_dates: np.ndarray  # the ends of the steps that span the observations
+    line_heads: Floats
+
+    @property
+    def errors(self) -> Floats:
+        """Simulated minus observed: positive where the model is too high."""
+        return self.simulated - self.observed
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A well's errors in m, and its efficiencies. What its observations cannot tell is NaN."""
+
+    name: str
+    x: float
+    y: float
+    count: int
+    bias: float = math.nan
+    rmse: float = math.nan
+    efficiency: float = math.nan
+    mae: float = math.nan
+    rmse_unbiased: float = math.nan
+    efficiency_unbiased: float = math.nan
+
+
+def pair_heads(region: RegionModel, scenario: DataTree) -> list[Pairs]:
+    """For each of the region's points that has observed heads. Heads run straight between the steps' ends."""
+    measured = [point for point in region.observations if len(point.dates)]
+    if not measured:
+        return []
+    hydrographs = scenario.children["hydrographs"].variables
+    eve = np.datetime64(region.period.start, "D") - 1  # the period starts where this day ends
+    ends = np.r_[eve, hydrographs["time"].values.astype("datetime64[D]")]
+    heads = np.vstack([hydrographs["initial_head"].values, hydrographs["head"].transpose("time", "point").values])
+    # By place, since a name may have been changed to tell two scenarios' points apart.
+    places = zip(hydrographs["point_x"].values.tolist(), hydrographs["point_y"].values.tolist(), strict=True)
+    heads_at = dict(zip(places, heads.T, strict=True))
+    return [pair(point, ends, heads_at[point.x, point.y]) for point in measured]
+
+
+def fit_of(pairs: Pairs) -> Fit:
+    """The unbiased figures judge the fluctuation alone, as the thesis's Table 3b does."""
+    point, errors = pairs.point, pairs.errors
+    if not len(errors):
+        return Fit(point.name, point.x, point.y, count=0)
+    bias = float(errors.mean())
+    return Fit(
+        point.name,
+        point.x,
+        point.y,
+        count=len(errors),
+        bias=bias,
+        rmse=_root_mean_square(errors),
+        efficiency=_efficiency(errors, pairs.observed),
+        mae=float(np.abs(errors).mean()),
+        rmse_unbiased=_root_mean_square(errors - bias),
+        efficiency_unbiased=_efficiency(errors - bias, pairs.observed),
+    )
+
+
+def pair(point: ObservationPoint, ends: np.ndarray, heads: Floats) -> Pairs:
+    within = (point.dates > ends[0]) & (point.dates <= ends[-1])
+    dates = point.dates[within]
+    simulated = np.interp(dates.astype(float), ends.astype(float), heads)
+    steps = np.searchsorted(ends, dates)
+    span = slice(steps[0] - 1, steps[-1] + 1) if len(steps) else slice(0)
+    return Pairs(point, dates, point.heads[within], simulated, ends[span], heads[span])
+
+
+def _root_mean_square(errors: Floats) -> float:
+    return math.sqrt(np.mean(errors**2))
+
+
+def _efficiency(errors: Floats, observed: Floats) -> float:
+    """Nash and Sutcliffe's (Eqn 111): 1 is perfect, and 0 is no better than the observations' mean."""
+    return 1 - float(np.mean(errors**2) / observed.var()) if np.ptp(observed) else math.nan

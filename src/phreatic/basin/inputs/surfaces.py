@@ -1,0 +1,135 @@
+"""Surfaces: a number, points or a raster, as a height in each column of cells."""
+
+import numpy as np
+
+from phreatic.basin.inputs.limits import MOST_PIXELS
+from phreatic.basin.inputs.series import open_table, whole_column
+from phreatic.basin.inputs.values import HEIGHT, POSITION, GivenSurface, SurfaceFile
+from phreatic.basin.solver.model import Grid
+from phreatic.errors import InputError
+from phreatic.inputs.formats import kind_of
+from phreatic.inputs.messages import counted, point, value_range
+from phreatic.inputs.reading import Reading
+from phreatic.inputs.tables.table import Table
+from phreatic.inputs.tables.units import conversion_of
+from phreatic.model.arrays import Floats
+
+HEIGHT_COLUMNS = ("z", "elevation", "height", "level", "water_table")
+ANY_METRIC_CRS = "EPSG:3857"  # for a raster without one; nothing is reprojected
+
+
+def read_surface(
+    reading: Reading, grid: Grid, surface: GivenSurface | None, may_have_holes: bool = False
+) -> Floats | None:
+    """A map (y, x). None if it is not given, or after a fault."""
+    if surface is None:
+        return None
+    given = surface.given
+    with reading.at(surface.key):
+        if isinstance(given, float):
+            return np.full(grid.shape[1:], given)
+        if not isinstance(given, SurfaceFile):
+            return _between_points(grid, given)
+        heights = _from_file(reading, grid, given, surface.key) - given.datum
+        reading.understood(given.file, value_range(heights, "m"))
+        if HEIGHT.refuses(heights).any():
+            raise InputError(f"{given.file} holds {value_range(heights, 'm')}. Is the unit right, and nodata declared?")
+        if np.isnan(heights).all() or (not may_have_holes and np.isnan(heights[grid.active.any(axis=0)]).any()):
+            raise InputError(f"{given.file} has no value in {counted(np.isnan(heights).sum(), 'column')}. Fill them.")
+        return heights
+    return None
+
+
+def table_points(table: Table, column: str | None = None, unit: str | None = None) -> Floats:
+    """Rows of x, perhaps y, and a height."""
+    axes = [whole_column(table, axis, None, POSITION) for axis in "xy" if axis == "x" or table.has(axis)]
+    return np.column_stack(
+        [*axes, whole_column(table, column or table.first_of(HEIGHT_COLUMNS) or "z", unit, POSITION)]
+    )
+
+
+def along(positions: Floats, points: Floats) -> Floats:
+    """Straight between points [position, value], in whatever order they come, and level beyond."""
+    is_reversed = points[0, 0] > points[-1, 0]  # so that a vertical step keeps its sense
+    points = points[::-1] if is_reversed else points
+    return np.interp(positions, *points[np.argsort(points[:, 0], kind="stable")].T)
+
+
+def _from_file(reading: Reading, grid: Grid, source: SurfaceFile, key: str) -> Floats:
+    kind = kind_of(reading.find(source.file))
+    if kind == "vector":
+        raise InputError(f"{source.file} holds shapes. Give a raster, or a table of points.")
+    if kind == "raster":
+        return _from_raster(reading, grid, source)
+    table = open_table(reading, source.file, source)
+    points = table_points(table, source.column or table.first_of([key]), source.unit)
+    points[:, :-1] -= source.origin[: points.shape[1] - 1]
+    return _between_points(grid, points)
+
+
+def _between_points(grid: Grid, points: Floats) -> Floats:
+    if not len(points):
+        raise InputError("has no points. Add some.")
+    for axis, places in zip("xy", points[:, :-1].T, strict=False):
+        if places.min() > (length := grid.edges(axis)[-1]) or places.max() < 0:
+            raise InputError(
+                f"its points lie at {axis} = {value_range(places, 'm')}, but the grid at 0 to {length:g} m. "
+                "Count from the grid's corner, or give a file its origin."
+            )
+    x, y = np.meshgrid(grid.centres("x"), grid.centres("y"))
+    if points.shape[1] == 2:
+        return along(x, points)
+    corner, offsets = points[0, :2], points[:, :2] - points[0, :2]
+    _, spreads, directions = np.linalg.svd(np.vstack([offsets, [0, 0]]), full_matrices=False)
+    if spreads[1] <= 1e-9 * spreads[0]:  # on one line, so without triangles
+        distances = (np.dstack([x, y]) - corner) @ directions[0]
+        return along(distances, np.column_stack([offsets @ directions[0], points[:, 2]]))
+    return _by_triangles(points, x, y)
+
+
+def _by_triangles(points: Floats, x: Floats, y: Floats) -> Floats:
+    from scipy.interpolate import griddata
+    from scipy.spatial import QhullError
+
+    try:
+        linear, nearest = (griddata(points[:, :2], points[:, 2], (x, y), method) for method in ("linear", "nearest"))
+    except QhullError:
+        raise InputError("its points lie almost on one line. Add some beside it, or give points [x, z].") from None
+    return np.where(np.isnan(linear), nearest, linear)
+
+
+def _from_raster(reading: Reading, grid: Grid, source: SurfaceFile) -> Floats:
+    from rasterio.windows import Window
+
+    from phreatic.inputs.maps.rasters import open_raster
+
+    x, y = np.meshgrid(grid.centres("x") + source.origin[0], grid.centres("y") + source.origin[1])
+    with open_raster(reading.find(source.file), source.layer, None, ANY_METRIC_CRS) as raster:
+        if raster.crs.is_geographic or (raster.crs.is_projected and raster.crs.linear_units_factor[1] != 1):
+            raise InputError(f"the coordinates of {source.file} are not in metres. Reproject it.")
+        a, b, c, d, e, f = (~raster.transform)[:6]
+        places = np.array([d * x + e * y + f, a * x + b * y + c])  # in rows and columns
+        shape = np.array(raster.shape)[:, None, None]
+        if (places < 0).any() or (places > shape).any():
+            west, south, east, north = raster.bounds(raster.crs.to_wkt())
+            raise InputError(
+                f"{source.file} lies between {point(west, south)} and {point(east, north)}, and does not cover the "
+                "grid. Set origin to where the basin's south-west corner lies on it."
+            )
+        places = np.clip(places - 0.5, 0, shape - 1)
+        first, last = np.floor(places.min(axis=(1, 2))).astype(int), np.ceil(places.max(axis=(1, 2))).astype(int) + 1
+        if (pixels := int(np.prod(last - first))) > MOST_PIXELS:
+            raise InputError(f"has {pixels:,} pixels under the grid; the limit is {MOST_PIXELS:,}. Resample it first.")
+        values = raster.read(Window.from_slices(*zip(first.tolist(), last.tolist(), strict=True)))
+        return conversion_of(source.unit or raster.unit, "m").of(_bilinear(values, places - first[:, None, None]))
+
+
+def _bilinear(values: Floats, places: Floats) -> Floats:
+    """Holes stay holes, and do not spread to their neighbours."""
+    from scipy.ndimage import map_coordinates
+
+    known = np.isfinite(values)
+    sums, weights = (
+        map_coordinates(part, places, order=1, mode="nearest") for part in (np.where(known, values, 0), 1.0 * known)
+    )
+    return np.where(known[tuple(places.round().astype(int))], sums / np.maximum(weights, 1e-9), np.nan)

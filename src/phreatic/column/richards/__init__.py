@@ -1,6 +1,0 @@
-"""The reference column: Richards' equation in mixed form, on a fine mesh and in sub-steps."""
-
-from phreatic.column.richards.columns import RichardsColumns
-from phreatic.column.richards.mesh import Soils, build_soils
-
-__all__ = ["RichardsColumns", "Soils", "build_soils"]

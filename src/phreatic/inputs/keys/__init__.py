@@ -1,0 +1,1 @@
+"""The keys of the region file: each declared once, and checked."""

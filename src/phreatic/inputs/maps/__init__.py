@@ -1,0 +1,1 @@
+"""Rasters and vectors, read and fitted to the grid."""

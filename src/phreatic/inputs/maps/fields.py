@@ -1,0 +1,319 @@
+"""Fields: numbers, names, rasters and polygons, as maps on the grid."""
+
+import math
+import re
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from phreatic.errors import InputError
+from phreatic.inputs.formats import kind_of
+from phreatic.inputs.keys.units import Measure, conversion
+from phreatic.inputs.keys.values import Amount, Source
+from phreatic.inputs.maps.crs import crs_name
+from phreatic.inputs.maps.nodata import USUAL_MARKS, MarkWatch, Suspect
+from phreatic.inputs.maps.raster_formats import is_mark
+from phreatic.inputs.maps.rasters import Raster, resample
+from phreatic.inputs.maps.vectors import Features
+from phreatic.inputs.messages import counted, listing, locate, value_range, whereabouts
+from phreatic.inputs.reading import Site, shared
+from phreatic.inputs.sources import features_of, path_of, raster_of
+from phreatic.model.arrays import Floats, Integers, Mask
+
+NEAREST = "nearest"  # the fill that takes the nearest cell with a value
+MOST_CLASSES = 100_000  # more different codes than this are amounts
+NODATA_MARKS = (-9999, -99999, -32768, -32767)  # never meant as values, in whatever unit
+
+
+class _Resampled(NamedTuple):
+    """A map with holes, and what the means over its cells hide."""
+
+    values: Floats
+    impossible: Mask  # the cells that had an impossible pixel
+    example: float  # one such pixel
+    suspects: list[tuple[Suspect, Mask]]  # likely marks for nodata, and the cells that had one
+    why_holes: str
+
+
+def uniform(site: Site, value: float) -> Floats:
+    return np.broadcast_to(np.float64(value), site.grid.shape)
+
+
+def compact(values: Floats) -> Floats:
+    """The one number of a uniform map, so that arithmetic on it takes no memory. Any other map as it is."""
+    return values if any(values.strides) else values[:1, :1]
+
+
+@shared
+def amount_map(site: Site, amount: Amount, needed: Mask | None = None) -> Floats:
+    """A map that is valid in the `needed` cells, by default the active ones.
+
+    After a fault it holds NaN, which fails no later check, so that one cause gives one message.
+    """
+    if not isinstance(amount.given, Source):
+        return uniform(site, amount.given)
+    with site.reading.at(amount.key):
+        if amount.measure.needs_unit and amount.given.unit is None:
+            raise InputError(f'needs its unit, as in {{ file = "...", unit = "{amount.measure.unit}" }}.')
+        return _amounts(site, amount.given, amount.measure, site.active if needed is None else needed)
+    return uniform(site, math.nan)
+
+
+def at_cells(site: Site, amount: Amount, cells: Integers, owners: tuple[Features, Integers] | None = None) -> Floats:
+    """A value for each of the cells: from a field, or from an attribute of the feature that owns it."""
+    source = amount.given
+    if not isinstance(source, Source):
+        return np.full(len(cells), source)
+    if owners is None or source.file is not None:
+        needed = np.zeros(site.grid.shape, dtype=bool)
+        needed.flat[cells] = True
+        return amount_map(site, amount, needed).flat[cells]
+    with site.reading.at(amount.key):
+        features, index = owners
+        values = _attribute_amounts(features, source, amount.measure, amount.key)[index]
+        if source.fill is not None:
+            values[np.isnan(values)] = _number(source.fill, source, amount.measure)
+        site.reading.understood(features.name, value_range(values, amount.measure.unit))
+        if (bad := np.isnan(values) | amount.measure.refuses(values)).any():
+            raise InputError(
+                f"{features.name} has no possible value for {counted(len(set(index[bad])), 'shape')}, "
+                f"such as number {index[bad][0] + 1}. It must be {amount.measure.demand}. "
+                "A fill stands in for gaps."
+            )
+        return values
+    return np.full(len(cells), math.nan)
+
+
+@shared
+def class_map(site: Site, given: str | Source, key: str) -> tuple[Integers, list[str]]:
+    """A map of indices, and the names of the classes that occur in active cells."""
+    if isinstance(given, str):
+        return np.broadcast_to(np.uint8(0), site.grid.shape), [given]
+    codes: dict[str, int] = {}
+
+    def numbered(code: str) -> float:
+        name = _lookup(given, code)
+        return math.nan if code == "" else codes.setdefault(code if name is None else str(name), len(codes))
+
+    with _opened(site, given, lambda features: _coded(features, given, key, numbered)) as (raster, is_file):
+        index = resample(raster.converted(_by_code(numbered)) if is_file else raster, site.grid, classes=True)
+        _check_overlap(site, given, raster, index)
+    fill = given.fill if isinstance(given.fill, str | None) else _code(given.fill)
+    cover = _coverage(index[site.active])
+    index = _filled(site, given, index, site.active, lambda: numbered(str(fill)), _why_holes(raster.guessed_marks))
+    used = np.unique(index[site.active]).astype(int)
+    renumbered = np.zeros(len(codes), dtype=np.min_scalar_type(len(used)))
+    renumbered[used] = np.arange(len(used))
+    names = list(codes)
+    site.reading.understood(str(given.file), f"the classes {listing(names[number] for number in used)}; {cover}")
+    return renumbered[np.nan_to_num(index).astype(np.int32)], [names[number] for number in used]
+
+
+def _amounts(site: Site, source: Source, measure: Measure, needed: Mask) -> Floats:
+    values, suspect, example, marks, why_holes = _resampled(site, source, measure)
+    site.reading.understood(
+        str(source.file), f"{value_range(values[needed], measure.unit)}; {_coverage(values[needed])}"
+    )
+    if (bad := needed & (suspect | measure.refuses(values))).any():
+        if (bad & ~suspect).any():
+            example = values[bad & ~suspect][0]
+        raise InputError(
+            f"{source.file} holds impossible values, such as {example:g}, in {locate(bad, site.grid)}. "
+            f"They must be {measure.demand}. Is the unit right, and is nodata declared? "
+            "If not, set nodata to the number that marks a hole."
+        )
+    for mark, cells in marks:
+        if (cells & needed).any():
+            _doubt(site, source, measure, mark, cells & needed)
+    values = _filled(site, source, values, needed, lambda: _number(source.fill, source, measure), why_holes)
+    unused = np.isnan(values) | measure.refuses(values)
+    return np.where(unused, np.median(values[needed]), values) if unused.any() and needed.any() else values
+
+
+def _doubt(site: Site, source: Source, measure: Measure, suspect: Suspect, cells: Mask) -> None:
+    others = value_range(np.array([suspect.low, suspect.high]), measure.unit)
+    message = (
+        f"{source.file} holds exactly {suspect.mark} in {locate(cells, site.grid)}, unlike its other values "
+        f"({others}). That {'looks like' if suspect.is_certain else 'may be'} a mark for nodata that the file does "
+        f'not declare. Set nodata = {suspect.mark} if it is, or nodata = "none" if it is a value.'
+    )
+    if suspect.is_certain:
+        raise InputError(message)
+    site.reading.warn(message)
+
+
+@shared
+def _resampled(site: Site, source: Source, measure: Measure) -> _Resampled:
+    impossible: list[float] = []
+    unlisted: set[str] = set()
+
+    def of_class(code: str) -> float:
+        if code and _lookup(source, code) is None:
+            unlisted.add(code)
+        return _amount_of_class(source, code, measure)
+
+    def in_unit(pixels: Floats) -> Floats:
+        if source.classes:
+            return _by_code(of_class)(pixels)
+        return _converted(pixels, unit, measure)
+
+    def watched(pixels: Floats) -> Floats:
+        impossible.extend(pixels[measure.is_beyond(pixels)][:1])
+        if is_file and source.nodata is None and not source.classes:
+            watch.see(pixels)
+        return pixels
+
+    def cells_with(test: Callable[[Floats], Mask]) -> Mask:
+        return resample(raster.converted(lambda pixels: test(pixels).astype(float)), site.grid) > 0
+
+    with _opened(site, source, lambda shapes: _attribute_amounts(shapes, source, measure)) as (raster, is_file):
+        unit = source.unit or (_own_unit(site, source, raster, measure) if is_file and not source.classes else None)
+        if unit:
+            site.reading.understood(str(source.file), f"values in {unit}")
+        scale, offset = raster.packing
+        watch = MarkWatch(measure, _converted(np.array(USUAL_MARKS, float) * scale + offset, unit, measure))
+        raster = raster.converted(in_unit) if is_file else raster
+        values = resample(raster.converted(watched), site.grid)
+        _check_overlap(site, source, raster, values)
+        beyond = cells_with(measure.is_beyond) if impossible else np.broadcast_to(False, values.shape)
+        suspects = [(suspect, cells_with(partial(np.equal, suspect.value))) for suspect in watch.suspects()]
+        why_holes = _why_holes(raster.guessed_marks, unlisted)
+        return _Resampled(values, beyond, next(iter(impossible), math.nan), suspects, why_holes)
+
+
+def _why_holes(marks: Collection[float], codes: Collection[str] = ()) -> str:
+    """The causes of holes that the file itself does not show as such."""
+    guessed = listing(f"{mark:g}" for mark in sorted(marks))
+    undeclared = f"It holds {guessed}, which is taken for nodata although the file does not declare it. "
+    return undeclared * bool(marks) + f"Its classes give no amount for {listing(sorted(codes))}. " * bool(codes)
+
+
+def _own_unit(site: Site, source: Source, raster: Raster, measure: Measure) -> str | None:
+    """The unit that a raster claims for its values. A CRS in feet only makes feet likely."""
+    advice = f"so its values are taken as {measure.unit or 'plain numbers'}. Set unit to confirm or correct that."
+    if raster.unit:
+        unit = "ft" if re.search("(?i)f(oo|ee)?t", raster.unit) and measure.unit == "m" else raster.unit
+        try:
+            conversion(unit, measure.unit)
+            return unit
+        except InputError:
+            site.reading.warn(f'{source.file} states the unit "{raster.unit}", which does not fit, {advice}')
+    elif raster.crs.is_projected and raster.crs.linear_units_factor[1] != 1 and measure.unit.startswith("m"):
+        site.reading.warn(f"{source.file} has coordinates in {raster.crs.linear_units} but no unit, {advice}")
+    return None
+
+
+def _converted(values: Floats, unit: str | None, measure: Measure) -> Floats:
+    """A mark for nodata stays as it is, and is refused: -9999 cm would pass for a level."""
+    factor, offset = conversion(unit, measure.unit)
+    return np.where(np.isin(values, NODATA_MARKS), values, values * factor + offset) if unit else values
+
+
+def _coverage(values: Floats) -> str:
+    return f"covers {np.count_nonzero(~np.isnan(values)):,} of the {counted(values.size, 'cell')} that need it"
+
+
+@contextmanager
+def _opened(site: Site, source: Source, values: Callable[[Features], Floats]) -> Iterator[tuple[Raster, bool]]:
+    """The source as a raster, and whether its pixels are still as in the file. Polygons get `values`."""
+    if kind_of(path_of(site.reading, source)) == "vector":
+        features = features_of(site.reading, source, site.grid.crs)
+        if not shapely.intersects(shapely.box(*site.grid.bounds), features.shapes).any():
+            where = whereabouts(shapely.total_bounds(features.shapes), crs_name(features.crs), site.grid)
+            raise InputError(f"{source.file} has no value anywhere on the grid. {where}")
+        yield features.as_raster(values(features), site.grid), False
+        return
+    if source.attribute is not None:
+        raise InputError(f"{source.file} is a raster, which has no attributes. Choose a band with layer.")
+    with raster_of(site.reading, source, site.grid.crs) as raster:
+        yield raster, True
+
+
+def _attribute(features: Features, source: Source, key: str) -> str:
+    if name := source.attribute or source.column:
+        return name
+    if features.has(key):
+        return key
+    if len(features.header) == 1:
+        return features.header[0]
+    raise InputError(f"{features.name}: set attribute to one of {listing(features.header) or 'its columns'}.")
+
+
+def _attribute_amounts(features: Features, source: Source, measure: Measure, key: str = "") -> Floats:
+    if source.classes:
+        return _coded(features, source, key, lambda code: _amount_of_class(source, code, measure))
+    values = features.numbers(_attribute(features, source, key))
+    if isinstance(source.nodata, float):
+        values = np.where(is_mark(values, source.nodata), np.nan, values)
+    return _converted(values, source.unit, measure)
+
+
+def _coded(features: Features, source: Source, key: str, value_of: Callable[[str], float]) -> Floats:
+    mark = _code(source.nodata) if isinstance(source.nodata, float) else ""
+    codes = features.texts(_attribute(features, source, key))
+    return np.array([value_of("" if code == mark else code) for code in codes], float)
+
+
+def _by_code(value_of: Callable[[str], float]) -> Callable[[Floats], Floats]:
+    def convert(pixels: Floats) -> Floats:
+        codes = np.unique(pixels)
+        if len(codes) > MOST_CLASSES:
+            raise InputError(f"has {len(codes):,} different values, so it is no map of classes.")
+        return np.array([value_of(_code(code)) for code in codes], float)[np.searchsorted(codes, pixels)]
+
+    return convert
+
+
+def _code(value: float) -> str:
+    return "" if math.isnan(value) else str(float(value)).removesuffix(".0")
+
+
+def _lookup(source: Source, code: str) -> float | str | None:
+    found = (source.classes or {}).get(code)
+    return _code(found) if isinstance(found, float) else found
+
+
+def _amount_of_class(source: Source, code: str, measure: Measure) -> float:
+    """A code without an amount makes a hole."""
+    value = _lookup(source, code)
+    return math.nan if value is None else _number(value, source, measure)
+
+
+def _number(given: float | str | None, source: Source, measure: Measure) -> float:
+    """A fill or a class's amount. A bare number is in the file's unit."""
+    try:
+        bare = float(given)  # type: ignore[arg-type]
+    except ValueError:
+        return measure.read(given)
+    return measure.read(f"{bare} {source.unit}" if source.unit and math.isfinite(bare) else bare)
+
+
+def _check_overlap(site: Site, source: Source, raster: Raster, values: Floats) -> None:
+    """Not even a fill excuses a file that lies somewhere else."""
+    if np.isnan(values).all():
+        where = whereabouts(raster.bounds(site.grid.crs), crs_name(raster.crs), site.grid)
+        hint = " Are its classes right?" if source.classes else ""
+        raise InputError(f"{source.file} has no value anywhere on the grid. {where}{hint}")
+
+
+def _filled(site: Site, source: Source, values: Floats, needed: Mask, fill: Callable[[], float], why: str) -> Floats:
+    missing = np.isnan(values)
+    holes = missing & needed
+    if not holes.any():
+        return values
+    if source.fill is None:
+        raise InputError(
+            f"{source.file} has no value in {locate(holes, site.grid)}. {why}"
+            f'Give a fill, as in {{ file = "{source.file}", fill = "{NEAREST}" }}, '
+            "or leave them out of the area."
+        )
+    site.reading.understood(str(source.file), f"{locate(holes, site.grid)} filled with {source.fill}")
+    if source.fill != NEAREST:
+        return np.where(missing, fill(), values)
+    from scipy.ndimage import distance_transform_edt
+
+    return values[tuple(distance_transform_edt(missing, return_distances=False, return_indices=True))]

@@ -1,0 +1,185 @@
+"""The one reader of vectors: flat, valid shapes in the grid's CRS, with their attributes and names."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePath
+from typing import Any, TypeVar
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from rasterio.crs import CRS
+from rasterio.features import rasterize
+
+from phreatic.errors import InputError
+from phreatic.inputs.maps.crs import crs_name, on_earth, parse_crs
+from phreatic.inputs.maps.gdal_vectors import read_layer
+from phreatic.inputs.maps.rasters import Raster, transform_of
+from phreatic.inputs.maps.zipped import VECTORS, unpacked
+from phreatic.inputs.messages import counted, listing, suggest
+from phreatic.inputs.reading import Site
+from phreatic.inputs.tables import spelling
+from phreatic.model.arrays import Floats, Integers
+from phreatic.model.grid import Grid
+from phreatic.model.region import Stream, Zone
+
+POINT, LINE, POLYGON = 0, 1, 2  # dimensions
+SAMPLES = 9_000_000  # points at which polygons are sampled, over the whole grid
+MOST_SAMPLES_ACROSS = 15  # a cell
+FARTHEST = 1e9  # m; no projection has larger coordinates
+LONGEST_EDGE = 0.01  # degrees; a longer one bends visibly in a projection
+
+Shapes = NDArray[np.object_]
+
+
+@dataclass(frozen=True)
+class Features:
+    """Has the `texts` and `numbers` of a table, so that wells can come from either."""
+
+    name: str
+    shapes: Shapes
+    attributes: dict[str, NDArray[Any]]
+    crs: CRS  # the file's
+    crs_is_assumed: bool
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def header(self) -> list[str]:
+        return list(self.attributes)
+
+    def has(self, attribute: str) -> bool:
+        return attribute.casefold() in map(str.casefold, self.attributes)
+
+    def texts(self, attribute: str) -> list[str]:
+        return [_text(value) for value in self._column(attribute)]
+
+    def is_text(self, attribute: str) -> bool:
+        return self._column(attribute).dtype.kind not in "iuf"
+
+    def numbers(self, attribute: str) -> Floats:
+        """NaN where a value is missing."""
+        if not self.is_text(attribute):
+            return self._column(attribute).astype(float)
+        texts = self.texts(attribute)
+        mark = spelling.decimal_mark(texts)
+        numbers = []
+        for text in texts:
+            try:
+                numbers.append(spelling.parse_number(text, mark))
+            except ValueError as error:
+                raise InputError(f'{self.name}, attribute "{attribute}": "{text}" {error}') from None
+        return np.array(numbers)
+
+    def parts(self, dimension: int) -> tuple[Shapes, Integers]:
+        """The single points, lines or polygons, and the feature that each belongs to."""
+        parts, owners = split(self.shapes)
+        wanted = shapely.get_dimensions(parts) == dimension
+        return parts[wanted], owners[wanted]
+
+    def polygons(self) -> tuple[Shapes, Integers]:
+        polygons, owners = self.parts(POLYGON)
+        if not len(polygons):
+            raise InputError(f"{self.name} holds no polygons. Lines and points cover no area.")
+        return polygons, owners
+
+    def as_raster(self, values: Floats, grid: Grid) -> Raster:
+        """A value for each feature, drawn finer than the grid. Later polygons cover earlier ones."""
+        across = max(1, min(MOST_SAMPLES_ACROSS, math.isqrt(SAMPLES // (grid.rows * grid.columns))))
+        fine = replace(grid, cell_size=grid.cell_size / across, rows=grid.rows * across, columns=grid.columns * across)
+        owners, lookup = self.owner_map(fine), np.append(values, np.nan)
+        return Raster(
+            lambda window: lookup[owners[window.toslices()]],
+            fine.shape,
+            transform_of(fine),
+            parse_crs(grid.crs),
+        )
+
+    def owner_map(self, grid: Grid) -> Integers:
+        """The feature whose polygon holds each cell's centre, or -1."""
+        polygons, owners = self.polygons()
+        near = shapely.intersects(shapely.box(*grid.bounds), polygons)
+        result = np.full(grid.shape, -1, dtype=np.int32)
+        if near.any():
+            rasterize(zip(polygons[near], owners[near], strict=True), out=result, transform=transform_of(grid))
+        return result
+
+    def _column(self, attribute: str) -> NDArray[Any]:
+        for name in sorted(self.attributes, key=lambda name: name != attribute):
+            if name.casefold() == attribute.casefold():
+                return self.attributes[name]
+        raise InputError(f'{self.name} has no attribute "{attribute}". {suggest(attribute, self.header)}')
+
+
+def read_features(path: Path, layer: str | int | None, crs: str | None, grid_crs: str) -> Features:
+    """`crs` overrides the file's own. Without either, the shapes are taken to be in the grid's."""
+    with unpacked(path, layer, VECTORS) as (file, layer):
+        found = read_layer(file, layer)
+    with np.errstate(invalid="ignore"):
+        shapes = shapely.from_wkb(found.shapes, on_invalid="fix")
+    present = ~shapely.is_missing(shapes) & ~shapely.is_empty(shapes)
+    if not present.any():
+        raise InputError(f"{path.name} holds no shapes.")
+    warnings = found.warnings
+    if len(absent := np.flatnonzero(~present)):
+        count = counted(len(absent), "row")
+        warnings += (f"{path.name} has {count} without a shape, such as number {absent[0] + 1}. They are left out.",)
+    known = parse_crs(crs) if crs else on_earth(found.crs)
+    shapes = reproject_shapes(shapes[present], known, grid_crs, path.name)
+    invalid = ~shapely.is_valid(shapes)
+    shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure")  # overlapping parts make no hole
+    attributes = {name: column[present] for name, column in found.attributes.items()}
+    return Features(path.name, shapes, attributes, known or parse_crs(grid_crs), known is None, warnings)
+
+
+def reproject_shapes(shapes: Shapes, source: CRS | None, target: str, name: str) -> Shapes:
+    if source is not None and source != parse_crs(target):
+        from pyproj import Transformer
+        from pyproj.exceptions import ProjError
+
+        try:
+            transformer = Transformer.from_crs(source.to_wkt(), parse_crs(target).to_wkt(), always_xy=True)
+        except ProjError:
+            raise InputError(
+                f"{name} is in {crs_name(source)}, which cannot be converted. Give its true crs."
+            ) from None
+        if source.is_geographic and (np.abs(shapely.get_coordinates(shapes)) <= 360).all():
+            shapes, whole = shapes.copy(), shapely.is_valid(shapes)
+            shapes[whole] = shapely.segmentize(shapes[whole], LONGEST_EDGE)
+        shapes = shapely.transform(shapes, lambda xy: np.column_stack(transformer.transform(*xy.T)))
+    if not (np.abs(shapely.get_coordinates(shapes)) < FARTHEST).all():
+        claimed = crs_name(source or target)
+        raise InputError(f"{name} has coordinates that are impossible in {claimed}. Give its true crs.")
+    return shapes
+
+
+def split(shapes: Shapes) -> tuple[Shapes, Integers]:
+    """Single parts, and the index of the shape that each came from."""
+    owners = np.arange(len(shapes))
+    while (shapely.get_type_id(shapes) >= shapely.GeometryType.MULTIPOINT).any():
+        shapes, index = shapely.get_parts(shapes, return_index=True)
+        owners = owners[index]
+    filled = ~shapely.is_empty(shapes)
+    return shapes[filled], owners[filled]
+
+
+def _text(value: Any) -> str:
+    """Whole numbers lose their ".0": an integer column with a gap is stored as floats."""
+    if isinstance(value, float | np.floating):
+        return "" if math.isnan(value) else str(value).removesuffix(".0")
+    return "" if value is None else str(value).strip()
+
+
+Named = TypeVar("Named", Stream, Zone)
+
+
+def with_own_names(site: Site, items: list[Named], earlier: Iterable[Named], file: str) -> list[Named]:
+    """Two files may well use the same names or numbers. The later ones then get their file's stem added."""
+    taken, stem = {item.name for item in earlier}, PurePath(file.replace("\\", "/")).stem
+    if not (twice := [item.name for item in items if item.name in taken]):
+        return items
+    items = [replace(item, name=f"{item.name} ({stem})") if item.name in taken else item for item in items]
+    if len(taken | {item.name for item in items}) < len(taken) + len(items):
+        raise InputError(f"earlier entries have these names too: {listing(twice)}. Give each a name of its own.")
+    site.reading.warn(f'earlier entries have these names too, so "({stem})" is added: {listing(twice)}.')
+    return items

@@ -1,0 +1,1 @@
+"""Daily weather, from stations' tables and gridded files."""

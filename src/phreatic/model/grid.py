@@ -1,0 +1,76 @@
+"""Geometry of the raster. Row 0 is the northernmost, and nodes lie at cell centres."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from phreatic.model.arrays import Floats, Integers, Mask
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Square cells in a projected CRS whose unit is the metre."""
+
+    crs: str  # anything that PROJ reads: "EPSG:28992" or WKT
+    west: float
+    north: float
+    cell_size: float
+    rows: int
+    columns: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rows, self.columns
+
+    @property
+    def cell_area(self) -> float:
+        return self.cell_size**2
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """West, south, east, north."""
+        south = self.north - self.rows * self.cell_size
+        return self.west, south, self.west + self.columns * self.cell_size, self.north
+
+    @property
+    def x(self) -> Floats:
+        return self.west + (np.arange(self.columns) + 0.5) * self.cell_size
+
+    @property
+    def y(self) -> Floats:
+        return self.north - (np.arange(self.rows) + 0.5) * self.cell_size
+
+    def contains(self, x: float, y: float) -> bool:
+        west, south, east, north = self.bounds
+        return west <= x <= east and south <= y <= north
+
+    def cell_of(self, x: float, y: float) -> tuple[int, int]:
+        """Row and column of a point on the grid; its east and south edges belong to the last cells."""
+        if not self.contains(x, y):
+            raise ValueError(f"({x}, {y}) is not on the grid")
+        row = int((self.north - y) // self.cell_size)
+        column = int((x - self.west) // self.cell_size)
+        return min(row, self.rows - 1), min(column, self.columns - 1)
+
+    def share(self, x: float, y: float, active: Mask) -> tuple[Integers, Floats]:
+        """The active nodes around a point in an active cell (flat indices), and weights that sum to one.
+
+        The weights are the elements' bilinear shape functions, so they change smoothly with the point.
+        """
+        row = min(max((self.north - y) / self.cell_size - 0.5, 0), self.rows - 1)
+        column = min(max((x - self.west) / self.cell_size - 0.5, 0), self.columns - 1)
+        weights = {
+            r * self.columns + c: (1 - abs(row - r)) * (1 - abs(column - c))
+            for r in (math.floor(row), math.ceil(row))
+            for c in (math.floor(column), math.ceil(column))
+            if active[r, c]
+        }
+        shares = np.array(list(weights.values()), dtype=float)
+        return np.array(list(weights)), shares / shares.sum()
+
+
+def outer_ring(active: Mask) -> Mask:
+    """Active cells with a face on the grid's edge or on an inactive cell."""
+    padded = np.pad(active, 1)
+    return active & ~(padded[:-2, 1:-1] & padded[2:, 1:-1] & padded[1:-1, :-2] & padded[1:-1, 2:])

@@ -1,0 +1,265 @@
+"""A region as the model sees it: arrays on one grid, in metres and days.
+
+A *map* has the grid's shape and is finite in every cell, inactive ones too; a uniform one may be a
+read-only broadcast view. *Cells* are flat indices into a map. A *daily* array has one value for each day
+of the period. Scenarios share the arrays that they do not change, so nothing here is ever written to.
+"""
+
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+from typing import Generic, Literal, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phreatic.model.arrays import Floats, Integers, Mask
+from phreatic.model.grid import Grid
+from phreatic.model.land_use import LandUse
+from phreatic.model.optimization import Optimization
+from phreatic.model.parameters import Parameter
+from phreatic.model.weather import Weather
+from phreatic.soil import Profile
+
+BASELINE = "baseline"
+
+Class = TypeVar("Class")
+MonthDay = tuple[int, int]
+
+COLUMN_MODELS = ("pseudo-steady", "de-laat", "richards", "constant")
+
+
+@dataclass(frozen=True)
+class ClassMap(Generic[Class]):
+    """A map of indices into a few classes."""
+
+    index: Integers
+    classes: tuple[Class, ...]
+
+
+@dataclass(frozen=True)
+class Level:
+    """A water level above datum: a part that varies in space, plus a daily part that is the same everywhere."""
+
+    base: Floats  # a map, or one value for each of its owner's cells
+    daily: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Period:
+    start: date
+    end: date  # included
+    step: int = 10
+    year_start: MonthDay = (4, 1)
+    season: tuple[MonthDay, MonthDay] = ((4, 1), (9, 30))  # both included; may span the new year
+    changes: tuple[date, ...] = ()  # days on which any scenario enters another phase; each starts a step
+
+    @property
+    def days(self) -> int:
+        return (self.end - self.start).days + 1
+
+
+@dataclass(frozen=True)
+class Surface:
+    elevation: Floats
+    soil: ClassMap[Profile] | None  # the constant column needs none
+    land_use: ClassMap[LandUse]
+    column: str | ClassMap[str] = "pseudo-steady"  # of COLUMN_MODELS; a map only where cells differ
+    hysteresis: float = 0.0
+
+    @property
+    def models(self) -> tuple[str, ...]:
+        """The column models in use."""
+        return (self.column,) if isinstance(self.column, str) else self.column.classes
+
+    def cells_with(self, model: str) -> Mask:
+        """Inactive cells may be among them."""
+        if isinstance(self.column, str) or model not in self.models:
+            return np.full(self.elevation.shape, model in self.models)
+        return np.asarray(self.column.index == self.models.index(model))
+
+
+@dataclass(frozen=True)
+class Exchange:
+    """Flow of (head - level) / resistance, in m/d, over the whole of every cell."""
+
+    name: str
+    level: Level  # on a map
+    resistance: Floats  # a map, in days; positive, and infinite where there is no exchange
+
+
+@dataclass(frozen=True)
+class Aquifer:
+    """Has a transmissivity, or a conductivity and a base. Beside a transmissivity, a base only limits wells."""
+
+    transmissivity: Floats | None = None
+    conductivity: Floats | None = None
+    base: Floats | None = None
+    specific_yield: Floats | None = None  # for the constant column
+    leakage: Exchange | None = None
+
+
+@dataclass(frozen=True)
+class LevelBoundary:
+    """Edge cells that are held at a level, or joined to it through a conductance."""
+
+    name: str
+    cells: Integers
+    level: Level  # for each of the cells
+    conductance: Floats | None = None  # m2/d for each of the cells; None holds them
+
+
+@dataclass(frozen=True)
+class FluxBoundary:
+    """Edge cells with a given inflow, in m3/d: width times the daily flux."""
+
+    name: str
+    cells: Integers
+    width: Floats  # m of edge, for each of the cells
+    flux: Floats  # daily, m2/d, positive in
+    parts: tuple[tuple[str, Floats, float], ...] = ()  # of a corner between two fluxes: each one's name, flux and share
+
+
+@dataclass(frozen=True)
+class Stream:
+    """A stream or lake, cut into pieces by the cells. A cell may hold several pieces."""
+
+    name: str
+    cells: Integers
+    level: Level  # for each piece
+    conductance: Floats  # m2/d for each piece; infinite for a resistance of zero
+    water_depth: Floats  # for each piece: the bed lies this far below the level
+    infiltrates: bool = False
+    shapes: tuple[bytes, ...] = ()  # WKB in the grid's CRS, for maps
+
+
+@dataclass(frozen=True)
+class Well:
+    name: str
+    x: float
+    y: float
+    rate: Floats  # daily, m3/d; extraction is positive
+
+
+@dataclass(frozen=True)
+class Irrigation:
+    """Sprinkling, as much as keeps the middle of the root zone from drying past a suction. Needs a soil."""
+
+    name: str
+    cells: Integers  # active, and in no other entry
+    trigger: float  # m of suction
+    capacity: Floats  # daily, m/d: the most that can be given, 0 out of season
+    from_groundwater: bool = True
+
+
+@dataclass(frozen=True)
+class Infiltration:
+    """Basins or ditches that pass supplied water straight to the aquifer. It counts as irrigation."""
+
+    name: str
+    cells: Integers  # active
+    shares: Floats  # of the rate, for each cell; they sum to one
+    rate: Floats  # daily, m3/d, never negative
+    shapes: tuple[bytes, ...] = ()  # WKB in the grid's CRS, for maps
+
+
+@dataclass(frozen=True)
+class Zone:
+    """A parcel, municipality or reserve that gets its own results. Zones may overlap."""
+
+    name: str
+    cells: Integers  # active, each once, and at least one
+    shares: Floats  # of each cell's area that lies in the zone
+    shape: bytes  # WKB in the grid's CRS
+
+
+@dataclass(frozen=True)
+class ObservationPoint:
+    """A place with a hydrograph, and the heads that were observed there, if any."""
+
+    name: str
+    x: float
+    y: float
+    dates: NDArray[np.datetime64] = field(default_factory=lambda: np.empty(0, "datetime64[D]"))  # rising, each once
+    heads: Floats = field(default_factory=lambda: np.empty(0))  # m above datum, for each date
+
+
+@dataclass(frozen=True)
+class Initial:
+    """Has a head, or the recharge (m/d) of a steady start. Both are maps."""
+
+    head: Floats | None = None
+    recharge: Floats | None = None
+    spin_up_years: int = 0
+
+
+@dataclass(frozen=True)
+class Solver:
+    method: Literal["multigrid", "sor"] = "multigrid"
+    tolerance: float = 0.001  # m, on heads
+
+
+@dataclass(frozen=True)
+class Output:
+    dates: tuple[date, ...] = ()
+    steps: bool = False
+    maps: tuple[str, ...] | None = None  # None is the main quantities
+    report: bool = True
+
+
+@dataclass(frozen=True)
+class CalibrationSettings:
+    validation: tuple[date, date] | None = None  # both included; heads in it are held out of the fit
+    offsets: bool = False  # whether each well's constant error is left out of the fit
+
+
+@dataclass(frozen=True)
+class RegionModel:
+    """Everything that one simulation needs."""
+
+    grid: Grid
+    active: Mask
+    period: Period
+    surface: Surface
+    aquifer: Aquifer
+    initial: Initial
+    weather: ClassMap[Weather]  # each cell's station
+    boundaries: tuple[LevelBoundary | FluxBoundary, ...] = ()  # no cell is in two of them
+    drainage: tuple[Exchange, ...] = ()
+    streams: tuple[Stream, ...] = ()
+    wells: tuple[Well, ...] = ()  # each in an active cell, with a name of its own
+    observations: tuple[ObservationPoint, ...] = ()
+    solver: Solver = Solver()
+    irrigation: tuple[Irrigation, ...] = ()
+    infiltration: tuple[Infiltration, ...] = ()
+    # Dated fields: from each of these days of the period on (ascending, after 0), the region is that one. It differs
+    # in levels and land use only, shares what is the same, and has no phases itself.
+    phases: tuple[tuple[int, "RegionModel"], ...] = ()
+
+    def on_day(self, day: float) -> "RegionModel":
+        return next((phase for first, phase in reversed(self.phases) if first <= day), self)
+
+
+@dataclass(frozen=True)
+class Project:
+    """A region file, read and checked: the baseline first, then its scenarios.
+
+    All share the grid, the active cells and the period, and start from the baseline's initial state.
+    """
+
+    name: str
+    scenarios: dict[str, RegionModel]
+    output: Output = Output()
+    zones: tuple[Zone, ...] = ()
+    description: str = ""
+    source: Path | None = None
+    input_hashes: dict[str, str] = field(default_factory=dict)  # path as written: SHA-256
+    warnings: tuple[str, ...] = ()
+    optimization: Optimization | None = None
+    parameters: tuple[Parameter, ...] = ()
+    unvaried: dict[str, RegionModel] = field(default_factory=dict)  # the scenarios without the parameters' values
+    calibration_settings: CalibrationSettings = CalibrationSettings()
+
+    @property
+    def baseline(self) -> RegionModel:
+        return self.scenarios[BASELINE]

@@ -1,0 +1,1 @@
+"""Running scenarios: recording, checkpoints, threads, processes and clusters."""

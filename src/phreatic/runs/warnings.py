@@ -1,0 +1,64 @@
+"""Warnings about what happened in a scenario's run, and about answers that a run cannot give."""
+
+from collections.abc import Iterator
+
+from phreatic.model.arrays import Floats
+from phreatic.model.region import Project, RegionModel
+from phreatic.runs.crops import OTHER_CROPS, crops_without_value, has_other_crops, has_values
+from phreatic.runs.layout import CROP_DAMAGE, Layout, wants_answers
+from phreatic.runs.periods import part_year_caution
+from phreatic.runs.regime import CUSTOMARY_YEARS, whole_years
+from phreatic.simulation.coupling import SolverStatistics
+from phreatic.simulation.outlets import DEEPEST_DRAWDOWN
+
+NOTABLE_SHORTFALL = 1e-6  # of the request
+NOTABLE_VOLUME = 1e-3  # m3
+
+
+def scenario_warnings(
+    region: RegionModel, statistics: SolverStatistics, requested: Floats, pumped: Floats
+) -> Iterator[str]:
+    """The volumes are each well's over the whole period."""
+    base = ""
+    if region.aquifer.base is None:
+        base = f" The aquifer has no base, so one is assumed {DEEPEST_DRAWDOWN:g} m below the initial water table."
+    for well, asked, got in zip(region.wells, requested, pumped, strict=True):
+        if asked - got > NOTABLE_SHORTFALL * abs(asked) + NOTABLE_VOLUME:
+            yield (
+                f'Well "{well.name}" would empty its cell and is throttled: it pumps {got:,.0f} of the '
+                f"{asked:,.0f} m3 asked for, a shortfall of {asked - got:,.0f} m3.{base}"
+            )
+    if statistics.edge_shortfall > NOTABLE_VOLUME:
+        shortfall = statistics.edge_shortfall
+        yield f"A flux edge would empty its cells and is throttled: {shortfall:,.0f} m3 do not leave.{base}"
+    if statistics.dry_cells:
+        dry = statistics.dry_cells
+        yield f"The aquifer runs dry in up to {dry:,} of its cells. Heads there may lie below its base."
+
+
+def missing_answers(project: Project, layout: Layout) -> Iterator[str]:
+    """They hold for all scenarios alike."""
+    years = len(whole_years(project.baseline.period))
+    if not years and wants_answers(project):
+        yield "GHG, GLG, GVG and the water-table class are left out: the period holds no whole year from 1 April."
+    elif layout.keeps_regime and years < CUSTOMARY_YEARS:
+        yield (
+            f"GHG, GLG, GVG and the water-table class rest on {years} whole year{'s' * (years > 1)} from 1 April. "
+            f"They need {CUSTOMARY_YEARS} or more to stand for the climate."
+        )
+    if lacking := [
+        name for name in CROP_DAMAGE if name in (project.output.maps or ()) and name not in layout.crop_maps
+    ]:
+        yield f"There are no maps of {' or '.join(lacking)}: no land use has a `value`. Give one under [land_uses]."
+    yield from _misleading_answers(project)
+
+
+def _misleading_answers(project: Project) -> Iterator[str]:
+    if caution := part_year_caution(project.baseline.period):
+        yield caution
+    if project.baseline.surface.column == "constant":
+        return
+    if changed := [name for name in project.scenarios if has_other_crops(project, name)]:
+        yield f"{', '.join(changed)}: Land use differs from the baseline's, so {OTHER_CROPS}."
+    if has_values(project) and (free := crops_without_value(project)):
+        yield f"Crop damage in money leaves out crops without a `value`: {', '.join(free)}. Add it under [land_uses]."

@@ -1,0 +1,43 @@
+"""The answer of `phreatic optimize`: two tables, and a section of the report."""
+
+from pandas import DataFrame
+
+from phreatic.outputs.table_files import Section
+from phreatic.outputs.tables import table_of
+from phreatic.studies.optimize.answer import Answer, figure
+
+
+def section_of(answer: Answer) -> Section:
+    rates = [
+        {
+            "Well": rate.well.name,
+            "Rate, m³/d": rate.rate,
+            "Capacity, m³/d": rate.well.max_rate,
+            "Set by": answer.held_by(rate),
+        }
+        for rate in answer.rates
+    ]
+    limits = [
+        {
+            "Limit": limit.name,
+            "On": limit.quantity.replace("_", " "),
+            "Allowed": _typeset(f"{figure(limit.max)} {limit.unit}"),
+            "Reached": _typeset(f"{figure(limit.reached)} {limit.unit}"),
+            "Used, %": limit.used_percent,
+            "When": limit.when,
+            "Binds": "yes" if limit.binds else "no",
+        }
+        for limit in answer.limits
+    ]
+    written = [(rate.well.name, rate.rate) for rate in answer.rates]
+    method = f'The scenario "optimum" pumps these rates. They come from {answer.runs} runs of the full model.'
+    return Section(
+        "How much may be pumped" if answer.demand is None else "How to split the demand",
+        [*map(_typeset, answer.findings()), method],
+        {"Rates": DataFrame(rates), "Limits, each at its worst place and time": DataFrame(limits)},
+        {"rates": DataFrame(written, columns=["name", "rate_m3_d"]), "limits": table_of(answer.limits)},
+    )
+
+
+def _typeset(text: str) -> str:
+    return text.replace(" m3/d", " m³/d").replace(" m3 a ", " m³ a ")

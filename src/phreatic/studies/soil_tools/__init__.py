@@ -1,0 +1,1 @@
+"""Soil curves from measurements: `phreatic fit-soil` and `phreatic drainage-test`."""

@@ -1,0 +1,47 @@
+"""A fixed specific yield, whose recharge is precipitation minus potential evapotranspiration."""
+
+import numpy as np
+
+from phreatic.model.arrays import Floats, Integers, Records
+from phreatic.unsaturated.interface import Response, Sums, shift_state
+
+CELL = np.dtype([("storage", "f8")])
+
+
+class ConstantColumns:
+    """The model of the closed forms: no soil, no shortage and no surface to flood."""
+
+    def __init__(self, specific_yield: Floats, forcing_index: Integers, head: Floats) -> None:
+        self._present = forcing_index >= 0
+        self._forcing_index = forcing_index
+        self._specific_yield = specific_yield * self._present
+        self.cells = np.zeros(head.shape, CELL)
+        self.cells["storage"] = self._specific_yield * head
+        self.response = Response(head.copy(), np.zeros(head.shape), np.zeros(head.shape))
+
+    def begin(self, forcing: Records, days: float, head: Floats) -> None:
+        demand = forcing["uptake"] + forcing["wet_evaporation"] + forcing["open_water_evaporation"]
+        self._days = days
+        self._demand = demand[self._forcing_index] * self._present
+        self._recharge = forcing["infiltration"][self._forcing_index] * self._present - self._demand
+        self.response.head[:] = head
+        self.response.flux[:] = (self._specific_yield * head - self.cells["storage"] - self._recharge) / days
+        self.response.slope[:] = self._specific_yield / days
+
+    def respond(self, head: Floats, reach: float) -> None:
+        """The response is a straight line, so its first tangent holds for all heads."""
+
+    def commit(self, flux: Floats, sums: Sums) -> None:
+        self.cells["storage"] += self._recharge + self._days * flux * self._present
+        sums.evapotranspiration[:] += self._demand
+        sums.recharge[:] += np.maximum(self._recharge, 0)
+        sums.capillary_rise[:] += np.maximum(-self._recharge, 0)
+
+    def transfer_state(self, cells: Records, at_rest: Records) -> None:
+        shift_state(self.cells, cells, at_rest, ["storage"])
+
+    def add_storage(self, water: Floats) -> None:
+        self.cells["storage"] += water
+
+    def storage(self) -> Floats:
+        return self.cells["storage"].copy()

@@ -1,0 +1,108 @@
+"""The finding of small real runs: one hectare through 60 days without rain."""
+
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pytest
+from builders import LAWN, Builder, profile
+
+from phreatic.analysis import trust
+from phreatic.analysis.comparison import compare
+from phreatic.analysis.zones import zone_means
+from phreatic.model.built_in_land_uses import BUILT_IN_LAND_USES
+from phreatic.model.region import Infiltration, Irrigation, Project
+from phreatic.outputs.record import collect_warnings
+from phreatic.report import finding
+from phreatic.runs.scenarios import run_scenarios
+
+MAKE = Builder(days=60)
+CROP = LAWN.changed("crop", value=6000)
+CELL = np.array([0])
+
+
+class Told:
+    def __init__(self, baseline, **scenarios):
+        self.project = project = Project("test", {"baseline": baseline, **scenarios})
+        self.results = results = run_scenarios(project)
+        self.summaries, self.zones = finding.only_simulated(
+            project, results, compare(project, results), zone_means(project, results)
+        )
+        self.warnings = "\n".join(collect_warnings(project, results))
+        self.lead = finding.lead(project, results, self.summaries)
+        self.baseline = finding.baseline_in_words(project, results, self.summaries[0])
+        self.checks = {check.topic: check for check in trust.checks(project, results)}
+
+    def of(self, name, **figures):
+        summaries = [replace(each, **figures) for each in self.summaries]
+        paragraphs = finding.findings(self.project, self.results, summaries, self.zones)[name]
+        return " ".join(paragraphs).replace("\N{NO-BREAK SPACE}", " ")
+
+
+def field(land_use=CROP, make=MAKE, **keys):
+    return make.region(-2.0, soil=profile("B02"), land_use=land_use, demand=4.0, **keys)
+
+
+@pytest.fixture(scope="module")
+def told():
+    return Told(
+        field(),
+        heath=field(BUILT_IN_LAND_USES["heath"]),
+        later=replace(field(), phases=((20, field(LAWN)),)),
+        well=field(wells=(MAKE.well(4),)),
+        twin=field(wells=(MAKE.well(4.1),), infiltration=(Infiltration("b", CELL, np.ones(1), MAKE.daily(2)),)),
+        flood=field(infiltration=(Infiltration("b", CELL, np.ones(1), MAKE.daily(400)),)),
+        sprinkled=field(irrigation=(Irrigation("s", CELL, 2.0, MAKE.daily(0.005)),)),
+    )
+
+
+def test_losing_a_crop_is_no_gain(told):
+    assert told.summaries[1].crop_damage_increase_yr < 0
+    assert " gain" not in told.of("heath")
+    assert "leave out the change in the crops' own worth" in told.of("heath")
+    assert "heath, later: Land use differs" in told.warnings
+
+
+def test_a_crop_without_a_value_is_named(told):
+    assert "without a `value`: lawn." in told.warnings
+
+
+def test_yield_and_money_are_both_told_if_they_point_different_ways(told):
+    text = told.of("well", crop_loss_increase_points=-2.0, crop_damage_increase_yr=500.0)
+    assert "Crops gain 2.0 % of a full yield on average, but in money they lose about 500 a year" in text
+
+
+def test_relative_evapotranspiration_is_a_share_of_the_potential(told):
+    assert "of the potential, which counts bare soil as always wet" in told.baseline
+
+
+def test_part_of_a_year_gets_a_caution(told):
+    assert told.checks["Length of the period"].verdict == "caution"
+    assert "only 60 days" in told.warnings
+
+
+def test_supplied_water_is_told_and_so_is_its_running_off(told):
+    assert "brings in 146,000 m³ a year" in told.of("flood")  # 400 m3/d: 2.4 m of water, on under 0.5 m of room
+    assert "runs off" in told.of("flood")
+    assert "“flood”" in told.checks["Supplied water"].text
+    assert "“twin”" not in told.checks["Supplied water"].text
+
+
+def test_sprinklers_are_no_wells(told):
+    assert told.of("sprinkled").startswith("Wells pump nothing. Sprinklers pump")
+    assert "brings in" not in told.of("sprinkled")
+
+
+def test_only_scenarios_that_pump_alike_are_ranked(told):
+    assert "“well” and “twin” pump about the same. Among these, for the largest drawdown" in told.lead
+    assert told.lead.endswith("“twin” does best.")
+
+
+@pytest.mark.parametrize(
+    "region", [MAKE.region(specific_yield=0.1, demand=4.0), field(make=Builder(days=60, start=date(2020, 11, 1)))]
+)
+def test_without_a_soil_or_a_season_nothing_is_said_of_drought(region):
+    told = Told(region, well=replace(region, wells=(MAKE.well(4),)))
+    assert "says nothing about drought" in told.baseline
+    assert "evaporates" not in told.baseline
+    assert "Crop lost" not in [column.title for column in finding.comparison(told.summaries).columns]
