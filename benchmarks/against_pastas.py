@@ -1,6 +1,6 @@
 """Fit Phreatic and Pastas to the first two thirds of some wells' records, and test both on the rest.
 
-Phreatic follows the recipe in docs/one-well.md, through `phreatic calibrate`. Pastas gets the weather and the readings
+Phreatic follows the recipe in docs/guides/one-well.md, through `phreatic calibrate`. Pastas gets the weather and the readings
 that Phreatic has read.
 """
 
@@ -71,7 +71,9 @@ def read_well(path: Path) -> Well:
 
 def region_text(well: Well, heads: Path, rain: Path, evaporation: Path) -> str:
     """The recipe with this well's place, levels, files and dates. No level comes from the test part."""
-    recipe = re.findall(r"```toml\n(.*?)```", (ROOT / "docs/one-well.md").read_text(encoding="utf-8"), re.DOTALL)[0]
+    recipe = re.findall(
+        r"```toml\n(.*?)```", (ROOT / "docs/guides/one-well.md").read_text(encoding="utf-8"), re.DOTALL
+    )[0]
     region, (first, last) = tomlkit.parse(recipe), well.heads.index[[0, -1]]
     split = (first + (last - first) * FITTED_SHARE).normalize()
     fitted = well.heads[:split]

@@ -1,4 +1,4 @@
-"""Renew the tables of docs/klooster.md: python scripts/compare_klooster.py
+"""Renew the tables of docs/validation/klooster.md: python scripts/compare_klooster.py
 
 Runs the example, and a few variants that show where it parts from the thesis.
 Each table replaces what stands between the page's comments <!-- name --> and <!-- end -->.
@@ -19,7 +19,7 @@ import xarray as xr
 from phreatic.cli.example import copy_example
 
 ROOT = Path(__file__).resolve().parent.parent
-PAGE = ROOT / "docs" / "klooster.md"
+PAGE = ROOT / "docs/validation/klooster.md"
 INPUTS = ROOT / "gis_inputs" / "klooster"
 YEARS = range(1971, 1977)
 WELL = (221500, 450500)  # m

@@ -1,4 +1,4 @@
-"""Renew the tables of docs/sensitivity.md: python scripts/compare_sensitivity.py
+"""Renew the tables of docs/guides/sensitivity.md: python scripts/compare_sensitivity.py
 
 Makes the seven changes of `phreatic sensitivity --thesis` on the Klooster example as de Laat (1980, 6.2) did: for a
 year from 1 April 1973, with the extraction, and as means over the interior. Then experiments that explain the signs.
@@ -27,7 +27,7 @@ from phreatic.studies.sensitivity.outcome import levels_of
 from phreatic.studies.sensitivity.plan import STORAGE, plan_of
 from phreatic.unsaturated import de_laat
 
-PAGE = Path(__file__).resolve().parent.parent / "docs" / "sensitivity.md"
+PAGE = Path(__file__).resolve().parent.parent / "docs/guides/sensitivity.md"
 MARGIN = 1000  # m between the edge and the interior
 COARSE = 500  # m; the thesis's cells, on which Richards' equation takes seconds
 SHALLOW_ROOTS = 0.3  # m

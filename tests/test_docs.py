@@ -5,7 +5,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 README = ROOT / "README.md"
-PAGES = sorted((ROOT / "docs").glob("*.md"))
+PAGES = sorted((ROOT / "docs").rglob("*.md"))
 
 
 def prose(page):
@@ -38,6 +38,6 @@ def test_the_readme_leads_to_every_page():
 def test_the_pages_that_code_and_examples_name_exist():
     patterns = ("src/**/*.py", "scripts/*.py", "benchmarks/*.py", "regions/*.toml", "basins/*.toml")
     texts = (path.read_text(encoding="utf-8") for pattern in patterns for path in ROOT.glob(pattern))
-    named = {name for text in texts for name in re.findall(r"docs/([\w-]+\.md)", text)}
+    named = {name for text in texts for name in re.findall(r"docs/([\w/-]+\.md)", text)}
     assert named
-    assert named <= {page.name for page in PAGES}
+    assert named <= {page.relative_to(ROOT / "docs").as_posix() for page in PAGES}

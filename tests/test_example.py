@@ -91,7 +91,9 @@ def test_the_districts_add_up_to_the_region(results):
 
 
 def test_the_scenarios_of_the_how_to_fit_the_example(tmp_path):
-    blocks = re.findall(r"```toml\n(\[+scenarios.*?)```", (ROOT / "docs" / "how-to.md").read_text("utf-8"), re.DOTALL)
+    blocks = re.findall(
+        r"```toml\n(\[+scenarios.*?)```", (ROOT / "docs/guides/scenarios.md").read_text("utf-8"), re.DOTALL
+    )
     region = copy_example(tmp_path)
     region.write_text("\n".join([region.read_text("utf-8"), *blocks]), "utf-8")
     project = phreatic.load(region)
@@ -100,7 +102,7 @@ def test_the_scenarios_of_the_how_to_fit_the_example(tmp_path):
 
 
 def test_the_table_in_the_page_on_optimize_can_replace_that_of_the_example(tmp_path):
-    table = re.search(r"```toml\n(.*?)```", (ROOT / "docs" / "optimize.md").read_text("utf-8"), re.DOTALL)[1]
+    table = re.search(r"```toml\n(.*?)```", (ROOT / "docs/guides/optimize.md").read_text("utf-8"), re.DOTALL)[1]
     region = copy_example(tmp_path)
     region.write_text(region.read_text("utf-8").partition("\n[optimize]")[0] + "\n" + table, "utf-8")
     assert not phreatic.load(region).warnings

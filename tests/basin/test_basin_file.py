@@ -13,7 +13,7 @@ from phreatic.basin.inputs import sections as schema
 from phreatic.basin.inputs.project import load_basin
 from phreatic.basin.solver.model import Flux, FreeDrainage, Level, PressureHead
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "basin.md").read_text(encoding="utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs/guides/basin.md").read_text(encoding="utf-8")
 SECTION = {
     "grid": "{ x = { length = 4, cells = 4 }, z = { length = 2, cells = 4 } }",
     "formations": '[{ material = "sand" }]',

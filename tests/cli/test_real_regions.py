@@ -12,7 +12,7 @@ import rasterio
 
 from phreatic.cli import main
 
-TUTORIAL = Path(__file__).parents[2] / "docs/tutorial.md"
+TUTORIAL = Path(__file__).parents[2] / "docs/start/tutorial.md"
 US_GALLON = 0.003785411784  # m3
 
 

@@ -60,7 +60,7 @@ def test_the_record_lists_files_and_says_each_warning_once(tmp_path):
 
 def test_the_docs_hold_the_table_of_quantities():
     table = "\n".join(f"| `{q.name}` | {q.unit} | {q.description} |" for q in QUANTITIES.values())
-    assert table in (Path(__file__).parents[2] / "docs/outputs.md").read_text(encoding="utf-8")
+    assert table in (Path(__file__).parents[2] / "docs/reference/outputs.md").read_text(encoding="utf-8")
 
 
 def test_short_names_fit_a_shapefile_and_differ():

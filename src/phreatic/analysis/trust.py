@@ -17,7 +17,7 @@ from phreatic.runs.periods import WHOLE_YEAR, part_year_caution
 LARGEST_RESIDUAL = 0.1  # mm in a year or season; the last decimal of the report's balances
 NOTABLE_EDGE_SHARE = 0.1  # of the extra extraction
 NOTABLE_EXTRACTION = 0.01  # mm over the period
-DEEPEST_TABLE = 3.0  # m below the roots; docs/limits.md
+DEEPEST_TABLE = 3.0  # m below the roots; docs/validation/limits.md
 WILTING_SUCTION = 160.0  # m, or pF 4.2
 HEAVY_SOIL = 0.1  # water content at wilting, which sands stay below and loams and clays pass
 TOPSOIL = 0.5  # m; a layer that starts within this depth counts

@@ -5,7 +5,7 @@ from phreatic.inputs import load
 from phreatic.inputs.keys import sections as schema
 from phreatic.inputs.keys.values import Section
 
-REFERENCE = (Path(__file__).parents[3] / "docs/region-file.md").read_text(encoding="utf-8")
+REFERENCE = (Path(__file__).parents[3] / "docs/reference/keys.md").read_text(encoding="utf-8")
 
 
 def test_the_reference_names_every_key():
