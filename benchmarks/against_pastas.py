@@ -1,6 +1,7 @@
 """Fit Phreatic and Pastas to the first two thirds of some wells' records, and test both on the rest.
 
-Phreatic follows the recipe in docs/guides/one-well.md, through `phreatic calibrate`. Pastas gets the weather and the readings
+Phreatic follows the recipe in docs/guides/one-well.md, through `phreatic calibrate`.
+Pastas gets the weather and the readings
 that Phreatic has read.
 """
 

@@ -1,7 +1,8 @@
 """Write the inputs of the Klooster example: python scripts/make_klooster.py [FOLDER]
 
 The maps and the weather of de Laat (1980) are not at hand, so these are synthetic. They follow what it
-says of its inputs, and nothing in them is fitted to its results. docs/validation/klooster.md tells fact from assumption.
+says of its inputs, and nothing in them is fitted to its results.
+docs/validation/klooster.md tells fact from assumption.
 """
 
 import sys

@@ -5,12 +5,12 @@ import weakref
 
 import numpy as np
 import pandas as pd
-import phreatic.basin.solver
 import pytest
 import xarray as xr
 from basin.builders import EVERYTHING, write_basin
 from numpy.testing import assert_allclose
 
+import phreatic.basin.solver
 from phreatic import NoSolutionError
 from phreatic.cli import main
 
