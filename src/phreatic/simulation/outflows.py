@@ -68,11 +68,14 @@ class Outflows:
     def _map(self, nodes: Floats) -> Floats:
         return without_halo(nodes.reshape(self._region.grid.rows + 2, -1))
 
-    def set_for(self, step: Step, head: Floats) -> None:
+    def set_for(self, step: Step, head: Floats, well_rates: dict[int, float]) -> None:
         """Levels and rates take their means over the step; held heads take their last day's level."""
         self.sheets.shift[:] = step.mean_of(self._daily_shift)
         if len(self.outlets):
-            rate = step.mean_of(self._daily_rate)[self._group_of]
+            rates = step.mean_of(self._daily_rate)
+            for well, given in well_rates.items():
+                rates[well] = given
+            rate = rates[self._group_of]
             self.outlets["conductance"] = self._conductance * rate
             self.outlets["level"] = self._level + step.mean_of(self._daily_level)[self._group_of]
             # Only extraction is throttled.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phreatic.errors import NoSolutionError
+from phreatic.errors import InputError, NoSolutionError
 from phreatic.model.arrays import Floats, Integers, Records
 from phreatic.model.calendar import Step, steps_of
 from phreatic.model.nodes import with_halo, without_halo
@@ -53,6 +53,7 @@ class CoupledSimulation:
         )
         self._start = region.initial.head if region.initial.head is not None else region.surface.elevation
         self._head = with_halo(self._start)
+        self._well_rates: dict[int, float] = {}
         self._set_aquifer(region)
         self._outflows.hold(self._head, day=0)
         self._forcing = Forcing(region)
@@ -66,12 +67,25 @@ class CoupledSimulation:
     def head(self) -> Floats:
         return without_halo(self._head)
 
+    def set_rate(self, well_name: str, rate: float | None) -> None:
+        """Let a well pump so many m3/d until it is set again. None goes back to the region's own series."""
+        names = [well.name for well in self.region.wells]
+        if well_name not in names:
+            known = ", ".join(names) or "none"
+            raise InputError(f'There is no well "{well_name}". Use one of the wells of this scenario: {known}.')
+        if rate is None:
+            self._well_rates.pop(names.index(well_name), None)
+        elif np.isfinite(rate):
+            self._well_rates[names.index(well_name)] = float(rate)
+        else:
+            raise InputError(f'Well "{well_name}": the rate is {rate}. Give a finite number of m3/d.')
+
     def solve_steady_state(self, recharge: Floats) -> None:
         """Start from the steady state of a recharge, with the first step's levels and rates."""
         # At the land every drain flows. Just below it no node is pinned yet, which halves the work, but
         # then the drains must be able to take the water.
         self._head += -0.01 if self.region.drainage or self.region.aquifer.leakage else 0.01
-        self._outflows.set_for(steps_of(self.region.period)[0], self._head)
+        self._outflows.set_for(steps_of(self.region.period)[0], self._head, self._well_rates)
         if not settle(self._coupling, self._head, with_halo(recharge), with_halo(self.region.active)):
             advice = "Can the water leave, by a held edge, drainage or a stream? If so, give an initial level instead."
             raise NoSolutionError(f"No steady state for the initial recharge {self._worst_place()}. {advice}")
@@ -89,7 +103,7 @@ class CoupledSimulation:
             self._enter(phase)
         self._step_start[:] = self._head
         columns, forcing = self._columns, self._forcing.of(step)
-        self._outflows.set_for(step, self._head)
+        self._outflows.set_for(step, self._head, self._well_rates)
         self._sprinklers.set_for(step, self._head, forcing, columns)
         columns.begin(forcing, step.days, self._head)
         if self._coupling.solve(self._head, columns.response, columns.respond, step.days):
