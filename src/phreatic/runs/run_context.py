@@ -1,7 +1,8 @@
-"""Where a run computes: in this process, or on a cluster."""
+"""What surrounds a run: who computes it, this process or a cluster, and how long each of its phases takes."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from time import perf_counter
 
 from phreatic.errors import InputError
 from phreatic.runs.executor import Executor, LocalExecutor, check_threads
@@ -23,3 +24,11 @@ def executor_for(threads: int | None = None, scheduler: str | None = None) -> It
         ) from error
     with connected(scheduler, threads) as cluster:
         yield cluster
+
+
+@contextmanager
+def timed(phase: str, seconds: dict[str, float]) -> Iterator[None]:
+    """Note in `seconds` how long the block takes, under the name of the phase."""
+    start = perf_counter()
+    yield
+    seconds[phase] = perf_counter() - start
