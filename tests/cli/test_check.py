@@ -61,12 +61,11 @@ def test_the_committed_schema_is_current(capsys):
 
 
 def test_every_key_of_the_schema_has_a_meaning():
-    meanings = (ROOT / "src/phreatic/inputs/keys/meanings.toml").read_text()
     schema = region_schema()
     jsonschema.Draft7Validator.check_schema(schema)
     for name, table in {"RegionFile": schema, **schema["definitions"]}.items():
         for key, entry in table["properties"].items():
-            assert entry["description"] and f"\n{key} = " in meanings, f"describe {name}.{key} in meanings.toml"
+            assert entry["description"], f"declare {name}.{key} with its meaning"
 
 
 def test_the_schema_accepts_the_example_and_refuses_a_misspelt_key():

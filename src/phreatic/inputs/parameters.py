@@ -10,10 +10,9 @@ import numpy as np
 from phreatic.errors import InputError
 from phreatic.inputs.domain import cells_within
 from phreatic.inputs.formats import ARCHIVES, RASTERS, VECTORS
-from phreatic.inputs.keys.sections import ParameterSection, WhereSection
+from phreatic.inputs.keys.sections import ParameterSection, WhereSection, parameter_ranges
 from phreatic.inputs.keys.units import Measure
 from phreatic.inputs.keys.values import FileSection
-from phreatic.inputs.keys.variable import KEYS
 from phreatic.inputs.messages import suggest
 from phreatic.inputs.reading import Site
 from phreatic.inputs.surface import find_named
@@ -52,16 +51,16 @@ def read_parameters(
 
 def _key(written: str, regions: dict[str, RegionModel]) -> Key:
     table = "aquifer.leakage" if written.startswith("aquifer.leakage.") else written.partition(".")[0]
-    if table not in KEYS:
-        every = [f"{table}.{quantity}" for table, quantities in KEYS.items() for quantity in quantities]
+    if table not in parameter_ranges():
+        every = [f"{table}.{quantity}" for table, quantities in parameter_ranges().items() for quantity in quantities]
         nearest = suggest(written, every)
         advice = nearest if nearest.endswith("?") else 'Add one, such as key = "aquifer.transmissivity".'
         raise InputError(f'"{written}" is no key that can be varied. {advice}')
     entry, _, quantity = written.removeprefix(table)[1:].rpartition(".")
     if entry and table in _WITHOUT_ENTRIES:
         entry, quantity = "", f"{entry}.{quantity}"
-    if quantity not in KEYS[table]:
-        raise InputError(f'"{quantity}" of {table} cannot be varied. {suggest(quantity, KEYS[table])}')
+    if quantity not in parameter_ranges()[table]:
+        raise InputError(f'"{quantity}" of {table} cannot be varied. {suggest(quantity, parameter_ranges()[table])}')
     return Key(table, quantity, _named(entry, _entries(table, regions), table) if entry else None)
 
 
@@ -83,7 +82,7 @@ def _entries(table: str, regions: dict[str, RegionModel]) -> Iterator[str]:
 
 
 def _parameter(name: str, section: ParameterSection, key: Key) -> Parameter:
-    allowed = KEYS[key.table][key.quantity]
+    allowed = parameter_ranges()[key.table][key.quantity]
     is_factor, unit = section.factor is not None, allowed.unit
     if not is_factor and unit is None:
         raise InputError(f"{key} takes no shift. Give a factor instead.")

@@ -17,18 +17,18 @@ DEKADS = 36  # thirds of a month in a year: days 1-10, 11-20 and the rest
 Calendar = float | tuple[float, ...]
 
 # What a region file may change: least value, greatest value and unit. The bounds catch slips of unit.
-_RANGES = {
-    "root_depth": (0.01, 20, " m"),
-    "h3_high": (0, 1e4, " m"),
-    "h3_low": (0, 1e4, " m"),
-    "h4": (0.1, 1e4, " m"),
-    "interception": (0, 0.05, " m"),
+RANGES = {
+    "root_depth": (0.01, 20, "m"),
+    "h3_high": (0, 1e4, "m"),
+    "h3_low": (0, 1e4, "m"),
+    "h4": (0.1, 1e4, "m"),
+    "interception": (0, 0.05, "m"),
     "sealed": (0, 1, ""),
     "crop_factor": (0, 3, ""),
     "cover": (0, 1, ""),
-    "height": (0, 60, " m"),
+    "height": (0, 60, "m"),
     "albedo": (0, 1, ""),
-    "canopy_resistance": (0, 1e4, " s/m"),
+    "canopy_resistance": (0, 1e4, "s/m"),
     "yield_response": (0, 3, ""),
     "value": (0, 1e12, ""),
 }
@@ -100,12 +100,13 @@ def look_up(calendar: Calendar, dekads: Integers) -> Floats:
 
 
 def _fault(key: str, value: Any) -> str | None:
-    if key not in _RANGES:
-        return f"{key} is not a key of a land use, which takes {', '.join(_RANGES)}."
+    if key not in RANGES:
+        return f"{key} is not a key of a land use, which takes {', '.join(RANGES)}."
     is_calendar = key in _CALENDAR_KEYS and isinstance(value, list | tuple)
     if is_calendar and len(value) not in (12, DEKADS):
         return f"{key} has {len(value)} values. Give one number, 12 for the months or 36 for their thirds."
-    least, greatest, unit = _RANGES[key]
+    least, greatest, unit = RANGES[key]
+    unit = f" {unit}".rstrip()
     for number in value if is_calendar else [value]:
         if not isinstance(number, Real) or isinstance(number, bool) or math.isnan(number):
             return f"{key} must be a number, not {number!r}."

@@ -1,82 +1,111 @@
-"""The JSON Schema of the region file, with which editors complete and check it."""
+"""The JSON Schema of the region file, with which editors complete and check it.
 
-import tomllib
-from importlib.resources import files
+pydantic makes the bare schema from the declarations. This module adds the explanations, and a second version of each
+table for use in scenarios.
+"""
+
+import json
+import re
+from collections.abc import Iterator
 from typing import Any
 
-from phreatic.inputs.keys import sections as schema
-from phreatic.inputs.keys import values
-from phreatic.inputs.keys.scenarios import FIXED
-from phreatic.model.built_in_land_uses import BUILT_IN_LAND_USES
-from phreatic.model.quantities import QUANTITIES
-from phreatic.model.region import COLUMN_MODELS
-from phreatic.soil import BUILT_IN_MATERIALS, PARAMETER_UNITS
+from phreatic.inputs.keys.declaration import DeclaredKey, Section
+from phreatic.inputs.keys.reference import value_in_words
+from phreatic.inputs.keys.sections import MaterialSection, RegionFile, ScenarioSection
+from phreatic.inputs.keys.values import FileSection, NamingAttribute, Source
+from phreatic.soil import PARAMETER_UNITS
 
 Schema = dict[str, Any]
 
-_CHANGES = "Changes"  # ends the name of a table in a scenario, where no key is required
+_IN_SCENARIO = "Changes"  # ends the name of a table's version in a scenario, where no key is required
+_MARKDOWN_LINK = re.compile(r"\[([^\[\]]+)\]\([^)]+\)")
 
 
 def region_schema() -> Schema:
-    root = schema.RegionFile.model_json_schema()
-    tables = root.pop("$defs") | {"RegionFile": root}
-    meanings = tomllib.loads(files("phreatic.inputs.keys").joinpath("meanings.toml").read_text(encoding="utf-8"))
+    """The schema as `phreatic schema` prints it. It follows draft 7, which most editors know."""
+    root = RegionFile.model_json_schema()
+    tables = root.pop("$defs")
+    _explain(root, RegionFile)
+    sections = {section.__name__: section for section in _sections()}
     for name, table in tables.items():
-        _describe(table, getattr(schema, name, None) or getattr(values, name), meanings)
+        _explain(table, sections[name])
     root["properties"]["materials"]["additionalProperties"] = _material()
-    tables["SurfaceSection"]["properties"]["soil"]["examples"] = list(BUILT_IN_MATERIALS)
-    tables["SurfaceSection"]["properties"]["land_use"]["examples"] = list(BUILT_IN_LAND_USES)
-    tables["SurfaceSection"]["properties"]["column"]["examples"] = list(COLUMN_MODELS)
-    tables["OutputSection"]["properties"]["maps"]["items"] = {"enum": list(QUANTITIES)}
-    tables |= {name + _CHANGES: _optional(table) for name, table in tables.items()}
-    scenario = tables.pop("RegionFile" + _CHANGES)
-    scenario["properties"] = {key: value for key, value in scenario["properties"].items() if key not in FIXED}
-    scenario["properties"]["scale"] = {"type": ["number", "string", "object"], "description": meanings["scale"]}
-    root["properties"]["scenarios"]["additionalProperties"] = scenario
-    del tables["RegionFile"]
-    used = {name: table for name, table in sorted(tables.items()) if f"/{name}'" in str([root, tables])}
+    root["properties"]["scenarios"]["additionalProperties"] = _scenario(root)
+    tables |= {name + _IN_SCENARIO: _in_scenario(table) for name, table in tables.items()}
+    everything = json.dumps([root, tables])
+    used = {name: table for name, table in sorted(tables.items()) if f'/{name}"' in everything}
     heading = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "Phreatic region file"}
     return {**heading, **_in_draft_7(root), "definitions": _in_draft_7(used)}
 
 
-def _describe(table: Schema, section: type, meanings: dict[str, Any]) -> None:
-    """A key's meaning is listed under its table, or under one from which that inherits."""
+def _sections() -> Iterator[type[Section]]:
+    """Every table that a region file may hold."""
+    yield from (FileSection, NamingAttribute, Source)
+    yield from (key.section for key in RegionFile.declared_tables().values() if key.section)
+
+
+def _explain(table: Schema, section: type[Section]) -> None:
+    """Give each key of a table its description, and drop what means nothing in TOML."""
     table.pop("title", None)
     table.pop("description", None)
-    for key, entry in table["properties"].items():
+    for name, key in section.declared_keys().items():
+        entry = table["properties"][name]
         entry.pop("title", None)
-        options = [option for option in entry.pop("anyOf", ()) if option.get("type") != "null"]  # TOML has none
-        entry.update(options[0] if len(options) == 1 else {"anyOf": options} if options else {})
-        if entry.get("default") is None or isinstance(entry["default"], list):
+        options = [option for option in entry.pop("anyOf", ()) if option.get("type") != "null"]
+        if len(options) == 1:
+            entry.update(options[0])
+        elif options:
+            entry["anyOf"] = options
+        if entry.get("default") in (None, [], {}):
             entry.pop("default", None)
-        found = (meanings.get(parent.__name__, {}).get(key) for parent in section.__mro__)
-        entry["description"] = " ".join(filter(None, (next(filter(None, found), ""), entry.pop("demand", ""))))
+        entry["description"] = _description(key)
+
+
+def _description(key: DeclaredKey) -> str:
+    """The key's meaning, followed by what the schema cannot say in its own terms."""
+    sentences = [key.meaning]
+    if key.measure:
+        sentences.append(f"Value: {value_in_words(key)}.")
+    if key.fallback:
+        sentences.append(f"Default: {key.fallback.removesuffix('.')}.")
+    return _MARKDOWN_LINK.sub(r"\1", " ".join(sentences))
 
 
 def _material() -> Schema:
-    models: dict[str, list[str]] = {}
-    for model, units in PARAMETER_UNITS.items():
-        for key, unit in units.items():
-            models.setdefault(key, []).append(f"{model} ({unit})" if unit else model)
-    keys: Schema = {key: {"description": f"Parameter of {', '.join(users)}."} for key, users in models.items()}
-    keys["model"] = {"enum": list(PARAMETER_UNITS), "description": "The form of the soil's curves."}
+    keys: Schema = {name: {"description": _description(key)} for name, key in MaterialSection.declared_keys().items()}
+    keys["model"]["enum"] = list(PARAMETER_UNITS)
     return {"type": "object", "properties": keys, "required": ["model"], "additionalProperties": False}
 
 
-def _optional(node: Any) -> Any:
+def _scenario(root: Schema) -> Schema:
+    """A scenario takes the tables that are not fixed, and `scale`."""
+    scenario: Schema = _in_scenario(root)
+    for name, key in RegionFile.declared_keys().items():
+        if key.fixed:
+            del scenario["properties"][name]
+    scale = ScenarioSection.declared_keys()["scale"]
+    scenario["properties"]["scale"] = {"type": ["number", "string", "object"], "description": _description(scale)}
+    return scenario
+
+
+def _in_scenario(node: Any) -> Any:
+    """A copy of a part of the schema in which no key is required, since the baseline may have it."""
     if isinstance(node, list):
-        return [_optional(item) for item in node]
+        return [_in_scenario(item) for item in node]
     if not isinstance(node, dict):
         return node
-    return {
-        key: item + _CHANGES if key == "$ref" else _optional(item) for key, item in node.items() if key != "required"
-    }
+    copy = {key: _in_scenario(item) for key, item in node.items() if key != "required"}
+    if "$ref" in copy:
+        copy["$ref"] += _IN_SCENARIO
+    return copy
 
 
 def _in_draft_7(node: Any) -> Any:
-    """The version that most editors know."""
+    """A copy of a part of the schema, with the older words for definitions and for the items of a tuple."""
     if isinstance(node, list):
         return [_in_draft_7(item) for item in node]
-    if not isinstance(node, dict):
-        return node.replace("#/$defs/", "#/definitions/") if isinstance(node, str) else node
-    return {"items" if key == "prefixItems" else key: _in_draft_7(item) for key, item in node.items()}
+    if isinstance(node, dict):
+        return {"items" if key == "prefixItems" else key: _in_draft_7(item) for key, item in node.items()}
+    if isinstance(node, str):
+        return node.replace("#/$defs/", "#/definitions/")
+    return node

@@ -1,0 +1,81 @@
+"""Every key of the region file, with its meaning, unit, range and default. A module holds the tables of one subject.
+
+The docstrings of the tables are Markdown, and become docs/reference/keys.md; their links are relative to that page.
+"""
+
+from phreatic.inputs.keys.sections.groundwater import (
+    AquiferSection,
+    BoundaryPart,
+    BoundarySection,
+    DrainageSection,
+    InfiltrationSection,
+    InitialSection,
+    LeakageSection,
+    StreamSection,
+    WaterLevel,
+    WellSection,
+)
+from phreatic.inputs.keys.sections.land import (
+    IrrigationSection,
+    LandSelection,
+    LandUseChange,
+    LandUseSection,
+    SurfaceSection,
+)
+from phreatic.inputs.keys.sections.region import (
+    GridSection,
+    ObservationSection,
+    OutputSection,
+    PeriodSection,
+    RegionFile,
+    ScenarioSection,
+    ZoneSection,
+    parameter_ranges,
+)
+from phreatic.inputs.keys.sections.soils import MaterialSection, SoilSection
+from phreatic.inputs.keys.sections.studies import (
+    CalibrateSection,
+    CandidateSection,
+    LimitSection,
+    OptimizeSection,
+    ParameterSection,
+    WhereSection,
+)
+from phreatic.inputs.keys.sections.weather import WEATHER, StationSection, WeatherSection
+
+__all__ = [
+    "WEATHER",
+    "AquiferSection",
+    "BoundaryPart",
+    "BoundarySection",
+    "CalibrateSection",
+    "CandidateSection",
+    "DrainageSection",
+    "GridSection",
+    "InfiltrationSection",
+    "InitialSection",
+    "IrrigationSection",
+    "LandSelection",
+    "LandUseChange",
+    "LandUseSection",
+    "LeakageSection",
+    "LimitSection",
+    "MaterialSection",
+    "ObservationSection",
+    "OptimizeSection",
+    "OutputSection",
+    "ParameterSection",
+    "PeriodSection",
+    "RegionFile",
+    "ScenarioSection",
+    "SoilSection",
+    "StationSection",
+    "StreamSection",
+    "SurfaceSection",
+    "WaterLevel",
+    "WeatherSection",
+    "WellSection",
+    "WhereSection",
+    "ZoneSection",
+    "parameter_ranges",
+]

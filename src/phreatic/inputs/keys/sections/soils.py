@@ -1,0 +1,93 @@
+"""The keys of soil materials, and of the soils that are stacked from them."""
+
+from dataclasses import replace
+from typing import ClassVar
+
+from phreatic.inputs.keys.declaration import DeclaredKey, Section, Varied, either, optional, required, table
+from phreatic.inputs.keys.units import Measure
+from phreatic.inputs.keys.values import Length, Name
+from phreatic.soil import PARAMETER_UNITS
+
+VARIED_ROOT_DEPTH = Varied(low=0.02, stops=True)  # m
+VARIED_FRACTION = Varied(0, 1, stops=True)
+
+# Which model takes which of these, and in which unit, is in `soil.PARAMETER_UNITS`, beside the checks of the curves.
+_COEFFICIENTS = {
+    "theta_r": DeclaredKey("The residual water content.", varied=VARIED_FRACTION),
+    "theta_s": DeclaredKey("The saturated water content.", varied=Varied(0, 1)),
+    "ks": DeclaredKey("The saturated conductivity.", varied=Varied(low=0, factor_only=True)),
+    "alpha": DeclaredKey("The curve's scale of suction.", varied=Varied(low=0, factor_only=True)),
+    "n": DeclaredKey("The exponent of van Genuchten's curves, or else of the conductivity.", varied=Varied(low=0)),
+    "l": DeclaredKey("The connectivity of the pores.", varied=Varied()),
+    "beta": DeclaredKey("The exponent of the retention curve."),
+    "a": DeclaredKey("The coefficient of the conductivity curve; in `brutsaert`, of the retention curve."),
+    "b": DeclaredKey("The exponent that goes with `a`."),
+    "a2": DeclaredKey("Takes the place of `a` beyond `splice`."),
+    "b2": DeclaredKey("Takes the place of `b` beyond `splice`."),
+    "splice": DeclaredKey("The suction at which the dry branch takes over."),
+    "air_entry": DeclaredKey("The suction at which air enters the pores."),
+    "lambda": DeclaredKey("The index of the distribution of pore sizes."),
+    "suction": DeclaredKey("The suctions of a table's rows, from wet to dry.", "list of numbers"),
+    "theta": DeclaredKey("The water content at each suction.", "list of numbers"),
+    "limit": DeclaredKey("The suction beyond which the conductivity follows a power law."),
+    "k": DeclaredKey("The conductivity at each suction.", "list of numbers"),
+}
+
+
+class MaterialSection(Section):
+    """Soil materials of your own, by name. Bare numbers are in centimetres and days.
+
+    A material is a `model` of the soil's curves, with its coefficients. A coefficient whose unit depends on an
+    exponent takes no unit, and holds for suctions in cm. [Soils](../guides/soils.md) has the equations, the ranges,
+    the coefficients that may be left out, and the built-in materials.
+    """
+
+    @classmethod
+    def declared_keys(cls) -> dict[str, DeclaredKey]:
+        """The keys of all models together. `soil.material_from_published` checks those of one material."""
+        models = either(f'`"{model}"`' for model in PARAMETER_UNITS)
+        keys = {"model": DeclaredKey("The form of the soil's curves.", models, is_required=True)}
+        for name, key in _COEFFICIENTS.items():
+            units = {model: units[name] for model, units in PARAMETER_UNITS.items() if name in units}
+            keys[name] = replace(
+                key,
+                meaning=f"{key.meaning} For {either(f'`{model}`' for model in units)}.",
+                words=key.words or "number",
+                measure=Measure(max(units.values())),
+            )
+        return keys
+
+
+class LayerSection(Section):
+    """The layers of a soil, from the top down."""
+
+    material: Name = required("A built-in material or a `[materials]` name.")
+    to: Length | None = optional("The layer's lower depth, at most 100 m. Every layer but the last needs it.")
+
+
+class SoilSection(Section):
+    """Layered soils, by name.
+
+    ```toml
+    [soils.podzol]
+    layers = [{ material = "B02", to = 0.3 }, { material = "O02" }]
+    ```
+    """
+
+    layers: list[LayerSection] = table(min_length=1)
+    root_depth: Length | None = optional(
+        "The deepest that any crop roots in this soil.", fallback="no limit", varied=VARIED_ROOT_DEPTH
+    )
+
+    also_varied: ClassVar[dict[str, DeclaredKey]] = {
+        **{
+            name: replace(key, meaning="That of the material, in all the soil's layers.")
+            for name, key in MaterialSection.varied_keys().items()
+        },
+        "capillary_reach": DeclaredKey(
+            "How high the layers that reach below 0.3 m lift water.", varied=Varied(low=0, factor_only=True)
+        ),
+        "drainable_porosity": DeclaredKey(
+            "How much water the layers that reach below 0.3 m release as they drain.", varied=Varied(0, 0.5)
+        ),
+    }
