@@ -1,6 +1,6 @@
 """Renew the tables of docs/validation/klooster.md: python scripts/compare_klooster.py
 
-Runs the example, and a few variants that show where it parts from the thesis.
+Runs the example, and a variant that shows why it differs from the thesis.
 Each table replaces what stands between the page's comments <!-- name --> and <!-- end -->.
 """
 
@@ -11,25 +11,15 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
-import rasterio
-import xarray as xr
-
-from phreatic.cli.example import copy_example
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGE = ROOT / "docs/validation/klooster.md"
-INPUTS = ROOT / "gis_inputs" / "klooster"
 YEARS = range(1971, 1977)
-WELL = (221500, 450500)  # m
 SOURCES = ["Across the edge", "Surface water", "Evapotranspiration", "Storage gain"]
-DISTANCES = (70, 250, 500, 1000, 1500, 2000, 2500)  # m from the well; the nearest nodes lie at 70 m
-INTERIOR = 1750  # m to each side of the well: the thesis's 7 x 7 inner nodes, 500 m apart
-EQUIVALENT_RADIUS = 0.5394 * 5900  # m; Thiem's radius for a well amid a held square of this side
 
-# de Laat (1980), Tables 5 and 6, in cm. The summer's groundwater discharge with extraction in 1973 is
-# illegible in the scan, and follows from that column's total.
+# de Laat (1980), Tables 5 and 6, in cm. The summer's flow across the edge in 1973 is illegible in the scan,
+# and follows from that column's total.
 THESIS = {
     ("extraction", "year"): {
         "Precipitation": [50.8, 73.6, 67.5, 91.5, 60.9, 33.1],
@@ -51,13 +41,6 @@ THESIS = {
         "Surface water": [1.4, 0.7, 3.2, 0.2, 2.5, 0.1],
         "Across the edge": [4.3, 2.5, 5.9, 3.8, 7.6, 5.5],
         "Extraction": [2.2, 2.4, 2.9, 2.9, 2.8, 3.3],
-    },
-    ("baseline", "season"): {
-        "Precipitation": [27.7, 50.1, 25.5, 36.7, 28.1, 16.5],
-        "Evapotranspiration": [39.9, 42.5, 33.8, 42.6, 41.9, 30.2],
-        "Surface water": [1.8, 1.3, 3.9, 0.5, 3.1, 0.3],
-        "Across the edge": [5.5, 4.3, 7.5, 5.8, 9.1, 7.9],
-        "Extraction": [0, 0, 0, 0, 0, 0],
     },
 }
 
@@ -88,89 +71,32 @@ def markdown(corner, columns, rows):
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
-def formatted(values, digits=1):
-    return [f"{float(value):z.{digits}f}" for value in values]
-
-
-def balance_table(folder, scenario, period):
-    model, thesis = model_balance(folder, scenario, period), thesis_balance(scenario, period)
-    model.loc["Total"], thesis.loc["Total"] = model.sum(), thesis.sum()
-    terms = [term for term in model if thesis[term].any()]
-    rows = {term: map("{:z.1f} ({:z.1f})".format, model[term], thesis[term]) for term in terms}
-    return markdown("cm", model.index, rows)
+def renew(page, tables):
+    """Put each table between the comment with its name and the next <!-- end -->."""
+    text = page.read_text(encoding="utf-8")
+    for name, table in tables.items():
+        before, start, rest = text.partition(f"<!-- {name} -->")
+        _, end, after = rest.partition("<!-- end -->")
+        if not end:
+            raise SystemExit(f"{page} has no place for the table {name}.")
+        text = f"{before}{start}\n\n{table}\n\n{end}{after}"
+    page.write_text(text, encoding="utf-8", newline="\n")
 
 
 def totals(balance):
-    """Sums over the years with extraction, and the share of the pumped water by which each term falls."""
-    pumped, baseline = balance("extraction", "year").sum(), balance("baseline", "year").sum()
-    share = 100 * (baseline - pumped) / pumped.Extraction
-    winter = pumped.Evapotranspiration - balance("extraction", "season").Evapotranspiration.sum()
-    return formatted([winter, *pumped[SOURCES[:2]]], 0), formatted(share[SOURCES], 0)
+    """Sums over the years with extraction, in cm."""
+    years = balance("extraction", "year").sum()
+    summers = balance("extraction", "season").Evapotranspiration.sum()
+    sums = [summers, years.Evapotranspiration - summers, years["Across the edge"], years["Surface water"]]
+    return [f"{value:z.0f}" for value in sums]
 
 
-def variant_tables(folders):
-    rows = {"Thesis": totals(thesis_balance)}
-    rows |= {name: totals(partial(model_balance, folder)) for name, folder in folders.items()}
-    sums = {name: row[0] for name, row in rows.items()}
-    shares = {name: row[1] for name, row in rows.items()}
-    return {
-        "variants": markdown("cm in all, with extraction", ["Winter evapotranspiration", *SOURCES[:2]], sums),
-        "capture": markdown("% of the extraction", SOURCES, shares),
-    }
-
-
-def read_map(path):
-    with rasterio.open(path) as raster:
-        return raster.read(1)
-
-
-def read_results(folder, scenario):
-    return xr.load_dataset(folder / scenario / "results.nc").sortby("y", ascending=False)
-
-
-def drawdown_table(folder):
-    """Means over rings one cell wide, beside the steady cone that the mean rate makes in a bare aquifer."""
-    results = read_results(folder, "extraction")
-    distance = np.hypot(results.y - WELL[1], results.x - WELL[0]).values
-    extraction = pd.read_csv(folder / "extraction" / "water_balance.csv").query("period == 'year'")
-    rate = extraction.extraction_mm.sum() / 1000 * 6000**2 / extraction.days.sum()
-    transmissivity = read_map(INPUTS / "transmissivity.tif")[distance < INTERIOR].mean()
-    maps = {
-        "31 August 1973": read_map(folder / "extraction" / "maps" / "drawdown_1973-08-31.tif"),
-        "Mean of 1971-1976": read_map(folder / "extraction" / "maps" / "drawdown_mean.tif"),
-        "Thiem, for the mean rate": rate / (2 * np.pi * transmissivity) * np.log(EQUIVALENT_RADIUS / distance),
-    }
-    rings = [abs(distance - radius) <= 50 for radius in DISTANCES]
-    rows = {name: formatted((100 * cone[ring].mean() for ring in rings), 0) for name, cone in maps.items()}
-    return markdown("Drawdown in cm, at", [f"{radius} m" for radius in DISTANCES], rows)
-
-
-def summer_table(folder):
-    baseline, pumped = read_results(folder, "baseline"), read_results(folder, "extraction")
-    interior = (abs(pumped.x - WELL[0]) <= INTERIOR) & (abs(pumped.y - WELL[1]) <= INTERIOR)
-    loss, cells = pumped.relative_evapotranspiration_loss, ("x", "y")
-    rows = {
-        "Relative evapotranspiration without extraction, %": baseline.relative_evapotranspiration.mean(cells),
-        "Its mean loss by extraction, points": loss.mean(cells),
-        "Its largest loss, points": loss.max(cells),
-        "Potential evapotranspiration of the year, cm": pumped.potential_evapotranspiration.mean(cells) / 10,
-        "Mean depth of the water table in the interior, m": pumped.depth.where(interior).mean(cells),
-    }
-    return markdown("", YEARS, {name: formatted(values) for name, values in rows.items()})
-
-
-def scenario_table(folder):
-    rows = {}
-    for scenario in ("extraction", "measures"):
-        largest = read_map(folder / scenario / "maps" / "drawdown_max.tif")
-        change = model_balance(folder, "baseline", "year") - model_balance(folder, scenario, "year")
-        rows[f"`{scenario}`"] = [
-            f"{largest.max():.2f}",
-            f"{(largest > 0.05).sum() / 100:.1f}",  # a cell is one hectare
-            f"{10 * change.Evapotranspiration.sum():.0f}",
-        ]
-    columns = ["Largest drawdown, m", "Area past 5 cm, km2", "Evapotranspiration lost in all, mm"]
-    return markdown("Scenario", columns, rows)
+def capture(balance):
+    """By how much each term falls, in % of the water that is pumped."""
+    pumped = balance("extraction", "year").sum()
+    baseline = balance("baseline", "year").sum()
+    shares = 100 * (baseline - pumped) / pumped.Extraction
+    return [f"{share:z.0f}" for share in shares[SOURCES]]
 
 
 def dampen_winters(region):
@@ -190,47 +116,37 @@ def lower_edge(region):
     (pd.read_csv(path, index_col="date") + 0.25).to_csv(path)
 
 
-VARIANTS = {
-    "The example": [],
-    "Saturated air in winter": [dampen_winters],
-    "Streams 0.5 m higher": [raise_streams],
-    "Edge 0.25 m lower": [lower_edge],
-    "Saturated air and higher streams": [dampen_winters, raise_streams],
-    "All three": [dampen_winters, raise_streams, lower_edge],
-}
+def run_phreatic(*arguments):
+    subprocess.run([sys.executable, "-m", "phreatic", *arguments], check=True)
 
 
-def run_variant(folder, changes):
-    region = copy_example(folder)
+def run_example(folder, changes=()):
+    """Run a copy of the example with some changes, and give a function that reads its balances."""
+    run_phreatic("example", folder)
+    region = folder / "regions" / "klooster.toml"
     for change in changes:
         change(region)
-    only = ["--scenario", "extraction"] if changes else []
-    subprocess.run([sys.executable, "-m", "phreatic", "run", region, "--out", folder / "out", *only], check=True)
-    return folder / "out"
+    run_phreatic("run", region, "--out", folder / "out", "--scenario", "extraction")
+    return partial(model_balance, folder / "out")
 
 
 def make_tables(scratch):
-    folders = {name: run_variant(scratch / name, changes) for name, changes in VARIANTS.items()}
-    example = folders["The example"]
+    balances = {
+        "Thesis": thesis_balance,
+        "Example": run_example(scratch / "example"),
+        "Variant": run_example(scratch / "variant", [dampen_winters, raise_streams, lower_edge]),
+    }
+    outflows = ["Summer evapotranspiration", "Winter evapotranspiration", "Across the edge", "Surface water"]
+    sources = ["Edge", "Surface water", "Evapotranspiration", "Storage"]
     return {
-        **{f"{scenario} {period}": balance_table(example, scenario, period) for scenario, period in THESIS},
-        **variant_tables(folders),
-        "drawdown": drawdown_table(example),
-        "summers": summer_table(example),
-        "scenarios": scenario_table(example),
+        "balance": markdown("cm", outflows, {name: totals(balance) for name, balance in balances.items()}),
+        "capture": markdown("%", sources, {name: capture(balance) for name, balance in balances.items()}),
     }
 
 
 def main():
     with tempfile.TemporaryDirectory() as scratch:
-        tables = make_tables(Path(scratch))
-    page = re.sub(
-        r"<!-- ([a-z ]+) -->\n.*?<!-- end -->",
-        lambda block: f"<!-- {block[1]} -->\n{tables[block[1]]}\n<!-- end -->",
-        PAGE.read_text(encoding="utf-8"),
-        flags=re.DOTALL,
-    )
-    PAGE.write_text(page, encoding="utf-8", newline="\n")
+        renew(PAGE, make_tables(Path(scratch)))
 
 
 if __name__ == "__main__":
