@@ -1,8 +1,7 @@
 """Fit Phreatic and Pastas to the first two thirds of some wells' records, and test both on the rest.
 
 Phreatic follows the recipe in docs/guides/one-well.md, through `phreatic calibrate`.
-Pastas gets the weather and the readings
-that Phreatic has read.
+Pastas gets the weather and the readings that Phreatic has read. The results stand in docs/validation/real-data.md.
 """
 
 import argparse
@@ -23,9 +22,10 @@ import tomlkit
 from measure import print_table
 from PIL import Image
 
-import phreatic
+from phreatic import inputs
 
 ROOT = Path(__file__).parents[1]
+RECIPE_PAGE = ROOT / "docs/guides/one-well.md"
 FITTED_SHARE = 2 / 3  # of the time from the first reading to the last
 WARM_UP = pd.DateOffset(years=3)
 DEEP = 3.0  # m; below it, the recipe's two levels follow the water table down
@@ -72,10 +72,9 @@ def read_well(path: Path) -> Well:
 
 def region_text(well: Well, heads: Path, rain: Path, evaporation: Path) -> str:
     """The recipe with this well's place, levels, files and dates. No level comes from the test part."""
-    recipe = re.findall(
-        r"```toml\n(.*?)```", (ROOT / "docs/guides/one-well.md").read_text(encoding="utf-8"), re.DOTALL
-    )[0]
-    region, (first, last) = tomlkit.parse(recipe), well.heads.index[[0, -1]]
+    recipe = re.findall(r"```toml\n(.*?)```", RECIPE_PAGE.read_text(encoding="utf-8"), re.DOTALL)[0]
+    region = tomlkit.parse(recipe)
+    first, last = well.heads.index[[0, -1]]
     split = (first + (last - first) * FITTED_SHARE).normalize()
     fitted = well.heads[:split]
     land = max(well.land, fitted.max())
@@ -109,7 +108,7 @@ def calibrate(region: Path, text: str) -> pd.DataFrame:
 
 def pastas_heads(kind: str, heads: pd.DataFrame, region: Path) -> Iterator[pd.Series]:
     """For each set-up of one kind of recharge: two response functions, without and with a noise model."""
-    (weather,) = phreatic.load(region).baseline.weather.classes
+    (weather,) = inputs.load(region).baseline.weather.classes
     rain = pd.Series(1000 * weather.precipitation, weather.dates, name="rain")
     evaporation = pd.Series(1000 * weather.reference_evapotranspiration, weather.dates, name="evaporation")
     fitted = heads.observed[~heads.is_test].groupby(pd.Grouper(freq=THINNED_TO)).head(1)

@@ -9,6 +9,7 @@ from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
+import numpy as np
 import tomlkit
 from compare_klooster import PAGE, markdown, renew
 
@@ -23,15 +24,15 @@ from phreatic.studies.sensitivity.plan import plan_of
 MARGIN = 1000  # m between the edge and the interior
 CM = 100  # in a metre
 
-# de Laat (1980), Table 4: the change in the year's evapotranspiration, in cm.
+# de Laat (1980), Table 4, in cm: the effects on the water table through the year, and on evapotranspiration.
 THESIS = {
-    "hysteresis": 0.3,
-    "soil_conductivity": -1.8,
-    "drainage": -0.6,
-    "transmissivity": -0.1,
-    "edge_levels": 0.1,
-    "storage_coefficient": -0.4,
-    "root_depth": -2.8,
+    "hysteresis": ("-12 to +2", "+0.3"),
+    "soil_conductivity": ("0 to over +10", "-1.8"),
+    "drainage": ("-20 to -2", "-0.6"),
+    "transmissivity": ("down to -2", "-0.1"),
+    "edge_levels": ("+2 to +4", "+0.1"),
+    "storage_coefficient": ("-10 to +10", "-0.4"),
+    "root_depth": ("up to +15", "-2.8"),
 }
 
 
@@ -49,43 +50,49 @@ def example(start, end, column):
 
 
 def simulate(project):
-    """Give the simulation of the baseline at the end of its period."""
+    """Give the baseline's heads after each step, and its map of evapotranspiration, in m."""
     ((_, simulation),) = started(project)
+    heads = []
     for step in steps_of(project.baseline.period):
         simulation.step(step)
-    return simulation
+        heads.append(simulation.head.copy())
+    return np.array(heads), simulation.take_totals().maps["evapotranspiration"]
 
 
 def year_1973(column):
     """It starts from the water table that the first two years leave, cone and all, with the soil in equilibrium."""
-    head = simulate(example(date(1971, 4, 1), date(1973, 3, 31), column)).head.copy()
+    heads, _ = simulate(example(date(1971, 4, 1), date(1973, 3, 31), column))
     project = example(date(1973, 4, 1), date(1974, 3, 31), column)
-    return replace(project, scenarios={BASELINE: replace(project.baseline, initial=Initial(head))})
-
-
-def evapotranspiration(project):
-    """The mean over the interior, in cm."""
-    margin = round(MARGIN / project.baseline.grid.cell_size)
-    amounts = simulate(project).take_totals().maps["evapotranspiration"]
-    return CM * amounts[margin:-margin, margin:-margin].mean()
+    return replace(project, scenarios={BASELINE: replace(project.baseline, initial=Initial(heads[-1]))})
 
 
 def effects(column):
-    """The change in evapotranspiration that each of the seven changes makes, by name."""
+    """For each of the seven changes, its effects on the water table and on evapotranspiration, as text."""
     project = year_1973(column)
-    unchanged = evapotranspiration(project)
+    margin = round(MARGIN / project.baseline.grid.cell_size)
+
+    def interior_mean(maps):
+        return CM * maps[..., margin:-margin, margin:-margin].mean(axis=(-2, -1))
+
+    old_heads, old_evapotranspiration = simulate(project)
     plan = plan_of(project)
-    changes = {}
+    found = {}
     for subject in plan.subjects:
-        changed = with_values(plan.project, plan.values({subject: subject.values[0]}))
-        changes[subject.name] = evapotranspiration(changed) - unchanged
-    return changes
+        heads, evapotranspiration = simulate(with_values(plan.project, plan.values({subject: subject.values[0]})))
+        rise = interior_mean(heads - old_heads)
+        gain = interior_mean(evapotranspiration - old_evapotranspiration)
+        found[subject.name] = (f"{rise.min():+z.0f} to {rise.max():+z.0f}", f"{gain:+.2f}")
+    return found
 
 
 def main():
-    columns = {"Thesis": THESIS, "Default column": effects("pseudo-steady"), "`de-laat`": effects("de-laat")}
-    rows = {f"`{name}`": [f"{column[name]:+.1f}" for column in columns.values()] for name in THESIS}
-    renew(PAGE, {"sensitivity": markdown("cm", columns, rows)})
+    default, de_laat = effects("pseudo-steady"), effects("de-laat")
+    header = ["Water table, thesis", "Default column", "ET, thesis", "Default column", "`de-laat`"]
+    rows = {
+        f"`{name}`": [water_table, default[name][0], evapotranspiration, default[name][1], de_laat[name][1]]
+        for name, (water_table, evapotranspiration) in THESIS.items()
+    }
+    renew(PAGE, {"sensitivity": markdown("cm", header, rows)})
 
 
 if __name__ == "__main__":

@@ -60,7 +60,13 @@ def code_list(names):
 def outputs_page():
     quantities = [(f"`{each.name}`", each.unit, each.description) for each in QUANTITIES.values()]
     zone_columns = [*BALANCE_TERMS, "drawdown_max", "relative_evapotranspiration", "relative_evapotranspiration_loss"]
-    zone_columns += ["evapotranspiration_loss", "crop_area", "crop_loss_increase", "crop_damage", "crop_damage_increase"]
+    zone_columns += [
+        "evapotranspiration_loss",
+        "crop_area",
+        "crop_loss_increase",
+        "crop_damage",
+        "crop_damage_increase",
+    ]
     shortened = [f"`{short_name(name)}` for `{name}`" for name in zone_columns if short_name(name) != name]
     text = Template((SCRIPTS / "outputs_template.md").read_text(encoding="utf-8")).substitute(
         quantities=table(["Name", "Unit", "Meaning"], quantities),

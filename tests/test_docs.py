@@ -163,7 +163,7 @@ def test_a_block_of_toml_passes_the_checks_but_for_the_readers_own_files(block, 
 
 
 def is_about_an_own_file(fault):
-    return "no such file" in fault.lower() and "gis_inputs" not in fault
+    return "does not exist" in fault and "gis_inputs" not in fault
 
 
 def phreatic_commands(pages=PAGES):

@@ -90,14 +90,24 @@ def test_the_districts_add_up_to_the_region(results):
         assert list(summed) == pytest.approx(list(region[term]), abs=0.001)
 
 
-def test_the_scenarios_of_the_how_to_fit_the_example(tmp_path):
+def test_the_reference_names_every_table_and_column_that_the_example_writes(results):
+    reference = (ROOT / "docs/reference/outputs.md").read_text("utf-8")
+    words = set(re.findall(r"[\w.]*\w", reference))
+    for path in results.rglob("*.csv"):
+        assert path.name in words
+        # The reference gives a rule for the units at the ends of the balance's terms and of the zones' means.
+        unnamed = {re.sub(r"(_m|_mm|_percent)?(_yr)?$", "", name) for name in set(pd.read_csv(path)) - words}
+        assert {name for name in unnamed if not {name, f"{name}_mm"} & words} == set(), path.name
+
+
+def test_the_scenarios_of_the_guide_fit_the_example(tmp_path):
     blocks = re.findall(
         r"```toml\n(\[+scenarios.*?)```", (ROOT / "docs/guides/scenarios.md").read_text("utf-8"), re.DOTALL
     )
     region = copy_example(tmp_path)
     region.write_text("\n".join([region.read_text("utf-8"), *blocks]), "utf-8")
     project = phreatic.load(region)
-    assert list(project.scenarios)[-6:] == ["sprinkling", "offset", "weirs", "heath", "rotation", "drier_summers"]
+    assert list(project.scenarios)[-5:] == ["sprinkling", "offset", "weirs", "heath", "drier_summers"]
     assert not project.warnings
 
 

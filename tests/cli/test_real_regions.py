@@ -55,7 +55,7 @@ def test_plainfields_fit_follows_from_its_hydrographs_and_the_observations(plain
 def test_the_tutorial_leads_to_a_cone_around_its_well(shared, tmp_path, monkeypatch):
     text = TUTORIAL.read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)
-    for name in re.findall(r"^\| `(.+?)`", text, re.MULTILINE):
+    for name in re.findall(r"^\| \[`(.+?)`", text, re.MULTILINE):
         shutil.copyfile(next(shared.glob(f"data/*/{name}")), name)
     Path("oostrum.toml").write_text(re.search(r"```toml\n(.*?)```", text, re.DOTALL)[1], encoding="utf-8")
     for command in re.findall(r"^phreatic (.*)", text, re.MULTILINE):
