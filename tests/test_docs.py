@@ -129,12 +129,18 @@ def test_the_python_of_a_page_runs_from_top_to_bottom(page, demo):
         exec(compile("\n" * block.line + block.text, page, "exec"), namespace)
 
 
-def regions_with(tables):
+def examples():
+    """The tables of the shipped examples, and then of the whole files that the docs print."""
+    for path in EXAMPLES:
+        yield tomllib.loads(Path(path).read_text(encoding="utf-8"))
+    yield from (tomllib.loads(block.text) for block in blocks("toml") if "[grid]" in block.text)
+
+
+def readings_of(tables):
     """The ways to read a block of TOML: as a whole file, or added to an example, or in place of some of its tables."""
     if "grid" in tables:
-        yield Path(EXAMPLES[0]), tables
-    for path in map(Path, EXAMPLES):
-        example = tomllib.loads(path.read_text(encoding="utf-8"))
+        yield tables
+    for example in examples():
         added = dict(example)
         for name, table in tables.items():
             if isinstance(table, dict):
@@ -143,23 +149,23 @@ def regions_with(tables):
                 added[name] = example.get(name, []) + table
             else:
                 added[name] = table
-        yield path, added
-        yield path, example | tables
+        yield added
+        yield example | tables
 
 
 @pytest.mark.parametrize("block", list(blocks("toml")), ids=lambda block: f"{name_of(block.page)}:{block.line}")
 def test_a_block_of_toml_passes_the_checks_but_for_the_readers_own_files(block, demo, capsys):
+    path = Path("demo/regions/block.toml")
     refusals = []
-    for example, tables in regions_with(tomllib.loads(block.text)):
-        path = example.with_name("block.toml")
+    for tables in readings_of(tomllib.loads(block.text)):
         path.write_text(tomlkit.dumps(tables), encoding="utf-8")
         status = exit_status(["check", str(path)])
         errors = capsys.readouterr().err
-        faults = [line for line in errors.splitlines() if line.startswith(str(path))]
+        faults = [line for line in errors.splitlines() if line.startswith(path.name)]
         if status == 0 or (faults and all(is_about_an_own_file(fault) for fault in faults)):
             return
         refusals.append(errors)
-    pytest.fail("\n".join(refusals))
+    pytest.fail(f"The reading that comes nearest is refused with:\n{min(refusals, key=len)}")
 
 
 def is_about_an_own_file(fault):
