@@ -13,6 +13,7 @@ theme:
     accent: blue
   features:
     - content.code.copy
+    - navigation.expand
     - navigation.footer
     - navigation.indexes
     - navigation.tabs
