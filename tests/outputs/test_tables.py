@@ -1,9 +1,10 @@
 import csv
 from decimal import Decimal
 
+import pandas as pd
 import pytest
 
-from phreatic.outputs.tables import write_table
+from phreatic.outputs.tables import write_csv
 
 OUT = ("evapotranspiration", "runoff", "drainage", "streams", "leakage", "boundary", "extraction")
 
@@ -48,7 +49,7 @@ def test_hydrographs_have_a_row_for_each_point_and_step(written):
 
 
 def test_names_stay_text_and_numbers_stay_numbers(tmp_path):
-    write_table(["name", "value"], [("=1+1", -1.0), ('a,"b"', -1e-9)], tmp_path / "table.csv")
+    write_csv(pd.DataFrame({"name": ["=1+1", 'a,"b"'], "value": [-1.0, -1e-9]}), tmp_path / "table.csv")
     assert [tuple(row.values()) for row in rows(tmp_path / "table.csv")] == [
         ("'=1+1", "-1.0000"),
         ('a,"b"', "0.0000"),

@@ -127,6 +127,7 @@ QUANTITIES: dict[str, Quantity] = {quantity.name: quantity for quantity in _TABL
 
 REGIME_DEPTHS = ("ghg", "glg", "gvg")
 REGIME = (*REGIME_DEPTHS, "gt", "ghg_change", "glg_change", "gvg_change", "gt_change")  # one map for the whole period
+ZONE_REGIME = (*REGIME_DEPTHS, "ghg_change", "glg_change", "gvg_change")  # those of which a zone has a mean
 MAIN_QUANTITIES = (
     "head",
     "depth",

@@ -51,7 +51,7 @@ def write_record(
         name: {key: value for key, value in scenario.attrs.items() if key != "warnings"}
         for name, scenario in results.children.items()
     }
-    notes = {"warnings": collect_warnings(project, results), "scenarios": scenarios}
+    notes = {"description": project.description, "warnings": collect_warnings(project, results), "scenarios": scenarios}
     write_notes(project, notes | ({"ensemble": ensemble.notes()} if ensemble else {}), seconds, folder)
 
 

@@ -17,7 +17,7 @@ from phreatic.model.region import BASELINE, Project
 from phreatic.outputs.ensemble import write_ensemble_maps
 from phreatic.outputs.netcdf import write_netcdf
 from phreatic.outputs.record import RECORD
-from phreatic.outputs.table_files import AT_THE_TOP, WORKBOOK, Section, write_tables
+from phreatic.outputs.table_files import TOP_LEVEL_TABLES, WORKBOOK, Section, write_tables
 
 REPORT = "report.html"
 LONGEST_NAME = 255  # bytes, on the usual file systems
@@ -41,7 +41,7 @@ def write_results(
     progress("Writing", jobs - 1, jobs)
     summaries = compare(project, results)
     observed = pair_heads(project.baseline, results.children[BASELINE])
-    write_tables(project, results, summaries, observed, folder, sections, ensemble)
+    write_tables(project, results, summaries, folder, sections, ensemble)
     if project.output.report:
         from phreatic.report.page import write_report
 
@@ -52,7 +52,7 @@ def write_results(
 
 def check_folder_names(scenarios: Iterable[str]) -> None:
     """Each scenario needs a folder of its own, directly in the output folder, whatever the letter case."""
-    taken = {REPORT, WORKBOOK, *(f"{table}.csv" for table in AT_THE_TOP), RECORD}
+    taken = {REPORT, WORKBOOK, *(f"{table}.csv" for table in TOP_LEVEL_TABLES), RECORD}
     for name in scenarios:
         folded = normalize("NFD", name).casefold().rstrip(". ")  # as macOS and Windows compare names
         is_path = name.startswith(".") or set(name) & set("/\\:\0")

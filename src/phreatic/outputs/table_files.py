@@ -1,17 +1,19 @@
-"""Which tables a run writes, and where, and what a study adds to them and to the report."""
+"""Which tables a run has, where their files lie, and what a study adds to them and to the report."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache, partial
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 from pandas import DataFrame
 from xarray import DataTree
 
 from phreatic.analysis.capture import capture, depletion
-from phreatic.analysis.comparison import Summary, well_yields
+from phreatic.analysis.comparison import Summary, compare, well_yields
 from phreatic.analysis.ensemble import Ensemble
-from phreatic.analysis.fit import Pairs, fit_of
+from phreatic.analysis.fit import fit_of, pair_heads
 from phreatic.analysis.zones import zone_means, zone_table
 from phreatic.model.region import BASELINE, Project
 from phreatic.outputs import tables
@@ -19,68 +21,128 @@ from phreatic.outputs.ensemble import members_table
 from phreatic.outputs.workbook import write_workbook
 from phreatic.runs.layout import wants_answers
 
+WORKBOOK = "tables.xlsx"
+TOP_LEVEL_TABLES = ("comparison", "ensemble", "fit", "zones", "zone_means")  # beside the scenarios' folders
+# The tables of which the workbook has one sheet for all scenarios, with their rows below one another.
+STACKED_SHEETS = ("water_balance", "hydrographs", "capture", "depletion")
+
 
 @dataclass(frozen=True)
 class Section:
-    """Plain text, which is escaped.
+    """What a study adds to a run's report and tables. All of it is plain text, which the report escapes.
 
-    `tables` are by caption. A column's name is its heading, and what follows its first ", " is shown as its unit.
-    The index is not shown. Each column of numbers gets the decimals that suit its size.
+    `tables` are shown in the report, and are keyed by their captions. A column's name is its heading, and what follows
+    its first ", " is shown as its unit. The index is not shown. Each column of numbers gets the decimals that suit its
+    size. `files` are keyed by their stems, and each becomes a CSV file and a sheet of the workbook.
     """
 
     title: str
     paragraphs: Sequence[str] = ()
     tables: Mapping[str, DataFrame] = field(default_factory=dict)
-    files: Mapping[str, DataFrame] = field(default_factory=dict)  # by name: CSV files, and sheets of the workbook
+    files: Mapping[str, DataFrame] = field(default_factory=dict)
 
 
-WORKBOOK = "tables.xlsx"
-AT_THE_TOP = ("comparison", "ensemble", "fit", "zones", "zone_means")
+class TableFile(NamedTuple):
+    """A CSV file among the results: in a scenario's folder or, without a scenario, beside those folders."""
+
+    stem: str
+    scenario: str | None = None
+
+    def path_in(self, folder: Path) -> Path:
+        """Where the file lies in a folder of results."""
+        return folder / (self.scenario or "") / f"{self.stem}.csv"
+
+
+TableMakers = dict[TableFile, Callable[[], DataFrame]]
+
+
+def run_tables(
+    project: Project, results: DataTree, sections: Sequence[Section] = (), ensemble: Ensemble | None = None
+) -> TableMakers:
+    """Every CSV file of a run, with a function that makes its table. Nothing is computed until that is called."""
+    makers: TableMakers = {TableFile("comparison"): lambda: tables.table_of(compare(project, results))}
+    for section in sections:
+        makers |= {TableFile(stem): table.copy for stem, table in section.files.items()}
+    if ensemble:
+        makers[TableFile("ensemble")] = partial(members_table, ensemble)
+    if project.zones:
+        makers |= _zone_tables(project, results)
+    observed = pair_heads(project.baseline, results.children[BASELINE])
+    if observed:
+        makers[TableFile("fit")] = lambda: tables.table_of([fit_of(pairs) for pairs in observed])
+        makers[TableFile("observed_heads", BASELINE)] = partial(tables.pairs_table, observed)
+    for scenario in results.children:
+        makers |= _scenario_tables(results, scenario)
+    return makers
+
+
+def _zone_tables(project: Project, results: DataTree) -> TableMakers:
+    @cache
+    def of_all_scenarios() -> DataFrame:
+        return tables.with_rounded_balance(zone_table(project, results))
+
+    def of_scenario(name: str) -> DataFrame:
+        table = of_all_scenarios()
+        return table[table["scenario"] == name].drop(columns="scenario")
+
+    makers: TableMakers = {
+        TableFile("zone_means"): partial(zone_means, project, results),
+        TableFile("zones"): of_all_scenarios,
+    }
+    return makers | {TableFile("zones", name): partial(of_scenario, name) for name in results.children}
+
+
+def _scenario_tables(results: DataTree, name: str) -> TableMakers:
+    scenario = results.children[name]
+    makers: dict[str, Callable[[], DataFrame]] = {
+        "water_balance": partial(tables.balance_table, scenario),
+        "hydrographs": partial(tables.hydrograph_table, scenario),
+    }
+    if scenario.children["wells"].sizes["well"]:
+        makers["well_volumes"] = partial(tables.well_volume_table, scenario)
+    if name != BASELINE:
+        makers["capture"] = partial(capture, results, name)
+        if any(results.children[each].children["stream_flows"].sizes["stream"] for each in (BASELINE, name)):
+            makers["depletion"] = partial(depletion, results, name)
+    return {TableFile(stem, name): make for stem, make in makers.items()}
 
 
 def write_tables(
     project: Project,
     results: DataTree,
     summaries: Sequence[Summary],
-    observed: Sequence[Pairs],
     folder: Path,
     sections: Sequence[Section] = (),
     ensemble: Ensemble | None = None,
 ) -> None:
-    """The CSV files, into the scenarios' folders and beside them, and the workbook that holds them all."""
-    studied = {name: table for section in sections for name, table in section.files.items()}
-    sheets = {"comparison": tables.table_of(summaries)} | studied
-    if ensemble:
-        sheets["ensemble"] = members_table(ensemble)
-    if project.zones:
-        sheets |= {"zone_means": zone_means(project, results), "zones": tables.adding_up(zone_table(project, results))}
-    if observed:
-        sheets |= {"fit": tables.table_of([*map(fit_of, observed)]), "observed_heads": tables.pairs_table(observed)}
-    for name, table in sheets.items():
-        tables.write_csv(table, (folder if name in (*AT_THE_TOP, *studied) else folder / BASELINE) / f"{name}.csv")
-    by_name: dict[str, dict[str, pd.DataFrame]] = {}
-    for scenario in results.children:
-        for name, table in _of_scenario(results, scenario).items():
-            tables.write_csv(table, folder / scenario / f"{name}.csv")
-            if wants_answers(project) and len(table):
-                by_name.setdefault(name, {})[scenario] = table
-        if (zones := sheets.get("zones")) is not None:
-            own = zones[zones["scenario"] == scenario]
-            tables.write_csv(own.drop(columns="scenario"), folder / scenario / "zones.csv")
+    """Write the CSV files and the workbook. The scenarios' folders must exist."""
+    makers = run_tables(project, results, sections, ensemble)
+    makers[TableFile("comparison")] = partial(tables.table_of, summaries)  # which saves reading the maps again
+    for_workbook = {}
+    for file, make_table in makers.items():
+        table = make_table()
+        tables.write_csv(table, file.path_in(folder))
+        if wants_answers(project) and len(table):
+            for_workbook[file] = table
     if wants_answers(project):
-        wells = {name: tables.table_of(own) for name, node in results.children.items() if (own := well_yields(node))}
-        stacked = {name: _stacked(parts) for name, parts in (by_name | {"wells": wells}).items() if parts}
-        write_workbook(sheets | stacked, folder / WORKBOOK)
+        write_workbook(_sheets(for_workbook, results), folder / WORKBOOK)
 
 
-def _of_scenario(results: DataTree, name: str) -> dict[str, pd.DataFrame]:
-    scenario = results.children[name]
-    own = {"water_balance": tables.balance_table(scenario), "hydrographs": tables.hydrograph_table(scenario)}
-    if name == BASELINE:
-        return own
-    streams = depletion(results, name)
-    return own | {"capture": capture(results, name)} | ({"depletion": streams} if len(streams) else {})
+def _sheets(written: Mapping[TableFile, DataFrame], results: DataTree) -> dict[str, DataFrame]:
+    """The workbook's sheets: the tables of the whole run, those of the scenarios, and each well's mean volumes."""
+    sheets = {file.stem: table for file, table in written.items() if not file.scenario or file.stem == "observed_heads"}
+    for stem in STACKED_SHEETS:
+        parts = {file.scenario: table for file, table in written.items() if file.stem == stem and file.scenario}
+        if parts:
+            sheets[stem] = stack_scenarios(parts)
+    yields = {name: well_yields(scenario) for name, scenario in results.children.items()}
+    if any(yields.values()):
+        sheets["wells"] = stack_scenarios({name: tables.table_of(own) for name, own in yields.items() if own})
+    return sheets
 
 
-def _stacked(by_scenario: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(by_scenario, names=["scenario", None]).reset_index("scenario")
+def stack_scenarios(by_scenario: Mapping[str, DataFrame]) -> DataFrame:
+    """The scenarios' tables below one another, after a first column `scenario`."""
+    with_rows = {name: table for name, table in by_scenario.items() if len(table)}
+    stacked = pd.concat(with_rows or by_scenario, names=["scenario", None])
+    return stacked.reset_index("scenario").reset_index(drop=True)

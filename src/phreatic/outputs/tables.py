@@ -1,10 +1,15 @@
-"""The tables of a run, and their CSV files: UTF-8, commas and decimal points."""
+"""The tables of a run as DataFrames, and how they are written to CSV files and read back.
 
+The files are UTF-8, with commas, decimal points and four decimals. Text that a spreadsheet would run as a formula
+gets an apostrophe in front.
+"""
+
+import io
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import astuple, fields
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,15 +17,24 @@ from xarray import DataTree
 
 from phreatic.analysis.fit import Pairs
 from phreatic.model.quantities import BALANCE_TERMS, INFLOWS, ZONE_TERMS
+from phreatic.runs.layout import STATES
 
 DECIMALS = 4
 ROWS_AT_ONCE = 20_000  # keeps the text of a long table out of memory
-# Where a spreadsheet would start a formula. In many countries it also splits a line at semicolons or tabs.
-FORMULA_START = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[\s"]*[-=+@\uff0d\uff1d\uff0b\uff20])')
-STATES = ("head", "depth", "drawdown")
+# These columns hold names, so they are read as text even where a name is "007" or "NA".
+TEXT_COLUMNS = ("scenario", "name", "kind", "zone", "stream", "period", "failure")
+
+# A spreadsheet starts a formula at one of these signs, or at its full-width form, at the beginning of a cell. In many
+# countries a cell also begins after a semicolon or a tab.
+_CELL_START = r"(?:^|(?<=[;\t\r\n]))"
+_BEFORE_FORMULA = r'(?=[\s"]*[-=+@\uff0d\uff1d\uff0b\uff20])'
+FORMULA_START = re.compile(_CELL_START + _BEFORE_FORMULA)
+ADDED_APOSTROPHE = re.compile(_CELL_START + "'" + _BEFORE_FORMULA)
 
 
 class BalanceRow(NamedTuple):
+    """The water balance of a year or of its season."""
+
     year: int
     period: str
     days: int
@@ -41,70 +55,86 @@ def balance_rows(scenario: DataTree) -> list[BalanceRow]:
 
 
 def balance_table(scenario: DataTree) -> pd.DataFrame:
+    """The table of `water_balance.csv`: a row for each year and season, in mm over the active cells."""
     header = ["year", "period", "days", *(f"{name}_mm" for name in (*BALANCE_TERMS, "residual"))]
-    return pd.DataFrame([(*row[:3], *row.terms.values()) for row in balance_rows(scenario)], columns=header)
+    rows = [(row.year, row.period, row.days, *row.terms.values()) for row in balance_rows(scenario)]
+    return pd.DataFrame(rows, columns=header)
 
 
-def adding_up(zones: pd.DataFrame) -> pd.DataFrame:
-    """The zones' table with the residual of its rounded terms."""
+def with_rounded_balance(zones: pd.DataFrame) -> pd.DataFrame:
+    """The zones' table with its terms rounded and the residual taken from those, so that a row adds up as written."""
     terms = {term: zones[f"{term}_mm"].to_numpy().round(DECIMALS) for term in ZONE_TERMS}
     residual = sum(values if term in INFLOWS else -values for term, values in terms.items())
     return zones.assign(**{f"{term}_mm": values for term, values in terms.items()}, residual_mm=residual)
 
 
 def table_of(records: Sequence[Any]) -> pd.DataFrame:
-    """A row for each of one or more dataclasses."""
+    """A table with a row for each of one or more dataclasses, and a column for each of their fields."""
     return pd.DataFrame(map(astuple, records), columns=[field.name for field in fields(records[0])])
 
 
 def hydrograph_table(scenario: DataTree) -> pd.DataFrame:
+    """The table of `hydrographs.csv`: a row for each point and step, point by point."""
     hydrographs = scenario.children["hydrographs"].variables
     dates = hydrographs["time"].values
     labels = {"name": "point", "kind": "kind", "x": "point_x", "y": "point_y"}
-    return pd.DataFrame(
-        {column: np.repeat(hydrographs[name].values, len(dates)) for column, name in labels.items()}
-        | {"date": np.tile(dates, hydrographs["point"].size)}
-        | {name: hydrographs[name].transpose("point", "time").values.ravel() for name in STATES}
-    )
+    columns = {column: np.repeat(hydrographs[name].values, len(dates)) for column, name in labels.items()}
+    columns["date"] = np.tile(dates, hydrographs["point"].size)
+    columns |= {name: hydrographs[name].transpose("point", "time").values.ravel() for name in STATES}
+    return pd.DataFrame(columns)
+
+
+def well_volume_table(scenario: DataTree) -> pd.DataFrame:
+    """The table of `well_volumes.csv`: what each well was asked for and what it pumped in each year, well by well."""
+    wells = scenario.children["wells"].variables
+    years = wells["year"].values
+    labels = {"name": "well", "x": "well_x", "y": "well_y"}
+    columns = {column: np.repeat(wells[name].values, len(years)) for column, name in labels.items()}
+    columns["year"] = np.tile(years, wells["well"].size)
+    columns |= {f"{name}_m3": wells[name].transpose("well", "year").values.ravel() for name in ("requested", "pumped")}
+    return pd.DataFrame(columns)
 
 
 def pairs_table(wells: Sequence[Pairs]) -> pd.DataFrame:
-    columns = {"date": "dates", "observed": "observed", "simulated": "simulated", "error": "errors"}
-    names = np.repeat([pairs.point.name for pairs in wells], [len(pairs.dates) for pairs in wells])
-    joined = {column: np.concatenate([getattr(pairs, name) for pairs in wells]) for column, name in columns.items()}
-    return pd.DataFrame({"name": names} | joined)
-
-
-def write_table(header: Sequence[str], rows: Iterable[Sequence[object]], path: Path) -> None:
-    write_csv(pd.DataFrame(list(rows), columns=list(header)), path)
+    """The table of `observed_heads.csv`: a row for each observation, with the simulated head beside it."""
+    return pd.DataFrame(
+        {
+            "name": np.repeat([pairs.point.name for pairs in wells], [len(pairs.dates) for pairs in wells]),
+            "date": np.concatenate([pairs.dates for pairs in wells]),
+            "observed": np.concatenate([pairs.observed for pairs in wells]),
+            "simulated": np.concatenate([pairs.simulated for pairs in wells]),
+            "error": np.concatenate([pairs.errors for pairs in wells]),
+        }
+    )
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Write a table without its index. A missing value becomes an empty field."""
     with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(",".join(map(csv_field, table.columns)) + "\r\n")
-        for rows in formatted(table, csv_field, f"%.{DECIMALS}f", ",", ""):
-            file.write("\r\n".join(rows) + "\r\n")
+        file.writelines(_csv_text(table))
 
 
-def formatted(
-    table: pd.DataFrame, cell: Callable[[Any], str], number: str, between: str, blank: str
-) -> Iterator[list[str]]:
-    """Rows as text, some at a time. Real numbers go by one template a row, and `cell` sees each other value once."""
-    for first in range(0, len(table), ROWS_AT_ONCE):
-        templates, columns = [], []
-        for _, column in table.iloc[first : first + ROWS_AT_ONCE].items():
-            values = column.to_numpy()
-            if values.dtype.kind == "f" and np.isfinite(values).all():
-                templates.append(number)
-                columns.append((values.astype(float).round(DECIMALS) + 0.0).tolist())  # no minus before a zero
-            else:
-                codes, distinct = pd.factorize(column)
-                templates.append("%s")
-                columns.append(np.array([*map(cell, distinct.tolist()), blank], object)[codes].tolist())
-        yield list(map(between.join(templates).__mod__, zip(*columns, strict=True)))
+def read_csv(source: Path | IO[str]) -> pd.DataFrame:
+    """Read a table that `write_csv` wrote. Names come back as the user gave them, and the column `date` as dates."""
+    text_types = dict.fromkeys(TEXT_COLUMNS, str)
+    table = pd.read_csv(source, dtype=text_types, keep_default_na=False, na_values=[""], float_precision="round_trip")
+    for name, column in table.items():
+        if name == "date":
+            table[name] = column.to_numpy(object, na_value="NaT").astype("datetime64[s]")
+        elif column.dtype.kind == "O":
+            escaped = [text for text in column.dropna().unique() if ADDED_APOSTROPHE.search(str(text))]
+            if escaped:
+                table[name] = column.replace({text: ADDED_APOSTROPHE.sub("", text) for text in escaped})
+    return table.rename(columns=lambda name: ADDED_APOSTROPHE.sub("", name))
+
+
+def as_written(table: pd.DataFrame) -> pd.DataFrame:
+    """A table as `read_csv` would give it from its file, with the same rounding and types."""
+    return read_csv(io.StringIO("".join(_csv_text(table)), newline=""))
 
 
 def csv_field(value: object) -> str:
+    """One value as it stands in a CSV file."""
     if isinstance(value, float):
         return f"{value:z.{DECIMALS}f}"
     if isinstance(value, pd.Timestamp):
@@ -112,4 +142,30 @@ def csv_field(value: object) -> str:
     if not isinstance(value, str):
         return str(value)
     text = FORMULA_START.sub("'", value)
-    return '"' + text.replace('"', '""') + '"' if set(text) & set(',"\r\n') else text
+    needs_quotes = any(sign in text for sign in ',"\r\n')
+    return '"' + text.replace('"', '""') + '"' if needs_quotes else text
+
+
+def _csv_text(table: pd.DataFrame) -> Iterator[str]:
+    """The text of a CSV file, in pieces."""
+    yield ",".join(map(csv_field, table.columns)) + "\r\n"
+    for first in range(0, len(table), ROWS_AT_ONCE):
+        yield _csv_rows(table.iloc[first : first + ROWS_AT_ONCE])
+
+
+def _csv_rows(table: pd.DataFrame) -> str:
+    """For speed, one template formats a whole row, and each distinct name or date is turned into text only once."""
+    formats = []
+    columns = []
+    for _, column in table.items():
+        values = column.to_numpy()
+        if values.dtype.kind == "f" and np.isfinite(values).all():
+            formats.append(f"%.{DECIMALS}f")
+            columns.append((values.astype(float).round(DECIMALS) + 0.0).tolist())  # adding 0 turns -0 into 0
+        else:
+            codes, distinct = pd.factorize(column)  # a missing value gets the code -1, which picks the last text
+            texts = np.array([*map(csv_field, distinct.tolist()), ""], object)
+            formats.append("%s")
+            columns.append(texts[codes].tolist())
+    template = ",".join(formats) + "\r\n"
+    return "".join([template % row for row in zip(*columns, strict=True)])

@@ -38,13 +38,13 @@ class Files:
     """The series of one scenario."""
 
     years: RecordFile
-    largest: RecordFile  # one record
+    largest_drawdown: RecordFile  # one record
     dates: RecordFile
     steps: RecordFile
     depths: RecordFile  # the baseline's after every step, for the others to compare with
     balance: RecordFile
     hydrographs: RecordFile
-    start: RecordFile  # one record: the points on the first morning
+    initial_heads: RecordFile  # one record: the points on the first morning
     wells: RecordFile
     stream_flows: RecordFile
     crops: RecordFile

@@ -50,7 +50,7 @@ class Recorder:
         steps, indices = self._layout.steps, self._layout.steps_by_year[year_index]
         heads = np.empty((len(indices), len(self._point_weights)))
         if year_index == 0 and self._layout.points:
-            self._files.start.write(0, {"head": self._at_points(self._simulation.head[self._point_nodes])})
+            self._files.initial_heads.write(0, {"head": self._at_points(self._simulation.head[self._point_nodes])})
         compared = len(self._layout.scenarios) > 1
         with self._baseline.depths.open_at(indices[0], self._is_baseline) if compared else nullcontext() as depths:
             for row, index in enumerate(indices):
@@ -72,7 +72,7 @@ class Recorder:
         self._sums.clear()
 
     def finish(self) -> None:
-        self._files.largest.write(0, {"drawdown_max": self._drawdown_max + self._blank})
+        self._files.largest_drawdown.write(0, {"drawdown_max": self._drawdown_max + self._blank})
         if self._regime:
             own = self._regime.maps(self._blank)
             baseline = own if self._is_baseline else {name: self._baseline.regime.read(0, name) for name in own}

@@ -1,7 +1,10 @@
-"""Run a project's baseline, and then its scenarios from the same start. Each goes on from its checkpoint."""
+"""Run a project: find its start, run the baseline, and then run the scenarios from that same start.
+
+Each of these is a task for an executor, and goes on from its checkpoint if it has one. Tasks hand their results to
+each other through the work folder. The baseline comes before the scenarios, which read its series to find drawdown.
+"""
 
 import time
-from collections.abc import Callable
 from contextlib import closing
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
@@ -13,134 +16,63 @@ import xarray as xr
 
 from phreatic.errors import InputError, NoSolutionError, PhreaticError
 from phreatic.model.calendar import Step, spin_up_steps
-from phreatic.model.region import BASELINE, Project, RegionModel
-from phreatic.runs.checkpoints import Checkpoint, CheckpointFile, Fingerprint, chosen_interval, fingerprint_of
+from phreatic.model.region import BASELINE, Project
+from phreatic.runs.checkpoints import (
+    OTHER_DATA_PART,
+    Checkpoint,
+    CheckpointFile,
+    Fingerprint,
+    chosen_interval,
+    fingerprint_of,
+)
 from phreatic.runs.executor import Executor, LocalExecutor, Progress, Report, Task
 from phreatic.runs.layout import Layout, layout_of
 from phreatic.runs.recorder import Recorder
+from phreatic.runs.start import (
+    MakeSimulation,
+    State,
+    needs_start,
+    simulation_at_start,
+    spin_up,
+    starting_state,
+    steady_start,
+)
 from phreatic.runs.sums import MM
 from phreatic.runs.tree import tree_of
 from phreatic.runs.warnings import scenario_warnings
 from phreatic.simulation.simulation import CoupledSimulation
 
+Notes = dict[str, Any]  # a scenario's solver statistics, time and warnings, for `run.json`
+
 
 @dataclass(frozen=True)
 class Run:
-    """What the tasks share."""
+    """What all tasks of a run share."""
 
     project: Project
     layout: Layout
     fingerprint: Fingerprint
-    checkpoint_interval: float | None
-    simulation: Callable[[RegionModel], CoupledSimulation] = CoupledSimulation
+    checkpoint_interval: float | None  # s; None lets it follow the speed of the disk
+    simulation: MakeSimulation = CoupledSimulation  # a study may put other columns under the region
 
     @property
     def needs_start(self) -> bool:
-        """Whether the state on the first morning takes work to find."""
-        initial = self.project.baseline.initial
-        return initial.recharge is not None or initial.spin_up_years > 0
+        """Whether the state on the first morning has to be computed, by the task `find_start`."""
+        return needs_start(self.project.baseline)
 
     @property
     def spin_up_year(self) -> list[Step]:
+        """The steps of one year of spin-up."""
         return spin_up_steps(self.project.baseline.period, 1)
 
     def checkpoint_file(self, scenario: str | None = None) -> CheckpointFile:
-        """A scenario's, or the start's."""
+        """The checkpoint of a scenario or, without a name, that of the start."""
         folder = self.layout.folder
         if not folder.is_dir():  # as on a worker that joined after the others were checked
             raise InputError(f"{folder}: a worker cannot see this work folder. All must see it under the same path.")
-        path = folder / "start" if scenario is None else self.layout.path(scenario, "state")
-        return CheckpointFile(path, self.fingerprint, self.checkpoint_interval)
-
-
-def find_start(run: Run, _: str, report: Report) -> None:
-    """Settle and spin up the baseline. The last checkpoint is the state from which all scenarios start."""
-    baseline, file, steps = run.project.baseline, run.checkpoint_file(), run.spin_up_year
-    checkpoint, years = file.read(), baseline.initial.spin_up_years
-    if checkpoint and checkpoint.years == years:
-        return
-    simulation, first_year = run.simulation(baseline), checkpoint.years if checkpoint else 0
-    if checkpoint:
-        simulation.restore(checkpoint.state, baseline)
-    elif baseline.initial.recharge is not None:
-        simulation.solve_steady_state(baseline.initial.recharge)
-    del checkpoint
-    for year in range(first_year, years):
-        if file.is_due:
-            file.write(Checkpoint(year, {}, simulation.state()))
-        for done, step in enumerate(steps, year * len(steps) + 1):
-            simulation.step(step)
-            report(done)
-        simulation.take_totals()
-    file.write(Checkpoint(years, {}, simulation.state()))
-
-
-def run_scenario(run: Run, name: str, report: Report) -> dict[str, Any]:
-    """Write a scenario's series, and return its notes for `run.json`. The others need the baseline's series."""
-    began, file, years = time.perf_counter(), run.checkpoint_file(name), len(run.layout.years)
-    checkpoint = file.read()
-    if checkpoint and checkpoint.years == years:
-        return checkpoint.notes
-    simulation = _resumed(run, name, checkpoint) if checkpoint else started(run, name)
-    recorder, first_year = Recorder(run.layout, name, simulation, run.project.baseline.surface.elevation), 0
-    if checkpoint:
-        for key, values in recorder.running.items():
-            values[:] = checkpoint.maps[key]
-        first_year, began = checkpoint.years, began - checkpoint.notes["seconds"]
-    del checkpoint
-
-    def notes() -> dict[str, Any]:
-        return asdict(simulation.statistics) | {"seconds": time.perf_counter() - began}
-
-    for year in range(first_year, years):
-        if year > first_year and file.is_due:
-            file.write(Checkpoint(year, notes(), simulation.state(), recorder.running))
-        recorder.run_year(year, report)
-    recorder.finish()
-    final = notes()
-    final["largest_mismatch_mm"] = MM * final.pop("largest_mismatch")
-    final["warnings"] = "\n".join(
-        scenario_warnings(simulation.region, simulation.statistics, *_well_volumes(run, name))
-    )
-    final["edge_shortfall_m3"] = final.pop("edge_shortfall")
-    file.write(Checkpoint(years, final))
-    return final
-
-
-def started(run: Run, name: str) -> CoupledSimulation:
-    region = run.project.scenarios[name]
-    if name == BASELINE and not run.needs_start:
-        return run.simulation(region)
-    state = _starting_state(run)  # first, so that there are never two simulations in memory
-    simulation = run.simulation(region)
-    simulation.restore(state, run.project.baseline)
-    return simulation
-
-
-def _starting_state(run: Run) -> dict[str, np.ndarray]:
-    if not run.needs_start:
-        return run.simulation(run.project.baseline).state()
-    start = run.checkpoint_file().read()
-    if start is None:
-        raise PhreaticError(f"{run.layout.folder}: the starting state has gone from this work folder.")
-    return start.state
-
-
-def _resumed(run: Run, name: str, checkpoint: Checkpoint) -> CoupledSimulation:
-    region = run.project.scenarios[name]
-    simulation = run.simulation(region)
-    simulation.restore(checkpoint.state, region)
-    for count in fields(simulation.statistics):
-        setattr(simulation.statistics, count.name, checkpoint.notes[count.name])
-    return simulation
-
-
-def _well_volumes(run: Run, name: str) -> tuple[np.ndarray, np.ndarray]:
-    """Requested and pumped, over the whole period."""
-    if not run.project.scenarios[name].wells:
-        return np.zeros(0), np.zeros(0)
-    by_year = run.layout.files(name).wells.read_records(range(len(run.layout.years)))
-    return by_year["requested"].sum(axis=0), by_year["pumped"].sum(axis=0)
+        if scenario is None:  # the start depends on the baseline alone
+            return CheckpointFile(folder / "start", self.fingerprint, self.checkpoint_interval, (OTHER_DATA_PART,))
+        return CheckpointFile(self.layout.path(scenario, "state"), self.fingerprint, self.checkpoint_interval)
 
 
 def run_scenarios(
@@ -149,43 +81,50 @@ def run_scenarios(
     progress: Progress | None = None,
     executor: Executor | None = None,
 ) -> xr.DataTree:
-    """With a work folder, the maps stay there and are read on demand; without one they are in memory.
+    """Simulate the baseline and every scenario, and give the results with a node for each.
 
-    The run goes on from the checkpoints that the folder holds.
+    With a work folder, the run goes on from the checkpoints that it holds, and the maps stay there until they are
+    asked for. Without one the results are in memory, and a baseline that this process has run before is reused.
     """
+    executor = executor or LocalExecutor()
     if work_folder is None:
         with TemporaryDirectory(prefix="phreatic-", ignore_cleanup_errors=True) as folder:
             return run_scenarios(project, Path(folder), progress, executor).load()
     work_folder.mkdir(parents=True, exist_ok=True)
     layout = layout_of(project, work_folder.absolute())
     run = Run(project, layout, fingerprint_of(project), chosen_interval())
-    spin_up, steps = len(run.spin_up_year) * project.baseline.initial.spin_up_years, len(layout.steps)
-    rounds = Rounds(run, executor or LocalExecutor(), progress, spin_up + steps * len(project.scenarios))
-    if run.needs_start:
-        rounds.complete(find_start, ["spin-up"], spin_up)
-    notes = rounds.complete(run_scenario, [BASELINE], steps)
-    notes |= rounds.complete(run_scenario, [name for name in project.scenarios if name != BASELINE], steps)
+    rounds = _rounds_of(run, executor, progress)
+    notes = _run_baseline(run, rounds) | _run_other_scenarios(run, rounds)
     return tree_of(project, layout, notes)
 
 
 class Rounds:
-    """Groups of tasks that may run side by side, with one count of the steps over all groups."""
+    """Runs groups of tasks one after the other, with one count of the steps over all groups for the progress bar.
+
+    The tasks within a group may run side by side.
+    """
 
     def __init__(self, run: Run, executor: Executor, progress: Progress | None, total: int) -> None:
         executor.require_folder(run.layout.folder)
-        self._run, self._executor, self._progress, self._total = run, executor, progress, total
-        self._done = 0
+        self._run = run
+        self._executor = executor
+        self._progress = progress
+        self._total_steps = total
+        self._steps_done = 0
 
     def complete(self, task: Task[Any], names: list[str], steps: int) -> dict[str, Any]:
-        """The result for each name. The first failure ends the run."""
+        """Run a task of so many steps for each name, and give the results by name. The first failure ends the run."""
         if not names:
             return {}
-        before, done, results = self._done, [0] * len(names), {}
+        steps_before = self._steps_done
+        steps_by_task = [0] * len(names)
+        results = {}
 
         def watch(index: int, count: int) -> None:
-            done[index] = max(done[index], count)  # a task that is started again goes back to its checkpoint
+            # A task that is started again goes back to its checkpoint, but the bar should not.
+            steps_by_task[index] = max(steps_by_task[index], count)
             if self._progress:
-                self._progress(names[index], before + sum(done), self._total)
+                self._progress(names[index], steps_before + sum(steps_by_task), self._total_steps)
 
         with closing(self._executor.map(task, self._run, names, watch)) as outcomes:
             for index, outcome in outcomes:
@@ -195,5 +134,117 @@ class Rounds:
                     raise outcome
                 results[names[index]] = outcome
                 watch(index, steps)
-        self._done += steps * len(names)
+        self._steps_done += steps * len(names)
         return results
+
+
+def _steps_of_spin_up(run: Run) -> int:
+    return len(run.spin_up_year) * run.project.baseline.initial.spin_up_years
+
+
+def _rounds_of(run: Run, executor: Executor, progress: Progress | None) -> Rounds:
+    total = _steps_of_spin_up(run) + len(run.layout.steps) * len(run.project.scenarios)
+    return Rounds(run, executor, progress, total)
+
+
+def _run_baseline(run: Run, rounds: Rounds) -> dict[str, Notes]:
+    if run.needs_start:
+        rounds.complete(find_start, ["spin-up"], _steps_of_spin_up(run))
+    return rounds.complete(run_scenario, [BASELINE], len(run.layout.steps))
+
+
+def _run_other_scenarios(run: Run, rounds: Rounds) -> dict[str, Notes]:
+    names = [name for name in run.project.scenarios if name != BASELINE]
+    return rounds.complete(run_scenario, names, len(run.layout.steps))
+
+
+def find_start(run: Run, _: str, report: Report) -> None:
+    """The task of the steady start and the spin-up. Its last checkpoint is the state from which all scenarios start."""
+    baseline = run.project.baseline
+    years = baseline.initial.spin_up_years
+    file = run.checkpoint_file()
+    checkpoint = file.read()
+    if checkpoint and checkpoint.years == years:
+        return
+    if checkpoint:
+        simulation = run.simulation(baseline)
+        simulation.restore(checkpoint.state, baseline)
+    else:
+        simulation = steady_start(baseline, run.simulation)
+    first_year = checkpoint.years if checkpoint else 0
+    del checkpoint  # it takes as much memory as the simulation
+
+    def save_if_due(year: int) -> None:
+        if file.is_due:
+            file.write(Checkpoint(year, {}, simulation.state()))
+
+    spin_up(simulation, first_year, save_if_due, report)
+    file.write(Checkpoint(years, {}, simulation.state()))
+
+
+def started(run: Run, name: str) -> CoupledSimulation:
+    """A scenario on the first morning. If the run needs a start, `find_start` must have been completed."""
+    return simulation_at_start(run.project, name, lambda: _starting_state(run), run.simulation)
+
+
+def _starting_state(run: Run) -> State:
+    if not run.needs_start:
+        return starting_state(run.project.baseline, run.simulation)
+    start = run.checkpoint_file().read()
+    if start is None:
+        raise PhreaticError(f"{run.layout.folder}: the starting state has gone from this work folder.")
+    return start.state
+
+
+def run_scenario(run: Run, name: str, report: Report) -> Notes:
+    """The task that runs one scenario and writes its series. Any but the baseline needs the baseline's series."""
+    began = time.perf_counter()
+    years = len(run.layout.years)
+    file = run.checkpoint_file(name)
+    checkpoint = file.read()
+    if checkpoint and checkpoint.years == years:
+        return checkpoint.notes
+    simulation = _resumed(run, name, checkpoint) if checkpoint else started(run, name)
+    recorder = Recorder(run.layout, name, simulation, run.project.baseline.surface.elevation)
+    first_year = 0
+    if checkpoint:
+        for key, values in recorder.running.items():
+            values[:] = checkpoint.maps[key]
+        first_year = checkpoint.years
+        began -= checkpoint.notes["seconds"]
+    else:
+        file.path.unlink(missing_ok=True)  # one of other inputs would vouch for series that are about to be replaced
+    del checkpoint  # it takes as much memory as the simulation
+
+    def notes_so_far() -> Notes:
+        return asdict(simulation.statistics) | {"seconds": time.perf_counter() - began}
+
+    for year in range(first_year, years):
+        if year > first_year and file.is_due:
+            file.write(Checkpoint(year, notes_so_far(), simulation.state(), recorder.running))
+        recorder.run_year(year, report)
+    recorder.finish()
+    notes = notes_so_far()
+    warnings = scenario_warnings(simulation.region, simulation.statistics, *_well_volumes(run, name))
+    notes["largest_mismatch_mm"] = MM * notes.pop("largest_mismatch")
+    notes["warnings"] = "\n".join(warnings)
+    notes["edge_shortfall_m3"] = notes.pop("edge_shortfall")
+    file.write(Checkpoint(years, notes))
+    return notes
+
+
+def _resumed(run: Run, name: str, checkpoint: Checkpoint) -> CoupledSimulation:
+    region = run.project.scenarios[name]
+    simulation = run.simulation(region)
+    simulation.restore(checkpoint.state, region)
+    for statistic in fields(simulation.statistics):
+        setattr(simulation.statistics, statistic.name, checkpoint.notes[statistic.name])
+    return simulation
+
+
+def _well_volumes(run: Run, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """What each well was asked for and what it pumped over the whole period, in m3."""
+    if not run.project.scenarios[name].wells:
+        return np.zeros(0), np.zeros(0)
+    by_year = run.layout.files(name).wells.read_records(range(len(run.layout.years)))
+    return by_year["requested"].sum(axis=0), by_year["pumped"].sum(axis=0)

@@ -1,6 +1,12 @@
-"""The stored results as an xarray DataTree, whose maps are read from disk when they are asked for."""
+"""A run's results as an xarray DataTree, whose maps are read from disk when they are asked for.
 
-from typing import Any
+The root has a node for each scenario, which holds its maps by year. Below that lie the nodes `mean`, `dates` and
+`steps` with more maps, and the tables `balance`, `hydrographs`, `wells`, `stream_flows`, `crops` and `zones`.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -9,148 +15,263 @@ from xarray.core import indexing
 
 from phreatic.model.arrays import Floats
 from phreatic.model.georeference import coordinates
-from phreatic.model.quantities import DAYS_PER_YEAR, QUANTITIES, attributes
-from phreatic.model.region import Project, RegionModel
+from phreatic.model.quantities import DAYS_PER_YEAR, INFLOWS, ZONE_REGIME, ZONE_TERMS, attributes
+from phreatic.model.region import BASELINE, Project
+from phreatic.runs.crops import SQUARE_METRES_PER_HECTARE
 from phreatic.runs.layout import AMOUNTS, PERIODS, STATES, Layout
 from phreatic.runs.periods import season_weights
 from phreatic.runs.store import RecordFile
+from phreatic.runs.sums import ZoneMatrix
 from phreatic.runs.warnings import missing_answers
 
+Key = tuple[int | slice, ...]  # an index or a slice for each dimension
+Reader = Callable[[Key], Floats]  # reads that part of an array; it must be fit for pickling
 
-class _StoredMaps(BackendArray):
-    def __init__(self, series: RecordFile, name: str, count: int) -> None:
-        self._series, self._name = series, name
-        self.shape, self.dtype = (count, *series.shape), np.dtype(series.dtype)
+# The variables of tables that are no quantity of a map, or that are a total where the map is an amount per hectare.
+_TABLE_ATTRIBUTES = {
+    "period_days": {"long_name": "Days simulated"},
+    "residual": {"units": "mm"},
+    "lateral": {"units": "mm"},
+    "evapotranspiration_loss": {"units": "mm"},
+    "requested": {"units": "m3"},
+    "pumped": {"units": "m3"},
+    "requested_m3_yr": {"units": "m3/yr"},
+    "pumped_m3_yr": {"units": "m3/yr"},
+    "flow": {"units": "m3"},
+    "area": {"units": "ha"},
+    "crop_area": {"units": "ha"},
+    "crop_damage": {"units": "money"},
+    "crop_damage_increase": {"units": "money"},
+}
+
+
+class ResultsTree(xr.DataTree):
+    """The DataTree of a run's results. It differs from xarray's own only in the two methods below."""
+
+    __slots__ = ()
+
+    def to_dataset(self, inherit: Any = True) -> xr.Dataset:
+        """This node's variables, without the inherited dimensions that they do not use.
+
+        A node inherits `x`, `y` and `year` from its scenario. With those in it, `to_dataframe` would repeat a table
+        such as the water balance for every cell.
+        """
+        dataset = super().to_dataset(inherit)
+        own_dimensions = super().to_dataset(inherit=False).sizes
+        unused = [dimension for dimension in dataset.sizes if dimension not in own_dimensions]
+        return dataset.drop_dims(unused) if unused else dataset
+
+    def load(self, **options: Any) -> Self:
+        """Read all maps into memory, and give this same tree."""
+        # xarray's own method skips a variable that has the name of a node, such as a scenario called "extraction".
+        for node in self.subtree:
+            for variable in node.variables.values():
+                variable.load(**options)
+        return self
+
+
+class _LazyArray(BackendArray):
+    """An array in single precision that xarray reads in parts, and only when it needs the values."""
+
+    def __init__(self, shape: tuple[int, ...], read: Reader) -> None:
+        self.shape = shape
+        self.dtype = np.dtype(np.float32)
+        self._read = read
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
         return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._read)
 
-    def _read(self, key: tuple[Any, ...]) -> Any:
-        records, window = range(self.shape[0])[key[0]], key[1:]
-        if isinstance(records, int):
-            return np.asarray(self._series.read(records, self._name)[window])
-        values = np.empty(np.broadcast_to(0, self.shape)[key].shape, self.dtype)
-        for place, record in enumerate(records):
-            values[place] = self._series.read(record, self._name)[window]
-        return values
+
+def lazy_maps(name: str, sizes: Mapping[str, int], read: Reader, per_day: bool = False) -> xr.Variable:
+    """A quantity's maps, which `read` supplies on demand. `sizes` gives the dimensions, of which y and x come last."""
+    values = indexing.LazilyIndexedArray(_LazyArray(tuple(sizes.values()), read))
+    return xr.Variable(tuple(sizes), values, attributes(name, per_day) | {"grid_mapping": "spatial_ref"})
 
 
-class _MeanMap(BackendArray):
-    """Worked out when it is asked for: most runs want few of the means."""
+def mean_maps(
+    yearly: Mapping[str, Reader], shape: tuple[int, ...], days: Floats, season_days: Floats
+) -> dict[str, xr.Variable]:
+    """The mean over the period of each quantity's yearly maps, worked out on demand. Most runs want few of them.
 
-    def __init__(self, years: RecordFile, name: str, weights: Floats) -> None:
-        self._years, self._name, self._weights = years, name, weights
-        self.shape, self.dtype = years.shape, np.dtype(years.dtype)
-
-    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
-        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._read)
-
-    def _read(self, key: tuple[Any, ...]) -> Any:
-        total, part = np.zeros(self.shape), np.empty(self.shape)
-        for index, weight in enumerate(self._weights):
-            total += np.multiply(self._years.read(index, self._name), weight, out=part, dtype=float)
-        return np.asarray(total[key], self.dtype)
-
-
-def _means(years: RecordFile, days: Floats, season_days: Floats) -> dict[str, xr.Variable]:
-    """Over the period: of states by day, of amounts by year, of the others by season."""
+    Levels are weighted by the days of each year, amounts become amounts a year, and the figures of crops are weighted
+    by the days of each season.
+    """
     weights = dict.fromkeys(STATES, days / days.sum())
     weights |= dict.fromkeys(AMOUNTS, np.full(len(days), DAYS_PER_YEAR / days.sum()))
-    weights |= {name: season_weights(days, season_days) for name in years.names if name not in weights}
-    return {
-        name: xr.Variable(
-            ("y", "x"),
-            indexing.LazilyIndexedArray(_MeanMap(years, name, by_year)),
-            attributes(name) | {"grid_mapping": "spatial_ref"},
-        )
-        for name, by_year in weights.items()
-    }
+    weights |= {name: season_weights(days, season_days) for name in yearly if name not in weights}
+    sizes = {"y": shape[0], "x": shape[1]}
+    return {name: lazy_maps(name, sizes, partial(_weighted_sum, yearly[name], weights[name])) for name in weights}
+
+
+def _weighted_sum(read_year: Reader, weights: Floats, window: Key) -> Floats:
+    total = np.multiply(read_year((0, *window)), weights[0], dtype=float)
+    for index in range(1, len(weights)):
+        total += np.multiply(read_year((index, *window)), weights[index], dtype=float)
+    return np.asarray(total, np.float32)
 
 
 def stored_maps(series: RecordFile, dimension: str, count: int, per_day: bool = False) -> dict[str, xr.Variable]:
-    return {
-        name: xr.Variable(
-            (dimension, "y", "x"),
-            indexing.LazilyIndexedArray(_StoredMaps(series, name, count)),
-            attributes(name, per_day) | {"grid_mapping": "spatial_ref"},
-        )
-        for name in series.names
-    }
-
-
-def _table(series: RecordFile, dimensions: tuple[str, ...], count: int, unit: str) -> dict[str, xr.Variable]:
-    if 0 in series.shape:
-        empty = np.zeros((count, *series.shape))
-        return {name: xr.Variable(dimensions, empty, {"units": unit}) for name in series.names}
-    return {
-        name: xr.Variable(dimensions, values, attributes(name) if name in QUANTITIES else {"units": unit})
-        for name, values in series.read_records(range(count)).items()
-    }
-
-
-def _with_crop_units(table: dict[str, xr.Variable]) -> dict[str, xr.Variable]:
-    """Totals over an area, unlike the maps."""
-    table["crop_area"].attrs, table["crop_damage"].attrs = {"units": "ha"}, {"units": "money"}
-    return table
+    """The maps of each quantity in a work file, with its `count` records along a dimension."""
+    sizes = {dimension: count, "y": series.shape[0], "x": series.shape[1]}
+    return {name: lazy_maps(name, sizes, read, per_day) for name, read in _readers(series, count).items()}
 
 
 def whole_period(series: RecordFile) -> dict[str, xr.Variable]:
+    """The maps in a work file that has one record, for the whole period."""
     return {name: maps[0] for name, maps in stored_maps(series, "record", 1).items()}
 
 
-def _places(dimension: str, places: Any) -> dict[str, Any]:
+def _readers(series: RecordFile, count: int) -> dict[str, Reader]:
     return {
-        dimension: np.array([place.name for place in places], str),
-        f"{dimension}_x": (dimension, np.array([place.x for place in places], float)),
-        f"{dimension}_y": (dimension, np.array([place.y for place in places], float)),
+        name: partial(read_stacked, partial(series.read, name=name), (count, *series.shape)) for name in series.names
     }
 
 
-def _nodes(layout: Layout, scenario: str, region: RegionModel, place: dict[str, Any]) -> dict[str, xr.Dataset]:
-    files, years = layout.files(scenario), len(layout.years)
-    time = {"time": np.array([step.last_day for step in layout.steps], "datetime64[s]")}
-    balance = _table(files.balance, ("year", "period"), years, "mm")
-    balance["period_days"].attrs = {"long_name": "Days simulated"}
-    yearly = stored_maps(files.years, "year", years) | whole_period(files.largest)
-    if layout.keeps_regime:
-        yearly |= whole_period(files.regime)
-    periods = {"period": list(PERIODS)}
-    days = ("year", balance["period_days"].values[:, 0].round().astype(int))
-    kinds = {"kind": ("point", np.array([point.kind for point in layout.points], str))}
-    initial = _table(files.start, ("record", "point"), 1, "m")["head"][0]
-    nodes = {
-        "": xr.Dataset(yearly, place | {"year": layout.years, "days": days}),
-        "/mean": xr.Dataset(_means(files.years, *balance["period_days"].values.T), place),
-        "/balance": xr.Dataset(balance, periods),
-        "/hydrographs": xr.Dataset(
-            _table(files.hydrographs, ("time", "point"), len(layout.steps), "m") | {"initial_head": initial},
-            time | _places("point", layout.points) | kinds,
-        ),
-        "/wells": xr.Dataset(_table(files.wells, ("year", "well"), years, "m3"), _places("well", region.wells)),
-        "/stream_flows": xr.Dataset(
-            _table(files.stream_flows, ("year", "period", "stream"), years, "m3"),
-            periods | {"stream": np.array([stream.name for stream in region.streams], str)},
-        ),
-        "/crops": xr.Dataset(_with_crop_units(_table(files.crops, ("year",), years, ""))),
+def read_stacked(read_map: Callable[[int], Floats], shape: tuple[int, ...], key: Key) -> Floats:
+    """Part of a stack of maps that can only be read one whole map at a time, by its index."""
+    indices = range(shape[0])[key[0]]
+    window = key[1:]
+    if isinstance(indices, int):
+        return np.asarray(read_map(indices)[window])
+    values = np.empty(np.broadcast_to(0, shape)[key].shape, np.float32)
+    for place, index in enumerate(indices):
+        values[place] = read_map(index)[window]
+    return values
+
+
+def table_variables(dimensions: tuple[str, ...], columns: Mapping[str, Floats]) -> dict[str, xr.Variable]:
+    """The variables of a table node, with their units."""
+    return {
+        name: xr.Variable(dimensions, values, _TABLE_ATTRIBUTES.get(name) or attributes(name))
+        for name, values in columns.items()
     }
-    if layout.zones:
-        zones = _with_crop_units(_table(files.zones, ("year", "period", "zone"), years, "mm"))
-        nodes["/zones"] = xr.Dataset(zones, periods | {"zone": np.array([zone.name for zone in layout.zones], str)})
-    if layout.dates:
-        dates = {"date": np.array(layout.dates, "datetime64[s]")}
-        nodes["/dates"] = xr.Dataset(stored_maps(files.dates, "date", len(layout.dates)), place | dates)
-    if layout.keeps_steps:
-        nodes["/steps"] = xr.Dataset(stored_maps(files.steps, "time", len(layout.steps), per_day=True), place | time)
-    return nodes
+
+
+def place_coordinates(dimension: str, names: Any, x: Any, y: Any) -> dict[str, Any]:
+    """The coordinates of named places, such as `well`, `well_x` and `well_y`."""
+    return {
+        dimension: np.array(names, str),
+        f"{dimension}_x": (dimension, np.array(x, float)),
+        f"{dimension}_y": (dimension, np.array(y, float)),
+    }
 
 
 def tree_of(project: Project, layout: Layout, notes: dict[str, dict[str, Any]]) -> xr.DataTree:
-    """A node for each scenario, with its notes as attributes."""
-    place = coordinates(project.baseline.grid)
-    area = float(np.count_nonzero(project.baseline.active) * project.baseline.grid.cell_area)
-    about = {"name": project.name, "description": project.description, "area_m2": area}
-    nodes = {"/": xr.Dataset(attrs=about | {"warnings": "\n".join(missing_answers(project, layout))})}
-    for scenario, region in project.scenarios.items():
-        nodes |= {f"/{scenario}{path}": node for path, node in _nodes(layout, scenario, region, place).items()}
-        nodes[f"/{scenario}"].attrs = notes[scenario]
-    return xr.DataTree.from_dict(nodes)
+    """The results that lie in a run's work folder. Each scenario's node has its notes as attributes."""
+    grid = project.baseline.grid
+    about = {
+        "name": project.name,
+        "description": project.description,
+        "area_m2": float(np.count_nonzero(project.baseline.active) * grid.cell_area),
+        "warnings": "\n".join(missing_answers(project, layout)),
+    }
+    map_coordinates = coordinates(grid)
+    scenarios = {}
+    for name in project.scenarios:
+        tables = _table_nodes(project, layout, name)
+        maps = _map_nodes(layout, name, map_coordinates, tables["balance"]["period_days"].values)
+        maps[""].attrs = notes[name]
+        scenarios[name] = maps | tables
+    return assemble_tree(about, scenarios)
+
+
+def assemble_tree(about: dict[str, Any], scenarios: Mapping[str, Mapping[str, xr.Dataset]]) -> xr.DataTree:
+    """Join the root's attributes and each scenario's nodes, which are by name; its own node has the name ""."""
+    nodes = {"/": xr.Dataset(attrs=about)}
+    for scenario, own in scenarios.items():
+        nodes |= {f"/{scenario}/{name}".removesuffix("/"): node for name, node in own.items()}
+    return ResultsTree.from_dict(nodes)
+
+
+def _map_nodes(
+    layout: Layout, scenario: str, map_coordinates: dict[str, Any], period_days: Floats
+) -> dict[str, xr.Dataset]:
+    files = layout.files(scenario)
+    years = len(layout.years)
+    days, season_days = period_days.T
+    yearly = stored_maps(files.years, "year", years) | whole_period(files.largest_drawdown)
+    if layout.keeps_regime:
+        yearly |= whole_period(files.regime)
+    means = mean_maps(_readers(files.years, years), layout.shape, days, season_days)
+    nodes = {
+        "": xr.Dataset(yearly, map_coordinates | {"year": layout.years, "days": ("year", days.round().astype(int))}),
+        "mean": xr.Dataset(means, map_coordinates),
+    }
+    if layout.dates:
+        dated = stored_maps(files.dates, "date", len(layout.dates))
+        nodes["dates"] = xr.Dataset(dated, map_coordinates | {"date": np.array(layout.dates, "datetime64[s]")})
+    if layout.keeps_steps:
+        steps = stored_maps(files.steps, "time", len(layout.steps), per_day=True)
+        nodes["steps"] = xr.Dataset(steps, map_coordinates | _time_coordinate(layout))
+    return nodes
+
+
+def _table_nodes(project: Project, layout: Layout, scenario: str) -> dict[str, xr.Dataset]:
+    region = project.scenarios[scenario]
+    files = layout.files(scenario)
+    periods = {"period": list(PERIODS)}
+    streams = {"stream": np.array([stream.name for stream in region.streams], str)}
+
+    def by_year(series: RecordFile, *dimensions: str) -> dict[str, xr.Variable]:
+        return table_variables(("year", *dimensions), _read_table(series, len(layout.years)))
+
+    nodes = {
+        "balance": xr.Dataset(by_year(files.balance, "period"), periods),
+        "hydrographs": _hydrograph_node(layout, scenario),
+        "wells": xr.Dataset(by_year(files.wells, "well"), _coordinates_of("well", region.wells)),
+        "stream_flows": xr.Dataset(by_year(files.stream_flows, "period", "stream"), periods | streams),
+        "crops": xr.Dataset(by_year(files.crops)),
+    }
+    if layout.zones:
+        nodes["zones"] = _zone_node(project, layout, scenario)
+    return nodes
+
+
+def _hydrograph_node(layout: Layout, scenario: str) -> xr.Dataset:
+    files = layout.files(scenario)
+    variables = table_variables(("time", "point"), _read_table(files.hydrographs, len(layout.steps)))
+    variables["initial_head"] = xr.Variable("point", _read_table(files.initial_heads, 1)["head"][0], attributes("head"))
+    kinds = {"kind": ("point", np.array([point.kind for point in layout.points], str))}
+    return xr.Dataset(variables, _time_coordinate(layout) | _coordinates_of("point", layout.points) | kinds)
+
+
+def _zone_node(project: Project, layout: Layout, scenario: str) -> xr.Dataset:
+    """What was recorded for each zone, its differences from the baseline, its area, and the means of its regime."""
+    files = layout.files(scenario)
+    own = _read_table(files.zones, len(layout.years))
+    baseline = _read_table(layout.files(BASELINE).zones, len(layout.years))
+
+    def loss(name: str) -> Floats:
+        return baseline[name] - own[name]
+
+    derived = {
+        "residual": np.sum([own[term] if term in INFLOWS else -own[term] for term in ZONE_TERMS], axis=0),
+        "drawdown": loss("head"),
+        "evapotranspiration_loss": loss("evapotranspiration"),
+        "relative_evapotranspiration_loss": loss("relative_evapotranspiration"),
+        "crop_loss_increase": own["crop_loss"] - baseline["crop_loss"],
+        "crop_damage_increase": own["crop_damage"] - baseline["crop_damage"],
+    }
+    cell_hectares = project.baseline.grid.cell_area / SQUARE_METRES_PER_HECTARE
+    of_the_period = {"area": np.array([zone.shares.sum() * cell_hectares for zone in layout.zones])}
+    if layout.keeps_regime:
+        matrix = ZoneMatrix(layout.zones, project.baseline.active.size)
+        of_the_period |= {name: matrix.mean(files.regime.read(0, name)) for name in ZONE_REGIME}
+    variables = table_variables(("year", "period", "zone"), own | derived) | table_variables(("zone",), of_the_period)
+    return xr.Dataset(variables, {"period": list(PERIODS), "zone": np.array([zone.name for zone in layout.zones], str)})
+
+
+def _read_table(series: RecordFile, count: int) -> dict[str, Floats]:
+    """All records of a small series. One without any columns, such as the wells of a baseline, may have no file."""
+    if 0 in series.shape:
+        return {name: np.zeros((count, *series.shape)) for name in series.names}
+    return series.read_records(range(count))
+
+
+def _time_coordinate(layout: Layout) -> dict[str, Any]:
+    return {"time": np.array([step.last_day for step in layout.steps], "datetime64[s]")}
+
+
+def _coordinates_of(dimension: str, places: Sequence[Any]) -> dict[str, Any]:
+    names = [place.name for place in places]
+    return place_coordinates(dimension, names, [place.x for place in places], [place.y for place in places])

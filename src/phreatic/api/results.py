@@ -1,0 +1,260 @@
+"""Results in Python: the accessor `results.phreatic` with its tables, maps and files, and `open_results`.
+
+Results are an `xarray.DataTree`. What the accessor needs beyond the arrays, such as the region that was run, lies in
+the `encoding` of the tree's root. There it goes along with copies and pickles, and `to_netcdf` passes it by.
+"""
+
+import logging
+import shutil
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from time import perf_counter
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import xarray as xr
+
+from phreatic.errors import InputError
+from phreatic.model.region import Project
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from phreatic.analysis.ensemble import Ensemble
+    from phreatic.outputs.reopen import SavedRun
+    from phreatic.outputs.table_files import Section, TableFile
+
+ENCODING_KEY = "phreatic"
+
+
+@dataclass(frozen=True)
+class _ComputedRun:
+    """A run of this process, whose tables and files are made from its tree when they are asked for."""
+
+    project: Project
+    sections: Sequence["Section"]
+    ensemble: "Ensemble | None"
+    seconds: Mapping[str, float]
+
+    def table_files(self, results: xr.DataTree) -> list["TableFile"]:
+        from phreatic.outputs.table_files import run_tables
+
+        return list(run_tables(self.project, results, self.sections, self.ensemble))
+
+    def tables(self, results: xr.DataTree, files: Sequence["TableFile"]) -> list[pd.DataFrame]:
+        from phreatic.outputs.table_files import run_tables
+        from phreatic.outputs.tables import as_written
+
+        makers = run_tables(self.project, results, self.sections, self.ensemble)
+        return [as_written(makers[file]()) for file in files]
+
+    def write(self, results: xr.DataTree, empty_folder: Path) -> None:
+        from phreatic.outputs.record import write_record
+        from phreatic.outputs.results import write_results
+
+        began = perf_counter()
+        write_results(self.project, results, empty_folder, sections=self.sections, ensemble=self.ensemble)
+        seconds = {**self.seconds, "writing": perf_counter() - began}
+        write_record(self.project, results, seconds, empty_folder, self.ensemble)
+
+
+@dataclass(frozen=True)
+class _OpenedRun:
+    """A run that was read from a folder, whose tables and files are those of that folder."""
+
+    saved: "SavedRun"
+    project = None  # a folder does not hold the region
+
+    def table_files(self, results: xr.DataTree) -> list["TableFile"]:
+        return list(self.saved.tables)
+
+    def tables(self, results: xr.DataTree, files: Sequence["TableFile"]) -> list[pd.DataFrame]:
+        return [self.saved.tables[file].copy() for file in files]
+
+    def write(self, results: xr.DataTree, empty_folder: Path) -> None:
+        for name, file in self.saved.files.items():
+            target = empty_folder / name
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(file.unchanged_path(), target)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Origin:
+    """Where a tree came from, with the sizes of its nodes at that time. Those tell the whole tree from a selection."""
+
+    run: _ComputedRun | _OpenedRun
+    sizes: dict[str, dict[Any, int]]
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "_Origin":
+        return self  # nothing in it ever changes, and a region may be large
+
+    def describes(self, results: xr.DataTree) -> bool:
+        sizes = _node_sizes(results)
+        scenarios_are_known = all(scenario.path in self.sizes for scenario in results.children.values())
+        return scenarios_are_known and all(sizes.get(path) == known for path, known in self.sizes.items())
+
+
+@xr.register_datatree_accessor("phreatic")
+class ResultsAccessor:
+    """The tables, maps and files of a run, as `results.phreatic`.
+
+    It is there on the results as a whole and on each scenario's node, where it takes that scenario for granted:
+
+        results.phreatic.table("comparison")
+        results.phreatic.plot("drawdown_max", "extraction")
+        results["extraction"].phreatic.table("water_balance")
+        results.phreatic.write("reports/klooster")
+
+    It stays with the results through `copy`, `load` and pickling. Tables and files are those of the whole run, so a
+    selection such as `results.sel(year=1976)` has none.
+    """
+
+    def __init__(self, node: xr.DataTree) -> None:
+        self._node = node
+
+    @property
+    def tables(self) -> list[str]:
+        """The names that `table` takes: the stems of the run's CSV files, in alphabetical order."""
+        files = self._run().table_files(self._node.root)
+        scenario = self._scenario(None)
+        return sorted({file.stem for file in files if scenario is None or file.scenario in (None, scenario)})
+
+    def table(self, stem: str, scenario: str | None = None) -> pd.DataFrame:
+        """One of the run's CSV files as a DataFrame, with the same columns and values.
+
+        Args:
+            stem: The name of the file without `.csv`, such as `"comparison"` or `"water_balance"`.
+            scenario: The scenario whose rows are wanted. Without it, a table that each scenario has for itself
+                comes for all of them, after a first column `scenario`.
+
+        Numbers have the four decimals of the file; the tree itself has them unrounded. Dates come as dates.
+        """
+        from phreatic.outputs.table_files import TableFile, stack_scenarios
+
+        run = self._run()
+        results = self._node.root
+        scenario = self._scenario(scenario)
+        files = [file for file in run.table_files(results) if file.stem == stem]
+        if not files:
+            raise InputError(f'These results have no table "{stem}". Their tables are: {", ".join(self.tables)}.')
+        if TableFile(stem, scenario) in files:
+            return run.tables(results, [TableFile(stem, scenario)])[0]
+        if TableFile(stem) in files:
+            [table] = run.tables(results, [TableFile(stem)])
+            return table[table["scenario"] == scenario].reset_index(drop=True) if "scenario" in table else table
+        owners = [name for name in results.children if TableFile(stem, name) in files]
+        if scenario is not None:
+            raise InputError(f'Scenario "{scenario}" has no table "{stem}". These have one: {", ".join(owners)}.')
+        parts = run.tables(results, [TableFile(stem, name) for name in owners])
+        return stack_scenarios(dict(zip(owners, parts, strict=True)))
+
+    def plot(
+        self, quantity: str, scenario: str | None = None, year: int | None = None, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw the map of a quantity in a scenario, with its legend, and give the matplotlib axes.
+
+        Args:
+            quantity: The name of a map, such as `"drawdown_max"` or `"crop_loss"`.
+            scenario: The scenario's name. It may be left out on a scenario's node, or if the run has only one.
+            year: The year to show. Without it the map is that of the whole period.
+            ax: The axes to draw on. Without them a new figure is made.
+        """
+        from phreatic.report.plots import plot_map
+
+        results = self._node.root
+        names = list(results.children)
+        scenario = self._scenario(scenario)
+        if scenario is None and len(names) not in (1, 2):
+            raise InputError(f"Name the scenario to plot. These results have: {', '.join(names)}.")
+        origin = self._origin()
+        project = origin.run.project if origin else None
+        return plot_map(results, quantity, scenario or names[-1], year=year, ax=ax, project=project)
+
+    def write(self, folder: str | PathLike[str]) -> Path:
+        """Write all that `phreatic run` writes into a folder, and give its path.
+
+        The files of an earlier run in that folder are replaced all at once, and stay whole if anything fails. Your own
+        files there are kept. Results that were opened from a folder are written as a copy of it.
+        """
+        from phreatic.outputs.staging import staged
+        from phreatic.runs.checkpoints import has_checkpoints
+
+        run = self._run()
+        destination = _as_path(folder)
+        log = logging.getLogger("phreatic")
+        with staged(destination) as stage:
+            run.write(self._node.root, stage.results)
+            renamed = stage.publish()
+            if has_checkpoints(stage.work):
+                log.warning(f"{destination} held an unfinished run, which these results replace.")
+        for path in renamed:
+            log.warning(f"a file that no run wrote was in the way, and is now {path}")
+        return destination
+
+    def _origin(self) -> _Origin | None:
+        """Where the tree came from, if it is still the whole of a run."""
+        root = self._node.root
+        origin = root.encoding.get(ENCODING_KEY)
+        return origin if isinstance(origin, _Origin) and origin.describes(root) else None
+
+    def _run(self) -> _ComputedRun | _OpenedRun:
+        origin = self._origin()
+        if origin is None:
+            raise InputError(
+                "Tables and files need the whole results, as phreatic.run or phreatic.open_results gave them. This "
+                "tree is a selection, was computed from others, or was read by xarray. Take the table from the whole "
+                "results and select from that; to keep results, use results.phreatic.write and phreatic.open_results."
+            )
+        return origin.run
+
+    def _scenario(self, given: str | None) -> str | None:
+        """The scenario that is meant: the one that is given, or else the one whose node this is."""
+        names = list(self._node.root.children)
+        if given is None:
+            return self._node.path.split("/")[1] or None
+        if given not in names:
+            raise InputError(f'These results have no scenario "{given}". Their scenarios are: {", ".join(names)}.')
+        return given
+
+
+def attach(
+    results: xr.DataTree,
+    project: Project,
+    sections: Sequence["Section"] = (),
+    ensemble: "Ensemble | None" = None,
+    seconds: Mapping[str, float] | None = None,
+) -> xr.DataTree:
+    """Give the tree of a new run what `results.phreatic` needs, and return that same tree.
+
+    `sections` and `ensemble` are what studies add to the tables and the report. `seconds` has the time that each
+    phase of the run took, for `run.json`.
+    """
+    run = _ComputedRun(project, tuple(sections), ensemble, dict(seconds or {}))
+    results.encoding[ENCODING_KEY] = _Origin(run, _node_sizes(results))
+    return results
+
+
+def open_results(folder: str | PathLike[str]) -> xr.DataTree:
+    """Open the results that `phreatic run` or `results.phreatic.write` left in a folder, also in an earlier release.
+
+    The tree is laid out like that of `phreatic.run`, and has the same `results.phreatic`. Its maps are read when they
+    are asked for, and no file stays open; call `.load()` if the results should outlast the folder. Its tables have
+    the four decimals of the CSV files. What no file holds is left out, such as the node `crops`.
+    """
+    from phreatic.outputs.reopen import open_run
+
+    results, saved = open_run(_as_path(folder))
+    results.encoding[ENCODING_KEY] = _Origin(_OpenedRun(saved), _node_sizes(results))
+    return results
+
+
+def _node_sizes(results: xr.DataTree) -> dict[str, dict[Any, int]]:
+    return {node.path: dict(node.sizes) for node in results.subtree}
+
+
+def _as_path(folder: object) -> Path:
+    if not isinstance(folder, str | PathLike):
+        raise InputError(f'A folder is given by its path, such as "reports/klooster", not by {folder!r}.')
+    return Path(folder).expanduser()
