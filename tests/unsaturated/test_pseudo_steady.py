@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from phreatic.soil import BUILT_IN_MATERIALS, Gardner
 from phreatic.unsaturated import FORCING, Sums
 from phreatic.unsaturated.pseudo_steady import PseudoSteadyColumns, build_tables
-from phreatic.unsaturated.pseudo_steady.layers import SteadyLink, Strata
+from phreatic.unsaturated.pseudo_steady.layers import Connection, ProfileCurves
 
 SOILS = ["B01", "B02", "O05", "B08", "O13", "B16", "sand", "clay", "medium_fine_sand"]
 DEPTHS = np.array([0.05, 0.2, 0.31, 0.6, 1.0, 1.7, 3.0, 8.0, 30.0])
@@ -77,7 +77,7 @@ def test_the_greatest_capillary_rise_is_gardners(depth):
 
 @pytest.mark.parametrize("names", [("O03", "O01"), ("O01", "O10"), ("O10", "O05"), ("O02", "O02")])
 @pytest.mark.parametrize("suction", [0.2, 0.6])
-def test_a_link_through_two_materials_lifts_what_darcys_law_allows(names, suction):
+def test_a_connection_through_two_materials_lifts_what_darcys_law_allows(names, suction):
     upper, lower = (BUILT_IN_MATERIALS[name] for name in names)
 
     def height(material, flux, start, end):
@@ -88,13 +88,15 @@ def test_a_link_through_two_materials_lifts_what_darcys_law_allows(names, suctio
 
     def overshoot(log_flux):
         flux = np.exp(log_flux)
-        if (reach := height(lower, flux, suction, 1e4)) < 0.15:
-            return reach - 0.4
+        greatest_height = height(lower, flux, suction, 1e4)
+        if greatest_height < 0.15:
+            return greatest_height - 0.4
         between = brentq(lambda end: height(lower, flux, suction, end) - 0.15, suction, 1e4)
         return height(upper, flux, between, 1e4) - 0.25
 
-    link = SteadyLink(Strata(profile(*names)), top=0.05, length=0.4)
-    assert link.potential(np.array(suction + 0.4)) == pytest.approx(np.exp(brentq(overshoot, -25, 2)), rel=0.3)
+    connection = Connection(ProfileCurves(profile(*names)), top=0.05, length=0.4)
+    greatest_rise = connection.potential(np.array(suction + 0.4))
+    assert greatest_rise == pytest.approx(np.exp(brentq(overshoot, -25, 2)), rel=0.3)
 
 
 def test_uptake_falls_linearly_between_the_two_suctions():

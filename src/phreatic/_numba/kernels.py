@@ -1,4 +1,8 @@
-"""Decorators for the numba kernels, and the place where their machine code is kept."""
+"""Decorators for the numba kernels, and the place where their machine code is kept.
+
+A kernel is a compiled loop over arrays that Python calls. It is marked `kernel` or `parallel_kernel`. The functions
+that it calls are marked `inlined`, or `equation` if Python is to call them as well.
+"""
 
 import hashlib
 import inspect
@@ -15,70 +19,76 @@ import platformdirs
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Fast math lets loops use vector instructions. It assumes finite numbers, so kernels get ENDLESS for infinity.
-FINITE_INFINITY = 1e30
-THREADED_FROM = 40_000  # values
+FINITE_INFINITY = 1e30  # stands for infinity in kernels, since fast math assumes that all numbers are finite
+THREADED_FROM = 40_000  # values in a map; for fewer, starting the threads costs more than it saves
+
+_config: Any = numba.config
+_COMPILING = not _config.DISABLE_JIT
+
+# Fast math lets loops use vector instructions.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": True, "no_cfunc_wrapper": True}
 # Without numba's runtime nothing can be allocated, and no loop stops to count references to its arrays.
 _NO_ALLOCATION: dict[str, Any] = {"_nrt": False}
+_INLINED: dict[str, Any] = {**_OPTIONS, **_NO_ALLOCATION, "no_cpython_wrapper": True, "forceinline": True}
 
-# Casts for kernels. Single precision fills a vector with twice the values; an unsigned index needs no sign test.
+# Casts for kernels. Single precision fills a vector with twice the values, and an unsigned index needs no test of its
+# sign. Plain Python needs no kinds of integer, and NumPy would make a float of the sum of a signed and an unsigned one.
 single = cast(Callable[[Any], float], np.float32)
-counter = cast(Callable[[Any], int], np.int32)
-signed = cast(Callable[[Any], int], np.intp)
-unsigned = cast(Callable[[Any], int], np.uint64)
+counter = cast(Callable[[Any], int], np.int32 if _COMPILING else int)
+signed = cast(Callable[[Any], int], np.intp if _COMPILING else int)
+unsigned = cast(Callable[[Any], int], np.uint64 if _COMPILING else int)
 
 
 def cache_folder() -> Path:
-    """The user's folder for compiled kernels and soil tables. Deleting it is always safe."""
+    """Return the user's folder for compiled kernels and soil tables. Deleting it is always safe."""
     return Path(os.environ.get("PHREATIC_CACHE") or platformdirs.user_cache_dir("phreatic"))
 
 
 @cache
 def source_digest(package: Path) -> str:
-    """A fingerprint of a package's code, with that of the package around it and of the kernels' tools."""
+    """Return a fingerprint of the code in a package's folder, in the package around it, and in this one."""
     tools = Path(__file__).parent
     folders = [package, tools] if package.parent == tools.parent else [package, package.parent, tools]
     files = sorted(file for folder in folders for file in folder.glob("*.py"))
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
 
 
-def _compile_and_keep(function: Function, suffix: str = "", **options: Any) -> Function:
-    # Numba renews a kernel when its own file changes, but not when a function that it calls from
-    # another file does. A folder for each state of the package closes that gap.
-    config: Any = numba.config
-    chosen = config.CACHE_DIR
-    digest = source_digest(Path(inspect.getfile(function)).parent)
-    config.CACHE_DIR = str(Path(chosen or cache_folder() / "kernels") / (digest + suffix))
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
-    finally:
-        config.CACHE_DIR = chosen
+def equation(function: Function) -> Function:
+    """Mark a function of plain numbers that both kernels and Python call.
+
+    From Python it stays as it is written, so it also takes NumPy arrays. In a kernel it becomes part of the loop.
+    """
+    return cast(Function, numba.extending.register_jitable(**_INLINED)(function))
 
 
 def inlined(function: Function) -> Function:
-    """A function of one cell or node, which becomes part of the loop that calls it. Never returns an array."""
-    options: dict[str, Any] = {**_OPTIONS, **_NO_ALLOCATION, "no_cpython_wrapper": True}
-    return cast(Function, numba.njit(forceinline=True, **options)(function))
+    """Mark a function that only kernels call, and that becomes part of their loop. It cannot return an array."""
+    return cast(Function, numba.njit(**_INLINED)(function))
 
 
 def always_inline(function: Function) -> Function:
-    """Inlined before typing: slower to compile, but able to return arrays, and tuples that hold records."""
+    """Mark a function whose code is copied into its caller before the types are worked out.
+
+    That is slower to compile than `inlined`, but the function may return arrays, and tuples that hold records.
+    """
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
 def kernel(function: Function) -> Function:
-    """A loop on one thread, which lets other threads run."""
+    """Compile a loop that runs on one thread and lets other Python threads go on. It cannot allocate arrays."""
     return _compile_and_keep(function, nogil=True, **_NO_ALLOCATION)
 
 
 def parallel_kernel(function: Function) -> Function:
-    """A loop whose `prange` is spread over the threads, if its first argument is a large array.
+    """Compile a loop whose `prange` is spread over the threads, if its first argument is a large array.
 
     Small maps gain nothing from threads, and their plain loop compiles in a fraction of the time.
-    Arrays that the loop writes must not come in a tuple: numba takes such writes for dead code.
+
+    The loop must not itself write to an array that comes in a tuple, because numba takes such writes for dead code.
+    It may pass the tuple to an `inlined` function that writes to it.
     """
-    serial, threaded = kernel(function), _compile_and_keep(function, "-threads", parallel=True)
+    serial = kernel(function)
+    threaded = _compile_and_keep(function, "-threads", parallel=True)
 
     @wraps(function)
     def dispatch(*arguments: Any) -> Any:
@@ -87,16 +97,35 @@ def parallel_kernel(function: Function) -> Function:
     return cast(Function, dispatch)
 
 
-@cast(Callable[[Any], Callable[[Any, int], int]], numba.extending.intrinsic)
-def next_ticket(_: Any, counts: Any, turn: Any) -> Any:
-    """In a kernel: 0, 1, 2 and so on, each to one thread only, from an array that holds a 64-bit zero.
+def _compile_and_keep(function: Function, suffix: str = "", **options: Any) -> Function:
+    if not _COMPILING:
+        return _interpreted(function)
+    # Numba renews a kernel when its own file changes, but not when a function that it calls from
+    # another file does. A folder for each state of the package closes that gap.
+    chosen = _config.CACHE_DIR
+    digest = source_digest(Path(inspect.getfile(function)).parent)
+    _config.CACHE_DIR = str(Path(chosen or cache_folder() / "kernels") / (digest + suffix))
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
+    finally:
+        _config.CACHE_DIR = chosen
 
-    `prange` gives each thread an equal part beforehand, so all wait for the hardest part or the slowest core.
-    `turn` must change in the calling loop, or numba would move the call out of it.
-    """
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        count = context.make_array(counts)(context, builder, values[0]).data
-        return builder.atomic_rmw("add", count, context.get_constant(numba.int64, 1), "monotonic")
+def _interpreted(function: Function) -> Function:
+    """Run a kernel in Python by the compiler's rules: fields are attributes, and a division by zero is silent."""
 
-    return numba.int64(counts, turn), generate
+    @wraps(function)
+    def run(*arguments: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return function(*map(_with_fields_as_attributes, arguments))
+
+    return cast(Function, run)
+
+
+def _with_fields_as_attributes(argument: Any) -> Any:
+    if isinstance(argument, np.ndarray) and argument.dtype.names:
+        return argument.view(np.recarray)
+    if isinstance(argument, tuple):
+        items = [_with_fields_as_attributes(item) for item in argument]
+        return getattr(argument, "_make", tuple)(items)
+    return argument

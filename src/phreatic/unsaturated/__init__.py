@@ -1,4 +1,9 @@
-"""Soil columns: for a trial head, the flux across the water table."""
+"""The unsaturated zone: a vertical soil column above each node of the aquifer.
+
+For a trial head, a column gives the flux that it takes from the aquifer in a step. `interface` says what every column
+model provides. The models are `pseudo_steady` (the default), `de_laat`, `richards` and `constant`, and `mixed` puts
+several of them side by side in one region.
+"""
 
 from phreatic.unsaturated.constant import ConstantColumns
 from phreatic.unsaturated.interface import FORCING, Columns, Response, SoilColumns, Sums

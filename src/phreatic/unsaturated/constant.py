@@ -1,15 +1,20 @@
-"""A fixed specific yield, whose recharge is precipitation minus potential evapotranspiration."""
+"""The simplest column: a fixed specific yield, with a recharge of precipitation minus potential evapotranspiration."""
 
 import numpy as np
 
 from phreatic.model.arrays import Floats, Integers, Records
 from phreatic.unsaturated.interface import Response, Sums, shift_state
 
-CELL = np.dtype([("storage", "f8")])
+CELL = np.dtype([("storage", "f8")])  # m of water: the specific yield times the head
 
 
 class ConstantColumns:
-    """The model of the closed forms: no soil, no shortage and no surface to flood."""
+    """Columns without a soil, as closed-form solutions and MODFLOW assume them. They follow the protocol `Columns`.
+
+    Crops never lack water, and there is no land surface to flood. The flux from the aquifer, in m/d, is
+
+        (specific yield * rise of the head - recharge) / days
+    """
 
     def __init__(self, specific_yield: Floats, forcing_index: Integers, head: Floats) -> None:
         self._present = forcing_index >= 0
@@ -20,6 +25,7 @@ class ConstantColumns:
         self.response = Response(head.copy(), np.zeros(head.shape), np.zeros(head.shape))
 
     def begin(self, forcing: Records, days: float, head: Floats) -> None:
+        """Start a step, and give its response."""
         demand = forcing["uptake"] + forcing["wet_evaporation"] + forcing["open_water_evaporation"]
         self._days = days
         self._demand = demand[self._forcing_index] * self._present
@@ -28,20 +34,24 @@ class ConstantColumns:
         self.response.flux[:] = (self._specific_yield * head - self.cells["storage"] - self._recharge) / days
         self.response.slope[:] = self._specific_yield / days
 
-    def respond(self, head: Floats, reach: float) -> None:
-        """The response is a straight line, so its first tangent holds for all heads."""
+    def respond(self, head: Floats, max_change: float) -> None:
+        """Do nothing: the response is a straight line, so the one from `begin` holds for all heads."""
 
     def commit(self, flux: Floats, sums: Sums) -> None:
+        """Store the recharge and the flux from the aquifer. A negative recharge counts as capillary rise."""
         self.cells["storage"] += self._recharge + self._days * flux * self._present
         sums.evapotranspiration[:] += self._demand
         sums.recharge[:] += np.maximum(self._recharge, 0)
         sums.capillary_rise[:] += np.maximum(-self._recharge, 0)
 
     def transfer_state(self, cells: Records, at_rest: Records) -> None:
+        """Take over what other columns store beyond their specific yield times the head."""
         shift_state(self.cells, cells, at_rest, ["storage"])
 
     def add_storage(self, water: Floats) -> None:
+        """Add water, in m, which the next step hands to the aquifer."""
         self.cells["storage"] += water
 
     def storage(self) -> Floats:
+        """Return the water in each column, in m above what it holds with the head at datum."""
         return self.cells["storage"].copy()

@@ -1,6 +1,12 @@
-"""The water balance of the layers of eight columns in one step, for given water tables.
+"""Newton's method for the water balances of all layers in one step, for eight columns with given water tables.
 
-Amounts are metres in one step, positive upward. Layers are solved together, by Newton's method on their wetness.
+The physics is in `equations.py`, and `reference.py` solves the same step in a few lines of NumPy. This file is the fast
+way. The unknowns are the layers' scaled storages (see `tables.py`). Each layer's balance involves only its two
+neighbours, so each iteration solves a tridiagonal system by the Thomas algorithm: `_eliminate`, then `_substitute`.
+
+`block` is a view of a BLOCK, and `work` of a _WORK record. Every value read from them holds eight columns. Amounts are
+metres in one step, positive upward. A name that ends in `_slope` is a derivative to the layer's scaled storage, and one
+that ends in `_per_depth` is a derivative to the depth of the water table.
 """
 
 import numpy as np
@@ -9,297 +15,350 @@ from phreatic._numba.kernels import inlined
 from phreatic._numba.lanes import (
     LANES,
     Lanes,
-    aim,
     anywhere,
-    gather,
-    load,
+    clip,
+    maximum,
+    minimum,
     octave_part,
-    prefetch_next,
     scratch,
     singles,
-    store,
+    truncate,
     where,
-    whole,
 )
-from phreatic.model.arrays import Floats, Record
-from phreatic.unsaturated.interface import DRY_SURFACE, WET_SURFACE
-from phreatic.unsaturated.pseudo_steady.layers import DEPTH_SCALE, LAYERS, ROOT_LAYERS, ROWS, SUBSOIL_LAYERS
-from phreatic.unsaturated.pseudo_steady.tables import DRIEST, PART_BITS, SEGMENTS
-
-FREE_TRIES, MOST_TRIES = 3, 100  # in the later ones, each wetness has a reach
-# Times the wetness, for its reach in one try. Dry sand may neither hold nor pass water, so tangents lead nowhere.
-LEAST_CHANGE, MOST_GROWTH = 1e-3, 20
-FRINGE = 1.0  # m of soil above the water table that are wetter than the rest of the last layer
-
-
-def _fields(kind: str, shape: tuple[int, ...], *names: str) -> list[tuple[str, str, tuple[int, ...]]]:
-    return [(name, kind, shape) for name in names]
-
-
-BLOCK = np.dtype(
-    [
-        *_fields("f8", (LANES,), "elevation", "free_water"),  # ponded, or received beyond the response
-        *_fields("i4", (LANES,), "table", "forcing"),
-        *_fields("i4", (LANES,), "first_curve", "first_wetting", "first_link"),  # rows of the flattened tables
-        *_fields("f4", (LANES,), "present", "least_intake"),
-        *_fields("f4", (LAYERS, LANES), "deficit"),  # the state: air in each layer
-        *_fields("f4", (LANES,), "remote"),  # m of the last layer that lie far above the water table
-        # The step
-        *_fields("f8", (LANES,), "rain", "open_water_evaporation"),
-        *_fields("f4", (LANES,), "irrigation", "withdrawal", "infiltration", "runoff", "uptake", "wet_evaporation"),
-        *_fields("f4", (LANES,), "wilting_suction", "stress_gradient"),
-        # The last trial
-        *_fields("f4", (LANES,), "evapotranspiration", "trial_remote"),
-        *_fields("f4", (LAYERS, LANES), "wetness", "trial_deficit"),
-        *_fields("f4", (SUBSOIL_LAYERS, LANES), "wetness_at_rest"),
-    ]
+from phreatic._numba.views import View, gather, lanes_of, locate, prefetch_next
+from phreatic.model.arrays import Records
+from phreatic.unsaturated.pseudo_steady.blocks import BY_LAYER
+from phreatic.unsaturated.pseudo_steady.equations import (
+    deficit_with_hysteresis,
+    flux_between_layers,
+    layer_residual,
+    root_uptake,
+    root_uptake_slope,
+    saturation_deficit,
+    soil_evaporation,
+    soil_evaporation_slope,
+    thickness_above_fringe,
+    thickness_above_fringe_slope,
 )
+from phreatic.unsaturated.pseudo_steady.layers import DEPTH_INTERVALS, DEPTH_SCALE, LAST_LAYER, LAYERS, ROOT_LAYERS
+from phreatic.unsaturated.pseudo_steady.tables import DRIEST, PART_BITS, SEGMENTS, Tables
 
-# For each layer. A slope is with its wetness, and a growth with the depth of the water table.
+UNDAMPED_ITERATIONS = 3  # after these, each layer's change is limited
+MAX_ITERATIONS = 100
+# Dry sand may neither hold nor pass water, so that a tangent points far beyond the solution.
+MAX_GROWTH = 20  # times the scaled storage: the largest change in one iteration
+LEAST_MAX_CHANGE = 1e-3  # times the scaled storage: damping never limits a change to less
+
+_BY_ROOT_LAYER = (ROOT_LAYERS, LANES)
 _WORK = np.dtype(
     [
-        *_fields("f4", (LAYERS, LANES), "thickness", "thickness_growth", "conductance", "resistance_growth"),
-        *_fields("f4", (LAYERS, LANES), "ratio", "ratio_growth"),
-        *_fields("f4", (LAYERS, LANES), "air", "deficit", "deficit_slope", "need_slope", "down", "down_slope"),
-        *_fields("f4", (LAYERS + 1, LANES), "up", "up_slope"),  # the last is that of the water table
-        *_fields("f4", (ROOT_LAYERS, LANES), "demand", "uptake", "uptake_slope"),
-        *_fields("f4", (LAYERS, LANES), "give", "own_change", "share_of_next", "last_change", "reach"),
-        *_fields("i4", (LAYERS, LANES), "curve"),  # places in the tables
-        *_fields("i4", (LANES,), "link", "wetting"),
+        # The geometry for the trial water table. The last four are of the connection below the layer.
+        ("thickness", "f4", BY_LAYER),
+        ("thickness_per_depth", "f4", BY_LAYER),
+        ("conductance", "f4", BY_LAYER),  # times the length of the step
+        ("log_resistance_per_depth", "f4", BY_LAYER),
+        ("ratio", "f4", BY_LAYER),
+        ("ratio_per_depth", "f4", BY_LAYER),
+        # The terms of the balance at the present scaled storage
+        ("air_content", "f4", BY_LAYER),
+        ("deficit", "f4", BY_LAYER),
+        ("deficit_slope", "f4", BY_LAYER),
+        ("upper_potential", "f4", BY_LAYER),
+        ("upper_potential_slope", "f4", BY_LAYER),
+        ("lower_potential", "f4", (LAYERS + 1, LANES)),  # with one more for the water table
+        ("lower_potential_slope", "f4", (LAYERS + 1, LANES)),
+        ("potential_uptake", "f4", _BY_ROOT_LAYER),
+        ("uptake", "f4", _BY_ROOT_LAYER),  # with the soil evaporation, in the top layer
+        ("uptake_slope", "f4", _BY_ROOT_LAYER),
+        ("sink_slope", "f4", BY_LAYER),  # of the storage change plus the uptake
+        # After elimination, a layer's change is own_change + share_of_next * the change of the layer below.
+        ("inverse_pivot", "f4", BY_LAYER),
+        ("own_change", "f4", BY_LAYER),
+        ("share_of_next", "f4", BY_LAYER),
+        # Damping
+        ("last_change", "f4", BY_LAYER),
+        ("max_change", "f4", BY_LAYER),
+        # Where the present segment lies in the table of curves
+        ("curve_location", "i4", BY_LAYER),
     ]
 )
 
 
 @inlined
-def balance_layers(
-    block: Record, depth: Lanes, tables: tuple[Floats, Floats, Floats], days: float, closeness: float
-) -> tuple[Lanes, Lanes]:
-    """Set the last trial, and return the inflow from below and the specific yield.
+def solve_layers(block: View, depth: Lanes, tables: Tables, days: float, tolerance: float) -> tuple[Lanes, Lanes]:
+    """Solve a step that ends with the water table at a depth in m, and keep the result as the block's trial.
 
-    It ends when no wetness changes by more than a share. Water is conserved in any case.
+    Returns the water that the layers gain, in m, and the specific yield: how much less the column takes from the
+    aquifer for each metre that the water table ends deeper. Iteration ends when no scaled storage changes by more than
+    the share `tolerance` of itself. The tables' curves and geometry are flattened.
     """
-    (curves, wetting, links), work = tables, scratch(_WORK)
-    layers = _cut_at_water_table(block, work, depth, links, days)
-    passed, remote_growth = _carry_fringe(block, work, layers)
-    for attempt in range(MOST_TRIES):
+    work = lanes_of(scratch(_WORK))
+    layers = _cut_at_water_table(block, work, depth, tables.geometry, days)
+    passed, passed_per_depth = _move_fringe(block, work, layers)
+    for iteration in range(MAX_ITERATIONS):
         for layer in range(layers):
-            aim(work.curve[layer], block.first_curve, _segment(load(block.wetness[layer]), layer))
-        if attempt == FREE_TRIES:
+            row = _curve_row(block.scaled_storage[layer], layer)
+            work.curve_location[layer] = locate(tables.curves, block.first_curve, row)
+        if iteration == UNDAMPED_ITERATIONS:
             for layer in range(layers):
-                store(work.reach[layer], MOST_GROWTH * load(block.wetness[layer]))
-                store(work.last_change[layer], 0)
-        _eliminate(block, work, layers, curves, wetting, attempt >= FREE_TRIES)
-        if not anywhere(_substitute(block, work, layers, closeness, attempt >= FREE_TRIES)):
+                work.max_change[layer] = MAX_GROWTH * block.scaled_storage[layer]
+                work.last_change[layer] = 0
+        damped = iteration >= UNDAMPED_ITERATIONS
+        _eliminate(block, work, layers, tables.curves, tables.wetting_curves, damped)
+        unconverged = _substitute(block, work, layers, tolerance, damped)
+        if not anywhere(unconverged):
             break
-    specific_yield, gained = _specific_yield(work, layers), singles(0)
+    specific_yield = _specific_yield(work, layers)
     if layers == LAYERS:
-        air = load(block.trial_deficit[-1]) / max(load(work.thickness[-1]), 1e-9)
-        store(block.trial_deficit[-1], load(block.trial_deficit[-1]) + passed * air)
-        specific_yield += remote_growth * air
+        # The soil that the fringe has passed takes the air content of the rest of the last layer.
+        air_content = block.trial_deficit[LAST_LAYER] / maximum(work.thickness[LAST_LAYER], 1e-9)
+        block.trial_deficit[LAST_LAYER] += saturation_deficit(passed, air_content)
+        specific_yield += passed_per_depth * air_content
+    storage_change = singles(0)
     for layer in range(LAYERS):
-        gained += load(block.deficit[layer]) - load(block.trial_deficit[layer])
-    return gained + load(block.evapotranspiration) - load(block.infiltration), specific_yield
+        storage_change += block.deficit[layer] - block.trial_deficit[layer]
+    return storage_change, specific_yield
+
+
+# The geometry for the trial water table
 
 
 @inlined
-def _cut_at_water_table(block: Record, work: Record, depth: Lanes, links: Floats, days: float) -> int:
-    """Returns how many layers count. Those under water are saturated, but their roots still take water."""
-    row = min(max(whole(ROWS * depth / (depth + DEPTH_SCALE)), 0), ROWS - 1)
-    below_row, layers = max(depth - DEPTH_SCALE * row / (ROWS - row), 0), 0
-    aim(work.link, block.first_link, row * LAYERS)
-    while layers < LAYERS:
-        thickness, resistance, ratio, own, thickness_growth, resistance_growth, ratio_growth, own_growth = gather(
-            links, work.link, layers
-        )
-        thickness += thickness_growth * below_row
-        if layers >= ROOT_LAYERS and not anywhere(thickness > 0):
+def _cut_at_water_table(block: View, work: View, depth: Lanes, geometry: Records, days: float) -> int:
+    """Read the layers' geometry, and return how many layers have to be solved for any of the eight columns.
+
+    Layers under the water table are saturated. Root layers always count, since roots also take water from those.
+    """
+    interval = clip(truncate(DEPTH_INTERVALS * depth / (depth + DEPTH_SCALE)), 0, DEPTH_INTERVALS - 1)
+    into_interval = maximum(depth - DEPTH_SCALE * interval / (DEPTH_INTERVALS - interval), 0)
+    top_layer = locate(geometry, block.first_geometry, interval * LAYERS)
+    layer = 0
+    while layer < LAYERS:
+        row = gather(geometry, top_layer, layer)
+        thickness = row.thickness + row.thickness_per_depth * into_interval
+        if layer >= ROOT_LAYERS and not anywhere(thickness > 0):
             break
-        conductance = 1 / (resistance + resistance_growth * below_row)
-        store(work.thickness[layers], thickness)
-        store(work.thickness_growth[layers], thickness_growth)
-        store(work.conductance[layers], days * conductance)
-        store(work.resistance_growth[layers], resistance_growth * conductance)
-        store(work.ratio[layers], ratio + ratio_growth * below_row)
-        store(work.ratio_growth[layers], ratio_growth)
-        wetness = load(block.wetness[layers])
-        if layers < ROOT_LAYERS:
-            store(work.demand[layers], own * load(block.uptake))
+        conductance = 1 / (row.resistance + row.resistance_per_depth * into_interval)
+        work.thickness[layer] = thickness
+        work.thickness_per_depth[layer] = row.thickness_per_depth
+        work.conductance[layer] = days * conductance
+        work.log_resistance_per_depth[layer] = row.resistance_per_depth * conductance
+        work.ratio[layer] = row.ratio + row.ratio_per_depth * into_interval
+        work.ratio_per_depth[layer] = row.ratio_per_depth
+        scaled_storage = block.scaled_storage[layer]
+        if layer < ROOT_LAYERS:
+            work.potential_uptake[layer] = row.root_share_or_rest * block.potential_uptake
         else:
-            wetness = _follow_rest(block, layers - ROOT_LAYERS, wetness, own + own_growth * below_row)
-        store(block.wetness[layers], where(thickness > 0, wetness, 1))
-        layers += 1
+            # A first guess that saves one iteration in eight: the subsoil moves along with its state at rest.
+            at_rest = row.root_share_or_rest + row.root_share_or_rest_per_depth * into_interval
+            was_at_rest = block.scaled_storage_at_rest[layer - ROOT_LAYERS]
+            block.scaled_storage_at_rest[layer - ROOT_LAYERS] = at_rest
+            shift = (at_rest - was_at_rest) * minimum(scaled_storage / was_at_rest, 1)
+            scaled_storage = maximum(scaled_storage + shift, DRIEST)
+        block.scaled_storage[layer] = where(thickness > 0, scaled_storage, 1)
+        layer += 1
+    layers = layer
     for layer in range(layers, LAYERS):
-        store(block.wetness[layer], 1)
-        store(block.wetness_at_rest[layer - ROOT_LAYERS], 1)
-        store(block.trial_deficit[layer], 0)
-    store(work.up[layers], 1)
-    store(work.up_slope[layers], 0)
+        block.scaled_storage[layer] = 1
+        block.scaled_storage_at_rest[layer - ROOT_LAYERS] = 1
+        block.trial_deficit[layer] = 0
+    work.lower_potential[layers] = 1
+    work.lower_potential_slope[layers] = 0
     return layers
 
 
 @inlined
-def remote_part(thickness: Lanes) -> tuple[Lanes, Lanes]:
-    """Of the last layer's thickness, with its slope."""
-    share = min(thickness / FRINGE, 1)
-    return thickness - FRINGE * share * (1 - 0.5 * share), share
+def _move_fringe(block: View, work: View, layers: int) -> tuple[Lanes, Lanes]:
+    """Take the soil that the fringe passes in this step out of the last layer's balance.
 
-
-@inlined
-def _carry_fringe(block: Record, work: Record, layers: int) -> tuple[Lanes, Lanes]:
-    """The wet soil just above a deep table moves with it, so the depth that it passes drains or fills at once.
-
-    That is the thesis's mu_q (4.5). Takes this depth out of the last layer's balance, and returns it with its growth.
+    Returns its thickness in m, positive when the water table falls, and the derivative of that to the depth.
     """
     if layers < LAYERS:
-        store(block.trial_remote, 0)
+        block.trial_thickness_above_fringe = 0
         return singles(0), singles(0)
-    thickness, growth = load(work.thickness[-1]), load(work.thickness_growth[-1])
-    remote, share = remote_part(thickness)
-    passed = where(thickness > 0, remote - load(block.remote), 0)
-    store(block.trial_remote, remote)
-    store(work.thickness[-1], thickness - passed)
-    store(work.thickness_growth[-1], growth * (1 - share))
-    return passed, growth * share
+    thickness = work.thickness[LAST_LAYER]
+    thickness_per_depth = work.thickness_per_depth[LAST_LAYER]
+    above_fringe = thickness_above_fringe(thickness)
+    share_passed = thickness_above_fringe_slope(thickness)
+    passed = where(thickness > 0, above_fringe - block.thickness_above_fringe, 0)
+    block.trial_thickness_above_fringe = above_fringe
+    work.thickness[LAST_LAYER] = thickness - passed
+    work.thickness_per_depth[LAST_LAYER] = thickness_per_depth * (1 - share_passed)
+    return passed, thickness_per_depth * share_passed
+
+
+# The terms of one layer's balance
 
 
 @inlined
-def _follow_rest(block: Record, layer: int, wetness: Lanes, at_rest: Lanes) -> Lanes:
-    """A first guess that saves a try in eight: the subsoil's wetness moves with that at rest."""
-    before = load(block.wetness_at_rest[layer])
-    store(block.wetness_at_rest[layer], at_rest)
-    return max(wetness + (at_rest - before) * min(wetness / before, 1), DRIEST)
+def _curve_row(scaled_storage: Lanes, layer: int) -> Lanes:
+    """Return the row, among those of one soil, of the segment that holds a layer's scaled storage."""
+    beyond_saturation = (layer + 1) * SEGMENTS - 1
+    return clip(octave_part(scaled_storage, PART_BITS), 1 - SEGMENTS, 0) + beyond_saturation
 
 
 @inlined
-def _segment(wetness: Lanes, layer: int) -> Lanes:
-    return min(max(octave_part(wetness, PART_BITS), 1 - SEGMENTS), 0) + ((layer + 1) * SEGMENTS - 1)
-
-
-@inlined
-def _read_curves(block: Record, work: Record, curves: Floats, layer: int) -> None:
-    """`down` and `up` are a layer's potentials in the links below and above it."""
-    wetness, thickness = load(block.wetness[layer]), load(work.thickness[layer])
-    air, down, up, suction, air_slope, down_slope, up_slope, suction_slope = gather(curves, work.curve[layer], 0)
-    air += air_slope * wetness
-    store(work.air[layer], air)
-    store(work.deficit[layer], thickness * air)
-    store(work.deficit_slope[layer], thickness * air_slope)
-    store(work.down[layer], down + down_slope * wetness)
-    store(work.down_slope[layer], down_slope)
-    store(work.up[layer], up + up_slope * wetness)
-    store(work.up_slope[layer], up_slope)
+def _evaluate_layer(block: View, work: View, curves: Records, layer: int) -> None:
+    """Find a layer's deficit, flux potentials and uptake at its present scaled storage, with their slopes."""
+    scaled_storage = block.scaled_storage[layer]
+    thickness = work.thickness[layer]
+    curve = gather(curves, work.curve_location[layer], 0)
+    air_content = curve.air_content + curve.air_content_slope * scaled_storage
+    work.air_content[layer] = air_content
+    work.deficit[layer] = saturation_deficit(thickness, air_content)
+    work.deficit_slope[layer] = thickness * curve.air_content_slope
+    work.upper_potential[layer] = curve.upper_potential + curve.upper_potential_slope * scaled_storage
+    work.upper_potential_slope[layer] = curve.upper_potential_slope
+    work.lower_potential[layer] = curve.lower_potential + curve.lower_potential_slope * scaled_storage
+    work.lower_potential_slope[layer] = curve.lower_potential_slope
     if layer < ROOT_LAYERS:
-        _take_up(block, work, layer, suction + suction_slope * wetness, suction_slope)
+        suction = curve.suction + curve.suction_slope * scaled_storage
+        gradient = block.feddes_gradient
+        demand = work.potential_uptake[layer]
+        wilting_suction = block.wilting_suction
+        uptake = root_uptake(demand, suction, wilting_suction, gradient)
+        uptake_slope = root_uptake_slope(demand, suction, wilting_suction, gradient, curve.suction_slope)
+        if layer == 0:
+            uptake += soil_evaporation(block.potential_evaporation, suction, thickness)
+            uptake_slope += soil_evaporation_slope(block.potential_evaporation, suction, thickness, curve.suction_slope)
+        work.uptake[layer] = uptake
+        work.uptake_slope[layer] = uptake_slope
 
 
 @inlined
-def _scan(block: Record, work: Record, wetting: Floats, layer: int) -> None:
-    """In the root zone, the deficit stays until the drying or the wetting curve is reached (de Laat 1980, App. B)."""
-    wetness, thickness = load(block.wetness[layer]), load(work.thickness[layer])
-    aim(work.wetting, block.first_wetting, _segment(wetness, layer))
-    wetted, _, _, _, wetted_slope, _, _, _ = gather(wetting, work.wetting, 0)
-    wetted, dried, before = wetted + wetted_slope * wetness, load(work.air[layer]), load(block.deficit[layer])
-    dries, wets = thickness * dried > before, thickness * wetted < before
-    held = (1 - max(dries, wets)) * (wetted > dried)
-    air, slope = where(wets, wetted, dried), where(wets, thickness * wetted_slope, load(work.deficit_slope[layer]))
-    store(work.air[layer], where(held, 0, air))
-    store(work.deficit[layer], where(held, before, thickness * air))
-    store(work.deficit_slope[layer], where(held, 0, slope))
+def _apply_hysteresis(block: View, work: View, wetting_curves: Records, layer: int) -> None:
+    """Replace a root layer's deficit on the drying curve by that on its scanning curve or the wetting curve."""
+    scaled_storage = block.scaled_storage[layer]
+    thickness = work.thickness[layer]
+    location = locate(wetting_curves, block.first_wetting_curve, _curve_row(scaled_storage, layer))
+    curve = gather(wetting_curves, location, 0)
+    air_when_wetting = curve.air_content + curve.air_content_slope * scaled_storage
+    air_when_drying = work.air_content[layer]
+    previous = block.deficit[layer]
+    on_drying_curve = saturation_deficit(thickness, air_when_drying)
+    on_wetting_curve = saturation_deficit(thickness, air_when_wetting)
+    deficit = deficit_with_hysteresis(previous, on_drying_curve, on_wetting_curve)
+    # Between the curves, the deficit depends neither on the scaled storage nor on the thickness.
+    between_curves = (deficit == previous) & (air_when_wetting > air_when_drying)
+    wetting = on_wetting_curve < previous
+    air_content = where(wetting, air_when_wetting, air_when_drying)
+    deficit_slope = where(wetting, thickness * curve.air_content_slope, work.deficit_slope[layer])
+    work.air_content[layer] = where(between_curves, 0, air_content)
+    work.deficit[layer] = deficit
+    work.deficit_slope[layer] = where(between_curves, 0, deficit_slope)
+
+
+# One iteration of Newton's method
 
 
 @inlined
-def _ramp(value: Lanes, slope: Lanes) -> tuple[Lanes, Lanes]:
-    return min(max(value, 0), 1), where(abs(value - 0.5) < 0.5, slope, 0)
+def _eliminate(block: View, work: View, layers: int, curves: Records, wetting_curves: Records, damped: bool) -> None:
+    """From the top down, use each layer's linearised balance to express its change in that of the layer below.
 
-
-@inlined
-def _take_up(block: Record, work: Record, layer: int, suction: Lanes, suction_slope: Lanes) -> None:
-    """A layer's roots take their share as far as its own suction lets them (Feddes). The top also evaporates."""
-    gradient, demand = load(block.stress_gradient), load(work.demand[layer])
-    supply, slope = _ramp((load(block.wilting_suction) - suction) * gradient, -suction_slope * gradient)
-    uptake, uptake_slope = demand * supply, demand * slope
-    if layer == 0:
-        surface, per_metre = suction + 0.5 * load(work.thickness[0]), 1 / (DRY_SURFACE - WET_SURFACE)
-        wet, slope = _ramp((DRY_SURFACE - surface) * per_metre, -suction_slope * per_metre)
-        uptake += load(block.wet_evaporation) * wet
-        uptake_slope += load(block.wet_evaporation) * slope
-    store(work.uptake[layer], uptake)
-    store(work.uptake_slope[layer], uptake_slope)
-
-
-@inlined
-def _eliminate(block: Record, work: Record, layers: int, curves: Floats, wetting: Floats, careful: bool) -> None:
-    """From the top down, express each layer's change in that of the next. Curves are read while divisions run."""
-    outflow, outflow_slope = -load(block.infiltration), singles(0)  # through the layer's top
-    _read_curves(block, work, curves, 0)
+    `flux_above` and its slope include how the layers above respond, which is what eliminates them.
+    """
+    flux_above = -block.infiltration
+    flux_above_slope = singles(0)
+    _evaluate_layer(block, work, curves, 0)
     for layer in range(layers):
         prefetch_next(block, layer)
         if layer + 1 < layers:
-            _read_curves(block, work, curves, layer + 1)
-        if layer < ROOT_LAYERS and len(wetting):
-            _scan(block, work, wetting, layer)
-        need, need_slope = load(block.deficit[layer]) - load(work.deficit[layer]), -load(work.deficit_slope[layer])
+            _evaluate_layer(block, work, curves, layer + 1)
+        if layer < ROOT_LAYERS and len(wetting_curves):
+            _apply_hysteresis(block, work, wetting_curves, layer)
+
+        sink = block.deficit[layer] - work.deficit[layer]  # the storage change, to which roots add their uptake
+        sink_slope = -work.deficit_slope[layer]
         if layer < ROOT_LAYERS:
-            need, need_slope = need + load(work.uptake[layer]), need_slope + load(work.uptake_slope[layer])
-        conductance, ratio = load(work.conductance[layer]), load(work.ratio[layer])
-        rise = conductance * (ratio * load(work.up[layer + 1]) - load(work.down[layer]))
-        rise_slope = conductance * ratio * load(work.up_slope[layer + 1])
-        drainage_slope = conductance * load(work.down_slope[layer])
-        give = (load(work.thickness[layer]) > 0) / max(need_slope + drainage_slope + outflow_slope, 1e-20)
-        change = (rise - need - outflow) * give
-        store(work.own_change[layer], change)
-        if careful:
-            reach, wanted = load(work.reach[layer]), change
-            change = min(max(wanted, max(-reach, DRIEST - load(block.wetness[layer]))), reach)
-            give = where(abs(wanted) > abs(change), 0, give)
-        share = rise_slope * give
-        store(work.need_slope[layer], need_slope)
-        store(work.give[layer], give)
-        store(work.share_of_next[layer], share)
-        outflow, outflow_slope = rise - drainage_slope * change, rise_slope - drainage_slope * share
+            sink += work.uptake[layer]
+            sink_slope += work.uptake_slope[layer]
+        conductance = work.conductance[layer]
+        ratio = work.ratio[layer]
+        flux_below = flux_between_layers(
+            work.upper_potential[layer], work.lower_potential[layer + 1], ratio, conductance
+        )
+        rise_slope = conductance * ratio * work.lower_potential_slope[layer + 1]  # a wetter layer below gives more
+        drainage_slope = conductance * work.upper_potential_slope[layer]  # and a wetter layer here drains more
+
+        # A layer under the water table has no unknown, so its inverse pivot is 0.
+        unsaturated = work.thickness[layer] > 0
+        inverse_pivot = unsaturated / maximum(sink_slope + drainage_slope + flux_above_slope, 1e-20)
+        change = layer_residual(flux_below, flux_above, sink) * inverse_pivot
+        work.own_change[layer] = change
+        if damped:
+            # A layer at its limit cannot follow the one below.
+            max_change = work.max_change[layer]
+            unlimited = change
+            change = clip(unlimited, maximum(-max_change, DRIEST - block.scaled_storage[layer]), max_change)
+            inverse_pivot = where(abs(unlimited) > abs(change), 0, inverse_pivot)
+        share_of_next = rise_slope * inverse_pivot
+        work.sink_slope[layer] = sink_slope
+        work.inverse_pivot[layer] = inverse_pivot
+        work.share_of_next[layer] = share_of_next
+        flux_above = flux_below - drainage_slope * change
+        flux_above_slope = rise_slope - drainage_slope * share_of_next
 
 
 @inlined
-def _specific_yield(work: Record, layers: int) -> Lanes:
-    """The same elimination, for a small fall of the water table."""
-    outflow_growth, total_slope, total_growth = singles(0), singles(0), singles(0)  # of the layers so far
-    for layer in range(layers):
-        conductance, up = load(work.conductance[layer]), load(work.up[layer + 1])
-        drive = load(work.ratio[layer]) * up - load(work.down[layer])
-        rise_growth = conductance * (load(work.ratio_growth[layer]) * up - drive * load(work.resistance_growth[layer]))
-        need_growth = -load(work.thickness_growth[layer]) * load(work.air[layer])
-        growth = (rise_growth - need_growth - outflow_growth) * load(work.give[layer])
-        outflow_growth = rise_growth - conductance * load(work.down_slope[layer]) * growth
-        total_slope += load(work.need_slope[layer])
-        total_growth += need_growth + total_slope * growth
-        total_slope *= load(work.share_of_next[layer])
-    return max(-total_growth, 0)
+def _substitute(block: View, work: View, layers: int, tolerance: float, damped: bool) -> Lanes:
+    """From the bottom up, make the changes and set the trial. Returns the columns that have not yet converged."""
+    change = singles(0)
+    excess = singles(0)  # the most by which a change exceeds the tolerance
+    actual_uptake = singles(0)
+    for layer in range(layers - 1, -1, -1):
+        scaled_storage = block.scaled_storage[layer]
+        unlimited = maximum(work.own_change[layer] + work.share_of_next[layer] * change, DRIEST - scaled_storage)
+        excess = maximum(excess, abs(unlimited) - tolerance * scaled_storage)
+        if damped:
+            change = _damp(work, layer, unlimited, scaled_storage)
+        else:
+            change = minimum(unlimited, MAX_GROWTH * scaled_storage)
+        block.trial_deficit[layer] = maximum(work.deficit[layer] + work.deficit_slope[layer] * change, 0)
+        if layer < ROOT_LAYERS:
+            actual_uptake += work.uptake[layer] + work.uptake_slope[layer] * change
+        block.scaled_storage[layer] = maximum(scaled_storage + change, DRIEST)
+    block.evapotranspiration = clip(actual_uptake, 0, block.potential_uptake + block.potential_evaporation)
+    return excess > 0
 
 
 @inlined
-def _bisecting(work: Record, layer: int, wanted: Lanes, wetness: Lanes) -> Lanes:
-    """A wetness that turns back may then go half as far, and else speeds up slowly. That finds a kink."""
-    reach = load(work.reach[layer])
-    change = min(max(wanted, -reach), reach)
-    turned = change * load(work.last_change[layer]) < 0
-    reach = where(turned, max(0.5 * abs(change), LEAST_CHANGE * wetness), 1.5 * reach)
-    store(work.reach[layer], min(reach, MOST_GROWTH * (wetness + change)))
-    store(work.last_change[layer], change)
+def _damp(work: View, layer: int, unlimited: Lanes, scaled_storage: Lanes) -> Lanes:
+    """Return a layer's change within its limit, and adapt that limit.
+
+    After a change of direction the limit is half the last change, and otherwise it grows slowly. That works like
+    bisection, and finds a solution on a kink of the curves, around which Newton's method would jump to and fro.
+    """
+    max_change = work.max_change[layer]
+    change = clip(unlimited, -max_change, max_change)
+    turned_back = change * work.last_change[layer] < 0
+    max_change = where(turned_back, maximum(0.5 * abs(change), LEAST_MAX_CHANGE * scaled_storage), 1.5 * max_change)
+    work.max_change[layer] = minimum(max_change, MAX_GROWTH * (scaled_storage + change))
+    work.last_change[layer] = change
     return change
 
 
 @inlined
-def _substitute(block: Record, work: Record, layers: int, closeness: float, careful: bool) -> Lanes:
-    """From the bottom up, make the changes. Returns where they were not yet small."""
-    change, unsettled, met = singles(0), singles(0), singles(0)
-    for layer in range(layers - 1, -1, -1):
-        wetness = load(block.wetness[layer])
-        wanted = max(load(work.own_change[layer]) + load(work.share_of_next[layer]) * change, DRIEST - wetness)
-        unsettled = max(unsettled, abs(wanted) - closeness * wetness)
-        change = _bisecting(work, layer, wanted, wetness) if careful else min(wanted, MOST_GROWTH * wetness)
-        store(block.trial_deficit[layer], max(load(work.deficit[layer]) + load(work.deficit_slope[layer]) * change, 0))
-        if layer < ROOT_LAYERS:
-            met += load(work.uptake[layer]) + load(work.uptake_slope[layer]) * change
-        store(block.wetness[layer], max(wetness + change, DRIEST))
-    store(block.evapotranspiration, min(max(met, 0), load(block.uptake) + load(block.wet_evaporation)))
-    return unsettled > 0
+def _specific_yield(work: View, layers: int) -> Lanes:
+    """Return how much less water the layers take for each metre that the water table ends deeper.
+
+    This repeats the last elimination, with the residuals' derivatives to the depth in place of the residuals. Only the
+    sum over the layers is wanted, and that is gathered on the way down, so no substitution is needed.
+    """
+    flux_above_per_depth = singles(0)
+    total_slope = singles(0)  # of the sinks of all layers so far, to the scaled storage of the present one
+    total_per_depth = singles(0)
+    for layer in range(layers):
+        conductance = work.conductance[layer]
+        lower_potential = work.lower_potential[layer + 1]
+        difference = work.ratio[layer] * lower_potential - work.upper_potential[layer]
+        flux_below_per_depth = conductance * (
+            work.ratio_per_depth[layer] * lower_potential - difference * work.log_resistance_per_depth[layer]
+        )
+        storage_per_depth = -work.thickness_per_depth[layer] * work.air_content[layer]
+        residual_per_depth = flux_below_per_depth - storage_per_depth - flux_above_per_depth
+        change_per_depth = residual_per_depth * work.inverse_pivot[layer]
+        flux_above_per_depth = flux_below_per_depth - conductance * work.upper_potential_slope[layer] * change_per_depth
+        total_slope += work.sink_slope[layer]
+        total_per_depth += storage_per_depth + total_slope * change_per_depth
+        total_slope *= work.share_of_next[layer]
+    return maximum(-total_per_depth, 0)

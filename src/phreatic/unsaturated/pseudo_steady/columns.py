@@ -1,4 +1,4 @@
-"""The pseudo-steady columns of all cells."""
+"""The default columns of all cells, as a simulation uses them. This class keeps their state and calls the kernels."""
 
 import math
 
@@ -9,156 +9,205 @@ from phreatic._numba.lanes import LANES
 from phreatic.model.arrays import Floats, Integers, Records, aligned, flat
 from phreatic.unsaturated.interface import Response, Sums
 from phreatic.unsaturated.pseudo_steady import steps
-from phreatic.unsaturated.pseudo_steady.balance import BLOCK
-from phreatic.unsaturated.pseudo_steady.layers import LAYERS, ROOT_LAYERS, ROWS
+from phreatic.unsaturated.pseudo_steady.blocks import BLOCK
+from phreatic.unsaturated.pseudo_steady.layers import DEPTH_INTERVALS, LAYERS, ROOT_LAYERS, SUBSOIL_LAYERS
 from phreatic.unsaturated.pseudo_steady.tables import KNOTS, SEGMENTS, Tables
 
-LEAST_REACH = 2e-5  # m: over less, single precision knows the tangent better than the response
-FIRST_CLOSENESS = 0.3  # of the wetness, at a step's first heads, which are never its last
-SHORTAGE_CLOSENESS = 0.03
+LEAST_HEAD_CHANGE = 2e-5  # m: over less, the tangent is more precise than a new solution in single precision
+# Tolerances of Newton's method, as shares of the scaled storage.
+FIRST_TOLERANCE = 0.3  # at a step's first heads, which are never its last
+SHORTAGE_TOLERANCE = 0.03  # in finding how much to irrigate
 
-GUESSES = "wetness", "wetness_at_rest"
+# The state of one cell, as checkpoints keep it. The fields are those of BLOCK, and the edges those of the tables.
 CELL = np.dtype(
     [
         ("free_water", "f8"),
-        ("remote", "f4"),
-        *((name, "f4", BLOCK[name].shape[:1]) for name in ("deficit", *GUESSES)),
+        ("thickness_above_fringe", "f4"),
+        ("deficit", "f4", LAYERS),
+        ("scaled_storage", "f4", LAYERS),
+        ("scaled_storage_at_rest", "f4", SUBSOIL_LAYERS),
         ("edges", "f4", LAYERS + 1),
     ]
 )
+_FIRST_GUESSES = ("scaled_storage", "scaled_storage_at_rest")
 
 
 class PseudoSteadyColumns:
-    """They start at rest above the given heads."""
+    """The default columns of all cells. They follow the protocol `SoilColumns`, which explains each method further.
+
+    All arguments but the tables are maps. `table_index` picks each cell's soil in the tables, and `forcing_index` its
+    row of a step's forcing, or is -1 where there is no column. The columns start in equilibrium with the heads.
+    """
 
     def __init__(
         self, tables: Tables, table_index: Integers, forcing_index: Integers, elevation: Floats, head: Floats
     ) -> None:
-        self._tables, self._shape = tables, head.shape
-        curves, wetting, links = (aligned(table.reshape(-1, 8)) for table in tables[:3])
-        self._lines, self._surface = (curves, wetting, links), (tables.intake, tables.sorption)
-        self._allowed_deficits: dict[float, Floats] = {}  # by the suction that sets off sprinkling
+        self._shape = head.shape
+        self._tables = tables
+        self._flat_tables = tables._replace(
+            curves=aligned(tables.curves.ravel()),
+            wetting_curves=aligned(tables.wetting_curves.ravel()),
+            geometry=aligned(tables.geometry.ravel()),
+        )
+        self._allowed_deficits: dict[float, Floats] = {}  # by the suction that sets off irrigation
         self._blocks = aligned(np.zeros(math.ceil(head.size / LANES), BLOCK))
         present = forcing_index >= 0
         self._set("present", present)
         self._set("forcing", forcing_index * present)
-        self._set("table", table_index * present)
-        self._set("elevation", np.where(present, elevation, -FINITE_INFINITY))  # no layer counts without a column
-        self._blocks["first_curve"] = self._blocks["table"] * LAYERS * SEGMENTS
-        self._blocks["first_wetting"] = self._blocks["table"] * ROOT_LAYERS * SEGMENTS
-        self._blocks["first_link"] = self._blocks["table"] * ROWS * LAYERS
-        self._blocks["least_intake"] = tables.intake.min(axis=1)[self._blocks["table"]]
-        self._blocks["wetness"] = self._blocks["wetness_at_rest"] = 1
+        self._set("soil", table_index * present)
+        # A node without a column lies under water, so that it adds no layers to the work on its block.
+        self._set("elevation", np.where(present, elevation, -FINITE_INFINITY))
+        soil = self._blocks["soil"]
+        self._blocks["first_curve"] = soil * LAYERS * SEGMENTS
+        self._blocks["first_wetting_curve"] = soil * ROOT_LAYERS * SEGMENTS
+        self._blocks["first_geometry"] = soil * DEPTH_INTERVALS * LAYERS
+        self._blocks["least_conductivity"] = tables.saturated_conductivity.min(axis=1)[soil]
+        for name in _FIRST_GUESSES:
+            self._blocks[name] = 1
         self.response = Response(head.copy(), np.zeros(head.shape), np.zeros(head.shape))
+        self._flat_response = Response(*flat(self.response))
         self.percolate(np.zeros(head.shape))
 
     @property
     def cells(self) -> Records:
+        """A copy of the whole state, as a map of CELL records."""
         cells = np.empty(self._shape, CELL)
-        for name in ("free_water", "remote", "deficit", *GUESSES):
+        for name in ("free_water", "thickness_above_fringe", "deficit", *_FIRST_GUESSES):
             cells[name] = self._get(name)
-        cells["edges"] = self._tables.edges[self._get("table")]
+        cells["edges"] = self._tables.edges[self._get("soil")]
         return cells
 
-    def percolate(self, recharge: Floats) -> None:
-        curves, _, links = self._lines
-        steps.settle(self.response.head.ravel(), self._blocks, curves, links, np.maximum(recharge, 0.0).ravel())
-
-    def shortage(self, forcing: Records, days: float, head: Floats, nodes: Integers, trigger: float) -> Floats:
-        """A gift first stays in the upper layers, so a second trial adds what the lower ones still lack."""
-        numbers, rows = np.unique(nodes // LANES, return_inverse=True)
-        blocks, at, irrigation_depth = self._blocks.take(numbers), (rows, nodes % LANES), np.zeros(len(nodes))  # a copy
-        heads = head.take(LANES * numbers[:, None] + np.arange(LANES), mode="clip").ravel()
-        if trigger not in self._allowed_deficits:
-            self._allowed_deficits[trigger] = self._root_deficits_at(trigger)
-        allowed = self._allowed_deficits[trigger][blocks["table"][at]]
-        trial, response = steps.Trial(0, float(days), 0.0, SHORTAGE_CLOSENESS), np.zeros((3, len(heads)))
-        for _ in range(2):
-            blocks["irrigation"][at], blocks["withdrawal"][at] = irrigation_depth, 0
-            self._try(heads, blocks, forcing, trial, *response)
-            lack = np.maximum(blocks["trial_deficit"][at[0], :ROOT_LAYERS, at[1]] - allowed, 0).sum(axis=-1)
-            if not lack.any():
-                break
-            irrigation_depth += lack + (lack > 0) * np.maximum(
-                blocks["uptake"][at] - blocks["evapotranspiration"][at], 0
-            )
-        return irrigation_depth
-
-    def irrigate(self, nodes: Integers, irrigation_depth: Floats, from_below: bool) -> None:
-        at = np.divmod(nodes, LANES)
-        self._blocks["irrigation"][at], self._blocks["withdrawal"][at] = irrigation_depth, irrigation_depth * from_below
-
     def begin(self, forcing: Records, days: float, head: Floats) -> None:
+        """Start a step, and give a rough response at its first trial heads."""
         self._forcing = forcing
-        self._respond(head, steps.Trial(0, float(days), 0.0, FIRST_CLOSENESS))
+        self._trial = steps.Trial(number=0, days=float(days), max_change=0.0, tolerance=FIRST_TOLERANCE)
+        self._solve(head.ravel(), self._blocks, forcing, self._trial, self._flat_response)
 
-    def respond(self, head: Floats, reach: float) -> None:
-        reach = max(reach, LEAST_REACH)
-        closeness = math.sqrt(reach)  # Newton's error is the square of its last change
-        self._respond(head, steps.Trial(self._trial.number + 1, self._trial.days, reach, closeness))
+    def respond(self, head: Floats, max_change: float) -> None:
+        """Solve the step again in each block in which a head has moved by more than `max_change`, in m."""
+        max_change = max(max_change, LEAST_HEAD_CHANGE)
+        tolerance = math.sqrt(max_change)  # the error of Newton's method is the square of its last change
+        self._trial = steps.Trial(self._trial.number + 1, self._trial.days, max_change, tolerance)
+        self._solve(head.ravel(), self._blocks, self._forcing, self._trial, self._flat_response)
 
     def commit(self, flux: Floats, sums: Sums) -> None:
-        steps.commit(flux.ravel(), self._blocks, self._trial.days, *flat(sums))
-
-    def transfer_state(self, cells: Records, at_rest: Records) -> None:
-        own = self.cells
-        differs = (own["deficit"] != at_rest["deficit"]).any(axis=-1) | (own["edges"] != cells["edges"]).any(axis=-1)
-        deficit, depth = cells["deficit"].copy(), (self._get("elevation") - self.response.head)[differs]
-        dryness = (cells["deficit"] - at_rest["deficit"])[differs]
-        dryness = _moved(dryness, _cut(cells["edges"][differs], depth), _cut(own["edges"][differs], depth))
-        deficit[differs] = np.maximum(own["deficit"][differs] + dryness, 0)
-        self._set("deficit", deficit)
-        self._set("remote", np.where(differs, own["remote"], cells["remote"]))
-        for name in GUESSES:
-            self._set(name, np.where(differs[..., None], own[name], cells[name]), beyond=1)
-        self._set("free_water", cells["free_water"] + (own["free_water"] - at_rest["free_water"]))
-
-    def add_storage(self, water: Floats) -> None:
-        self._set("free_water", self._get("free_water") + water)
+        """End the step with this flux from the aquifer, in m/d, and add its amounts to the sums."""
+        steps.commit(flux.ravel(), self._blocks, self._trial.days, Sums(*flat(sums)))
 
     def storage(self) -> Floats:
+        """Return the water in each column, in m above what it holds when saturated up to the surface."""
         by_block = self._blocks["free_water"] - self._blocks["deficit"].sum(axis=1, dtype=float)
         return by_block.ravel()[: math.prod(self._shape)].reshape(self._shape)
 
-    def _respond(self, head: Floats, trial: steps.Trial) -> None:
-        self._trial = trial
-        self._try(head.ravel(), self._blocks, self._forcing, trial, *flat(self.response))
+    def add_storage(self, water: Floats) -> None:
+        """Add water, in m, as free water, which the next step hands to the aquifer."""
+        self._set("free_water", self._get("free_water") + water)
 
-    def _try(self, heads: Floats, blocks: Records, forcing: Records, trial: steps.Trial, *response: Floats) -> None:
-        tangent_head, flux, slope = response
-        tickets = np.zeros(1, np.int64)
-        steps.respond(heads, blocks, self._lines, self._surface, forcing, trial, tangent_head, flux, slope, tickets)
+    def percolate(self, recharge: Floats) -> None:
+        """Put the soil in the steady state that passes a recharge in m/d. A negative one counts as none."""
+        downward = np.maximum(recharge, 0.0).ravel()
+        steps.solve_steady_state(self._flat_response.head, self._blocks, self._flat_tables, downward)
 
-    def _root_deficits_at(self, suction: float) -> Floats:
-        """By table and layer."""
-        lines = self._tables.curves[:, :ROOT_LAYERS]
-        air, suctions = (lines[..., k] + lines[..., k + 4] * KNOTS[:-1] for k in (0, 3))
-        pairs = zip(suctions.reshape(-1, SEGMENTS), air.reshape(-1, SEGMENTS), strict=True)
-        at_suction = np.reshape([np.interp(-suction, -axis, values) for axis, values in pairs], (-1, ROOT_LAYERS))
-        return at_suction * np.diff(self._tables.edges)[:, :ROOT_LAYERS]
+    def shortage(self, forcing: Records, days: float, head: Floats, nodes: Integers, trigger: float) -> Floats:
+        """Return the irrigation, in m, that keeps the root layers at these nodes from drying past a suction.
+
+        The step is tried on a copy of their blocks. Irrigation first stays in the upper layers, so a second trial adds
+        what the lower ones still lack.
+        """
+        numbers, copy_of_node = np.unique(nodes // LANES, return_inverse=True)
+        blocks = self._blocks.take(numbers)
+        lanes = nodes % LANES
+        chosen = (copy_of_node, lanes)
+        heads = head.take(LANES * numbers[:, None] + np.arange(LANES), mode="clip").ravel()
+        if trigger not in self._allowed_deficits:
+            self._allowed_deficits[trigger] = _root_deficits_at(self._tables, trigger)
+        allowed_deficit = self._allowed_deficits[trigger][blocks["soil"][chosen]]
+        trial = steps.Trial(number=0, days=float(days), max_change=0.0, tolerance=SHORTAGE_TOLERANCE)
+        unused_response = Response(*np.zeros((3, len(heads))))
+        irrigation_depth = np.zeros(len(nodes))
+        blocks["withdrawal"][chosen] = 0
+        for _ in range(2):
+            blocks["irrigation"][chosen] = irrigation_depth
+            self._solve(heads, blocks, forcing, trial, unused_response)
+            deficit = blocks["trial_deficit"][copy_of_node, :ROOT_LAYERS, lanes]
+            too_dry = np.maximum(deficit - allowed_deficit, 0).sum(axis=-1)
+            if not too_dry.any():
+                break
+            unmet_demand = np.maximum(blocks["potential_uptake"][chosen] - blocks["evapotranspiration"][chosen], 0)
+            irrigation_depth += np.where(too_dry > 0, too_dry + unmet_demand, 0)
+        return irrigation_depth
+
+    def irrigate(self, nodes: Integers, irrigation_depth: Floats, from_below: bool) -> None:
+        """Set the irrigation of the coming step at these nodes, in m. `from_below` pumps it from the same cell."""
+        chosen = np.divmod(nodes, LANES)
+        self._blocks["irrigation"][chosen] = irrigation_depth
+        self._blocks["withdrawal"][chosen] = irrigation_depth if from_below else 0
+
+    def transfer_state(self, cells: Records, at_rest: Records) -> None:
+        """Take over the state of other columns, given what theirs would be at rest. These must be at rest.
+
+        Where both have the same soil and layers, the state is copied. Elsewhere, each depth becomes as much drier than
+        equilibrium as it is in the other column.
+        """
+        own = self.cells
+        other_soil = (own["deficit"] != at_rest["deficit"]).any(axis=-1)
+        other_layers = (own["edges"] != cells["edges"]).any(axis=-1)
+        differs = other_soil | other_layers
+        depth = (self._get("elevation") - self.response.head)[differs]
+        extra_deficit = _redistribute(
+            (cells["deficit"] - at_rest["deficit"])[differs],
+            edges=_edges_above_water_table(cells["edges"][differs], depth),
+            new_edges=_edges_above_water_table(own["edges"][differs], depth),
+        )
+        deficit = cells["deficit"].copy()
+        deficit[differs] = np.maximum(own["deficit"][differs] + extra_deficit, 0)
+        self._set("deficit", deficit)
+        above_fringe = np.where(differs, own["thickness_above_fringe"], cells["thickness_above_fringe"])
+        self._set("thickness_above_fringe", above_fringe)
+        for name in _FIRST_GUESSES:
+            self._set(name, np.where(differs[..., None], own[name], cells[name]), padding=1)
+        self._set("free_water", cells["free_water"] + (own["free_water"] - at_rest["free_water"]))
+
+    def _solve(self, heads: Floats, blocks: Records, forcing: Records, trial: steps.Trial, response: Response) -> None:
+        batches_taken = np.zeros(1, np.int64)
+        steps.respond(heads, blocks, self._flat_tables, forcing, trial, response, batches_taken)
 
     def _get(self, name: str) -> np.ndarray:
-        """A field of the blocks as a map, with the layers last."""
+        """Return a field of the blocks as a map, with the layers on the last axis."""
         values = np.moveaxis(self._blocks[name], -1, 1)
         layers = values.shape[2:]
         return values.reshape(-1, *layers)[: math.prod(self._shape)].reshape(*self._shape, *layers)
 
-    def _set(self, name: str, values: np.ndarray, beyond: float = 0) -> None:
-        """`beyond` fills the last block."""
+    def _set(self, name: str, values: np.ndarray, padding: float = 0) -> None:
+        """Set a field of the blocks from a map. The lanes of the last block that have no node get `padding`."""
         field = np.moveaxis(self._blocks[name], -1, 1)
-        nodes = np.full((len(field) * LANES, *field.shape[2:]), beyond, field.dtype)
-        nodes[: math.prod(self._shape)] = values.reshape(-1, *field.shape[2:])
+        layers = field.shape[2:]
+        nodes = np.full((len(field) * LANES, *layers), padding, field.dtype)
+        nodes[: math.prod(self._shape)] = values.reshape(-1, *layers)
         field[:] = nodes.reshape(field.shape)
 
 
-def _cut(edges: Floats, depth: Floats) -> Floats:
-    """The edges of what lies above the water table."""
+def _root_deficits_at(tables: Tables, suction: float) -> Floats:
+    """Return the saturation deficit at one suction, in m, by soil and root layer."""
+    curves = tables.curves[:, :ROOT_LAYERS]
+    air_at_knots = curves["air_content"] + curves["air_content_slope"] * KNOTS[:-1]
+    suction_at_knots = curves["suction"] + curves["suction_slope"] * KNOTS[:-1]
+    air_content = np.empty(curves.shape[:2])
+    for index in np.ndindex(air_content.shape):
+        air_content[index] = np.interp(-suction, -suction_at_knots[index], air_at_knots[index])
+    return air_content * np.diff(tables.edges)[:, :ROOT_LAYERS]
+
+
+def _edges_above_water_table(edges: Floats, depth: Floats) -> Floats:
+    """Return the edges of the layers' unsaturated parts, by cell. The last layer ends at the water table."""
     return np.minimum(np.column_stack([edges[:, :-1], depth]), np.maximum(depth, 0)[:, None])
 
 
-def _moved(amounts: Floats, edges: Floats, new_edges: Floats) -> Floats:
-    """What lies evenly within layers, summed over other layers."""
-    above = np.zeros(new_edges.shape)
-    for amount, top, bottom in zip(amounts.T[..., None], edges.T[:-1, :, None], edges.T[1:, :, None], strict=True):
-        above += amount * np.clip((new_edges - top) / np.maximum(bottom - top, 1e-9), 0, 1)
-    return np.diff(above)
+def _redistribute(amounts: Floats, edges: Floats, new_edges: Floats) -> Floats:
+    """Share out amounts that lie evenly within layers over other layers. The first axis is the cell."""
+    above_new_edges = np.zeros(new_edges.shape)
+    for layer in range(LAYERS):
+        top = edges[:, [layer]]
+        thickness = np.maximum(edges[:, [layer + 1]] - top, 1e-9)
+        above_new_edges += amounts[:, [layer]] * np.clip((new_edges - top) / thickness, 0, 1)
+    return np.diff(above_new_edges)

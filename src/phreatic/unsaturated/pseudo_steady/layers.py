@@ -1,123 +1,160 @@
-"""How a soil is cut into layers, and the curves of any stretch of it."""
+"""How a soil is cut into the column's layers, and the hydraulic properties of the soil between any two depths.
+
+A layer of the column need not coincide with a horizon of the soil profile, so it may hold several materials.
+Depths are in m below the surface, suctions in m and conductivities in m/d.
+"""
 
 import numpy as np
 
 from phreatic.model.arrays import Floats
 from phreatic.soil import Profile
+from phreatic.unsaturated.pseudo_steady.equations import flux_potential
 
 # Layers are thinnest around the base of the roots, where the drying front lies.
-ROOT_SHARES = np.array([0.3, 0.3, 0.25, 0.15])
-SUBSOIL_THICKNESSES = np.array([0.1, 0.25, 0.6, 1.3, 2.8])  # m; the last reaches down to any water table
-ROOT_LAYERS, SUBSOIL_LAYERS = len(ROOT_SHARES), len(SUBSOIL_THICKNESSES)
+ROOT_SHARES = np.array([0.3, 0.3, 0.25, 0.15])  # of the root depth
+SUBSOIL_THICKNESSES = np.array([0.1, 0.25, 0.6, 1.3, 2.8])  # m; the last layer goes on down to any water table
+ROOT_LAYERS = len(ROOT_SHARES)
+SUBSOIL_LAYERS = len(SUBSOIL_THICKNESSES)
 LAYERS = ROOT_LAYERS + SUBSOIL_LAYERS
+LAST_LAYER = LAYERS - 1
+MAX_EDGE_SHIFT = 0.45  # of a layer's thickness: how far its edge may move into it to meet a change of material
 
-# Depths of the water table lie at equal steps of depth / (depth + DEPTH_SCALE): 2 cm apart at first, 8 cm at 2 m.
-ROWS, DEPTH_SCALE = 96, 2.0
-DEPTHS = np.append(DEPTH_SCALE * np.arange(ROWS) / (ROWS - np.arange(ROWS)), 1e4)
+# The tabulated depths of the water table lie at equal steps of depth / (depth + DEPTH_SCALE). That puts them 2 cm apart
+# near the surface, and 8 cm apart at a depth of 2 m.
+DEPTH_INTERVALS = 96
+DEPTH_SCALE = 2.0  # m
+DEPTHS = np.append(DEPTH_SCALE * np.arange(DEPTH_INTERVALS) / (DEPTH_INTERVALS - np.arange(DEPTH_INTERVALS)), 1e4)
 
-SUCTIONS = np.append(0, np.geomspace(1e-5, 2e4, 1000))  # m
+SUCTIONS = np.append(0, np.geomspace(1e-5, 2e4, 1000))  # m, at which the materials' curves are sampled
 LEAST_CONDUCTIVITY = 1e-10 / (1 + SUCTIONS) ** 2  # m/d; keeps exponential curves within single precision
-PRESSURES = np.geomspace(1e6, 1e-4, 500)  # m
-_PRESSURES_AND_SUCTIONS = np.append(-PRESSURES, SUCTIONS)
-SUMMED_TERMS = 4  # of a potential; an integral stands for the rest
+PRESSURES = np.geomspace(1e6, 1e-4, 500)  # m, of perched water
+_ALL_SUCTIONS = np.append(-PRESSURES, SUCTIONS)
 
 
-def edges_of(profile: Profile, root_depth: float) -> Floats:
-    """The depths of the layers' tops and bottoms. One that lies near a change of material moves there."""
+def layer_edges(profile: Profile, root_depth: float) -> Floats:
+    """Return the depths of the layers' tops, and of the last one's nominal bottom.
+
+    An edge that lies near a change of material moves there, unless it is the base of the roots.
+    """
     edges = np.concatenate([[0], root_depth * np.cumsum(ROOT_SHARES), root_depth + np.cumsum(SUBSOIL_THICKNESSES)])
-    reach = 0.45 * np.diff(edges)
-    changes = np.array([layer.bottom for layer in profile.layers])
+    max_shift = MAX_EDGE_SHIFT * np.diff(edges)
+    changes = np.array([horizon.bottom for horizon in profile.layers])
     for index in range(1, LAYERS):
         nearest = changes[np.abs(changes - edges[index]).argmin()]
-        if index != ROOT_LAYERS and -reach[index - 1] <= nearest - edges[index] <= reach[index]:
+        if index != ROOT_LAYERS and -max_shift[index - 1] <= nearest - edges[index] <= max_shift[index]:
             edges[index] = nearest
-        elif index > ROOT_LAYERS:  # on a row, so that interpolation does not blur where the table enters a layer
+        elif index > ROOT_LAYERS:
+            # On a tabulated depth, interpolation does not blur where the water table enters the layer.
             edges[index] = DEPTHS[np.abs(DEPTHS - edges[index]).argmin()]
     return edges
 
 
-class Strata:
-    """A profile's materials, with their curves at SUCTIONS."""
+class ProfileCurves:
+    """The retention and conductivity curves of a soil profile between any two depths, sampled at SUCTIONS."""
 
     def __init__(self, profile: Profile) -> None:
-        materials = [layer.material for layer in profile.layers]
-        self._bottoms = np.array([layer.bottom for layer in profile.layers])
+        materials = [horizon.material for horizon in profile.layers]
+        self._bottoms = np.array([horizon.bottom for horizon in profile.layers])
         self._tops = np.append(0, self._bottoms[:-1])
-        self._air = np.array([material.theta_s - material.water_content(SUCTIONS) for material in materials])
-        self._air_above_table = _integral(self._air, SUCTIONS)
-        self._resistivity = 1 / np.array(
-            [material.conductivity(SUCTIONS) + LEAST_CONDUCTIVITY for material in materials]
-        )
-        self._kirchhoff = -_integral(1 / self._resistivity[:, ::-1], SUCTIONS[::-1])[:, ::-1]
+        self._air_content = np.array([material.theta_s - material.water_content(SUCTIONS) for material in materials])
+        self._air_content_integral = _integral(self._air_content, SUCTIONS)
+        conductivity = np.array([material.conductivity(SUCTIONS) + LEAST_CONDUCTIVITY for material in materials])
+        self._resistivity = 1 / conductivity
+        # From each suction to dry soil, which makes it the matric flux potential.
+        self._conductivity_integral = -_integral(1 / self._resistivity[:, ::-1], SUCTIONS[::-1])[:, ::-1]
 
-    def air(self, top: float, bottom: float) -> Floats:
-        """The mean air content between two depths."""
-        return self._shares(top, bottom) @ self._air
+    def air_content(self, top: float, bottom: float) -> Floats:
+        """Return the mean of theta_s - theta between two depths, at each suction."""
+        return self._shares(top, bottom) @ self._air_content
 
     def conductivity(self, top: float, bottom: float) -> Floats:
-        """Of the materials between two depths, in series."""
+        """Return the harmonic mean of the conductivity between two depths, at each suction."""
         return 1 / (self._shares(top, bottom) @ self._resistivity)
 
-    def stretches(self, top: float, bottom: float) -> list[tuple[float, Floats]]:
-        """For each material between two depths, its thickness and its potential over that distance."""
-        upper, lower = self._within(top, bottom)
-        present = np.flatnonzero(lower - upper > 1e-3 * (bottom - top)).tolist()
-        return [(lower[index] - upper[index], self._potential(index, lower[index] - upper[index])) for index in present]
+    def flux_potentials(self, top: float, bottom: float) -> list[tuple[float, Floats]]:
+        """Return, for each material between two depths, its thickness and its flux potential over that distance."""
+        upper, lower = self._horizons_within(top, bottom)
+        thicknesses = lower - upper
+        present = np.flatnonzero(thicknesses > 1e-3 * (bottom - top)).tolist()
+        return [(thicknesses[horizon], self._flux_potential(horizon, thicknesses[horizon])) for horizon in present]
 
-    def _potential(self, index: int, length: float) -> Floats:
-        conductivity = 1 / self._resistivity[index]
-        terms = sum(np.interp(SUCTIONS + length * term, SUCTIONS, conductivity) for term in range(SUMMED_TERMS))
-        dry = terms + np.interp(SUCTIONS + (SUMMED_TERMS - 0.5) * length, SUCTIONS, self._kirchhoff[index]) / length
-        return np.append(dry[0] + conductivity[0] * PRESSURES / length, dry)
+    def sorptivity_factor(self, top: float, bottom: float) -> float:
+        """Return the square of the sorptivity for each m of saturation deficit between two depths, in m/d.
 
-    def sorption(self, top: float, bottom: float) -> float:
-        """The square of the sorptivity, in m2/d, for each m of air between two depths (Green and Ampt 1911)."""
+        By Green and Ampt (1911), that square is twice the air content times the integral of K over all suctions.
+        """
         return float(2 * _integral(self.conductivity(top, bottom), SUCTIONS)[-1] / (bottom - top))
 
     def deficit_at_rest(self, top: float, bottom: float) -> Floats:
-        """The air between two depths above a water table at each of DEPTHS, in m (de Laat 1980, Eqn 78)."""
+        """Return the saturation deficit between two depths, in equilibrium with a water table at each of DEPTHS.
+
+        It is in m (de Laat 1980, Eqn 78). In equilibrium the suction equals the height above the water table.
+        """
         deficit = np.zeros(len(DEPTHS))
-        for upper, lower, air in zip(*self._within(top, bottom), self._air_above_table, strict=True):
+        for upper, lower, integral in zip(*self._horizons_within(top, bottom), self._air_content_integral, strict=True):
             if lower > upper:
-                deficit += np.interp(DEPTHS - upper, SUCTIONS, air) - np.interp(DEPTHS - lower, SUCTIONS, air)
+                up_to_top = np.interp(DEPTHS - upper, SUCTIONS, integral)
+                up_to_bottom = np.interp(DEPTHS - lower, SUCTIONS, integral)
+                deficit += up_to_top - up_to_bottom
         return deficit
 
-    def _within(self, top: float, bottom: float) -> tuple[Floats, Floats]:
+    def _flux_potential(self, horizon: int, length: float) -> Floats:
+        """Return the potential at all pressures and suctions. Under pressure it rises as Darcy's law says for Ks."""
+        conductivity = 1 / self._resistivity[horizon]
+        integral = self._conductivity_integral[horizon]
+        unsaturated = flux_potential(
+            SUCTIONS,
+            length,
+            conductivity=lambda suction: np.interp(suction, SUCTIONS, conductivity),
+            conductivity_integral=lambda suction: np.interp(suction, SUCTIONS, integral),
+        )
+        saturated = unsaturated[0] + conductivity[0] * PRESSURES / length
+        return np.append(saturated, unsaturated)
+
+    def _horizons_within(self, top: float, bottom: float) -> tuple[Floats, Floats]:
         return np.maximum(self._tops, top), np.minimum(self._bottoms, bottom)
 
     def _shares(self, top: float, bottom: float) -> Floats:
-        upper, lower = self._within(top, bottom)
+        upper, lower = self._horizons_within(top, bottom)
         return np.maximum(lower - upper, 0) / (bottom - top)
 
 
-class SteadyLink:
-    """Steady flow up over a distance: potential(lower suction + length) - potential(upper suction), in m/d.
+class Connection:
+    """The soil between the middles of two layers, from the depth `top` down over a distance `length`.
 
-    In one material the potential is K(p) + K(p + length) + K(p + 2 length) + ... That makes the flux exact at rest,
-    under gravity alone, over a short distance, and for an exponential K. It stands for Eqn 71 of de Laat (1980).
+    The steady flux up through it is `potential(lower suction + length) - potential(upper suction)`, in m/d. In one
+    material the potential is `equations.flux_potential`. Through several, it is the flux that passes each of them in
+    turn on its way up to dry soil.
     """
 
-    def __init__(self, strata: Strata, top: float, length: float) -> None:
-        self.length, self.saturated_conductivity = length, strata.conductivity(top, top + length)[0]
-        (above, potential), *lower = strata.stretches(top, top + length)
-        self._suction, self._logarithm = _PRESSURES_AND_SUCTIONS, np.log(potential)
-        for thickness, potential in lower:
-            self._add_below(above, thickness, potential)
-            above += thickness
+    def __init__(self, soil: ProfileCurves, top: float, length: float) -> None:
+        self.length = length
+        self.saturated_conductivity = soil.conductivity(top, top + length)[0]
+        (thickness_above, potential), *lower_materials = soil.flux_potentials(top, top + length)
+        self._suctions = _ALL_SUCTIONS
+        self._log_potential = np.log(potential)
+        for thickness, potential in lower_materials:
+            self._add_material_below(thickness_above, potential)
+            thickness_above += thickness
 
     def potential(self, suction: Floats) -> Floats:
-        """A negative suction is the pressure of perched water."""
-        return np.exp(np.interp(suction, self._suction, self._logarithm))
+        """Return the flux potential in m/d. A negative suction is the pressure of perched water."""
+        return np.exp(np.interp(suction, self._suctions, self._log_potential))
 
-    def _add_below(self, above: float, thickness: float, potential: Floats) -> None:
-        """Each material has its own part of the suctions: the same flux must pass both, on its way up to dry soil."""
-        axis, logarithm = _PRESSURES_AND_SUCTIONS, np.log(potential)
-        needed = np.logaddexp(self._logarithm, np.interp(self._suction - above, axis, logarithm))
-        self._suction = above + np.interp(-needed, -logarithm, axis)
+    def _add_material_below(self, thickness_above: float, potential: Floats) -> None:
+        """Keep the tabulated fluxes, and find the suctions at which they also pass one more material.
+
+        Each flux needs a certain suction at the base of the soil above. The new material carries it there if its own
+        potential at its base is that flux plus its potential at that suction.
+        """
+        log_potential = np.log(potential)
+        at_interface = np.interp(self._suctions - thickness_above, _ALL_SUCTIONS, log_potential)
+        at_base = np.logaddexp(self._log_potential, at_interface)
+        self._suctions = thickness_above + np.interp(-at_base, -log_potential, _ALL_SUCTIONS)
 
 
 def _integral(values: Floats, axis: Floats) -> Floats:
-    """From the start to each point, by trapezoids. Importing scipy's would take longer than building a table."""
+    """Integrate from the start to each point, by trapezoids. Importing scipy's takes longer than building a table."""
     integral = np.zeros(values.shape)
     np.cumsum(np.diff(axis) * (values[..., 1:] + values[..., :-1]) / 2, axis=-1, out=integral[..., 1:])
     return integral

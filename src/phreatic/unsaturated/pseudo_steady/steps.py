@@ -1,214 +1,223 @@
-"""The loops over all columns: find their rest, try a step, and commit it. A block holds eight nodes in a row."""
+"""The compiled loops over all columns: find a steady state, respond to trial heads, and commit a step.
 
-import math
+Maps come as flat arrays of nodes, and block number n holds the nodes 8 n to 8 n + 7. The tables' curves and geometry
+are flattened too. Amounts are metres in one step, and fluxes are in m/d and positive upward.
+"""
+
 from typing import NamedTuple
 
-import numpy as np
 from numba import prange
 
-from phreatic._numba.kernels import inlined, kernel, next_ticket, parallel_kernel, signed, unsigned
-from phreatic._numba.lanes import (
-    LANES,
-    Lanes,
-    anywhere,
-    doubles,
-    load,
-    load_part,
-    scratch,
-    singles,
-    store,
-    store_part,
-    where,
-)
+from phreatic._numba.kernels import inlined, kernel, parallel_kernel
+from phreatic._numba.lanes import LANES, Lanes, anywhere, doubles, maximum, minimum, singles, where
+from phreatic._numba.views import View, by_block, fetch_and_increment, gather, lanes_of, locate
 from phreatic.model.arrays import Floats, Integers, Record, Records
-from phreatic.unsaturated.interface import WILTING
-from phreatic.unsaturated.pseudo_steady.balance import balance_layers, remote_part
-from phreatic.unsaturated.pseudo_steady.layers import DEPTH_SCALE, DEPTHS, LAYERS, ROOT_LAYERS, ROWS
-from phreatic.unsaturated.pseudo_steady.tables import DRIEST, KNOTS, SEGMENTS
+from phreatic.unsaturated.interface import WILTING, Response, Sums
+from phreatic.unsaturated.pseudo_steady.balance import solve_layers
+from phreatic.unsaturated.pseudo_steady.equations import (
+    feddes_gradient,
+    flux_across_water_table,
+    infiltration,
+    potential_for_recharge,
+    saturation_deficit,
+    thickness_above_fringe,
+)
+from phreatic.unsaturated.pseudo_steady.layers import (
+    DEPTH_INTERVALS,
+    DEPTH_SCALE,
+    DEPTHS,
+    LAST_LAYER,
+    LAYERS,
+    ROOT_LAYERS,
+)
+from phreatic.unsaturated.pseudo_steady.tables import DRIEST, KNOTS, SEGMENTS, Tables
 
-NARROWEST_STRESS = 0.01  # of h4: Newton's method needs some range over which uptake falls
 BATCH = 64  # blocks that a thread takes at a time
-Surface = tuple[Floats, Floats]  # the tables of intake and sorption
-_SUCTIONS = np.dtype([("begins", "f4", LANES), ("ends", "f4", LANES)])
 
 
 class Trial(NamedTuple):
-    number: int  # in its step. The first two take in all cells
-    days: float
-    reach: float  # m that a head may move before its column is asked again
-    closeness: float
+    """One request for the columns' response within a step."""
 
-
-@inlined
-def _segment_of(curves: Floats, first: int, potential: float) -> int:
-    """Where a layer's downward potential has this value."""
-    low, high = 0, SEGMENTS
-    while high - low > 1:
-        middle = (low + high) // 2
-        if curves[first + middle, 1] + curves[first + middle, 5] * KNOTS[middle] <= potential:
-            low = middle
-        else:
-            high = middle
-    return first + low
+    number: int  # 0 begins the step. Trials 0 and 1 solve all columns, and later ones only those whose head has moved
+    days: float  # the length of the step
+    max_change: float  # m that a head may move before its column is solved again
+    tolerance: float  # of Newton's method, as a share of each scaled storage
 
 
 @kernel
-def settle(head: Floats, blocks: Records, curves: Floats, links: Floats, recharge: Floats) -> None:
-    """From the water table up, give each layer the wetness at which it passes a steady recharge."""
+def solve_steady_state(head: Floats, blocks: Records, tables: Tables, recharge: Floats) -> None:
+    """From the water table up, give each layer the state in which it passes a steady recharge, in m/d downward."""
     for node in range(len(head)):
-        block, lane = blocks[node // LANES], node % LANES
-        depth = max(block.elevation[lane] - head[node], 0.0)
-        row = min(int(ROWS * depth / (depth + DEPTH_SCALE)), ROWS - 1)
-        up, below_row = 1.0, max(depth - DEPTHS[row], 0.0)
-        for layer in range(LAYERS - 1, -1, -1):
-            link = links[block.first_link[lane] + row * LAYERS + layer]
-            thickness, wetness, air = link[0] + link[4] * below_row, 1.0, 0.0
+        block = blocks[node // LANES]
+        lane = node % LANES
+        depth = maximum(block.elevation[lane] - head[node], 0)
+        interval = min(int(DEPTH_INTERVALS * depth / (depth + DEPTH_SCALE)), DEPTH_INTERVALS - 1)
+        into_interval = maximum(depth - DEPTHS[interval], 0)
+        lower_potential = 1.0  # of the water table
+        for layer in range(LAST_LAYER, -1, -1):
+            row = tables.geometry[block.first_geometry[lane] + interval * LAYERS + layer]
+            thickness = row.thickness + row.thickness_per_depth * into_interval
+            scaled_storage = 1.0
+            air_content = 0.0
             if layer >= ROOT_LAYERS:
-                block.wetness_at_rest[layer - ROOT_LAYERS, lane] = link[3] + link[7] * below_row
-            if layer == LAYERS - 1:
-                block.remote[lane] = remote_part(thickness)[0]
+                at_rest = row.root_share_or_rest + row.root_share_or_rest_per_depth * into_interval
+                block.scaled_storage_at_rest[layer - ROOT_LAYERS, lane] = at_rest
+            if layer == LAST_LAYER:
+                block.thickness_above_fringe[lane] = thickness_above_fringe(thickness)
             if thickness > 0:
-                resistance, ratio = link[1] + link[5] * below_row, link[2] + link[6] * below_row
-                potential = ratio * up + resistance * recharge[node]
-                line = curves[_segment_of(curves, block.first_curve[lane] + layer * SEGMENTS, potential)]
-                wetness = max((potential - line[1]) / max(line[5], 1e-30), DRIEST)
-                air, up = max(line[0] + line[4] * wetness, 0.0), line[2] + line[6] * wetness
-            block.wetness[layer, lane], block.deficit[layer, lane] = wetness, thickness * air
-        block.free_water[lane] = max(head[node] - block.elevation[lane], 0.0) * block.present[lane]
+                resistance = row.resistance + row.resistance_per_depth * into_interval
+                ratio = row.ratio + row.ratio_per_depth * into_interval
+                potential = potential_for_recharge(recharge[node], lower_potential, ratio, resistance)
+                first_row = block.first_curve[lane] + layer * SEGMENTS
+                curve = tables.curves[_row_with_potential(tables.curves, first_row, potential)]
+                slope = maximum(curve.upper_potential_slope, 1e-30)
+                scaled_storage = maximum((potential - curve.upper_potential) / slope, DRIEST)
+                air_content = maximum(curve.air_content + curve.air_content_slope * scaled_storage, 0)
+                lower_potential = curve.lower_potential + curve.lower_potential_slope * scaled_storage
+            block.scaled_storage[layer, lane] = scaled_storage
+            block.deficit[layer, lane] = saturation_deficit(thickness, air_content)
+        block.free_water[lane] = maximum(head[node] - block.elevation[lane], 0) * block.present[lane]
 
 
 @inlined
-def _infiltration(block: Record, lane: int, offered: float, surface: Surface, days: float) -> float:
-    """Rain runs off where it is more than the top soaks up, or than fills the soil above some layer and passes it."""
-    (intake, sorption), table = surface, block.table[lane]
-    room = block.uptake[lane] + block.wet_evaporation[lane]
-    soaked = math.sqrt(sorption[table] * block.deficit[0, lane] * days)
-    taken_in = min(offered, room + soaked + days * intake[table, 0])
-    unsaturated = LAYERS
-    while unsaturated > 1 and block.deficit[unsaturated - 1, lane] == 0:
-        unsaturated -= 1
-    for layer in range(unsaturated):
-        room += block.deficit[layer, lane]
-        taken_in = min(taken_in, room + days * intake[table, layer])
-    return taken_in
-
-
-@inlined
-def _begin(block: Record, forcings: Records, surface: Surface, days: float) -> None:
-    stress = scratch(_SUCTIONS)
-    for lane in range(LANES):
-        forcing = forcings[unsigned(block.forcing[lane])]
-        block.rain[lane], block.open_water_evaporation[lane] = forcing.infiltration, forcing.open_water_evaporation
-        block.uptake[lane], block.wet_evaporation[lane] = forcing.uptake, forcing.wet_evaporation
-        stress.begins[lane], stress.ends[lane] = forcing.stress_suction, forcing.wilting_suction
-    wilting = min(load(stress.ends), WILTING)
-    store(block.wilting_suction, wilting)
-    store(block.stress_gradient, 1 / max(wilting - load(stress.begins), NARROWEST_STRESS * wilting))
-    offered = singles(load(block.rain)) + load(block.irrigation)
-    store(block.infiltration, offered)
-    if anywhere(offered > days * load(block.least_intake)):
-        for lane in range(LANES):
-            block.infiltration[lane] = _infiltration(block, lane, block.infiltration[lane], surface, days)
-    store(block.runoff, offered - load(block.infiltration))
-
-
-@inlined
-def _respond_batch(
-    start: int,
-    head: Floats,
-    blocks: Records,
-    tables: tuple[Floats, Floats, Floats],
-    surface: Surface,
-    forcings: Records,
-    trial: Trial,
-    tangent_head: Floats,
-    flux: Floats,
-    slope: Floats,
-) -> None:
-    days, reach = trial.days, trial.reach
-    for index in range(start, min(start + BATCH, len(blocks))):
-        block, first = blocks[index], signed(index) * LANES
-        level = load_part(head, first)
-        move = abs(singles(level - load_part(tangent_head, first)))
-        if trial.number > 1 and not anywhere(move > reach):
-            continue
-        if trial.number == 0:
-            _begin(block, forcings, surface, days)
-        pond, present = level - load(block.elevation), load(block.present)
-        inflow, specific_yield = balance_layers(block, max(-singles(pond), 0), tables, days, trial.closeness)
-        besides = max(pond, 0) - load(block.free_water) + load(block.open_water_evaporation)
-        taken = where(present, (besides + (inflow + load(block.withdrawal))) / days, 0)
-        tangent = present * where(singles(pond) > 0, 1, specific_yield) / days
-        if trial.number > 0:
-            # Where the response is steeper on the way than at both ends, tangents would lead round in circles.
-            secant = where(move > reach, abs(singles(taken - load_part(flux, first))) / move, 0)
-            tangent = where(secant > max(tangent, singles(load_part(slope, first))), secant, tangent)
-        store_part(tangent_head, first, level)
-        store_part(flux, first, taken)
-        store_part(slope, first, tangent)
+def _row_with_potential(curves: Records, first_row: int, potential: float) -> int:
+    """Find by bisection the segment of a layer's curves on which its upper potential has this value."""
+    low, high = 0, SEGMENTS
+    while high - low > 1:
+        middle = (low + high) // 2
+        curve = curves[first_row + middle]
+        if curve.upper_potential + curve.upper_potential_slope * KNOTS[middle] <= potential:
+            low = middle
+        else:
+            high = middle
+    return first_row + low
 
 
 @parallel_kernel
 def respond(
     head: Floats,
     blocks: Records,
-    tables: tuple[Floats, Floats, Floats],
-    surface: Surface,
-    forcings: Records,
+    tables: Tables,
+    forcing: Records,
     trial: Trial,
-    tangent_head: Floats,
-    flux: Floats,
-    slope: Floats,
-    tickets: Integers,
+    response: Response,
+    batches_taken: Integers,
 ) -> None:
-    """Each thread takes the next batch of blocks until none is left."""
+    """Solve the step for trial heads, and renew the response: each column's flux and its slope to the head.
+
+    Some columns take far more work than others, so each thread takes the next batch of blocks until none is left.
+    `batches_taken` counts them, and must hold a single zero.
+    """
     batches = len(blocks) // BATCH + 1
     for _ in prange(batches):
         for turn in range(batches):
-            start = BATCH * next_ticket(tickets, turn)
-            if start >= len(blocks):
+            first = BATCH * fetch_and_increment(batches_taken, turn)
+            if first >= len(blocks):
                 break
-            _respond_batch(start, head, blocks, tables, surface, forcings, trial, tangent_head, flux, slope)
+            _respond_in_batch(first, head, blocks, tables, forcing, trial, response)
 
 
 @inlined
-def _add(sums: Floats, first: int, amounts: Lanes) -> None:
-    store_part(sums, first, load_part(sums, first) + amounts)
+def _respond_in_batch(
+    first: int, head: Floats, blocks: Records, tables: Tables, forcing: Records, trial: Trial, response: Response
+) -> None:
+    days = trial.days
+    tangent_heads = by_block(response.head)
+    fluxes = by_block(response.flux)
+    slopes = by_block(response.slope)
+    for number in range(first, min(first + BATCH, len(blocks))):
+        trial_head = by_block(head)[number]
+        head_change = abs(singles(trial_head - tangent_heads[number]))
+        has_moved = head_change > trial.max_change
+        if trial.number > 1 and not anywhere(has_moved):
+            continue
+        if trial.number == 0:
+            _begin_step(blocks[number], tables, forcing, days)
+
+        block = lanes_of(blocks[number])
+        above_land = trial_head - block.elevation
+        present = block.present
+        depth = maximum(-singles(above_land), 0)
+        storage_change, specific_yield = solve_layers(block, depth, tables, days, trial.tolerance)
+        free_water_change = maximum(above_land, 0) - block.free_water
+        flux = flux_across_water_table(
+            storage_change,
+            block.evapotranspiration,
+            block.infiltration,
+            block.withdrawal,
+            free_water_change,
+            block.open_water_evaporation,
+            days,
+        )
+        flux = where(present, flux, 0)
+        slope = present * where(singles(above_land) > 0, 1, specific_yield) / days
+        if trial.number > 0:
+            # Where the response is steeper on the way than at both ends, tangents would lead round in circles.
+            secant = where(has_moved, abs(singles(flux - fluxes[number])) / head_change, 0)
+            slope = where(secant > maximum(slope, singles(slopes[number])), secant, slope)
+        tangent_heads[number] = trial_head
+        fluxes[number] = flux
+        slopes[number] = slope
 
 
 @inlined
-def _gain(block: Record, top: int, bottom: int) -> Lanes:
-    """The water that some layers gain in the last trial."""
-    gain = doubles(0)
-    for layer in range(top, bottom):
-        gain += doubles(load(block.deficit[layer])) - load(block.trial_deficit[layer])
-    return gain
+def _begin_step(record: Record, tables: Tables, forcing: Records, days: float) -> None:
+    """Give a block its rain and demand, and split what falls on it into infiltration and runoff."""
+    block = lanes_of(record)
+    weather = gather(forcing, locate(forcing, block.forcing, 0), 0)
+    block.rain = weather.infiltration
+    block.open_water_evaporation = weather.open_water_evaporation
+    block.potential_uptake = weather.uptake
+    block.potential_evaporation = weather.wet_evaporation
+    block.wilting_suction = minimum(singles(weather.wilting_suction), WILTING)
+    block.feddes_gradient = feddes_gradient(singles(weather.stress_suction), block.wilting_suction)
+    supply = singles(block.rain) + block.irrigation
+    block.infiltration = supply
+    if anywhere(supply > days * block.least_conductivity):
+        for lane in range(LANES):
+            soil = record.soil[lane]
+            record.infiltration[lane] = infiltration(
+                record.infiltration[lane],
+                record.potential_uptake[lane] + record.potential_evaporation[lane],
+                record.deficit[:, lane],
+                tables.saturated_conductivity[soil],
+                tables.sorptivity_factor[soil],
+                days,
+            )
+    block.runoff = supply - block.infiltration
 
 
 @parallel_kernel
-def commit(
-    flux: Floats,
-    blocks: Records,
-    days: float,
-    evapotranspiration: Floats,
-    runoff: Floats,
-    recharge: Floats,
-    capillary_rise: Floats,
-) -> None:
-    """Make the last trial the state. What the layers do not account for stays as free water, for the next step."""
-    for index in prange(len(blocks)):
-        block, first = blocks[index], signed(index) * LANES
-        present = load(block.present)
-        evaporated = present * (load(block.open_water_evaporation) + load(block.evapotranspiration))
-        ran_off = present * load(block.runoff)
-        entered = present * (load(block.rain) + load(block.irrigation)) - ran_off
-        rise = evaporated - entered + _gain(block, 0, ROOT_LAYERS)
-        taken = rise + load(block.withdrawal) + _gain(block, ROOT_LAYERS, LAYERS)
-        store(block.free_water, where(present, load(block.free_water) + days * load_part(flux, first) - taken, 0))
-        _add(evapotranspiration, first, evaporated)
-        _add(runoff, first, ran_off)
-        _add(recharge, first, max(-rise, 0))
-        _add(capillary_rise, first, max(rise, 0))
-        store(block.remote, load(block.trial_remote))
-        for layer in range(LAYERS):
-            store(block.deficit[layer], load(block.trial_deficit[layer]))
+def commit(flux: Floats, blocks: Records, days: float, sums: Sums) -> None:
+    """Make the last trial the state, given the flux that each column receives, and add the step to the sums."""
+    for number in prange(len(blocks)):
+        _commit_block(number, flux, blocks, days, sums)
+
+
+@inlined
+def _commit_block(number: int, flux: Floats, blocks: Records, days: float, sums: Sums) -> None:
+    """Close the balance in double precision. What the layers do not account for is free water, for the next step."""
+    block = lanes_of(blocks[number])
+    present = block.present
+    evapotranspiration = present * (block.open_water_evaporation + block.evapotranspiration)
+    runoff = present * block.runoff
+    infiltrated = present * (block.rain + block.irrigation) - runoff
+    into_root_zone = evapotranspiration - infiltrated + _storage_change(block, 0, ROOT_LAYERS)
+    used = into_root_zone + block.withdrawal + _storage_change(block, ROOT_LAYERS, LAYERS)
+    block.free_water = where(present, block.free_water + days * by_block(flux)[number] - used, 0)
+    by_block(sums.evapotranspiration)[number] += evapotranspiration
+    by_block(sums.runoff)[number] += runoff
+    by_block(sums.recharge)[number] += maximum(-into_root_zone, 0)
+    by_block(sums.capillary_rise)[number] += maximum(into_root_zone, 0)
+    block.thickness_above_fringe = block.trial_thickness_above_fringe
+    for layer in range(LAYERS):
+        block.deficit[layer] = block.trial_deficit[layer]
+
+
+@inlined
+def _storage_change(block: View, first_layer: int, end_layer: int) -> Lanes:
+    """Return the water that a range of layers gains in the last trial."""
+    gain = doubles(0)
+    for layer in range(first_layer, end_layer):
+        gain += doubles(block.deficit[layer]) - block.trial_deficit[layer]
+    return gain

@@ -1,8 +1,12 @@
-"""What one soil profile and root depth give, by the wetness of a layer and by the depth of the water table.
+"""The tables of the default column, which are made once for each soil profile and root depth.
 
-A layer's wetness is its water plus what it would lose in a step to its neighbours and to roots, scaled to be 1 at
-saturation. The layer's balance is almost linear in it, so Newton's method needs few tries in wet and dry soil alike.
-Every row of a table is four straight lines: four values, and then their slopes.
+There are two kinds. The curves give a layer's air content, flux potentials and suction by its scaled storage. The
+geometry gives its unsaturated thickness and its connection to the next layer by the depth of the water table.
+
+The scaled storage is the unknown of a step. It is a layer's water plus what the layer would lose in a usual step to its
+neighbours and to roots, scaled to run from nearly 0 at wilting to 1 at saturation. Above 1 the layer holds perched
+water under pressure. A layer's balance is almost linear in this variable, so Newton's method needs few iterations in
+wet and dry soil alike. The choice of variable does not change the balance itself.
 """
 
 from collections.abc import Callable
@@ -10,151 +14,226 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phreatic.model.arrays import Floats
+from phreatic.model.arrays import Floats, Records
 from phreatic.soil import Profile
 from phreatic.unsaturated.interface import DRIEST_EQUILIBRIUM, WILTING, wetting_suction
 from phreatic.unsaturated.pseudo_steady.layers import (
     DEPTHS,
+    LAST_LAYER,
     LAYERS,
     ROOT_LAYERS,
     SUCTIONS,
-    SteadyLink,
-    Strata,
-    edges_of,
+    Connection,
+    ProfileCurves,
+    layer_edges,
 )
 
-# Each halving of the wetness has 2**PART_BITS segments. One more goes on beyond saturation.
-PART_BITS, HALVINGS = 3, 16
+# The curves are straight lines between knots of the scaled storage. Each halving of it has 2**PART_BITS segments, so
+# that a kernel finds the segment from the bits of the number. One more segment goes on beyond saturation.
+PART_BITS = 3
+HALVINGS = 16
 SEGMENTS = (HALVINGS << PART_BITS) + 1
 _OCTAVE, _PART = np.divmod(np.arange(SEGMENTS + 1), 1 << PART_BITS)
 KNOTS = 2.0 ** (_OCTAVE - HALVINGS) * (1 + _PART / (1 << PART_BITS))
-DRIEST = float(KNOTS[0])
-USUAL_STEP, USUAL_UPTAKE = 10.0, 0.003  # d, m/d. They place the knots, and are no part of the balance.
+DRIEST = float(KNOTS[0])  # the scaled storage at wilting
+
+# These two define the scaled storage, and so only decide where the knots lie.
+USUAL_STEP = 10.0  # d
+USUAL_UPTAKE = 0.003  # m/d
+
+SHORTEST_CONNECTION = 5e-4  # m
+FIELD_CAPACITY = 1.0  # m of suction
 
 _DRY_TO_WET = np.append(WILTING, SUCTIONS[SUCTIONS < WILTING][::-1])
 
-SHORTEST_LINK = 5e-4  # m
-FIELD_CAPACITY = 1.0  # m of suction
+
+def _row_of_lines(names: list[str], slope_suffix: str) -> np.dtype:
+    """Four straight lines fill a row of eight numbers, which is what a kernel gathers fastest."""
+    return np.dtype([(name + suffix, "f4") for suffix in ("", slope_suffix) for name in names])
+
+
+# One segment of a layer's curves. Each quantity is `name + name_slope * scaled storage`.
+CURVE = _row_of_lines(
+    [
+        "air_content",  # theta_s - theta
+        "upper_potential",  # m/d: for `flux_between_layers`, where this layer is the upper one
+        "lower_potential",  # 1 at saturation: for `flux_between_layers`, where this layer is the lower one
+        "suction",  # m
+    ],
+    "_slope",
+)
+
+# A layer, for one interval of DEPTHS. Each quantity is `name + name_per_depth * depth into the interval`.
+GEOMETRY = _row_of_lines(
+    [
+        "thickness",  # m above the water table
+        "resistance",  # of the connection to the next layer, as a share of that between whole layers
+        "ratio",  # m/d: of the potentials in that connection at rest
+        "root_share_or_rest",  # a root layer's share of the roots; a subsoil layer's scaled storage at rest
+    ],
+    "_per_depth",
+)
 
 
 class Tables(NamedTuple):
-    """Of several columns, which cells pick by the first index."""
+    """The tables of one or more soils. The first axis of each array is the soil, with its root depth."""
 
-    curves: Floats  # (table, layer, segment): air content, potential down, potential up, suction; at a wetness of 0
-    wetting: Floats  # (table, root layer, segment): the air content on the wetting curve; empty without hysteresis
-    # (table, row, layer): thickness above the table, resistance, ratio at rest, and a value of the layer's own: its
-    # share of the roots or, in the subsoil, its wetness at rest
-    links: Floats
-    edges: Floats  # (table, layer + 1), m
-    intake: Floats  # (table, layer): m/d that pass from a ponded surface to the layer's bottom
-    sorption: Floats  # (table,): of the top layer
-
-
-class _Layer:
-    """With the links to the middles of its neighbours. The upward potential is 1 at saturation."""
-
-    def __init__(self, strata: Strata, edges: Floats, index: int, above: SteadyLink | None) -> None:
-        self.top, bottom = edges[index : index + 2]
-        self.thickness, self._air = bottom - self.top, strata.air(self.top, bottom)
-        self.bottom = bottom if index < LAYERS - 1 else np.inf
-        self.root_share = self.thickness / edges[ROOT_LAYERS] if index < ROOT_LAYERS else 0.0
-        middle = (self.top + bottom) / 2
-        self.above, self.below = above, SteadyLink(strata, middle, edges[index + 1 : index + 3].mean() - middle)
-        self._place_knots()
-
-    def air(self, suction: Floats) -> Floats:
-        return np.interp(suction, SUCTIONS, self._air)
-
-    def suction(self, air: Floats) -> Floats:
-        return np.interp(air, self._air + 1e-12 * np.log1p(SUCTIONS), SUCTIONS)
-
-    def supply(self, suction: Floats) -> Floats:
-        """m/d, to a layer above that is quite dry."""
-        return self.above.potential(suction + self.above.length) if self.above else np.zeros_like(suction)
-
-    def up(self, suction: Floats) -> Floats:
-        return self.supply(suction) / (self.supply(np.zeros(1)).item() or 1)
-
-    def wetness(self, suction: Floats) -> Floats:
-        return np.interp(-suction, -_DRY_TO_WET, self._wetness)
-
-    def tabled(self, curve: Callable[[Floats], Floats], suction: Floats) -> Floats:
-        """As the kernel finds it, on straight lines between the knots; unless these miss a curve that is all but 0."""
-        exact = curve(suction)
-        return np.clip(np.interp(self.wetness(suction), KNOTS, curve(self.knots)), 0.95 * exact, 1.05 * exact)
-
-    def _place_knots(self) -> None:
-        suction, below = _DRY_TO_WET, self.below
-        loss = below.potential(suction) + self.supply(suction)
-        loss += USUAL_UPTAKE * self.root_share * (1 - suction / WILTING)
-        water = USUAL_STEP * loss - self.thickness * self.air(suction) - 1e-6 * np.log1p(suction)  # never level
-        span = water[-1] - water[0]
-        self._wetness = DRIEST + (1 - DRIEST) * (water - water[0]) / span
-        self.knots = np.interp(KNOTS, self._wetness, suction)
-        self.knots[-1] = (1 - KNOTS[-1]) * span * below.length / (USUAL_STEP * below.saturated_conductivity)
+    curves: Records  # (soil, layer, segment) of CURVE
+    wetting_curves: Records  # (soil, root layer, segment) of CURVE; no layers without hysteresis
+    geometry: Records  # (soil, interval of DEPTHS, layer) of GEOMETRY
+    edges: Floats  # (soil, layer + 1): the depths of the layers' tops and the last one's nominal bottom, in m
+    saturated_conductivity: Floats  # (soil, layer): from the surface to the layer's bottom, in m/d
+    sorptivity_factor: Floats  # (soil,): of the top layer, in m/d
 
 
 def build_tables(profile: Profile, root_depth: float, hysteresis: float) -> Tables:
-    """The tables of one column."""
-    strata, edges = Strata(profile), edges_of(profile, root_depth)
+    """Return the tables of one soil with roots to a depth in m. The hysteresis is in log cycles of suction."""
+    soil = ProfileCurves(profile)
+    edges = layer_edges(profile, root_depth)
     layers: list[_Layer] = []
     for index in range(LAYERS):
-        layers.append(_Layer(strata, edges, index, layers[-1].below if layers else None))
-    curves, wetting = [], []
-    for layer in layers:
-        suction = layer.knots
-        curves.append(_lines(layer.air(suction), layer.below.potential(suction), layer.up(suction), suction))
-        if hysteresis and layer.root_share:
-            wetting.append(_lines(*[layer.air(wetting_suction(suction, hysteresis))] * 4))
-    intake = [strata.conductivity(0, bottom)[0] for bottom in edges[1:]]
-    sorption = strata.sorption(0, edges[1])
-    parts = curves, np.reshape(wetting, (-1, SEGMENTS, 8)), _links(strata, layers), edges, intake, sorption
-    return Tables(*(np.array([part], np.float32) for part in parts))
+        layers.append(_Layer(soil, edges, index, above=layers[-1].below if layers else None))
+    curves = [layer.curves(hysteresis=0.0) for layer in layers]
+    wetting_curves = [layer.curves(hysteresis) for layer in layers[:ROOT_LAYERS]] if hysteresis else []
+    return Tables(
+        curves=_as_records(curves, CURVE, SEGMENTS),
+        wetting_curves=_as_records(wetting_curves, CURVE, SEGMENTS),
+        geometry=_as_records(_geometry(soil, layers), GEOMETRY, LAYERS),
+        edges=np.array([edges], np.float32),
+        saturated_conductivity=np.array([[soil.conductivity(0, bottom)[0] for bottom in edges[1:]]], np.float32),
+        sorptivity_factor=np.array([soil.sorptivity_factor(0, edges[1])], np.float32),
+    )
 
 
-def _lines(*at_knots: Floats) -> Floats:
-    values = np.transpose(at_knots)
-    slopes = np.diff(values, axis=0) / np.diff(KNOTS)[:, None]
-    return np.hstack([values[:-1] - slopes * KNOTS[:-1, None], slopes])
+def _as_records(rows: Floats | list[Floats], dtype: np.dtype, last_axis: int) -> Records:
+    return np.array(rows, np.float32).ravel().view(dtype).reshape(1, len(rows), last_axis)
 
 
-def _links(strata: Strata, layers: list[_Layer]) -> Floats:
-    """The water table cuts a layer short, and with it the links above and below the middle of what is left."""
-    unsaturated = [np.clip(DEPTHS, layer.top, layer.bottom) - layer.top for layer in layers]
-    middles = [np.minimum(layer.top + part / 2, DEPTHS) for layer, part in zip(layers, unsaturated, strict=True)]
-    at_rest = [_at_rest(strata, layer, part) for layer, part in zip(layers, unsaturated, strict=True)]
-    ups = [layer.tabled(layer.up, suction) for layer, (suction, _) in zip(layers, at_rest, strict=True)]
+class _Layer:
+    """One layer, with its connections to the middles of its neighbours, as functions of its suction."""
+
+    def __init__(self, soil: ProfileCurves, edges: Floats, index: int, above: Connection | None) -> None:
+        top, bottom = edges[index : index + 2]
+        self.top = top
+        self.bottom = bottom if index < LAST_LAYER else np.inf
+        self.thickness = bottom - top
+        self.root_share = self.thickness / edges[ROOT_LAYERS] if index < ROOT_LAYERS else 0.0
+        middle = (top + bottom) / 2
+        next_middle = edges[index + 1 : index + 3].mean()
+        self.above = above
+        self.below = Connection(soil, middle, next_middle - middle)
+        self._air_content = soil.air_content(top, bottom)
+        self._scaled_storage, self._knot_suctions = self._define_scaled_storage()
+
+    def air_content(self, suction: Floats) -> Floats:
+        return np.interp(suction, SUCTIONS, self._air_content)
+
+    def suction(self, air_content: Floats) -> Floats:
+        always_rising = self._air_content + 1e-12 * np.log1p(SUCTIONS)
+        return np.interp(air_content, always_rising, SUCTIONS)
+
+    def upper_potential(self, suction: Floats) -> Floats:
+        return self.below.potential(suction)
+
+    def lower_potential(self, suction: Floats) -> Floats:
+        when_saturated = self._greatest_rise(np.zeros(1)).item()
+        return self._greatest_rise(suction) / (when_saturated or 1)
+
+    def scaled_storage(self, suction: Floats) -> Floats:
+        return np.interp(-suction, -_DRY_TO_WET, self._scaled_storage)
+
+    def curves(self, hysteresis: float) -> Floats:
+        """Return the rows of CURVE for all segments. With hysteresis, the air content is that of the wetting curve."""
+        suction = self._knot_suctions
+        air_content = self.air_content(wetting_suction(suction, hysteresis) if hysteresis else suction)
+        values = np.transpose([air_content, self.upper_potential(suction), self.lower_potential(suction), suction])
+        slopes = np.diff(values, axis=0) / np.diff(KNOTS)[:, None]
+        intercepts = values[:-1] - slopes * KNOTS[:-1, None]
+        return np.hstack([intercepts, slopes])
+
+    def as_tabulated(self, curve: Callable[[Floats], Floats], suction: Floats) -> Floats:
+        """Return a curve's value as a step finds it, on the straight lines between the knots.
+
+        Those lines may miss a curve that is nearly zero by a large factor, so the result stays within 5 % of the curve.
+        """
+        exact = curve(suction)
+        interpolated = np.interp(self.scaled_storage(suction), KNOTS, curve(self._knot_suctions))
+        return np.clip(interpolated, 0.95 * exact, 1.05 * exact)
+
+    def _greatest_rise(self, suction: Floats) -> Floats:
+        """Return the flux, in m/d, to the layer above if that is quite dry."""
+        return self.above.potential(suction + self.above.length) if self.above else np.zeros_like(suction)
+
+    def _define_scaled_storage(self) -> tuple[Floats, Floats]:
+        """Return the scaled storage at the suctions _DRY_TO_WET, and the suctions at KNOTS."""
+        suction = _DRY_TO_WET
+        loss = self.upper_potential(suction) + self._greatest_rise(suction)
+        loss += USUAL_UPTAKE * self.root_share * (1 - suction / WILTING)
+        storage = USUAL_STEP * loss - self.thickness * self.air_content(suction)
+        storage -= 1e-6 * np.log1p(suction)  # so that it can be inverted where the soil's curves are level
+        span = storage[-1] - storage[0]
+        scaled_storage = DRIEST + (1 - DRIEST) * (storage - storage[0]) / span
+        knot_suctions = np.interp(KNOTS, scaled_storage, suction)
+        # Beyond saturation, only the pressure that drives water down adds to the scaled storage.
+        drainage = USUAL_STEP * self.below.saturated_conductivity
+        knot_suctions[-1] = (1 - KNOTS[-1]) * span * self.below.length / drainage
+        return scaled_storage, knot_suctions
+
+
+def _geometry(soil: ProfileCurves, layers: list[_Layer]) -> Floats:
+    """Return the rows of GEOMETRY by interval of DEPTHS and by layer.
+
+    The water table cuts a layer short. The connections above and below it then end in the middle of what is left.
+    """
     values = np.empty((len(DEPTHS), LAYERS, 4))
-    for index, (layer, (suction, thickness)) in enumerate(zip(layers, at_rest, strict=True)):
-        lower, up = (middles[index + 1], ups[index + 1]) if index < LAYERS - 1 else (DEPTHS, 1.0)
-        resistance = _resistance(strata, layer, np.maximum(middles[index], layer.top), lower - middles[index], suction)
-        ratio = layer.tabled(layer.below.potential, suction) / up
-        own = layer.root_share or layer.wetness(suction)
-        values[:, index] = np.transpose(np.broadcast_arrays(thickness, resistance, ratio, own))
-    return np.concatenate([values[:-1], np.diff(values, axis=0) / np.diff(DEPTHS)[:, None, None]], axis=-1)
+    # From the bottom up. Below the last layer lies the water table itself, which is saturated.
+    lower_middle = DEPTHS
+    lower_potential: Floats = np.ones(len(DEPTHS))
+    for index, layer in reversed(list(enumerate(layers))):
+        unsaturated = np.clip(DEPTHS, layer.top, layer.bottom) - layer.top
+        middle = np.minimum(layer.top + unsaturated / 2, DEPTHS)
+        suction, thickness = _equivalent_at_rest(soil, layer, unsaturated)
+        resistance = _relative_resistance(soil, layer, np.maximum(middle, layer.top), lower_middle - middle, suction)
+        ratio = layer.as_tabulated(layer.upper_potential, suction) / lower_potential
+        root_share_or_rest = layer.root_share or layer.scaled_storage(suction)
+        values[:, index] = np.transpose(np.broadcast_arrays(thickness, resistance, ratio, root_share_or_rest))
+        lower_middle = middle
+        lower_potential = layer.as_tabulated(layer.lower_potential, suction)
+    per_depth = np.diff(values, axis=0) / np.diff(DEPTHS)[:, None, None]
+    return np.concatenate([values[:-1], per_depth], axis=-1)
 
 
-def _at_rest(strata: Strata, layer: _Layer, unsaturated: Floats) -> tuple[Floats, Floats]:
-    """The suction and the thickness with which a uniform layer holds just the water of a hydrostatic one."""
-    deficit = strata.deficit_at_rest(layer.top, layer.bottom)
-    driest = np.maximum(DEPTHS - layer.top, 0)
-    wettest, middle = driest - unsaturated, driest - unsaturated / 2
-    mean = np.clip(layer.suction(deficit / np.maximum(unsaturated, 1e-9)), wettest, driest)
-    spread = layer.air(driest) - layer.air(wettest)  # where there is none, the water does not tell the suction
-    suction = np.minimum(middle + (mean - middle) * spread / (spread + 1e-5), DRIEST_EQUILIBRIUM)
-    air = layer.tabled(layer.air, suction)
-    thickness = np.where(air > 1e-6, deficit / np.maximum(air, 1e-6), unsaturated)
+def _equivalent_at_rest(soil: ProfileCurves, layer: _Layer, unsaturated: Floats) -> tuple[Floats, Floats]:
+    """Return the one suction, and the thickness, with which a layer holds just the water of a hydrostatic profile.
+
+    Both are for each of DEPTHS, at which the layer has the given thickness above the water table.
+    """
+    deficit = soil.deficit_at_rest(layer.top, layer.bottom)
+    at_top = np.maximum(DEPTHS - layer.top, 0)
+    at_bottom = at_top - unsaturated
+    at_middle = at_top - unsaturated / 2
+    from_water = np.clip(layer.suction(deficit / np.maximum(unsaturated, 1e-9)), at_bottom, at_top)
+    # Where the air content is the same from top to bottom, the water does not tell the suction.
+    spread = layer.air_content(at_top) - layer.air_content(at_bottom)
+    suction = np.minimum(at_middle + (from_water - at_middle) * spread / (spread + 1e-5), DRIEST_EQUILIBRIUM)
+    air_content = layer.as_tabulated(layer.air_content, suction)
+    thickness = np.where(air_content > 1e-6, deficit / np.maximum(air_content, 1e-6), unsaturated)
     return suction, np.clip(thickness, unsaturated / 2, 2 * unsaturated)
 
 
-def _resistance(strata: Strata, layer: _Layer, tops: Floats, lengths: Floats, suctions: Floats) -> Floats:
-    """Of the link below a layer, as a share of the uncut one's, for suctions around that at rest."""
-    links = np.transpose([tops, np.maximum(lengths, SHORTEST_LINK), np.clip(suctions, SHORTEST_LINK, FIELD_CAPACITY)])
-    distinct, index = np.unique(links, axis=0, return_inverse=True)
+def _relative_resistance(soil: ProfileCurves, layer: _Layer, tops: Floats, lengths: Floats, suctions: Floats) -> Floats:
+    """Return the resistance of shortened connections below a layer, as a share of that of the whole connection.
+
+    The two are compared by how much their flux changes between half and twice the suction at rest.
+    """
+    lengths = np.maximum(lengths, SHORTEST_CONNECTION)
+    suctions = np.clip(suctions, SHORTEST_CONNECTION, FIELD_CAPACITY)
+    distinct, index = np.unique(np.transpose([tops, lengths, suctions]), axis=0, return_inverse=True)
     resistance = np.ones(len(distinct))
-    for row in np.flatnonzero(np.abs(distinct[:, 1] - layer.below.length) > 1e-9):
-        top, length, suction = distinct[row]
-        span = suction * np.array([0.5, 2])
-        uncut, cut = (link.potential(span) for link in (layer.below, SteadyLink(strata, top, length)))
-        resistance[row] = (uncut[0] - uncut[1]) / (cut[0] - cut[1])
+    for row, (top, length, suction) in enumerate(distinct):
+        if abs(length - layer.below.length) > 1e-9:
+            wet_and_dry = suction * np.array([0.5, 2])
+            whole = layer.below.potential(wet_and_dry)
+            shortened = Connection(soil, top, length).potential(wet_and_dry)
+            resistance[row] = (whole[0] - whole[1]) / (shortened[0] - shortened[1])
     return resistance[index.ravel()]
