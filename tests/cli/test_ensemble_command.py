@@ -111,7 +111,7 @@ def test_the_report_opens_on_the_band_and_shows_the_percentiles(out):
         page.wait_for_selector("#viewer[aria-busy=false]")
         assert page.inner_text("#viewer h3").startswith("Chance of drawdown over 5 cm")
         assert "5 %" in page.locator("#viewer .label.level").all_inner_texts()
-        assert page.locator("#uncertainty img").evaluate_all("all => all.map(each => each.naturalWidth)") == [660] * 9
+        assert page.locator("#uncertainty svg:visible:has(image)", has_text="Coordinates in metres").count() == 9
         band = (lines := page.locator("#viewer path.contours").first).get_attribute("d").split("M")
         for control, option in (("quantity", "drawdown"), ("period", "max_p95")):
             page.select_option(f"#{control}", option)

@@ -15,8 +15,7 @@ from phreatic.model.region import Output
 from phreatic.outputs.legends import Legend
 from phreatic.outputs.results import write_results
 from phreatic.outputs.table_files import Section
-from phreatic.report import figures, overlays
-from phreatic.report import map_data as atlas
+from phreatic.report import map_data, overlays
 from phreatic.report.page import write_report
 
 NO_MAPS = Output(maps=())
@@ -30,7 +29,7 @@ def test_the_report_refers_to_nothing_outside_itself(written):
     links = re.findall(r'(?:href|src)="(.{0,5})', text_of(written))
     assert links
     assert all(link.startswith(("data:", "#")) for link in links)
-    assert not re.search(r"url\(|@import", text_of(written))
+    assert not re.search(r"url\((?!#)|@import", text_of(written))
 
 
 @pytest.mark.parametrize(
@@ -72,12 +71,13 @@ def test_a_studys_section_follows_the_finding(tmp_path):
 
 def test_a_pixel_is_its_blocks_mean_or_for_classes_its_middle():
     values = np.array([[0, 0, 9, np.nan, np.nan], [0, 3, np.nan, np.nan, np.nan], [9, 9, 0, 0, 0]])
-    np.testing.assert_equal(atlas.reduced(values, 2), [[0.75, 9, np.nan], [9, 0, 0]])
-    np.testing.assert_equal(atlas.reduced(values, 3, classes=True), [[3, np.nan]])
+    np.testing.assert_equal(map_data.block_means(values, 2), [[0.75, 9, np.nan], [9, 0, 0]])
+    np.testing.assert_equal(map_data.block_means(values, 3, classes=True), [[3, np.nan]])
 
 
 def test_streams_are_cut_at_the_edge_and_drawn_from_the_north_west():
-    brook, lake = overlays.lines_of(make()[0].baseline.streams[0].shapes, GRID).path.split("M")[1:]
+    lines = overlays.lines_of(make()[0].baseline.streams[0].shapes, GRID)
+    brook, lake = map_data.path_in_cells(lines, GRID).split("M")[1:]
     assert brook == "0,20.67 20,22 35,1"
     assert "7,26" in lake
 
@@ -85,11 +85,17 @@ def test_streams_are_cut_at_the_edge_and_drawn_from_the_north_west():
 def test_a_figure_has_north_up_and_the_legends_colours(written):
     pixels = np.array(Image.open(written / "pumping/figures/drawdown_max.png").convert("RGB"))
     legend = Legend(QUANTITIES["drawdown"], QUANTITIES["drawdown"].classes)
-    colours, cell = dict(zip(legend.labels, legend.colours, strict=True)), figures.SIDE / GRID.columns
+    colours = dict(zip(legend.labels, legend.colours, strict=True))
+    # The frame is where the two longest runs of dark pixels lie, across and down.
+    dark = pixels.max(axis=2) < 130
+    top, bottom = np.flatnonzero(dark.sum(axis=1) > dark.sum(axis=1).max() * 0.9)[[0, -1]]
+    left, right = np.flatnonzero(dark.sum(axis=0) > dark.sum(axis=0).max() * 0.9)[[0, -1]]
+    west, south, east, north = GRID.bounds
+    assert (right - left) / (bottom - top) == pytest.approx(GRID.columns / GRID.rows, rel=0.01)
 
     def colour_at(x, y):
-        column, row = overlays.position(x, y, GRID)
-        return "#" + bytes(pixels[figures.HEADER + int(row * cell), figures.MARGIN + int(column * cell)]).hex()
+        row, column = np.interp(y, (south, north), (bottom, top)), np.interp(x, (west, east), (left, right))
+        return "#" + bytes(pixels[int(row), int(column)]).hex()
 
     assert colour_at(*WELL) == "#000000"
     assert colour_at(WELL[0] - 300, WELL[1]) == colours["0.5 to 1"]  # 1.2 * 4 / 7
@@ -103,7 +109,7 @@ def test_a_million_cells_of_noise_over_ten_years_and_five_scenarios_stay_under_1
     project = replace(project, scenarios=dict.fromkeys(project.scenarios, region))
     noise = np.random.default_rng(0).uniform(0, 50, grid.shape).astype("f4")
     cone = np.hypot(*np.meshgrid(grid.x - WELL[0], grid.y - WELL[1])).astype("f4") / 1000
-    once = dict.fromkeys(atlas.MAPPED, (("y", "x"), noise))
+    once = dict.fromkeys(map_data.MAPPED, (("y", "x"), noise))
     yearly = {name: (("year", "y", "x"), np.broadcast_to(noise, (10, *grid.shape))) for name in once}
     yearly |= {name: once[name] for name in REGIME} | {"drawdown_max": (("y", "x"), cone)}
     nodes = {"/": small.to_dataset()}

@@ -1,128 +1,312 @@
-"""Line and bar charts, as SVG paths. Positions are in pixels from the plot's top left."""
+"""The charts of the pages: series through time, stacked bars by year, and tornado charts.
+
+A page has dozens of charts. Making matplotlib's axes costs much more than drawing on them, so the charts of one kind
+are drawn one after another on the same axes. Their legend is not part of them: the page shows it once for all.
+"""
+
+from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
-from phreatic.analysis.fit import Pairs
-from phreatic.model.arrays import Floats, Mask
-from phreatic.outputs.legends import round_step
+from phreatic.model.arrays import Floats
+from phreatic.report import drawing
+from phreatic.report.drawing import INK, PAGE_WIDTH, RULE, SOFT_INK, PageFigure
 
-WIDTH, HEIGHT = 280, 130  # pixels
-MOST_TICKS = 5
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+CHART_HEIGHT = 160  # points, as are the margins around the axes
+LEFT, BOTTOM, RIGHT, TOP = 46, 22, 20, 8
+PLOT_WIDTH, PLOT_HEIGHT = PAGE_WIDTH - LEFT - RIGHT, CHART_HEIGHT - BOTTOM - TOP
+MOST_INTERVALS = 5  # between the ticks of the vertical axis
+MOST_DATES = 4  # on the time axis
 MOST_BAR_LABELS = 8
-BAR_SHARE, WIDEST_BAR = 0.7, 40  # of a bar's slot, and in pixels
-HEADROOM = 1.02  # of the longest bar
-SMALLEST_RANGE = 0.1  # gives a level line an axis too
-# The calendar's unit, and how many of them lie between two ticks; the first that gives few enough is taken.
+SMALLEST_DOT = 2.5  # points; a line of a single date is drawn as a dot too
+BAR_SHARE, WIDEST_BAR = 0.7, 40  # a bar's width: as a share of the room for it, and at most in points
+HEADROOM = 1.02  # the axis of a bar chart reaches this far beyond the longest bar
+SMALLEST_RANGE = 0.1  # in the chart's unit; it gives a level line an axis too
+# The steps between dates on an axis, each a unit of the calendar and a count. The first with few enough ticks is taken.
 DATE_STEPS = (("D", 7), ("D", 14), *(("M", n) for n in (1, 2, 3, 6)), *(("Y", n) for n in (1, 2, 5, 10, 20, 50, 100)))
-EPOCH_YEAR = 1970  # numpy's
+EPOCH_YEAR = 1970  # from which NumPy counts years
 
+# A tornado chart has three columns, in points: the names, the bars, and the bars' values.
+NAME_WIDTH, VALUE_WIDTH, COLUMN_GAP = 148, 50, 6
+TORNADO_LINE, TORNADO_PADDING = 14, 4  # the height of a line of text or a bar, and the room above and below a row
+
+
+class Style(NamedTuple):
+    """How a series is drawn, and what the legend calls it. `width` is that of a line or a dot, in points."""
+
+    label: str
+    colour: str
+    kind: Literal["line", "dashed", "dot", "bar"] = "line"
+    width: float = 1.2
+
+
+class Series(NamedTuple):
+    """Values on dates, in order of time."""
+
+    style: Style
+    dates: np.ndarray
+    values: Floats
+
+
+@dataclass(frozen=True)
+class TimeChart:
+    """Series on one time axis. The vertical axis of a depth or a drawdown points `downward`."""
+
+    title: str
+    series: Sequence[Series]
+    downward: bool = False
+
+
+@dataclass(frozen=True)
+class BarChart:
+    """A stack of bars for each label: positive parts go up from zero, and negative ones down.
+
+    The vertical axis also covers the values in `span`, so that several charts can have the same scale.
+    """
+
+    title: str
+    labels: Sequence[str]
+    parts: Mapping[Style, Floats]
+    span: Sequence[float] | Floats = ()
+
+
+class TornadoBar(NamedTuple):
+    """One bar of a tornado chart, and its value as text. A value of NaN has only the text."""
+
+    colour: str
+    value: float
+    label: str
+
+
+class TornadoRow(NamedTuple):
+    """A parameter in a tornado chart: its name, the change that was tried, and a bar for each effect."""
+
+    name: str
+    change: str
+    bars: Sequence[TornadoBar]
+
+
+def draw_time_charts(charts: Iterable[TimeChart]) -> list[PageFigure]:
+    """Draw each chart, with its own axes' ranges."""
+    drawn = []
+    with _chart_axes() as axes:
+        for chart in charts:
+            plot_series(axes, chart)
+            drawn.append(_export_and_clear(axes, chart.title))
+    return drawn
+
+
+def draw_bar_charts(charts: Iterable[BarChart]) -> list[PageFigure]:
+    """Draw each chart of stacked bars."""
+    drawn = []
+    with _chart_axes() as axes:
+        for chart in charts:
+            plot_bars(axes, chart)
+            drawn.append(_export_and_clear(axes, chart.title))
+    return drawn
+
+
+def stack_span(values: Floats) -> Floats:
+    """The lowest and the highest end of stacks of bars, whose parts run along the first axis."""
+    return np.array([values.clip(max=0).sum(axis=0).min(), values.clip(min=0).sum(axis=0).max()])
+
+
+def plot_series(axes: Axes, chart: TimeChart) -> None:
+    """Put a chart's series on the axes, and fit the axes to them. Along x are the days since 1970."""
+    ticks = _round_ticks(np.concatenate([series.values for series in chart.series]))
+    _set_value_axis(axes, ticks, ticks[0], ticks[-1])
+    axes.yaxis.set_inverted(chart.downward)
+
+    days = np.concatenate([_days(series.dates) for series in chart.series])
+    first, last = int(days.min()), int(days.max())
+    dates = _round_dates(first, last)
+    axes.set_xticks(_days(dates), [str(date) for date in dates])
+    axes.set_xlim((first, last) if last > first else (first - 1, last + 1))
+
+    for style, series_dates, values in chart.series:
+        x, y = _days(series_dates), np.asarray(values, float)
+        if style.kind == "dot" or len(x) == 1:
+            _plot_dots(axes, x, y, style)
+        else:
+            dashes = "--" if style.kind == "dashed" else "-"
+            axes.plot(*_extremes(x, y), dashes, color=style.colour, linewidth=style.width, clip_on=False)
+
+
+def plot_bars(axes: Axes, chart: BarChart) -> None:
+    """Put a chart's stacks of bars on the axes, and fit the axes to them."""
+    from matplotlib.collections import PolyCollection
+
+    values = np.nan_to_num(np.array(list(chart.parts.values()), float))
+    reach = np.r_[stack_span(values), chart.span]
+    ticks = _round_ticks(reach)
+    if np.ptp(reach) > SMALLEST_RANGE:
+        _set_value_axis(axes, ticks, HEADROOM * reach.min(), HEADROOM * reach.max())
+    else:
+        _set_value_axis(axes, ticks, ticks[0], ticks[-1])
+
+    count = len(chart.labels)
+    stride = math.ceil(count / MOST_BAR_LABELS)
+    axes.set_xticks(range(0, count, stride), chart.labels[::stride])
+    axes.set_xlim(-0.5, count - 0.5)
+
+    half = min(BAR_SHARE, WIDEST_BAR * count / PLOT_WIDTH) / 2
+    ends = np.where(values > 0, values.clip(min=0).cumsum(axis=0), values.clip(max=0).cumsum(axis=0))
+    part_colours = [style.colour for style in chart.parts]
+    rectangles, colours = [], []
+    for part, x in zip(*np.nonzero(values), strict=True):
+        end = ends[part, x]
+        start = end - values[part, x]
+        rectangles.append([(x - half, start), (x + half, start), (x + half, end), (x - half, end)])
+        colours.append(part_colours[part])
+    # One collection is drawn many times faster than the separate patches that `axes.bar` makes.
+    bars = PolyCollection(rectangles, facecolors=colours, edgecolors="white", linewidths=0.3, clip_on=False)
+    axes.add_collection(bars, autolim=False)
+    axes.plot([-0.5, count - 0.5], [0, 0], color=INK, linewidth=0.7, clip_on=False)
+
+
+def draw_tornado(title: str, note: str, rows: Sequence[TornadoRow], smallest_range: float) -> PageFigure:
+    """Horizontal bars from zero, a row for each parameter, with names to their left and values to their right.
+
+    The bars' axis spans at least `smallest_range`, so that effects which round to nothing do not fill the chart.
+    """
+    texts = [
+        [(line, INK) for line in drawing.wrapped(row.name, NAME_WIDTH)]
+        + [(line, SOFT_INK) for line in drawing.wrapped(row.change, NAME_WIDTH) if line]
+        for row in rows
+    ]
+    heights = [
+        TORNADO_LINE * max(len(lines), len(row.bars)) + 2 * TORNADO_PADDING
+        for row, lines in zip(rows, texts, strict=True)
+    ]
+    values = [0, *(bar.value for row in rows for bar in row.bars)]
+    low = np.nanmin(values)
+    high = max(np.nanmax(values), low + smallest_range)
+    height = max(sum(heights), 1)
+
+    with drawing.new_figure(PAGE_WIDTH, height) as figure:
+        axes = drawing.add_axes(figure, NAME_WIDTH + COLUMN_GAP, 0, VALUE_WIDTH + COLUMN_GAP, 0)
+        axes.set_axis_off()
+        axes.set(xlim=(low, high), ylim=(height, 0))  # y is in points from the top
+        bottoms = np.cumsum(heights)
+        for row, lines, middle in zip(rows, texts, bottoms - np.divide(heights, 2), strict=True):
+            for (line, colour), y in zip(lines, _lines_around(middle, len(lines)), strict=True):
+                figure.text(0, 1 - y / height, line, color=colour, va="center_baseline")
+            for bar, y in zip(row.bars, _lines_around(middle, len(row.bars)), strict=True):
+                axes.barh(y, np.nan_to_num(bar.value), TORNADO_LINE - 2, color=bar.colour, clip_on=False)
+                figure.text(1, 1 - y / height, bar.label, ha="right", va="center_baseline")
+        axes.hlines(1 - bottoms / height, 0, 1, RULE, linewidth=0.7, transform=figure.transFigure, clip_on=False)
+        axes.axvline(0, color=INK, linewidth=0.8, clip_on=False)
+        return PageFigure(title, drawing.inline_svg(figure, f"Bar chart: {title}"), note)
+
+
+def _lines_around(middle: float, count: int) -> Floats:
+    """The middles of so many lines of a tornado chart, which together are centred on `middle`."""
+    return middle + TORNADO_LINE * (np.arange(count) - (count - 1) / 2)
+
+
+@contextmanager
+def _chart_axes() -> Iterator[Axes]:
+    """Axes without a frame, with a light rule at each value's tick."""
+    with drawing.new_figure(PAGE_WIDTH, CHART_HEIGHT) as figure:
+        axes = drawing.add_axes(figure, LEFT, BOTTOM, RIGHT, TOP)
+        axes.set_frame_on(False)
+        axes.set_autoscale_on(False)
+        axes.grid(axis="y", clip_on=False)
+        axes.tick_params(left=False, pad=2, labelsize=drawing.FONT_SIZE - 0.5)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_label_coords(0, 0)  # there is no label, but matplotlib would measure all ticks to place it
+        yield axes
+
+
+def _export_and_clear(axes: Axes, title: str) -> PageFigure:
+    svg = drawing.inline_svg(drawing.figure_of(axes), f"Chart: {title}")
+    for artist in (*axes.lines, *axes.patches, *axes.collections):
+        artist.remove()
+    return PageFigure(title, svg)
+
+
+def _round_ticks(values: Floats) -> Floats:
+    """Round values at even steps, of which the first and the last enclose all that is given."""
+    from matplotlib.ticker import MaxNLocator
+
+    finite = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
+    low = round(float(finite.min()), 4)  # the rounding keeps the solver's noise from adding a tick
+    high = max(round(float(finite.max()), 4), low + SMALLEST_RANGE)
+    return np.array(MaxNLocator(MOST_INTERVALS + 1, steps=[1, 2, 5, 10]).tick_values(low, high))
+
+
+def _set_value_axis(axes: Axes, ticks: Floats, low: float, high: float) -> None:
+    step = ticks[1] - ticks[0]
+    decimals = max(0, -math.floor(math.log10(1.01 * step)))
+    shown = ticks[(ticks >= low) & (ticks <= high)]
+    axes.set_yticks(shown, [f"{tick:z,.{decimals}f}" for tick in shown])
+    axes.set_ylim(low, high)
+
+
+def _days(dates: np.ndarray) -> np.ndarray:
+    """Dates as days since 1970."""
+    return dates.astype("datetime64[D]").astype(int)
+
+
+def _round_dates(first_day: int, last_day: int) -> np.ndarray:
+    """A few whole weeks, months or years within a span, each in its own unit, so that it prints as short as it can."""
+    first, last = np.array([first_day, last_day]).astype("datetime64[D]")
+    for unit, count in DATE_STEPS:
+        dates = np.arange(first.astype(f"datetime64[{unit}]"), last.astype(f"datetime64[{unit}]") + 1)
+        numbers = dates.astype(int) + (EPOCH_YEAR if unit == "Y" else 0)
+        ticks = dates[(dates >= first) & (numbers % count == 0)]
+        if len(ticks) <= MOST_DATES:
+            break
+    return ticks if len(ticks) else np.array([first])
+
+
+def _extremes(x: np.ndarray, y: Floats) -> tuple[np.ndarray, Floats]:
+    """Of a long record, the lowest and the highest value in each point of the chart's width, which looks the same."""
+    if len(x) <= 2 * PLOT_WIDTH:
+        return x, y
+    columns = np.interp(x, (x[0], x[-1]), (0, PLOT_WIDTH)).round()
+    order = np.lexsort((y, columns))
+    lowest = np.flatnonzero(np.diff(columns[order], prepend=-1))
+    highest = lowest - 1  # of the column before; the first wraps round to the last
+    kept = np.unique(order[np.r_[lowest, highest]])
+    return x[kept], y[kept]
+
+
+def _plot_dots(axes: Axes, x: np.ndarray, y: Floats, style: Style) -> None:
+    """Draw dots as one path of pieces without length but with round ends. In SVG, markers take far more bytes.
+
+    Of the dots that lie within half a diameter of each other, only one is drawn.
+    """
+    from matplotlib.patches import PathPatch
+    from matplotlib.path import Path
+
+    diameter = max(style.width, SMALLEST_DOT)
+    points = np.column_stack([x, y])
+    on_chart = axes.transLimits.transform(points) * (PLOT_WIDTH, PLOT_HEIGHT)
+    _, kept = np.unique((on_chart / (diameter / 2)).round(), axis=0, return_index=True)
+    path = Path(points[kept].repeat(2, axis=0), np.tile([Path.MOVETO, Path.LINETO], len(kept)))
+    path.should_simplify = False
+    axes.add_artist(PathPatch(path, color=style.colour, fill=False, lw=diameter, capstyle="round", clip_on=False))
+
+
+WIDTH, HEIGHT, MOST_TICKS = 280, 130, 5  # of the basin model's charts, in pixels
 Ticks = list[tuple[float, str]]
 
 
 @dataclass(frozen=True)
 class Chart:
+    """A chart of the basin model's page, as SVG paths with their classes in report.css."""
+
     name: str
-    paths: list[tuple[str, str]]  # each with its class in report.css
+    paths: list[tuple[str, str]]
     dates: Ticks
     levels: Ticks
-
-
-def line_chart(name: str, dates: np.ndarray, lines: Sequence[tuple[str, Floats]], downward: bool = False) -> Chart:
-    levels = _round_levels(np.concatenate([values for _, values in lines]))
-    x = _across(dates, dates)
-    paths = [(style, _line(x, _down(values, levels, downward))) for style, values in lines]
-    return Chart(name, paths, _date_ticks(dates), _level_ticks(levels, levels, downward))
-
-
-def fit_chart(pairs: Pairs, kinds: Mapping[str, Mask] | None = None, more: Mapping[str, Floats] | None = None) -> Chart:
-    """Over the dates of a well's observations, of which there is at least one.
-
-    `kinds` sorts the observations, and `more` holds other lines on the same dates, both by their class.
-    """
-    span, lines = pairs.line_dates, {**(more or {}), "simulated": pairs.line_heads}
-    levels = _round_levels(np.concatenate([pairs.observed, *lines.values()]))
-    x, y = _across(pairs.dates, span).round(), _down(pairs.observed, levels).round()
-    paths = [
-        (style, "".join(f"M{dot}h0" for dot in _points(x[chosen], y[chosen])))
-        for style, chosen in (kinds or {"observed": np.ones(len(x), bool)}).items()
-    ]
-    paths += [(style, _line(_across(span, span), _down(heads, levels))) for style, heads in lines.items()]
-    return Chart(pairs.point.name, paths, _date_ticks(span), _level_ticks(levels, levels))
-
-
-def bar_chart(name: str, labels: Sequence[str], parts: Mapping[str, Floats], span: Floats | None = None) -> Chart:
-    """Positive parts are stacked up from zero and negative ones down. The axis also covers `span`."""
-    values = np.nan_to_num(np.array(list(parts.values()), float))
-    reach = np.r_[stack_span(values), [] if span is None else span]
-    levels = _round_levels(reach)
-    axis = np.array([reach.min(), reach.max()]) * HEADROOM if np.ptp(reach) > SMALLEST_RANGE else levels
-    ends = np.where(values > 0, values.clip(min=0).cumsum(axis=0), values.clip(max=0).cumsum(axis=0))
-    slot = WIDTH / len(labels)
-    middles, width = (np.arange(len(labels)) + 0.5) * slot, min(BAR_SHARE * slot, WIDEST_BAR)
-
-    def bars(starts: Floats, stops: Floats) -> str:
-        corners = zip(middles - width / 2, _down(starts, axis), _down(stops, axis), strict=True)
-        return "".join(f"M{x:.1f},{a:g}V{b:g}h{width:.1f}V{a:g}z" for x, a, b in corners if a != b)
-
-    paths = [(f"bar {style}", bars(end - value, end)) for style, value, end in zip(parts, values, ends, strict=True)]
-    paths.append(("zero", f"M0,{_down(np.zeros(1), axis)[0]:g}h{WIDTH}"))
-    ticks = list(zip(middles.round(1).tolist(), labels, strict=True))
-    return Chart(name, paths, ticks[:: math.ceil(len(labels) / MOST_BAR_LABELS)], _level_ticks(levels, axis))
-
-
-def stack_span(values: Floats) -> Floats:
-    """The lowest and highest ends of stacks whose parts run along the first axis."""
-    return np.array([values.clip(max=0).sum(axis=0).min(), values.clip(min=0).sum(axis=0).max()])
-
-
-def _across(dates: np.ndarray, span: np.ndarray) -> Floats:
-    days, ends = (each.astype("datetime64[D]").astype(float) for each in (dates, span[[0, -1]]))
-    return np.interp(days, ends, (0, WIDTH)).round(1)
-
-
-def _down(values: Floats, levels: Floats, downward: bool = False) -> Floats:
-    return np.interp(values, levels[[0, -1]], (0, HEIGHT) if downward else (HEIGHT, 0)).round(1)
-
-
-def _line(x: Floats, y: Floats) -> str:
-    """Of a long record only each pixel's extremes are kept, which looks the same."""
-    if len(x) > 2 * WIDTH:
-        order = np.lexsort((y, x.round()))
-        firsts = np.flatnonzero(np.diff(x.round()[order], prepend=-1))
-        kept = np.unique(order[np.r_[firsts, firsts - 1]])
-        x, y = x[kept], y[kept]
-    return "M" + " ".join(_points(x, y)) + "h0" * (len(x) == 1)
-
-
-def _points(x: Floats, y: Floats) -> list[str]:
-    """Each once, so that a long daily record stays small."""
-    return list(dict.fromkeys(f"{across:g},{down:g}" for across, down in zip(x.tolist(), y.tolist(), strict=True)))
-
-
-def _round_levels(values: Floats) -> Floats:
-    low, high = round(float(values.min()), 4), round(float(values.max()), 4)
-    step = round_step(max(high - low, SMALLEST_RANGE) / MOST_TICKS)
-    first = math.floor(low / step)
-    return np.arange(first, max(math.ceil(high / step), first + 1) + 1) * step
-
-
-def _level_ticks(levels: Floats, axis: Floats, downward: bool = False) -> Ticks:
-    decimals = max(0, -math.floor(math.log10(1.01 * (levels[1] - levels[0]))))
-    shown = levels[(levels >= axis[0]) & (levels <= axis[-1])]
-    return list(zip(_down(shown, axis, downward).tolist(), (f"{level:z,.{decimals}f}" for level in shown), strict=True))
-
-
-def _date_ticks(span: np.ndarray) -> Ticks:
-    first, last = span[[0, -1]].astype("datetime64[D]")
-    for unit, count in DATE_STEPS:
-        dates = np.arange(first.astype(f"datetime64[{unit}]"), last.astype(f"datetime64[{unit}]") + 1)
-        numbers = dates.astype(int) + (EPOCH_YEAR if unit == "Y" else 0)
-        ticks = dates[(dates >= first) & (numbers % count == 0)]
-        if len(ticks) < MOST_TICKS:
-            break
-    ticks = ticks if len(ticks) else np.array([first])
-    return list(zip(_across(ticks, span).tolist(), map(str, ticks), strict=True))

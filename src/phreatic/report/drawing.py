@@ -22,8 +22,9 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from markupsafe import Markup, escape
 
@@ -69,6 +70,15 @@ TOOLTIP = "tooltip:"  # an artist whose URL starts with this shows the rest unde
 _STYLE_LOCK = threading.RLock()  # matplotlib's settings belong to the whole process
 
 
+@dataclass(frozen=True)
+class PageFigure:
+    """A chart or map for the macro `figures` of parts.html, which sets the title and the note above it as text."""
+
+    title: str
+    svg: Markup
+    note: str = ""
+
+
 @contextmanager
 def new_figure(width: float, height: float) -> Iterator[Figure]:
     """An empty figure of this size in points, with the shared style in force until the block ends.
@@ -89,6 +99,11 @@ def add_axes(figure: Figure, left: float, bottom: float, right: float, top: floa
     """Axes that fill the figure but for these margins, in points. That is much faster than an automatic layout."""
     width, height = figure.get_size_inches() * POINTS_PER_INCH
     return figure.add_axes((left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + top) / height))
+
+
+def figure_of(axes: Axes) -> Figure:
+    """The whole figure on which these axes lie."""
+    return cast("Figure", axes.figure.figure)
 
 
 def png_bytes(figure: Figure) -> bytes:
@@ -146,6 +161,17 @@ def shortened(text: str, room: float, size: float = FONT_SIZE) -> str:
             break
         kept += letter
     return kept.rstrip() + "…"
+
+
+def wrapped(text: str, room: float, size: float = FONT_SIZE, most_lines: int = 3) -> list[str]:
+    """The text in lines of at most `room` points, broken after spaces, dots and underscores."""
+    lines = [""]
+    for word in re.split(r"(?<= )|(?<=[._])(?!\d)", text):
+        is_full = text_width(lines[-1] + word.rstrip(), size) > room
+        if is_full and lines[-1] and len(lines) < most_lines:
+            lines.append("")
+        lines[-1] += word
+    return [shortened(line, room, size) for line in lines]
 
 
 @cache

@@ -1,17 +1,12 @@
-"""The main maps as PNG figures, each with its title, legend and scale bar.
+"""Whole map figures: the PNG files of a run, and the maps that pages show."""
 
-A figure has one byte a pixel: 0 to WHITE are greys, so that text on white is smooth, and the rest are colours.
-"""
-
-import math
-import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
 from xarray import DataTree
 
 from phreatic.analysis.comparison import INFLUENCE_DRAWDOWN
@@ -22,166 +17,138 @@ from phreatic.model.quantities import CHANCE, CHANCES
 from phreatic.model.region import BASELINE, Project
 from phreatic.outputs.legends import Legend, legend_of
 from phreatic.outputs.maps import BAND_EDGES, contours, ensemble_maps_of, lines_at
-from phreatic.report.map_data import reduced
-from phreatic.report.overlays import LABELLED, Overlay, aspect_of, in_cells, scale_bar
+from phreatic.report import drawing, maps
+from phreatic.report.drawing import PageFigure
+from phreatic.report.overlays import Overlay, aspect_of, simplified
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 OF_BASELINE = ("depth", "relative_evapotranspiration")
 OF_SCENARIOS = (CHANCE, "drawdown_max", "relative_evapotranspiration_loss")
-SIDE, MARGIN, HEADER, FOOTER, KEY_WIDTH, LINE = 1000, 36, 130, 90, 290, 38  # pixels
-SMALL_SIDE = 660  # pixels: twice what a third of the page shows
-DOTS_PER_INCH = 200  # a figure then fills the width of an A4 page
-BLACK, GREY, OUTSIDE, WHITE, STREAM, ZONE, BASIN, FIRST_CLASS = 0, 45, 108, 127, 128, 129, 130, 131
-INKS = ("#0b4f9e", "#7b3294", "#008b8b")  # of streams, zones and basins, as in report.css
-FONTS = ("DejaVuSans.ttf", "arial.ttf", "Arial.ttf", "LiberationSans-Regular.ttf")
+
+# The layout, in points. A file is as wide as the text on an A4 page.
+FILE_WIDTH = 504
+LEFT = 50  # the room for the coordinates of the left side
+HEADER = 50  # the room for a file's title and subtitle
+LEGEND_WIDTH = 132
+LEGEND_ROW = 1.4 * maps.TEXT_SIZE
+EDGE = 8  # what stays blank along the figure's edges
+MOST_LEGEND_COLUMNS = 3
 
 
 def write_figures(
     project: Project, results: DataTree, overlays: dict[str, Overlay], folder: Path
 ) -> Iterator[tuple[str, Path]]:
-    """Into each scenario's folder. Gives each figure's title and file."""
-    period, grid = project.baseline.period, project.baseline.grid
+    """Write each scenario's main maps as PNG files into `<scenario>/figures`. Gives each one's title and path."""
+    period = project.baseline.period
+    grid = project.baseline.grid
     for name, scenario in results.children.items():
-        (folder / name / "figures").mkdir(parents=True, exist_ok=True)
-        nodes = {"drawdown_max": scenario, CHANCE: scenario.children.get(NODE)}
+        figures = folder / name / "figures"
+        figures.mkdir(parents=True, exist_ok=True)
         for quantity in OF_BASELINE if name == BASELINE else OF_SCENARIOS:
-            if (node := nodes.get(quantity, scenario.children["mean"])) is None:
-                continue
-            values, is_mean = node.variables[quantity].values, quantity not in nodes
+            stem = quantity
+            when = f"{period.start} to {period.end}"
+            if quantity == CHANCE:
+                if NODE not in scenario.children:
+                    continue
+                node = scenario.children[NODE]
+            elif quantity == "drawdown_max":
+                node = scenario
+            else:
+                node = scenario.children["mean"]
+                stem = f"{quantity}_mean"
+                when = f"mean of {when}"
+            values = node.variables[quantity].values
             legend = legend_of(quantity, results)
+            overlay = with_contours(overlays[name], quantity, values, scenario, grid)
             title = f"{legend.quantity.title}: {name}"
-            subtitle = f"{project.name}, {'mean of ' * is_mean}{period.start} to {period.end}"
-            path = folder / name / "figures" / f"{quantity}{'_mean' * is_mean}.png"
-            overlay = replace(overlays[name], band=_band(scenario, grid) if quantity == CHANCE else ())
-            image = figure(values, legend, grid, overlay, title, subtitle)
-            image.save(path, dpi=(DOTS_PER_INCH, DOTS_PER_INCH), compress_level=4)
+            path = figures / f"{stem}.png"
+            path.write_bytes(map_png(values, legend, grid, overlay, title, (project.name, when)))
             yield title, path
 
 
-def _band(scenario: DataTree, grid: Grid) -> list[Floats]:
-    edges = (values for label, values in ensemble_maps_of(scenario, "drawdown") if label in BAND_EDGES.values())
-    return [in_cells(line, grid) for values in edges for _, line in lines_at([INFLUENCE_DRAWDOWN], values, grid)]
+def with_contours(overlay: Overlay, quantity: str, values: Floats, scenario: DataTree, grid: Grid) -> Overlay:
+    """The overlay with the contours that belong on a map of this quantity, if any do.
+
+    Drawdown gets its own contours. An ensemble's chance gets the edge of the area of influence at each of `CHANCES`.
+    """
+    if quantity in ("drawdown", "drawdown_max") and np.isfinite(values).any():
+        return replace(overlay, contours=simplified((line for _, line in contours(values, grid)), grid))
+    if quantity != CHANCE:
+        return overlay
+    edges = [
+        line
+        for label, drawdown in ensemble_maps_of(scenario, "drawdown")
+        if label in BAND_EDGES.values()
+        for _, line in lines_at([INFLUENCE_DRAWDOWN], drawdown, grid)
+    ]
+    label = f"{', '.join(map(str, CHANCES))} % chance"
+    return replace(overlay, contours=simplified(edges, grid), contour_label=label)
 
 
-def figure(values: Floats, legend: Legend, grid: Grid, overlay: Overlay, title: str, subtitle: str) -> Image.Image:
-    size = _size(grid, SIDE)
-    picture, classes = _picture(values, legend, grid, size)
-    symbols = _draw_overlay(picture, values, legend, grid, overlay)
-    key_height = LINE * (len(classes) + len(symbols) + 2)
-    image = Image.new("L", (SIDE + KEY_WIDTH + 3 * MARGIN, HEADER + max(size[1] + FOOTER, key_height)), WHITE)
-    image.paste(picture, (MARGIN, HEADER))
-    draw = ImageDraw.Draw(image)
-    draw.rectangle((MARGIN - 1, HEADER - 1, MARGIN + size[0], HEADER + size[1]), outline=GREY)
-    _write(draw, (MARGIN, 48), title, 36, image.width - 2 * MARGIN)
-    _write(draw, (MARGIN, 94), subtitle, 24, image.width - 2 * MARGIN, GREY)
-    share, length = scale_bar(grid)
-    end, y = MARGIN + share * size[0], HEADER + size[1] + 40
-    draw.line([(MARGIN, y - 10), (MARGIN, y), (end, y), (end, y - 10)], BLACK, 4)
-    stretched = "" if aspect_of(grid) == grid.columns / grid.rows else " from west to east; the map is stretched"
-    _write(draw, (end + 14, y - 4), f"{length}{stretched}. North is up.", 24, SIDE)
-    _draw_key(draw, size[0] + 2 * MARGIN, legend, classes, symbols)
-    return _coloured(image, legend)
+def map_png(
+    values: Floats, legend: Legend, grid: Grid, overlay: Overlay, title: str, subtitle: tuple[str, str]
+) -> bytes:
+    """A map that can stand alone in a document, with its title above it and its legend beside it.
+
+    The subtitle is the project's name and the time that the map holds for. Only the name is cut if it is too long.
+    """
+    width, height = _frame_size(grid, FILE_WIDTH - LEFT - LEGEND_WIDTH)
+    room = FILE_WIDTH - 2 * EDGE
+    project, when = subtitle
+    project = drawing.shortened(project, room - drawing.text_width(f", {when}", maps.TEXT_SIZE), maps.TEXT_SIZE)
+    with drawing.new_figure(FILE_WIDTH, HEADER + height + maps.FOOT) as figure:
+        axes = drawing.add_axes(figure, LEFT, maps.FOOT, FILE_WIDTH - LEFT - width, HEADER)
+        entries = maps.draw_map(axes, values, legend, grid, overlay)
+        maps.draw_legend(axes, entries)
+        # The legend of a flat map reaches further down than the map.
+        _add_room_below(axes, max(len(entries) * LEGEND_ROW - height - maps.FOOT + EDGE, 0))
+        top = figure.get_figheight() * drawing.POINTS_PER_INCH
+        for text, down, size, colour in (
+            (drawing.shortened(title, room, 14), 20, 14, drawing.INK),
+            (f"{project}, {when}", 37, maps.TEXT_SIZE, drawing.SOFT_INK),
+        ):
+            figure.text(EDGE / FILE_WIDTH, 1 - down / top, text, fontsize=size, color=colour)
+        return drawing.png_bytes(figure)
 
 
-def small_map(values: Floats, legend: Legend, grid: Grid, overlay: Overlay) -> Image.Image:
-    """Only the map, for a page that gives the title and the legend."""
-    picture, _ = _picture(values, legend, grid, _size(grid, SMALL_SIDE))
-    _draw_overlay(picture, values, legend, grid, overlay)
-    return _coloured(picture, legend)
+def page_map(title: str, values: Floats, legend: Legend, grid: Grid, overlay: Overlay) -> PageFigure:
+    """A map with its legend below it, so that it is legible on a phone and beside other maps."""
+    with page_map_axes(grid) as axes:
+        return finish_page_map(title, axes, maps.draw_map(axes, values, legend, grid, overlay))
 
 
-def _size(grid: Grid, side: int) -> tuple[int, int]:
+@contextmanager
+def page_map_axes(grid: Grid) -> Iterator["Axes"]:
+    """Empty axes for a map on a page. Draw on them and call `finish_page_map` before the block ends."""
+    width, height = _frame_size(grid, drawing.PAGE_WIDTH - LEFT - 2 * EDGE)
+    with drawing.new_figure(drawing.PAGE_WIDTH, EDGE + height + maps.FOOT) as figure:
+        yield drawing.add_axes(figure, LEFT, maps.FOOT, drawing.PAGE_WIDTH - LEFT - width, EDGE)
+
+
+def finish_page_map(title: str, axes: "Axes", entries: Sequence[maps.LegendEntry]) -> PageFigure:
+    """Put the legend below the map, in as many columns as fit, and export the figure."""
+    symbol_width = 3 * maps.TEXT_SIZE
+    column_width = symbol_width + max(drawing.text_width(entry.label, maps.TEXT_SIZE) for entry in entries)
+    columns = int(np.clip(drawing.PAGE_WIDTH // column_width, 1, MOST_LEGEND_COLUMNS))
+    rows = np.ceil(len(entries) / columns)
+    _add_room_below(axes, rows * LEGEND_ROW + EDGE)
+    maps.draw_legend(axes, entries, columns)
+    return PageFigure(title, drawing.inline_svg(drawing.figure_of(axes), f"Map. {title}"))
+
+
+def _frame_size(grid: Grid, side: float) -> tuple[float, float]:
+    """The width and height of a map's frame, of which the longer is `side`."""
     aspect = aspect_of(grid)
-    return round(side * min(aspect, 1)), round(side / max(aspect, 1))
+    return side * min(aspect, 1), side / max(aspect, 1)
 
 
-def _coloured(image: Image.Image, legend: Legend) -> Image.Image:
-    greys = np.linspace(0, 255, WHITE + 1).round().astype(np.uint8).repeat(3).tobytes()
-    image.putpalette(greys + bytes.fromhex("".join(colour[1:] for colour in (*INKS, *legend.colours))))
-    return image
-
-
-def _picture(values: Floats, legend: Legend, grid: Grid, size: tuple[int, int]) -> tuple[Image.Image, range]:
-    """The cells, and the span of the classes that they have."""
-    block = math.ceil(max(grid.shape) / max(size))
-    means = reduced(values, block, classes=bool(legend.quantity.labels))
-    classes, known = legend.classify(means), ~np.isnan(means)
-    cells = Image.fromarray(np.where(known, FIRST_CLASS + classes, OUTSIDE).astype(np.uint8))
-    picture = cells.resize(size, Image.Resampling.NEAREST, (0, 0, grid.columns / block, grid.rows / block))
-    return picture, range(classes[known].min(), classes[known].max() + 1) if known.any() else range(0)
-
-
-def _draw_overlay(picture: Image.Image, values: Floats, legend: Legend, grid: Grid, overlay: Overlay) -> dict[str, int]:
-    """Gives the ink of each kind of thing that is there."""
-    draw, scale = ImageDraw.Draw(picture), np.divide(picture.size, (grid.columns, grid.rows))
-    is_drawdown = legend.quantity.name == "drawdown_max"
-    kinds = {
-        f"{', '.join(map(str, CHANCES))} % chance": (GREY, 2, overlay.band),
-        "Contour": (GREY, 2, [in_cells(line, grid) for _, line in contours(values, grid)] if is_drawdown else []),
-        "Zone": (ZONE, 3, overlay.zones.parts),
-        "Stream": (STREAM, 3, overlay.streams.parts),
-        "Infiltration": (BASIN, 4, overlay.basins.parts),
-    }
-    for ink, width, parts in kinds.values():
-        for part in parts:
-            draw.line((part * scale).ravel().tolist(), ink, width if len(parts) < SIDE else 1)
-    few = len(overlay.wells) <= LABELLED
-    for name, *place in overlay.samples:
-        _draw_place(picture, scale * place, name, 9 if name else 5, WHITE)
-    for name, *place in overlay.wells:
-        _draw_place(picture, scale * place, name * few, 9 if few else 5, BLACK)
-    places = {"Well": (BLACK, overlay.wells), "Sampled cell": (WHITE, overlay.samples)}
-    lines = {name: ink for name, (ink, _, parts) in kinds.items() if parts}
-    return lines | {name: ink for name, (ink, found) in places.items() if found}
-
-
-def _draw_place(picture: Image.Image, at: Floats, name: str, radius: int, ink: int) -> None:
-    draw, (x, y) = ImageDraw.Draw(picture), at
-    draw.ellipse((x - radius, y - radius, x + radius, y + radius), ink, WHITE if ink == BLACK else BLACK, 2)
-    if name:
-        text = _fitted(name, 22, SIDE / 4)
-        length = _font(22).getlength(text)
-        left = x + 16 if x + length + 20 < picture.width else x - length - 16
-        is_above = y > 38 if ink == BLACK else y > picture.height - 38  # a sampled cell often lies beside a well
-        top = y - 38 if is_above else y + 10
-        draw.rectangle((left - 4, top, left + length + 4, top + 28), WHITE)
-        _write(draw, (left, top + 14), text, 22, SIDE)
-
-
-def _draw_key(draw: ImageDraw.ImageDraw, x: int, legend: Legend, classes: range, symbols: dict[str, int]) -> None:
-    for row, index in enumerate(reversed(classes)):
-        y = HEADER + row * LINE
-        draw.rectangle((x, y, x + 44, y + LINE), FIRST_CLASS + index, GREY)
-        _write(draw, (x + 58, y + LINE / 2), f"{legend.labels[index]} {legend.quantity.unit}", 24, KEY_WIDTH - 40)
-    for row, (name, ink) in enumerate(symbols.items(), start=len(classes) + 1):
-        y = HEADER + row * LINE
-        if ink in (BLACK, WHITE):  # of places
-            draw.ellipse((x + 15, y - 7, x + 29, y + 7), ink, BLACK, 2)
-        else:
-            draw.line((x, y, x + 44, y), ink, 3)
-        _write(draw, (x + 58, y), name, 24, KEY_WIDTH)
-
-
-def _write(
-    draw: ImageDraw.ImageDraw, at: tuple[float, float], text: str, size: int, room: float, ink: int = BLACK
-) -> None:
-    draw.text(at, _fitted(text, size, room), ink, _font(size), anchor="lm")
-
-
-def _fitted(text: str, size: int, room: float) -> str:
-    """On one line, cut to the room that there is."""
-    font, text = _font(size), " ".join(text.split())[: int(4 * room / size)]
-    if not isinstance(getattr(font, "path", None), str):  # Pillow's own font has no accents
-        text = "".join(letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
-    while font.getlength(text) > room:
-        text = text[:-4] + "..."
-    return text
-
-
-@cache
-def _font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
-    for name in FONTS:
-        try:
-            return ImageFont.truetype(name, size)
-        except OSError:
-            continue
-    return ImageFont.load_default(size)
+def _add_room_below(axes: "Axes", room: float) -> None:
+    """Make the figure so many points higher at its foot. The axes keep their size."""
+    figure = drawing.figure_of(axes)
+    before = figure.get_figheight()
+    after = before + room / drawing.POINTS_PER_INCH
+    left, bottom, width, height = axes.get_position(original=True).bounds
+    figure.set_figheight(after)
+    axes.set_position((left, 1 - (1 - bottom) * before / after, width, height * before / after))

@@ -1,4 +1,8 @@
-"""The finding in plain sentences, and the table of scenarios."""
+"""The finding that opens the report: what the scenarios do, in plain sentences, and the table that compares them.
+
+The private functions each yield the sentences on one topic, or none where there is nothing to say. A volume of less
+than 1 m³ a year counts as nothing.
+"""
 
 import math
 import re
@@ -10,10 +14,11 @@ import numpy as np
 from pandas import DataFrame
 from xarray import DataTree
 
+from phreatic.analysis.capture import NOTABLE_EXTRA, SOURCES
 from phreatic.analysis.comparison import INFLUENCE_DRAWDOWN, Summary, WaterUse, water_use
 from phreatic.analysis.ensemble import Ensemble
+from phreatic.model.quantities import INFLOWS
 from phreatic.model.region import BASELINE, Project
-from phreatic.report.answers import SOURCE_NAMES, overall_capture
 from phreatic.report.ensemble import band, ranges
 from phreatic.report.tables import SMALL_AREA, Column, PageTable, hectares, number, sheet_of
 from phreatic.runs.crops import OTHER_CROPS, SQUARE_METRES_PER_HECTARE, has_other_crops
@@ -34,8 +39,24 @@ COLUMNS = {
     "streams_loss_m3_yr": Column("Stream flow lost", "m³ a year", 0),
     "drainage_loss_mm_yr": Column("Ditch flow lost", "mm a year", 1),
 }
+SOURCE_NAMES = {
+    "precipitation": "more rain",
+    "irrigation": "sprinkling or infiltration",
+    "evapotranspiration": "less evapotranspiration",
+    "runoff": "less runoff",
+    "drainage": "ditches and drains",
+    "streams": "streams",
+    "leakage": "the deeper aquifer",
+    "boundary": "beyond the region's edge",
+    "storage_change": "storage",
+}
 CROP_RESOLUTION = 1e-3  # of the loss: smaller differences may come from the soil tables' interpolation
-BEST = {"drawdown_max_m": "the largest drawdown", "crop_loss_increase_points": "crops", "streams_loss_m3_yr": "streams"}
+# The columns by which scenarios are ranked, each with the words for it.
+RANKED = {
+    "drawdown_max_m": "the largest drawdown",
+    "crop_loss_increase_points": "crops",
+    "streams_loss_m3_yr": "streams",
+}
 SAME_PUMPING = 0.05  # of the change in what wells pump; scenarios that differ by less can be ranked
 SEASONAL = ("relative_evapotranspiration", "crop_")  # how the names of the growing season's figures start
 
@@ -43,16 +64,18 @@ SEASONAL = ("relative_evapotranspiration", "crop_")  # how the names of the grow
 def only_simulated(
     project: Project, results: DataTree, summaries: Sequence[Summary], zones: DataFrame
 ) -> tuple[Sequence[Summary], DataFrame]:
-    """Blanks the figures on drought where a run says nothing about it."""
+    """The summaries and the zones' means without the figures on drought, if the run says nothing about drought."""
     if not _why_no_drought(project, results):
         return summaries, zones
     blank: dict[str, Any] = {name: math.nan for name in asdict(summaries[0]) if name.startswith(SEASONAL)}
-    if _has_no_soil(project) and not any(abs(s.evapotranspiration_loss_mm_yr) >= NOTABLE_CHANGE for s in summaries):
+    evaporation_changes = any(abs(each.evapotranspiration_loss_mm_yr) >= NOTABLE_CHANGE for each in summaries)
+    if _has_no_soil(project) and not evaporation_changes:
         blank["evapotranspiration_loss_mm_yr"] = math.nan
     return [replace(each, **blank) for each in summaries], zones.drop(columns=list(blank), errors="ignore")
 
 
 def comparison(summaries: Sequence[Summary]) -> PageTable:
+    """The table of scenarios. It has a column for the shortfall only if some well falls short."""
     frame = DataFrame(map(asdict, summaries))
     columns = dict(COLUMNS)
     if not frame["shortfall_m3_yr"].round().any():
@@ -63,6 +86,7 @@ def comparison(summaries: Sequence[Summary]) -> PageTable:
 
 
 def lead(project: Project, results: DataTree, summaries: Sequence[Summary]) -> str:
+    """The first sentences of the report: how far and how widely the water table falls, and which scenario does best."""
     others = summaries[1:]
     if not others:
         return "This run has no scenario to compare with the baseline. It shows the region as it is."
@@ -73,17 +97,22 @@ def lead(project: Project, results: DataTree, summaries: Sequence[Summary]) -> s
     area = _range([each.area_of_influence_ha for each in lowering], hectares)
     if len(lowering) == 1:
         subject = f"Scenario “{lowering[0].scenario}” lowers"
+    elif len(lowering) < len(others):
+        subject = f"{len(lowering)} of the {len(others)} scenarios lower"
     else:
-        subject = f"{len(lowering)} of the {len(others)}" if len(lowering) < len(others) else f"The {len(others)}"
-        subject += " scenarios lower"
+        subject = f"The {len(others)} scenarios lower"
     text = f"{subject} the water table by {depth} m at the worst place, and by more than {INFLUENCE} over {area} ha."
     return _unbroken(" ".join([text, *_rankings(project, results, others)]))
 
 
 def baseline_in_words(project: Project, results: DataTree, baseline: Summary) -> str:
+    """What is pumped and supplied in the baseline, and what drought costs there already."""
     use = water_use(project, results, BASELINE)
-    verb, wells = "pump" if use.wells > -1 else "inject", abs(use.wells)
-    parts = [f"wells {verb} {f'{_volume(wells)} a year' if wells >= 1 else 'nothing'}"]
+    if abs(use.wells) < 1:
+        parts = ["wells pump nothing"]
+    else:
+        verb = "pump" if use.wells > 0 else "inject"
+        parts = [f"wells {verb} {_volume(abs(use.wells))} a year"]
     if use.sprinklers >= 1:
         parts.append(f"sprinklers pump {_volume(use.sprinklers)} a year")
     if use.supplied >= 1:
@@ -99,7 +128,7 @@ def baseline_in_words(project: Project, results: DataTree, baseline: Summary) ->
 
 
 def crop_caution(project: Project, summaries: Sequence[Summary]) -> str:
-    """For the tables that set crop losses against the baseline's."""
+    """A warning for the tables of crop losses if a scenario grows other crops than the baseline, or else no text."""
     shown = (each.scenario for each in summaries if not math.isnan(each.crop_loss_percent))
     names = [f"“{name}”" for name in shown if has_other_crops(project, name)]
     return f"Land use in {_listed(names)} differs from the baseline's, so {OTHER_CROPS}." if names else ""
@@ -112,18 +141,20 @@ def findings(
     zones: DataFrame,
     ensemble: Ensemble | None = None,
 ) -> dict[str, list[str]]:
-    """A few short paragraphs for each scenario."""
-    baseline, found = water_use(project, results, BASELINE), {}
-    for each in summaries[1:]:
-        use = water_use(project, results, each.scenario)
-        paragraphs = (
-            (*_pumping(each, use, baseline), *_sources(results, each.scenario), *_supply(use, baseline)),
-            _water_table(each, results, zones[zones["scenario"] == each.scenario]),
-            [words(ensemble, each.scenario) for words in (band, ranges)] if ensemble else [],
-            _losses(each, has_other_crops(project, each.scenario)),
+    """For each scenario, short paragraphs on its pumping, the water table, an ensemble's ranges, and the losses."""
+    baseline = water_use(project, results, BASELINE)
+    paragraphs_by_scenario = {}
+    for summary in summaries[1:]:
+        name = summary.scenario
+        use = water_use(project, results, name)
+        topics = (
+            [*_pumping(summary, use, baseline), *_sources(results, name), *_supply(use, baseline)],
+            [*_water_table(summary, results, zones[zones["scenario"] == name])],
+            [band(ensemble, name), ranges(ensemble, name)] if ensemble else [],
+            [*_losses(summary, has_other_crops(project, name))],
         )
-        found[each.scenario] = [_unbroken(text) for sentences in paragraphs if (text := " ".join(sentences))]
-    return found
+        paragraphs_by_scenario[name] = [_unbroken(" ".join(sentences)) for sentences in topics if sentences]
+    return paragraphs_by_scenario
 
 
 def _has_no_soil(project: Project) -> bool:
@@ -131,6 +162,7 @@ def _has_no_soil(project: Project) -> bool:
 
 
 def _why_no_drought(project: Project, results: DataTree) -> str | None:
+    """The sentence that explains why the run says nothing about drought, or None if it does."""
     if _has_no_soil(project):
         return "The soil is not simulated, so this run says nothing about drought or crops."
     if not period_days(results.children[BASELINE])[:, 1].any():
@@ -139,51 +171,62 @@ def _why_no_drought(project: Project, results: DataTree) -> str | None:
 
 
 def _rankings(project: Project, results: DataTree, scenarios: Sequence[Summary]) -> Iterator[str]:
-    """Scenarios are alternatives only if their wells add about the same to the baseline's."""
-    before = water_use(project, results, BASELINE).wells
-    groups: dict[float, list[Summary]] = {}
+    """Which scenarios do best. Only those whose wells add about the same to the baseline's are compared."""
+    baseline_wells = water_use(project, results, BASELINE).wells
+    groups: dict[float, list[Summary]] = {}  # by the extra volume that the first of them pumps
     for each in scenarios:
-        if (extra := water_use(project, results, each.scenario).wells - before) >= 1:
+        extra = water_use(project, results, each.scenario).wells - baseline_wells
+        if extra >= 1:
             alike = next((other for other in groups if math.isclose(extra, other, rel_tol=SAME_PUMPING)), extra)
             groups.setdefault(alike, []).append(each)
     for group in groups.values():
         same_crops = not any(has_other_crops(project, each.scenario) for each in group)
-        if best := list(_best(group, same_crops)):
-            if len(group) < len(scenarios):
-                yield f"The wells of {_listed([f'“{each.scenario}”' for each in group])} pump about the same."
-                best[0] = f"Among these, f{best[0][1:]}"
-            yield from best
+        winners = _best_topics(group, same_crops)
+        opening = "For"
+        if winners and len(group) < len(scenarios):
+            yield f"The wells of {_listed([f'“{each.scenario}”' for each in group])} pump about the same."
+            opening = "Among these, for"
+        for name, topics in winners.items():
+            yield f"{opening} {_listed(topics)}, “{name}” does best."
+            opening = "For"
 
 
-def _best(scenarios: Sequence[Summary], same_crops: bool) -> Iterator[str]:
-    """Only where one scenario stands out in the table of scenarios."""
-    merits: dict[str, list[str]] = {}
-    for field, topic in BEST.items():
+def _best_topics(scenarios: Sequence[Summary], same_crops: bool) -> dict[str, list[str]]:
+    """The topics on which a scenario does less harm than all others, as far as the table of scenarios shows it."""
+    topics: dict[str, list[str]] = {}
+    for field, topic in RANKED.items():
         harm = [round(getattr(each, field), COLUMNS[field].decimals or 0) for each in scenarios]
-        is_comparable = len(harm) > 1 and not np.isnan(harm).any() and (same_crops or topic != "crops")
+        if len(harm) < 2 or np.isnan(harm).any() or (topic == "crops" and not same_crops):
+            continue
         noise = CROP_RESOLUTION * scenarios[0].crop_loss_percent if topic == "crops" else 0
-        if is_comparable and sorted(harm)[1] - min(harm) > noise:
-            merits.setdefault(scenarios[harm.index(min(harm))].scenario, []).append(topic)
-    for name, topics in merits.items():
-        yield f"For {_listed(topics)}, “{name}” does best."
+        least, next_least = sorted(harm)[:2]
+        if next_least - least > noise:
+            topics.setdefault(scenarios[harm.index(least)].scenario, []).append(topic)
+    return topics
 
 
 def _pumping(summary: Summary, use: WaterUse, baseline: WaterUse) -> Iterator[str]:
-    if abs(extra := use.wells - baseline.wells) < 1:
-        yield "Wells pump as much as in the baseline." if baseline.wells else "Wells pump nothing."
+    extra_wells = use.wells - baseline.wells
+    if abs(extra_wells) >= 1:
+        yield f"Wells pump {_against_baseline(extra_wells)}."
+    elif baseline.wells:
+        yield "Wells pump as much as in the baseline."
     else:
-        yield f"Wells pump {_against_baseline(extra)}."
+        yield "Wells pump nothing."
     if summary.shortfall_m3_yr >= 1:
         yield f"They fall {_volume(summary.shortfall_m3_yr)} a year short of what is asked."
-    if abs(extra := use.sprinklers - baseline.sprinklers) >= 1:
-        yield f"Sprinklers pump {_against_baseline(extra)}."
+    extra_sprinklers = use.sprinklers - baseline.sprinklers
+    if abs(extra_sprinklers) >= 1:
+        yield f"Sprinklers pump {_against_baseline(extra_sprinklers)}."
 
 
 def _supply(use: WaterUse, baseline: WaterUse) -> Iterator[str]:
-    if abs(extra := use.supplied - baseline.supplied) >= 1:
+    extra = use.supplied - baseline.supplied
+    if abs(extra) >= 1:
         yield f"Infiltration or sprinkling brings in {_against_baseline(extra)}, from outside."
-    if (share := 100 * use.share_run_off(baseline)) >= NOTABLE_SHARE:
-        yield f"Of the extra water put on the land, {number(share)} % runs off over the surface."
+    run_off = 100 * use.share_run_off(baseline)
+    if run_off >= NOTABLE_SHARE:
+        yield f"Of the extra water put on the land, {number(run_off)} % runs off over the surface."
 
 
 def _against_baseline(extra: float) -> str:
@@ -191,12 +234,26 @@ def _against_baseline(extra: float) -> str:
 
 
 def _sources(results: DataTree, scenario: str) -> Iterator[str]:
-    """Only if all terms give way: a large negative share shows that more than the pumping has changed."""
-    extra, shares = overall_capture(results, scenario)
-    if extra > 0 and shares and min(shares.values()) > -NOTABLE_SHARE:
+    """Where the extra water comes from. A large negative share shows that more than the pumping has changed."""
+    shares = _capture_shares(results, scenario)
+    if shares and min(shares.values()) > -NOTABLE_SHARE:
         ranked = sorted(shares.items(), key=lambda pair: -pair[1])
         parts = [f"{SOURCE_NAMES[term]} ({share:.0f} %)" for term, share in ranked if share >= NOTABLE_SHARE]
         yield f"That water comes from {_listed(parts)}."
+
+
+def _capture_shares(results: DataTree, scenario: str) -> dict[str, float]:
+    """Each source's share in the extra extraction of the whole period, in %. Empty unless the scenario pumps more."""
+    balance = results.children[scenario].children["balance"].variables
+    baseline = results.children[BASELINE].children["balance"].variables
+
+    def increase(term: str) -> float:
+        return float((balance[term].values - baseline[term].values)[:, 0].sum())  # period 0 is the whole year
+
+    extra = increase("extraction")
+    if extra <= NOTABLE_EXTRA * abs(balance["extraction"].values[:, 0]).sum():
+        return {}
+    return {term: (100 if term in INFLOWS else -100) * increase(term) / extra for term in SOURCES}
 
 
 def _water_table(summary: Summary, results: DataTree, zones: DataFrame) -> Iterator[str]:
@@ -218,33 +275,39 @@ def _water_table(summary: Summary, results: DataTree, zones: DataFrame) -> Itera
 
 
 def _losses(summary: Summary, other_crops: bool) -> Iterator[str]:
-    if abs(loss := summary.evapotranspiration_loss_mm_yr) >= NOTABLE_CHANGE:
+    loss = summary.evapotranspiration_loss_mm_yr
+    if abs(loss) >= NOTABLE_CHANGE:
         yield f"The land evaporates {number(abs(loss), 1)} mm a year {'less' if loss > 0 else 'more'}."
     if not math.isnan(summary.crop_loss_percent):
         yield from _other_crops(summary) if other_crops else _same_crops(summary)
-    if abs(flow := summary.streams_loss_m3_yr) >= 1:
+    flow = summary.streams_loss_m3_yr
+    if abs(flow) >= 1:
         yield f"Streams {'lose' if flow > 0 else 'gain'} {_volume(abs(flow))} a year."
 
 
 def _same_crops(summary: Summary) -> Iterator[str]:
-    crop, money = summary.crop_loss_increase_points, summary.crop_damage_increase_yr
+    crop = summary.crop_loss_increase_points
+    money = summary.crop_damage_increase_yr  # NaN if the crops have no values
     if abs(crop) < NOTABLE_CHANGE:
         return
     text = f"Crops {'lose a further' if crop > 0 else 'gain'} {number(abs(crop), 1)} % of a full yield"
     amount = f"about {number(_rounded(abs(money)))} a year"
     if money * crop < 0:
         yield f"{text} on average, but in money they {'lose' if money > 0 else 'gain'} {amount}: their values differ."
+    elif money * crop > 0:
+        yield f"{text}, worth {amount}."
     else:
-        yield f"{text}, worth {amount}." if money * crop > 0 else f"{text}."
+        yield f"{text}."
 
 
 def _other_crops(summary: Summary) -> Iterator[str]:
-    """Less damage is no gain here: land without a crop has none at all."""
+    """Both losses, without their difference: less damage need not be a gain, since land without a crop has none."""
     yield f"Land use differs from the baseline's, so {OTHER_CROPS}."
-    now, money = summary.crop_loss_percent, summary.crop_damage_yr
+    loss = summary.crop_loss_percent
+    money = summary.crop_damage_yr
     yield (
-        f"Drought costs {number(now, 1)} % of a full yield, against "
-        f"{number(now - summary.crop_loss_increase_points, 1)} % in the baseline."
+        f"Drought costs {number(loss, 1)} % of a full yield, against "
+        f"{number(loss - summary.crop_loss_increase_points, 1)} % in the baseline."
     )
     if not math.isnan(money):
         before = money - summary.crop_damage_increase_yr
@@ -252,19 +315,24 @@ def _other_crops(summary: Summary) -> Iterator[str]:
 
 
 def _listed(parts: Sequence[str]) -> str:
-    return ", ".join(parts[:-1]) + " and " * (len(parts) > 1) + parts[-1]
+    """The parts in a sentence: "a, b and c"."""
+    *others, last = parts
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _range(values: Sequence[float], write: Callable[[float], str]) -> str:
-    return " to ".join(dict.fromkeys(map(write, (min(values), max(values)))))
+    """The lowest to the highest value, or one value if they read the same."""
+    low, high = write(min(values)), write(max(values))
+    return low if low == high else f"{low} to {high}"
 
 
 def _unbroken(text: str) -> str:
-    """Keeps each number on one line with its unit."""
+    """The text with no-break spaces that keep each number on one line with its unit."""
     return re.sub(r"(?<=\d) (?=(%|m³|mm|cm|m|ha|million)(?!\w))", "\N{NO-BREAK SPACE}", text)
 
 
 def _rounded(value: float) -> float:
+    """To three significant digits."""
     return float(f"{value:.3g}")
 
 

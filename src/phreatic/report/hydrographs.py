@@ -1,4 +1,4 @@
-"""What happens through time: hydrographs, the fit to observed heads, and the water balances."""
+"""The report's sections on the water table through time: hydrographs, and the fit to observed heads."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,18 +7,16 @@ import numpy as np
 from xarray import DataTree
 
 from phreatic.analysis.fit import Pairs, fit_of
-from phreatic.model.quantities import BALANCE_TERMS, INFLOWS, QUANTITIES
-from phreatic.model.region import BASELINE
-from phreatic.outputs.tables import BalanceRow, balance_rows
-from phreatic.report.charts import Chart, bar_chart, fit_chart, line_chart, stack_span
-from phreatic.report.tables import Column, PageTable, number, sheet
+from phreatic.report.charts import Series, Style, TimeChart, draw_time_charts
+from phreatic.report.drawing import BLUE, LINE_COLOURS
+from phreatic.report.tables import Column, number, sheet
 
 MOST_HYDROGRAPHS = 12
-MOST_FIT_CHARTS = 200  # keeps the file small
+MOST_FIT_CHARTS = 200  # keeps the page small and quick to make
 MOST_FIT_ROWS = 2000
-LINE_STYLES = 8  # in report.css; the first is the baseline's
-STATES = {"depth": "Depth below the surface", "head": "Level above datum", "drawdown": "Drawdown"}
-PERIODS = {"year": "Years", "season": "Growing seasons"}
+STATE_TITLES = {"depth": "Depth below the surface", "head": "Level above datum", "drawdown": "Drawdown"}
+SIMULATED = Style("Simulated", BLUE, "line", 1.75)
+OBSERVED = Style("Observed", "#c2500a", "dot", 3.5)
 FIT_COLUMNS = {
     "name": Column("Well"),
     "count": Column("Observations", "", 0),
@@ -31,76 +29,65 @@ FIT_COLUMNS = {
 
 
 def hydrographs(results: DataTree) -> dict[str, Any] | None:
-    """Of the points with the largest drawdown, a line for each scenario."""
-    series = [scenario.children["hydrographs"].variables for scenario in results.children.values()]
-    names, dates = series[0]["point"].values, series[0]["time"].values
+    """Charts of depth, head and drawdown at the points that change most, with a line for each scenario.
+
+    None if the region has no wells and no observation points.
+    """
+    scenarios = [scenario.children["hydrographs"].variables for scenario in results.children.values()]
+    names = scenarios[0]["point"].values
+    dates = scenarios[0]["time"].values
     if not len(names):
         return None
-    styles = ["line s0", *(f"line s{1 + index % (LINE_STYLES - 1)}" for index in range(len(series) - 1))]
-    styles = [style + " dashed" * (index >= LINE_STYLES) for index, style in enumerate(styles)]
-    values = {state: [each[state].transpose("point", "time").values for each in series] for state in STATES}
-    largest = np.max([abs(drawdown).max(axis=1) for drawdown in values["drawdown"]], axis=0)
-    points = np.sort(np.argsort(-largest, kind="stable")[:MOST_HYDROGRAPHS])
+    styles = [_scenario_style(name, index) for index, name in enumerate(results.children)]
 
-    def chart(state: str, point: int) -> Chart:
-        lines = [(style, each[point]) for style, each in zip(styles, values[state], strict=True)]
-        return line_chart(str(names[point]), dates, lines, downward=state != "head")
+    def by_point(state: str) -> np.ndarray:
+        return np.array([scenario[state].transpose("point", "time").values for scenario in scenarios]).swapaxes(0, 1)
 
-    states = [state for state in STATES if state != "drawdown" or len(series) > 1]
-    return {
-        "charts": {STATES[state]: [chart(state, point) for point in points] for state in states},
-        "key": list(zip(styles, results.children, strict=True)),
-        "left_out": len(names) - len(points),
-    }
+    largest_drawdown = abs(by_point("drawdown")).max(axis=(1, 2))
+    points = np.sort(np.argsort(-largest_drawdown, kind="stable")[:MOST_HYDROGRAPHS])
+    charts = {}
+    for state, title in STATE_TITLES.items():
+        if state == "drawdown" and len(scenarios) == 1:
+            continue
+        values = by_point(state)
+        charts[title] = draw_time_charts(
+            TimeChart(
+                str(names[point]),
+                [Series(style, dates, line) for style, line in zip(styles, values[point], strict=True)],
+                downward=state != "head",
+            )
+            for point in points
+        )
+    return {"charts": charts, "styles": styles, "left_out": len(names) - len(points)}
 
 
 def fit(wells: Sequence[Pairs]) -> dict[str, Any] | None:
+    """A table of each observation well's errors, and charts of the baseline beside its heads. None without wells."""
     if not wells:
         return None
     compared = [pairs for pairs in wells if len(pairs.dates)]
-    rows = ([getattr(each, name) for name in FIT_COLUMNS] for each in map(fit_of, wells[:MOST_FIT_ROWS]))
+    mean_error = ""
+    if compared:
+        mean_error = number(abs(np.concatenate([pairs.errors for pairs in compared])).mean(), 2)
+    fits = map(fit_of, wells[:MOST_FIT_ROWS])
+    rows = ([getattr(each, name) for name in FIT_COLUMNS] for each in fits)
     return {
         "sheet": sheet("", list(FIT_COLUMNS.values()), rows),
-        "error": number(abs(np.concatenate([pairs.errors for pairs in compared])).mean(), 2) if compared else "",
-        "charts": [fit_chart(pairs) for pairs in compared[:MOST_FIT_CHARTS]],
+        "error": mean_error,
+        "charts": draw_time_charts(map(_fit_chart, compared[:MOST_FIT_CHARTS])),
+        "styles": [SIMULATED, OBSERVED],
         "left_out": len(compared) > MOST_FIT_CHARTS or len(wells) > MOST_FIT_ROWS,
     }
 
 
-def balances(results: DataTree) -> dict[str, Any]:
-    """Charts on one scale, and tables. A term that is zero throughout is left out."""
-    rows = {name: balance_rows(scenario) for name, scenario in results.children.items()}
-    every = [row for each in rows.values() for row in each]
-    terms = [term for term in BALANCE_TERMS if term == "storage_change" or any(row.terms[term] for row in every)]
-    span = stack_span(np.array(list(_signed(every, terms).values())))
-    periods = [period for period in PERIODS if any(row.period == period for row in rows[BASELINE])]
-
-    def shown(all_rows: list[BalanceRow]) -> dict[str, Any]:
-        chosen = {PERIODS[period]: [row for row in all_rows if row.period == period] for period in periods}
-        return {
-            "charts": [
-                bar_chart(f"{title}, mm", [str(row.year) for row in each], _signed(each, terms), span)
-                for title, each in chosen.items()
-            ],
-            "sheets": [_balance_sheet(title, each, terms) for title, each in chosen.items()],
-        }
-
-    return {
-        "scenarios": {name: shown(each) for name, each in rows.items()},
-        "key": [(f"bar {term}", QUANTITIES[term].title) for term in terms],
-    }
+def _scenario_style(name: str, index: int) -> Style:
+    """The baseline is grey. When the colours have run out, they come round again with dashes."""
+    grey, *colours = LINE_COLOURS
+    colour = colours[(index - 1) % len(colours)] if index else grey
+    return Style(name, colour, "dashed" if index > len(colours) else "line")
 
 
-def _signed(rows: Sequence[BalanceRow], terms: Sequence[str]) -> dict[str, np.ndarray]:
-    """Sources are positive, and so is water that comes out of storage."""
-    return {term: np.array([row.terms[term] for row in rows]) * (1 if term in INFLOWS else -1) for term in terms}
-
-
-def _balance_sheet(caption: str, rows: Sequence[BalanceRow], terms: Sequence[str]) -> PageTable:
-    ways = dict.fromkeys(INFLOWS, "in") | {"storage_change": "gain"}
-    columns = [Column(QUANTITIES[term].title, f"mm {ways.get(term, 'out')}", 1) for term in terms]
-    return sheet(
-        caption,
-        [Column("Year"), Column("Days", "", 0), *columns, Column("Residual", "mm", 2)],
-        ((row.year, row.days, *(row.terms[term] for term in (*terms, "residual"))) for row in rows),
-    )
+def _fit_chart(pairs: Pairs) -> TimeChart:
+    observed = Series(OBSERVED, pairs.dates, pairs.observed)
+    simulated = Series(SIMULATED, pairs.line_dates, pairs.line_heads)
+    return TimeChart(pairs.point.name, [observed, simulated])

@@ -1,10 +1,14 @@
-"""The data of the interactive maps, packed for `maps.js` and kept within a budget."""
+"""The data of the report's interactive maps, packed for `maps.js` and kept within a budget.
+
+Positions in it are in cells from the north-west corner of the grid.
+"""
 
 import base64
 import math
 import zlib
+from collections.abc import Iterable
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from xarray import DataTree
@@ -16,7 +20,7 @@ from phreatic.model.quantities import CHANCE, PERCENTILES, QUANTITIES
 from phreatic.model.region import BASELINE
 from phreatic.outputs.legends import legend_of
 from phreatic.outputs.maps import BAND_EDGES, ensemble_maps_of, maps_of
-from phreatic.report.overlays import LABELLED, Overlay, aspect_of, scale_bar
+from phreatic.report.overlays import MOST_NAMES, Lines, Overlay, Place, aspect_of, scale_bar
 
 MAPPED = (
     CHANCE,
@@ -24,29 +28,43 @@ MAPPED = (
     *("depth", "head", "relative_evapotranspiration", "crop_loss"),
     *("ghg", "glg", "gvg", "gt", "ghg_change", "glg_change", "gvg_change", "gt_change"),
 )
+# The titles of the maps that stand for the whole period, by their labels.
 WHOLE_PERIOD = {"max": "Largest in the period", "mean": "Mean over the period"}
 WHOLE_PERIOD |= {
     f"{label}_p{percentile:02}": f"{title}, {percentile}th percentile"
     for label, title in WHOLE_PERIOD.items()
     for percentile in PERCENTILES
-} | {"ever": "At any time in the period"}
-DECIMALS = {"m": 2, "%": 1}  # by unit; others have none
+}
+WHOLE_PERIOD["ever"] = "At any time in the period"
+LINE_KINDS = ("streams", "basins", "zones")
+DECIMALS = {"m": 2, "%": 1}  # by unit; other units have none
 LARGEST_SIDE = 500  # pixels: about the size of a map on the page
-YEARLY_PIXELS = 12e6  # in all maps of years and dates; real ones take about half a byte each
+YEARLY_PIXELS = 12e6  # in all maps of years and dates together; a pixel of a real map takes about half a byte
 BUDGET = 8e6  # characters of all maps, of the 15 MB that a report may take
 MISSING = -(2**30)  # the code of an inactive cell
 
 
-def is_difference(quantity: str) -> bool:
-    """Such a quantity is zero in the baseline."""
-    return quantity in ("drawdown", CHANCE) or quantity.endswith(("_loss", "_increase", "_change"))
+class Blocks(NamedTuple):
+    """How many cells lie along the side of a pixel: in the maps of the whole period, and of years and dates."""
+
+    whole_period: int
+    yearly: int
 
 
 def map_data_of(grid: Grid, results: DataTree, overlays: dict[str, Overlay]) -> dict[str, Any]:
-    """Lists and numbers only, so that it can be JSON."""
-    quantities, blocks = _within_budget(grid, results)
-    drawn = (lines for overlay in overlays.values() for lines in (overlay.streams, overlay.basins, overlay.zones))
-    lines = list(dict.fromkeys(drawn))
+    """All that `maps.js` needs, as plain lists and numbers for JSON."""
+    quantities, blocks = _quantities_within_budget(grid, results)
+    # Scenarios mostly share their lines, so each set is stored once and referred to by its index.
+    lines = list(dict.fromkeys(getattr(overlay, kind) for overlay in overlays.values() for kind in LINE_KINDS))
+    scenarios = [
+        {
+            "name": name,
+            "wells": _places_in_cells(overlay.wells, grid),
+            "labelled": len(overlay.wells) <= MOST_NAMES,
+            **{kind: lines.index(getattr(overlay, kind)) for kind in LINE_KINDS},
+        }
+        for name, overlay in overlays.items()
+    ]
     return {
         "grid": {key: getattr(grid, key) for key in ("west", "north", "cell_size", "rows", "columns")},
         "aspect": aspect_of(grid),
@@ -56,97 +74,137 @@ def map_data_of(grid: Grid, results: DataTree, overlays: dict[str, Overlay]) -> 
         "influence": INFLUENCE_DRAWDOWN,
         "band": {"name": CHANCE, "edges": list(BAND_EDGES.items())},
         "quantities": quantities,
-        "paths": [each.path for each in lines],
+        "paths": [path_in_cells(each, grid) for each in lines],
         "complete": all(each.complete for each in lines),
-        "scenarios": [
-            {"name": name, "wells": overlay.wells, "labelled": len(overlay.wells) <= LABELLED}
-            | {kind: lines.index(getattr(overlay, kind)) for kind in ("streams", "basins", "zones")}
-            for name, overlay in overlays.items()
-        ],
-        "zone_names": overlays[BASELINE].zone_names,
+        "scenarios": scenarios,
+        "zone_names": _places_in_cells(overlays[BASELINE].zone_names, grid),
     }
 
 
-def pack(values: Floats, scale: int) -> str:
-    """Each value times `scale`, rounded up: a count of even parts of its last decimal.
+def path_in_cells(lines: Lines, grid: Grid) -> str:
+    """The lines as the data of an SVG path."""
+    parts = (_in_cells(part, grid).tolist() for part in lines.parts)
+    return "".join("M" + " ".join(f"{x:g},{y:g}" for x, y in part) for part in parts)
 
-    That keeps both its rounded value and its side of every class limit. Differences from the pixel before are small,
-    so with their signs in the lowest bit and their four bytes stored apart, they deflate well.
+
+def pack(values: Floats, scale: int) -> str:
+    """A map as compressed text, which `unpack` in `maps.js` reads.
+
+    Each value becomes a whole number: the value times `scale`, rounded up. As the scale is an even multiple of the last
+    decimal shown, that keeps both the rounded value and its side of every class limit. What is stored is the difference
+    from the pixel before. That is small, so with its sign in the lowest bit and its four bytes apart, it deflates well.
     """
     counts = np.ceil(values.astype(float).ravel() * scale)
     codes = np.where(np.isnan(counts), MISSING, counts.clip(MISSING + 1, -MISSING - 1)).astype(np.int32)
-    steps = np.diff(codes, prepend=np.int32(0))
-    planes = ((steps << 1) ^ (steps >> 31)).astype("<i4").view(np.uint8).reshape(-1, 4).T
+    differences = np.diff(codes, prepend=np.int32(0))
+    unsigned = (differences << 1) ^ (differences >> 31)
+    byte_planes = unsigned.astype("<i4").view(np.uint8).reshape(-1, 4).T
     deflate = zlib.compressobj(strategy=zlib.Z_RLE)
-    return base64.b64encode(deflate.compress(planes.tobytes()) + deflate.flush()).decode()
+    return base64.b64encode(deflate.compress(byte_planes.tobytes()) + deflate.flush()).decode()
 
 
-def reduced(values: Floats, block: int, classes: bool = False) -> Floats:
-    """The mean of each block of cells; classes have none, so they take the block's middle cell."""
+def block_means(values: Floats, block: int, classes: bool = False) -> Floats:
+    """A coarser map, with the mean of the active cells in each square of `block` by `block` cells.
+
+    Codes of `classes` have no mean, so a map of those takes each block's middle cell.
+    """
     if block == 1:
         return values
-    rows, columns = (np.arange(0, size, block) for size in values.shape)
     if classes:
-        middles = (
-            (starts + np.minimum(starts + block, size)) // 2
-            for starts, size in zip((rows, columns), values.shape, strict=True)
-        )
-        return values[np.ix_(*middles)]
-
-    def block_sums(cells: np.ndarray) -> np.ndarray:
-        sums = cells[::block].astype(np.float32)
-        for offset in range(1, block):  # many times faster than reduceat over rows
-            part = cells[offset::block]
-            sums[: len(part)] += part
-        return np.add.reduceat(sums, columns, axis=1)
-
+        rows, columns = (_block_middles(size, block) for size in values.shape)
+        return values[np.ix_(rows, columns)]
     active = ~np.isnan(values)
+    known = values if active.all() else np.where(active, values, 0)
     with np.errstate(invalid="ignore"):  # a block without active cells stays NaN
-        return block_sums(values if active.all() else np.where(active, values, 0)) / block_sums(active)
+        return _block_sums(known, block) / _block_sums(active, block)
 
 
-def _within_budget(grid: Grid, results: DataTree) -> tuple[list[dict[str, Any]], tuple[int, int]]:
-    """With the cells along a pixel's side, in the maps of the whole period and in the others."""
+def _block_middles(size: int, block: int) -> np.ndarray:
+    starts = np.arange(0, size, block)
+    ends = np.minimum(starts + block, size)
+    return (starts + ends) // 2
+
+
+def _block_sums(cells: np.ndarray, block: int) -> np.ndarray:
+    sums = cells[::block].astype(np.float32)
+    for offset in range(1, block):  # many times faster than reduceat over the rows
+        rows = cells[offset::block]
+        sums[: len(rows)] += rows
+    return np.add.reduceat(sums, np.arange(0, cells.shape[1], block), axis=1)
+
+
+def _in_cells(points: Floats, grid: Grid) -> Floats:
+    cells = (points - (grid.west, grid.north)) / (grid.cell_size, -grid.cell_size)
+    return cells.round(2) + 0  # adding zero turns -0 into 0
+
+
+def _places_in_cells(places: Iterable[Place], grid: Grid) -> list[list[Any]]:
+    return [[name, *_in_cells(np.array([x, y]), grid).tolist()] for name, x, y in places]
+
+
+def _is_difference(quantity: str) -> bool:
+    """Whether the quantity is taken against the baseline, which therefore has no map of it."""
+    return quantity in ("drawdown", CHANCE) or quantity.endswith(("_loss", "_increase", "_change"))
+
+
+def _quantities_within_budget(grid: Grid, results: DataTree) -> tuple[list[dict[str, Any]], Blocks]:
+    """The packed maps of all quantities, made coarser until they fit the budget."""
     baseline = results.children[BASELINE]
     names = [name for name in MAPPED if name in baseline.variables or name == CHANCE]
-    names = [name for name in names if len(results.children) > 1 or not is_difference(name)]
+    if len(results.children) == 1:
+        names = [name for name in names if not _is_difference(name)]
+
     dates = baseline.children["dates"].sizes["date"] if "dates" in baseline.children else 0
-    yearly = sum("year" in baseline.variables[name].dims for name in names if name in baseline.variables)
-    pixels = len(results.children) * yearly * (baseline.sizes["year"] + dates) * grid.rows * grid.columns
-    fine = math.ceil(max(grid.shape) / LARGEST_SIDE)
-    blocks = fine, max(fine, math.ceil(math.sqrt(pixels / YEARLY_PIXELS)))
+    yearly_quantities = sum("year" in baseline.variables[name].dims for name in names if name in baseline.variables)
+    yearly_maps = len(results.children) * yearly_quantities * (baseline.sizes["year"] + dates)
+    finest = math.ceil(max(grid.shape) / LARGEST_SIDE)
+    yearly = math.ceil(math.sqrt(yearly_maps * grid.rows * grid.columns / YEARLY_PIXELS))
+    blocks = Blocks(finest, max(finest, yearly))
     while True:
-        quantities = [quantity for name in names if (quantity := _quantity(name, results, blocks))]
-        size = sum(len(packed) for each in quantities for maps in each["maps"] for packed in maps)
-        if size <= BUDGET or blocks[0] >= max(grid.shape):
+        packed = (_packed_quantity(name, results, blocks) for name in names)
+        quantities = [quantity for quantity in packed if quantity]
+        size = sum(len(text) for quantity in quantities for maps in quantity["maps"] for text in maps)
+        if size <= BUDGET or blocks.whole_period >= max(grid.shape):
             return quantities, blocks
         factor = math.sqrt(size / BUDGET)
-        blocks = math.ceil(blocks[0] * factor), math.ceil(blocks[1] * factor)
+        blocks = Blocks(math.ceil(blocks.whole_period * factor), math.ceil(blocks.yearly * factor))
 
 
-def _quantity(name: str, results: DataTree, blocks: tuple[int, int]) -> dict[str, Any] | None:
-    """Its legend, and a map for each scenario and period. Nothing if no cell has a value."""
-    quantity, legend = QUANTITIES[name], legend_of(name, results)
+def _packed_quantity(name: str, results: DataTree, blocks: Blocks) -> dict[str, Any] | None:
+    """A quantity's legend, and its map for each scenario and period. None if no cell has a value."""
+    quantity = QUANTITIES[name]
     decimals = DECIMALS.get(quantity.unit, 0)
     scale = 10**decimals * (10 if name == "drawdown" else 2)  # contours need more to be smooth
-    periods: dict[str, int] = {}
+    block_by_period: dict[str, int] = {}
     maps: list[list[str]] = []
     has_values = False
     for scenario, node in results.children.items():
         maps.append([])
-        if scenario == BASELINE and is_difference(name):
+        if scenario == BASELINE and _is_difference(name):
             continue
         for label, values in chain(maps_of(node, name), ensemble_maps_of(node, name)):
-            periods[label] = block = blocks[label not in WHOLE_PERIOD]
-            pixels = reduced(values, block, classes=bool(quantity.labels))
+            block = blocks.whole_period if label in WHOLE_PERIOD else blocks.yearly
+            block_by_period[label] = block
+            pixels = block_means(values, block, classes=bool(quantity.labels))
             has_values = has_values or not np.isnan(pixels).all()
             maps[-1].append(pack(pixels, scale))
-    described = {key: getattr(quantity, key) for key in ("name", "title", "unit", "description")}
-    described |= {key: getattr(legend, key) for key in ("limits", "colours", "labels")}
-    described |= {"scale": scale}
-    titles = [{"label": key, "title": WHOLE_PERIOD.get(key, key), "block": block} for key, block in periods.items()]
-    return (
-        described | {"decimals": decimals, "named": bool(quantity.labels), "periods": titles, "maps": maps}
-        if has_values
-        else None
-    )
+    if not has_values:
+        return None
+    legend = legend_of(name, results)
+    return {
+        "name": quantity.name,
+        "title": quantity.title,
+        "unit": quantity.unit,
+        "description": quantity.description,
+        "limits": legend.limits,
+        "colours": legend.colours,
+        "labels": legend.labels,
+        "named": bool(quantity.labels),
+        "scale": scale,
+        "decimals": decimals,
+        "periods": [
+            {"label": label, "title": WHOLE_PERIOD.get(label, label), "block": block}
+            for label, block in block_by_period.items()
+        ],
+        "maps": maps,
+    }

@@ -1,6 +1,5 @@
-"""`report.html`, one file that needs no network, and its main maps as figures."""
+"""A run's `report.html`: one file that needs no network. The other modules of this folder supply its sections."""
 
-import base64
 import math
 from collections.abc import Iterable, Sequence
 from importlib.metadata import version
@@ -17,18 +16,20 @@ from phreatic.model.region import Project
 from phreatic.outputs.record import collect_warnings
 from phreatic.outputs.table_files import Section
 from phreatic.outputs.templating import render
-from phreatic.report import answers, charts, finding
-from phreatic.report import hydrographs as courses
+from phreatic.report import answers, finding
 from phreatic.report.assumptions import assumptions
+from phreatic.report.balances import balances, captures
+from phreatic.report.drawing import png_uri
 from phreatic.report.ensemble import basis
 from phreatic.report.figures import write_figures
+from phreatic.report.hydrographs import fit, hydrographs
 from phreatic.report.map_data import map_data_of
 from phreatic.report.overlays import overlays_of
 from phreatic.report.tables import plain_sheet
 from phreatic.report.uncertainty import uncertainty
 from phreatic.runs.periods import part_year_caution
 
-FIGURE_BUDGET = 1.5e6  # bytes of figures in the page; the rest are files only
+FIGURE_BUDGET = 1.5e6  # bytes of the PNG figures within the page; further ones are files only
 MOST_WARNINGS = 50
 
 
@@ -41,9 +42,13 @@ def write_report(
     sections: Sequence[Section] = (),
     ensemble: Ensemble | None = None,
 ) -> None:
-    """The figures go into the scenarios' folders beside it."""
-    overlays, zones = overlays_of(project, results), zone_means(project, results)
-    summaries, zones = finding.only_simulated(project, results, summaries, zones)
+    """Write the report to `path`, and its main maps as PNG figures into the scenarios' folders beside it.
+
+    `summaries` has the baseline first, and `wells` holds the observed heads beside the baseline's. A study's `sections`
+    follow the finding.
+    """
+    overlays = overlays_of(project, results)
+    summaries, zones = finding.only_simulated(project, results, summaries, zone_means(project, results))
     warnings = collect_warnings(project, results)
     has_drought = not math.isnan(summaries[0].relative_evapotranspiration_percent)
     page = render(
@@ -58,7 +63,7 @@ def write_report(
         comparison=finding.comparison(summaries),
         influence=finding.INFLUENCE,
         sections=[(each, [plain_sheet(*table) for table in each.tables.items()]) for each in sections],
-        atlas=map_data_of(project.baseline.grid, results, overlays),
+        map_data=map_data_of(project.baseline.grid, results, overlays),
         figures=_embedded(write_figures(project, results, overlays, path.parent)),
         ensemble=ensemble,
         basis=ensemble and basis(ensemble),
@@ -66,25 +71,25 @@ def write_report(
         checks=checks(project, results),
         warnings=warnings[:MOST_WARNINGS],
         more_warnings=len(warnings[MOST_WARNINGS:]),
-        capture=answers.captures(results),
-        streams=answers.stream_sheets(results),
-        zones=answers.zone_sheets(zones),
-        crops=answers.crop_sheets(results, summaries),
-        regime=answers.regime_sheet(results, project.baseline.active),
-        hydrographs=courses.hydrographs(results),
-        fit=courses.fit(wells),
-        balances=courses.balances(results),
+        capture=captures(results),
+        streams=answers.stream_tables(results),
+        zones=answers.zone_tables(zones),
+        crops=answers.crop_tables(results, summaries),
+        regime=answers.regime_table(results, project.baseline.active),
+        hydrographs=hydrographs(results),
+        fit=fit(wells),
+        balances=balances(results),
         inputs=assumptions(project, results.children),
-        size=(charts.WIDTH, charts.HEIGHT),
     )
     path.write_text(page, encoding="utf-8")
 
 
 def _embedded(figures: Iterable[tuple[str, Path]]) -> list[tuple[str, str]]:
-    """As data URLs, for paper and for viewers that run no scripts."""
-    urls, size = [], 0
+    """The titles and data URIs of the figures within the budget, for paper and for viewers that run no scripts."""
+    embedded = []
+    size = 0
     for title, path in figures:
         size += path.stat().st_size
         if size <= FIGURE_BUDGET:
-            urls.append((title, "data:image/png;base64," + base64.b64encode(path.read_bytes()).decode()))
-    return urls
+            embedded.append((title, png_uri(path.read_bytes())))
+    return embedded

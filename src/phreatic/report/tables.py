@@ -1,4 +1,4 @@
-"""Tables as the page shows them: headings with units, and cells that are already text."""
+"""Tables as the pages show them: headings with units, and cells that are already text."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -8,45 +8,56 @@ from typing import Any, NamedTuple
 from pandas import DataFrame
 from pandas.api.types import is_float_dtype, is_integer_dtype
 
-SIGNIFICANT_DIGITS = 3  # of a column's largest number, at least
+SIGNIFICANT_DIGITS = 3  # that a column's largest number shows at least
 MOST_DECIMALS = 6
 SMALL_AREA = 100  # ha; below it an area gets decimals
 
 
 class Column(NamedTuple):
+    """The heading of a column, and the decimals of its numbers. A column without `decimals` holds text."""
+
     title: str
     unit: str = ""
-    decimals: int | None = None  # None is text
+    decimals: int | None = None
 
 
 @dataclass(frozen=True)
 class PageTable:
+    """A table for the macro `table` of parts.html. The first cell of a row is that row's heading."""
+
     caption: str
     columns: Sequence[Column]
     rows: list[list[str]]
 
 
 def number(value: float, decimals: int = 0) -> str:
+    """A number with commas between its thousands, and never "-0". NaN is a dash."""
     return "-" if math.isnan(value) else f"{value:z,.{decimals}f}"
 
 
 def hectares(area: float) -> str:
+    """An area in ha, without the unit: in whole hectares, or to three digits if it is small."""
     return number(area) if area >= SMALL_AREA else f"{area:.3g}"
 
 
 def sheet(caption: str, columns: Sequence[Column], rows: Iterable[Iterable[Any]]) -> PageTable:
-    return PageTable(caption, columns, [[_cell(*pair) for pair in zip(row, columns, strict=True)] for row in rows])
+    """A table from rows of values, each written as its column asks."""
+    cells = [[_cell(value, column) for value, column in zip(row, columns, strict=True)] for row in rows]
+    return PageTable(caption, columns, cells)
 
 
 def sheet_of(caption: str, frame: DataFrame, columns: dict[str, Column]) -> PageTable:
-    """Those of the columns that the frame has, and has anything in."""
+    """A table of the named columns of a frame. Those that the frame lacks, or that are empty, are left out."""
     shown = {name: column for name, column in columns.items() if name in frame and frame[name].notna().any()}
     return sheet(caption, list(shown.values()), frame[list(shown)].itertuples(index=False))
 
 
 def plain_sheet(caption: str, frame: DataFrame) -> PageTable:
-    """A study's table, in which "Rate, m³/d" is a heading and its unit."""
-    columns = [Column(*str(name).partition(", ")[::2], _decimals(values)) for name, values in frame.items()]
+    """A table of a whole frame, whose column names give title and unit, as in "Rate, m³/d"."""
+    columns = []
+    for name, values in frame.items():
+        title, _, unit = str(name).partition(", ")
+        columns.append(Column(title, unit, _decimals(values)))
     return sheet(caption, columns, frame.itertuples(index=False))
 
 
@@ -57,8 +68,12 @@ def _cell(value: Any, column: Column) -> str:
 
 
 def _decimals(values: Any) -> int | None:
+    """The decimals that suit a column of a frame, or None for text. Years are text, or they would get a comma."""
     if not is_float_dtype(values):
         is_year = str(values.name).lower() == "year"
         return 0 if is_integer_dtype(values) and not is_year else None
     largest = max((abs(value) for value in values if math.isfinite(value)), default=0)
-    return min(max(SIGNIFICANT_DIGITS - 1 - math.floor(math.log10(largest)), 0), MOST_DECIMALS) if largest else 0
+    if not largest:
+        return 0
+    whole_digits = math.floor(math.log10(largest)) + 1
+    return min(max(SIGNIFICANT_DIGITS - whole_digits, 0), MOST_DECIMALS)

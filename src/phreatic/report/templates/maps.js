@@ -1,11 +1,11 @@
-// The interactive maps. atlas.py says how their values are packed.
-const atlas = JSON.parse(document.getElementById("atlas").textContent);
-const { grid } = atlas;
+// The interactive maps. map_data.py says how their values are packed.
+const mapData = JSON.parse(document.getElementById("map-data").textContent);
+const { grid } = mapData;
 const [quantityChoice, periodChoice, scenarioChoice] = ["quantity", "period", "scenario"].map(id => document.getElementById(id));
 const viewer = document.getElementById("viewer");
 const panels = viewer.querySelector(".panels");
-const drawdown = atlas.quantities.find(quantity => quantity.name === "drawdown");
-const chance = atlas.quantities.find(quantity => quantity.name === atlas.band.name);
+const drawdown = mapData.quantities.find(quantity => quantity.name === "drawdown");
+const chance = mapData.quantities.find(quantity => quantity.name === mapData.band.name);
 let shown = [];
 let latest = 0;
 
@@ -34,7 +34,7 @@ function paint(canvas, map) {
   const colours = map.quantity.colours.map(hex => [1, 3, 5].map(at => parseInt(hex.slice(at, at + 2), 16)).concat(255));
   const image = new ImageData(map.width, map.height), known = new Map();
   map.codes.forEach((code, i) => {
-    if (code === atlas.missing) return;
+    if (code === mapData.missing) return;
     if (!known.has(code)) known.set(code, colours[classOf(map.quantity, code)]);
     image.data.set(known.get(code), 4 * i);
   });
@@ -56,7 +56,7 @@ function contour({ quantity, codes, width, height, block }, value) {
     for (let column = 0; column < width - 1; column++) {
       const i = row * width + column, at = [codes[i], codes[i + 1], codes[i + width + 1], codes[i + width]];
       const low = Math.min(at[0], at[1], at[2], at[3]);
-      if (low > level || low === atlas.missing || Math.max(at[0], at[1], at[2], at[3]) < level) continue;
+      if (low > level || low === mapData.missing || Math.max(at[0], at[1], at[2], at[3]) < level) continue;
       corners.forEach(([x, y], from) => {
         const to = (from + 1) % 4, share = (level - at[from]) / (at[to] - at[from]);
         if (at[from] > level === at[to] > level) return;
@@ -97,14 +97,14 @@ function thinLabels(figure) {
 }
 
 async function panelOf(quantity, index, period) {
-  const scenario = atlas.scenarios[index], map = await unpack(quantity, index, period);
+  const scenario = mapData.scenarios[index], map = await unpack(quantity, index, period);
   const figure = document.getElementById("panel").content.firstElementChild.cloneNode(true);
   const frame = figure.querySelector(".map");
   const trace = (kind, path) => figure.querySelectorAll(`path.${kind}`).forEach(line => line.setAttribute("d", path));
-  const influence = async label => contour(await unpack(drawdown, index, drawdown.periods.findIndex(each => each.label === label)), atlas.influence);
+  const influence = async label => contour(await unpack(drawdown, index, drawdown.periods.findIndex(each => each.label === label)), mapData.influence);
   figure.querySelector("figcaption b").textContent = scenario.name;
   paint(figure.querySelector("canvas"), map);
-  for (const kind of ["streams", "basins", "zones"]) trace(kind, atlas.paths[scenario[kind]]);
+  for (const kind of ["streams", "basins", "zones"]) trace(kind, mapData.paths[scenario[kind]]);
   trace("wells", scenario.wells.map(([, x, y]) => `M${x},${y}h0`).join(""));
   frame.classList.toggle("crowded", !scenario.labelled);
   if (quantity === drawdown) {
@@ -112,13 +112,13 @@ async function panelOf(quantity, index, period) {
     trace("contours", lines.map(([, points]) => pathOf(points)).join(""));
     labelContours(frame, lines);
   } else if (chance?.maps[index].length) {
-    const lines = await Promise.all(atlas.band.edges.map(async ([level, label]) => [`${level} %`, await influence(label)]));
+    const lines = await Promise.all(mapData.band.edges.map(async ([level, label]) => [`${level} %`, await influence(label)]));
     trace("contours", lines.map(([, points]) => pathOf(points)).join(""));
     labelContours(frame, lines);
   } else if (drawdown?.maps[index].length) {
     trace("contours", pathOf(await influence("max")));
   }
-  for (const [name, x, y] of atlas.zone_names) place(add(frame, "span", "label zones", name), x, y);
+  for (const [name, x, y] of mapData.zone_names) place(add(frame, "span", "label zones", name), x, y);
   for (const [name, x, y] of scenario.labelled ? scenario.wells : []) place(add(frame, "span", "label wells", name), x, y);
   for (const event of ["pointermove", "pointerdown"]) frame.addEventListener(event, point);
   return { figure, map };
@@ -126,7 +126,7 @@ async function panelOf(quantity, index, period) {
 
 function textOf({ quantity, codes, block, width }, column, row) {
   const code = codes[Math.floor(row / block) * width + Math.floor(column / block)];
-  if (code === atlas.missing) return "no value";
+  if (code === mapData.missing) return "no value";
   if (quantity.named) return quantity.labels[classOf(quantity, code)];
   return `${(+((code - 0.5) / quantity.scale).toFixed(quantity.decimals)).toFixed(quantity.decimals)} ${quantity.unit}`.trim();
 }
@@ -158,12 +158,12 @@ function drawLegend(quantity) {
 }
 
 async function draw() {
-  const turn = ++latest, quantity = atlas.quantities[quantityChoice.selectedIndex];
+  const turn = ++latest, quantity = mapData.quantities[quantityChoice.selectedIndex];
   viewer.ariaBusy = true;
   const period = Math.max(quantity.periods.findIndex(each => each.label === periodChoice.value), 0);
   periodChoice.replaceChildren(...quantity.periods.map((each, i) => new Option(each.title, each.label, false, i === period)));
-  const available = [...atlas.scenarios.keys()].filter(index => quantity.maps[index].length);
-  atlas.scenarios.forEach((_, index) => { scenarioChoice.options[index + 1].disabled = !available.includes(index); });
+  const available = [...mapData.scenarios.keys()].filter(index => quantity.maps[index].length);
+  mapData.scenarios.forEach((_, index) => { scenarioChoice.options[index + 1].disabled = !available.includes(index); });
   if (scenarioChoice.selectedOptions[0].disabled) scenarioChoice.selectedIndex = 0;
   const chosen = scenarioChoice.selectedIndex ? [scenarioChoice.selectedIndex - 1] : available;
   const drawn = await Promise.all(chosen.map(index => panelOf(quantity, index, period)));

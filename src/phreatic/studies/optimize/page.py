@@ -8,6 +8,7 @@ from phreatic.studies.optimize.answer import Answer, figure
 
 
 def section_of(answer: Answer) -> Section:
+    """The findings and the tables of rates and limits: as the report shows them, and as rates.csv and limits.csv."""
     rates = [
         {
             "Well": rate.well.name,
@@ -29,15 +30,16 @@ def section_of(answer: Answer) -> Section:
         }
         for limit in answer.limits
     ]
-    written = [(rate.well.name, rate.rate) for rate in answer.rates]
+    rate_rows = [(rate.well.name, rate.rate) for rate in answer.rates]
     method = f'The scenario "optimum" pumps these rates. They come from {answer.runs} runs of the full model.'
     return Section(
         "How much may be pumped" if answer.demand is None else "How to split the demand",
         [*map(_typeset, answer.findings()), method],
         {"Rates": DataFrame(rates), "Limits, each at its worst place and time": DataFrame(limits)},
-        {"rates": DataFrame(written, columns=["name", "rate_m3_d"]), "limits": table_of(answer.limits)},
+        {"rates": DataFrame(rate_rows, columns=["name", "rate_m3_d"]), "limits": table_of(answer.limits)},
     )
 
 
 def _typeset(text: str) -> str:
+    """The terminal's "m3" as "m³"."""
     return text.replace(" m3/d", " m³/d").replace(" m3 a ", " m³ a ")

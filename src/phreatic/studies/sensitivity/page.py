@@ -3,82 +3,28 @@
 import math
 from importlib.metadata import version
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from pandas import DataFrame
 
 from phreatic.model.region import BASELINE
 from phreatic.outputs.templating import render
-from phreatic.report import charts
+from phreatic.report.charts import Series, Style, TimeChart, TornadoBar, TornadoRow, draw_time_charts, draw_tornado
+from phreatic.report.drawing import INK, LINE_COLOURS, PageFigure
 from phreatic.report.tables import Column, PageTable
 from phreatic.studies.sensitivity import findings as words
-from phreatic.studies.sensitivity import page as tornado
 from phreatic.studies.sensitivity.outcome import MAPPED, steps_in
 from phreatic.studies.sensitivity.study import Sensitivity, column
 
-MOST_ROWS = 15
-
-
-class Bar(NamedTuple):
-    style: str
-    value: float  # NaN has no bar
-    label: str
-
-
-class Tornado(NamedTuple):
-    title: str
-    subtitle: str
-    rows: list[tuple[str, list[Bar]]]
-    left_out: int
-    low: float
-    high: float
-
-    def at(self, value: float) -> float:
-        return round(100 * (value - self.low) / (self.high - self.low), 2)
-
-    def extent(self, bar: Bar) -> tuple[float, float]:
-        """The bar's left end and its length."""
-        left, right = sorted((self.at(0), self.at(np.nan_to_num(bar.value))))
-        return left, round(right - left, 2)
-
-
-def of_effects(study: Sensitivity, scenario: str, figure: str) -> Tornado:
-    changes = words.changes(study, scenario, figure)
-    decimals = words.decimals_for(change for _, change in changes)
-    rows: dict[str, list[Bar]] = {}
-    for effect, change in changes:
-        style = "s1" if effect.subject.values.index(effect.value) else "s2"
-        label = "failed" if math.isnan(change) else words.signed(change, decimals)
-        rows.setdefault(effect.subject.name, []).append(Bar(style, round(change, words.MOST_DECIMALS + 1), label))
-    lengths = {name: np.nanmax(np.abs([0, *(bar.value for bar in bars)])) for name, bars in rows.items()}
-    return _tornado(figure, f"from {words.as_it_is(study, scenario, figure)}", rows, lengths)
-
-
-def of_screening(screened: DataFrame, scenario: str, figure: str) -> Tornado:
-    own = screened[(screened["scenario"] == scenario) & (screened["quantity"] == column(figure))]
-    measures = own.set_index("parameter")[["mu_star", "sigma"]] * words.SHOWN[figure].scale
-    decimals = words.decimals_for(measures.to_numpy().ravel())
-
-    def bar(style: str, value: float) -> Bar:
-        label = "failed" if math.isnan(value) else f"{value:,.{decimals}f}"
-        return Bar(style, round(value, words.MOST_DECIMALS + 1), label)
-
-    rows = {name: [bar("s3", mean), bar("s0", spread)] for name, mean, spread in measures.itertuples()}
-    return _tornado(figure, "", rows, measures["mu_star"].fillna(0).to_dict())
-
-
-def _tornado(figure: str, subtitle: str, rows: dict[str, list[Bar]], lengths: dict[str, float]) -> Tornado:
-    ranked = sorted(rows.items(), key=lambda row: -lengths[row[0]])[:MOST_ROWS]
-    values = [0, *(bar.value for _, bars in ranked for bar in bars)]
-    low, high = np.nanmin(values), np.nanmax(values)
-    # Noise that the labels round to 0 must not fill the chart.
-    high = max(high, low + 10 ** (1 - words.MOST_DECIMALS))
-    title = f"{words.SHOWN[figure].title}, {words.SHOWN[figure].unit}"
-    return Tornado(title, subtitle, ranked, len(rows) - len(ranked), float(low), float(high))
-
-
-WATER_TABLE = {
+MOST_ROWS = 15  # of a tornado chart
+# A parameter's first and second change. The thesis's parameters have only a first, and their page has no legend.
+CHANGES = (Style("At the lower bound", LINE_COLOURS[2], "bar"), Style("At the upper bound", LINE_COLOURS[1], "bar"))
+MORRIS = (
+    Style("\N{GREEK SMALL LETTER MU}*", LINE_COLOURS[3], "bar"),
+    Style("\N{GREEK SMALL LETTER SIGMA}", LINE_COLOURS[0], "bar"),
+)
+NO_EFFECT = Style("No effect", INK, "line", 0.7)
+WATER_TABLE_TITLES = {
     "head_mean": "Mean",
     "head_season": "In the season",
     "head_off_season": "Out of season",
@@ -88,13 +34,16 @@ WATER_TABLE = {
 
 
 def write_page(study: Sensitivity, path: Path) -> None:
-    project, screened = study.plan.project, study.screened
-    figures = {scenario: words.figures_of(scenario) for scenario in project.scenarios}
-    screenings = {
-        scenario: [tornado.of_screening(screened, scenario, name) for name in names]
-        for scenario, names in figures.items()
-        if screened is not None
-    }
+    """Write sensitivity.html to `path`."""
+    project = study.plan.project
+    screened = study.screened
+    tornadoes = {}
+    screenings = {}
+    for scenario in project.scenarios:
+        outcomes = words.figures_of(scenario)
+        tornadoes[scenario] = [_effects_tornado(study, scenario, outcome) for outcome in outcomes]
+        if screened is not None:
+            screenings[scenario] = [_morris_tornado(study, screened, scenario, outcome) for outcome in outcomes]
     page = render(
         "studies/sensitivity/sensitivity.html",
         project=project,
@@ -104,54 +53,102 @@ def write_page(study: Sensitivity, path: Path) -> None:
         count=words.count(study),
         cautions=list(words.cautions(study)),
         warnings=[*project.warnings, *study.warnings],
-        tornadoes={key: [tornado.of_effects(study, key, name) for name in names] for key, names in figures.items()},
-        tried={each.name: " and ".join(map(each.change, each.values)) for each in study.plan.subjects},
+        tornadoes=tornadoes,
         screenings=screenings,
-        sheets=[_sheet(study, scenario) for scenario in project.scenarios],
-        courses=_courses(study),
-        size=(charts.WIDTH, charts.HEIGHT),
+        change_styles=() if study.plan.is_thesis else CHANGES,
+        morris_styles=MORRIS,
+        tables=[_effects_table(study, scenario) for scenario in project.scenarios],
+        hydrographs=_hydrographs(study),
     )
     path.write_text(page, encoding="utf-8")
 
 
-def _sheet(study: Sensitivity, scenario: str) -> PageTable:
-    """The baseline's is the thesis's Table 4."""
-    titles = {name: words.SHOWN[name].title for name in words.OF_SCENARIOS}
-    if scenario == BASELINE:
-        titles = WATER_TABLE | {"evapotranspiration": "Evapotranspiration"}
-    cells = {
-        Column("Parameter"): [effect.subject.name for effect in study.effects],
-        Column("Change"): [
-            effect.subject.change(effect.value) + ": failed" * (effect.figures is None) for effect in study.effects
-        ],
+def _effects_tornado(study: Sensitivity, scenario: str, outcome: str) -> PageFigure:
+    """How much each change of a parameter moves one outcome, such as the largest drawdown."""
+    changes = words.changes(study, scenario, outcome)
+    decimals = words.decimals_for(change for _, change in changes)
+    bars: dict[str, list[TornadoBar]] = {}
+    for effect, change in changes:
+        style = CHANGES[effect.subject.values.index(effect.value)]
+        bars.setdefault(effect.subject.name, []).append(_bar(style, change, words.signed(change, decimals)))
+    sizes = {name: np.nanmax(np.abs([0, *(bar.value for bar in own)])) for name, own in bars.items()}
+    return _tornado(study, outcome, f"from {words.as_it_is(study, scenario, outcome)}", bars, sizes)
+
+
+def _morris_tornado(study: Sensitivity, screened: DataFrame, scenario: str, outcome: str) -> PageFigure:
+    """The mean size and the standard deviation of each parameter's effect on one outcome, by Morris's screening."""
+    rows = screened[(screened["scenario"] == scenario) & (screened["quantity"] == column(outcome))]
+    measures = rows.set_index("parameter")[["mu_star", "sigma"]] * words.SHOWN[outcome].scale
+    decimals = words.decimals_for(measures.to_numpy().ravel())
+    bars = {
+        name: [_bar(style, value, f"{value:,.{decimals}f}") for style, value in zip(MORRIS, values, strict=True)]
+        for name, *values in measures.itertuples()
     }
-    for name, title in titles.items():
-        changes = [change for _, change in words.changes(study, scenario, name)]
-        decimals, unit = words.decimals_for(changes), words.SHOWN[name].unit
+    return _tornado(study, outcome, "", bars, measures["mu_star"].fillna(0).to_dict())
+
+
+def _bar(style: Style, value: float, label: str) -> TornadoBar:
+    """The value is rounded, so that the solver's noise does not decide the order of the rows."""
+    return TornadoBar(style.colour, round(value, words.MOST_DECIMALS + 1), "failed" if math.isnan(value) else label)
+
+
+def _tornado(
+    study: Sensitivity, outcome: str, note: str, bars: dict[str, list[TornadoBar]], sizes: dict[str, float]
+) -> PageFigure:
+    """The chart of the parameters with the largest `sizes`, from the largest down."""
+    tried = {each.name: " and ".join(map(each.change, each.values)) for each in study.plan.subjects}
+    ranked = sorted(bars, key=lambda name: -sizes[name])
+    rows = [TornadoRow(name, tried[name], bars[name]) for name in ranked[:MOST_ROWS]]
+    if len(ranked) > MOST_ROWS:
+        note = f"{note} ({len(ranked) - MOST_ROWS} more with smaller effects are left out)".lstrip()
+    shown = words.SHOWN[outcome]
+    return draw_tornado(f"{shown.title}, {shown.unit}", note, rows, smallest_range=10 ** (1 - words.MOST_DECIMALS))
+
+
+def _effects_table(study: Sensitivity, scenario: str) -> PageTable:
+    """Each change and its effects in one scenario. The baseline's table is the thesis's Table 4."""
+    if scenario == BASELINE:
+        caption = "Water table and evapotranspiration"
+        titles = WATER_TABLE_TITLES | {"evapotranspiration": "Evapotranspiration"}
+    else:
+        caption = "Drawdown"
+        titles = {outcome: words.SHOWN[outcome].title for outcome in words.OF_SCENARIOS}
+
+    tried = []
+    for effect in study.effects:
+        text = effect.subject.change(effect.value)
+        tried.append(f"{text}: failed" if effect.figures is None else text)
+    cells = {Column("Parameter"): [effect.subject.name for effect in study.effects], Column("Change"): tried}
+    for outcome, title in titles.items():
+        changes = [change for _, change in words.changes(study, scenario, outcome)]
+        decimals = words.decimals_for(changes)
+        unit = words.SHOWN[outcome].unit
         cells[Column(title, unit, decimals)] = [words.signed(change, decimals) for change in changes]
-        if name in MAPPED:
-            cells[Column("By cell", unit, decimals)] = _local(study, name)
+        if outcome in MAPPED:
+            cells[Column("By cell", unit, decimals)] = _ranges_by_cell(study, outcome)
+
     rows = [list(row) for row in zip(*cells.values(), strict=True)]
-    rows += [[each.name, "Not applicable", *"-" * (len(cells) - 2)] for each in study.plan.subjects if not each.values]
-    caption = "Water table and evapotranspiration" if scenario == BASELINE else "Drawdown"
+    dashes = ["-"] * (len(cells) - 2)
+    rows += [[each.name, "Not applicable", *dashes] for each in study.plan.subjects if not each.values]
     return PageTable(f"{caption}: {scenario}", list(cells), rows)
 
 
-def _local(study: Sensitivity, figure: str) -> list[str]:
-    """In the baseline, the effects on the cells with the lowest and the highest."""
-    ends = [words.SHOWN[figure].scale * each.local[figure][0] if each.local else [np.nan] for each in study.effects]
-    decimals = min(words.decimals_for(np.concatenate(ends)), 1)
-    return ["\u00a0to\u00a0".join(words.signed(end, decimals) for end in pair) for pair in ends]
+def _ranges_by_cell(study: Sensitivity, outcome: str) -> list[str]:
+    """For each change, the lowest and the highest effect that any cell of the baseline has."""
+    scale = words.SHOWN[outcome].scale
+    ranges = [scale * effect.local[outcome][0] if effect.local else [np.nan] for effect in study.effects]
+    decimals = min(words.decimals_for(np.concatenate(ranges)), 1)
+    to = "\N{NO-BREAK SPACE}to\N{NO-BREAK SPACE}"
+    return [to.join(words.signed(end, decimals) for end in ends) for ends in ranges]
 
 
-def _courses(study: Sensitivity) -> list[charts.Chart]:
-    """The effect on the baseline's water table through time, as in the thesis's Fig. 37."""
+def _hydrographs(study: Sensitivity) -> list[PageFigure]:
+    """Each parameter's effect on the baseline's water table through time, in cm, as in the thesis's Fig. 37."""
     dates = np.array([step.last_day for step in steps_in(study.plan.project)], "datetime64[D]")
-    lines: dict[str, list[tuple[str, np.ndarray]]] = {}
+    zero = Series(NO_EFFECT, dates, np.zeros(len(dates)))
+    series: dict[str, list[Series]] = {}
     for effect in study.effects:
         if effect.heads is not None:
-            style = "line s1" if effect.subject.values.index(effect.value) else "line s2"
-            lines.setdefault(effect.subject.name, [("zero", np.zeros(len(dates)))]).append(
-                (style, 100 * effect.heads[0])
-            )
-    return [charts.line_chart(name, dates, own) for name, own in lines.items()]
+            style = CHANGES[effect.subject.values.index(effect.value)]._replace(kind="line")
+            series.setdefault(effect.subject.name, [zero]).append(Series(style, dates, 100 * effect.heads[0]))
+    return draw_time_charts(TimeChart(name, lines) for name, lines in series.items())

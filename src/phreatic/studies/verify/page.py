@@ -1,7 +1,5 @@
 """The report of a verification, with its maps of trust and of errors: one file that needs no network."""
 
-import base64
-import io
 from collections.abc import Collection
 from importlib.metadata import version
 from pathlib import Path
@@ -13,16 +11,27 @@ from phreatic.model.quantities import BROWN_TO_GREEN, YELLOW_TO_BROWN, Quantity
 from phreatic.model.region import BASELINE, Project
 from phreatic.outputs.legends import Legend
 from phreatic.outputs.templating import render
-from phreatic.report import charts
-from phreatic.report.figures import figure
-from phreatic.report.overlays import Overlay, lines_of, position
+from phreatic.report.charts import Series, Style, TimeChart, draw_time_charts
+from phreatic.report.drawing import LINE_COLOURS, PageFigure
+from phreatic.report.figures import page_map
+from phreatic.report.overlays import Overlay, Place, basin_shapes, lines_of, stream_shapes
 from phreatic.report.tables import Column, PageTable, sheet, sheet_of
-from phreatic.studies.verify import comparison as verdict
+from phreatic.studies.verify import comparison
 from phreatic.studies.verify import findings as words
-from phreatic.studies.verify import page as maps
 from phreatic.studies.verify.comparison import Trust, Verification
 from phreatic.studies.verify.runs import land_change
 
+MOST_KINDS = 20  # combinations of soil and land use in the table
+# For each of these columns, the sampled cell with the largest value gets a chart, with these words in its title.
+CHARTED = {
+    "area_ha": "stands for the most land",
+    "head_rmse_m": "largest error in the water table",
+    words.POINTS: "largest error in evapotranspiration",
+    "drawdown_m": "largest drawdown",
+    "drawdown_rmse_m": "largest error in drawdown",
+    "depth_m": "deepest water table",
+}
+MODELS = (Style("Fast model", LINE_COLOURS[2]), Style("Richards' equation", LINE_COLOURS[1], "dashed"))
 MOST_MARKS = 300  # more sampled cells would hide the map
 # Blue against amber and red suits colour-blind readers.
 TRUST = {
@@ -37,6 +46,7 @@ TRUST = {
 def _legend(
     name: str, unit: str, title: str, colours: tuple[str, ...], limits: tuple[float, ...], labels: tuple[str, ...] = ()
 ) -> Legend:
+    """The legend of a map that only this page has."""
     return Legend(Quantity(name, unit, title, title, name[:10], colours, limits, labels), limits)
 
 
@@ -59,53 +69,9 @@ LEGENDS = {
 }
 
 
-def figures(project: Project, verification: Verification, numbered: Collection[int]) -> list[tuple[str, str]]:
-    """Titles and data URLs, the map of trust first. The sampled cells with these numbers are labelled."""
-    overlay, grid, urls = _overlay(project, verification, numbered), project.baseline.grid, []
-    has_scenarios = len(project.scenarios) > 1
-    subtitle = f"{project.name}: against Richards' equation" + ", in each cell's worst scenario" * has_scenarios
-    for name, legend in LEGENDS.items():
-        if has_scenarios or name != "drawdown_rmse_m":
-            title, file = legend.quantity.title, io.BytesIO()
-            figure(verification.maps[name], legend, grid, overlay, title, subtitle).save(file, "PNG")
-            urls.append((title, "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()))
-    return urls
-
-
-def _overlay(project: Project, verification: Verification, numbered: Collection[int]) -> Overlay:
-    """Of all scenarios together."""
-    grid, regions = project.baseline.grid, project.scenarios.values()
-    cells = verification.table[verification.table["scenario"] == BASELINE]
-    marked = cells if len(cells) <= MOST_MARKS else cells[cells["sample"].isin(numbered)]
-    return Overlay(
-        list(dict.fromkeys((well.name, *position(well.x, well.y, grid)) for each in regions for well in each.wells)),
-        lines_of(dict.fromkeys(shape for each in regions for stream in each.streams for shape in stream.shapes), grid),
-        lines_of(
-            dict.fromkeys(shape for each in regions for basin in each.infiltration for shape in basin.shapes), grid
-        ),
-        lines_of([zone.shape for zone in project.zones], grid),
-        [],
-        [
-            (str(number) * (number in numbered), *position(x, y, grid))
-            for number, x, y in zip(marked["sample"], marked["x"], marked["y"], strict=True)
-        ],
-    )
-
-
-MOST_KINDS = 20
-CHARTED = {  # of each reason, the sampled cell that has the most
-    "area_ha": "stands for the most land",
-    "head_rmse_m": "largest error in the water table",
-    words.POINTS: "largest error in evapotranspiration",
-    "drawdown_m": "largest drawdown",
-    "drawdown_rmse_m": "largest error in drawdown",
-    "depth_m": "deepest water table",
-}
-LINES = {"line s2": "Fast model", "line s1 dashed": "Richards' equation"}
-
-
 def write_page(project: Project, verification: Verification, path: Path) -> None:
-    charted = _charted(verification.table)
+    """Write verify.html to `path`."""
+    charted = _charted_cells(verification.table)
     page = render(
         "studies/verify/verify.html",
         project=project,
@@ -113,23 +79,56 @@ def write_page(project: Project, verification: Verification, path: Path) -> None
         lead=words.lead(verification),
         findings=words.findings(verification),
         advice=list(words.advice(verification)),
-        errors=_errors_sheet(verification.summary),
-        effects=_effects_sheet(verification.summary),
-        figures=maps.figures(project, verification, charted),
-        limits=verdict,
-        has_other_columns=verification.share(verdict.Trust.OTHER) > 0,
-        kinds=_kinds_sheet(verification.kinds, len(project.scenarios) > 1),
+        errors=_errors_table(verification.summary),
+        effects=_effects_table(verification.summary),
+        maps=_maps(project, verification, charted),
+        limits=comparison,
+        has_other_columns=verification.share(Trust.OTHER) > 0,
+        kinds=_kinds_table(verification.kinds, len(project.scenarios) > 1),
         more_kinds=len(verification.kinds[MOST_KINDS:]),
         hydrographs=_hydrographs(project, verification, charted),
-        key=LINES.items(),
+        styles=MODELS,
         sampled=len(verification.sample.cells),
         cells=np.count_nonzero(verification.sample.donors >= 0),
-        size=(charts.WIDTH, charts.HEIGHT),
     )
     path.write_text(page, encoding="utf-8")
 
 
-def _errors_sheet(summary: DataFrame) -> PageTable:
+def _maps(project: Project, verification: Verification, numbered: Collection[int]) -> list[PageFigure]:
+    """The map of trust, followed by those of the errors. The sampled cells with these numbers are labelled."""
+    overlay = _overlay(project, verification, numbered)
+    return [
+        page_map(legend.quantity.title, verification.maps[name], legend, project.baseline.grid, overlay)
+        for name, legend in LEGENDS.items()
+        if len(project.scenarios) > 1 or name != "drawdown_rmse_m"
+    ]
+
+
+def _overlay(project: Project, verification: Verification, numbered: Collection[int]) -> Overlay:
+    """The wells, streams and basins of all scenarios together, with the zones and the sampled cells."""
+    grid = project.baseline.grid
+    regions = project.scenarios.values()
+    cells = verification.table[verification.table["scenario"] == BASELINE]
+    if len(cells) > MOST_MARKS:
+        cells = cells[cells["sample"].isin(numbered)]
+    # Scenarios repeat most of what the baseline has. A dict keeps one of each, in order.
+    wells = dict.fromkeys(Place(well.name, well.x, well.y) for region in regions for well in region.wells)
+    streams = dict.fromkeys(shape for region in regions for shape in stream_shapes(region))
+    basins = dict.fromkeys(shape for region in regions for shape in basin_shapes(region))
+    return Overlay(
+        wells=list(wells),
+        streams=lines_of(streams, grid),
+        basins=lines_of(basins, grid),
+        zones=lines_of([zone.shape for zone in project.zones], grid),
+        samples=[
+            Place(str(number) if number in numbered else "", x, y)
+            for number, x, y in zip(cells["sample"], cells["x"], cells["y"], strict=True)
+        ],
+    )
+
+
+def _errors_table(summary: DataFrame) -> PageTable:
+    """Each scenario's errors, as means over the region."""
     columns = {
         "scenario": Column("Scenario"),
         "head_rmse_m": Column("Water table", "cm, typical error", 1),
@@ -143,25 +142,26 @@ def _errors_sheet(summary: DataFrame) -> PageTable:
     return sheet_of("", _in_centimetres(summary), columns)
 
 
-def _effects_sheet(summary: DataFrame) -> PageTable:
+def _effects_table(summary: DataFrame) -> PageTable:
     """The main figures of the run's report, by both models."""
-    lost = {
-        name: summary[name][0] - summary[name]
-        for name in ("evapotranspiration_mm_yr", "evapotranspiration_error_mm_yr")
-    }
+    loss = summary["evapotranspiration_mm_yr"][0] - summary["evapotranspiration_mm_yr"]
+    loss_error = summary["evapotranspiration_error_mm_yr"][0] - summary["evapotranspiration_error_mm_yr"]
     effects = {
         Column("Largest drawdown", "m", 2): (summary["drawdown_max_m"], summary["drawdown_max_error_m"]),
         Column("Area of influence", "ha", 1): (summary["area_of_influence_ha"], summary["area_of_influence_error_ha"]),
-        Column("Evapotranspiration lost", "mm a year", 1): tuple(lost.values()),
+        Column("Evapotranspiration lost", "mm a year", 1): (loss, loss_error),
     }
-    columns, values = [Column("Scenario")], [summary["scenario"]]
-    for column, (own, error) in effects.items():
+    columns = [Column("Scenario")]
+    values = [summary["scenario"]]
+    for column, (fast, error) in effects.items():
         columns += [column._replace(unit=f"{column.unit}, {model}") for model in ("fast", "Richards")]
-        values += [own, own - error]
-    return sheet("", columns, list(zip(*values, strict=True))[1:])
+        values += [fast, fast - error]
+    _baseline, *rows = zip(*values, strict=True)
+    return sheet("", columns, rows)
 
 
-def _kinds_sheet(kinds: DataFrame, has_scenarios: bool) -> PageTable:
+def _kinds_table(kinds: DataFrame, has_scenarios: bool) -> PageTable:
+    """The errors for each combination of soil and land use."""
     columns = {
         "soil": Column("Soil"),
         "land_use": Column("Land use"),
@@ -180,31 +180,32 @@ def _in_centimetres(table: DataFrame) -> DataFrame:
     return table.assign(**{name: 100 * table[name] for name in table.columns if name.endswith("_m")})
 
 
-def _charted(table: DataFrame) -> dict[int, str]:
-    """Captions by the sample's number. A cell that leads on two counts is named for the first."""
+def _charted_cells(table: DataFrame) -> dict[int, str]:
+    """The charts' titles, by the sampled cell's number. A cell that leads in two columns is named for the first."""
     reasons: dict[int, str] = {}
     for column, reason in CHARTED.items():
-        if (sizes := table[column].abs()).any():
+        sizes = table[column].abs()
+        if sizes.any():
             reasons.setdefault(int(table["sample"][sizes.idxmax()]), reason)
     cells = table[table["scenario"] == BASELINE].set_index("sample")
-    return {
-        number: f"{number}. {cells['land_use'][number]} on {cells['soil'][number]}" + f": {reason}" * (len(cells) > 1)
-        for number, reason in reasons.items()
-    }
+    titles = {}
+    for number, reason in reasons.items():
+        title = f"{number}. {cells['land_use'][number]} on {cells['soil'][number]}"
+        titles[number] = f"{title}: {reason}" if len(cells) > 1 else title
+    return titles
 
 
-def _hydrographs(
-    project: Project, verification: Verification, charted: dict[int, str]
-) -> dict[str, list[charts.Chart]]:
-    dates, cases = np.array(verification.dates, "datetime64[D]"), {}
+def _hydrographs(project: Project, verification: Verification, charted: dict[int, str]) -> dict[str, list[PageFigure]]:
+    """For each scenario's depth and drawdown, the charts of both models at the charted cells."""
+    dates = np.array(verification.dates, "datetime64[D]")
+    cases = {}  # each on (model, step, sampled cell)
     for name, depths in verification.depths.items():
         cases[f"Depth of the water table: {name}"] = depths + land_change(project, name).flat[verification.sample.cells]
         if name != BASELINE:
             cases[f"Drawdown: {name}"] = depths - verification.depths[BASELINE]
-    return {
-        title: [
-            charts.line_chart(caption, dates, list(zip(LINES, values[..., number - 1], strict=True)), downward=True)
-            for number, caption in charted.items()
-        ]
-        for title, values in cases.items()
-    }
+
+    def chart(values: np.ndarray, number: int) -> TimeChart:
+        series = [Series(style, dates, model[:, number - 1]) for style, model in zip(MODELS, values, strict=True)]
+        return TimeChart(charted[number], series, downward=True)
+
+    return {title: draw_time_charts(chart(values, number) for number in charted) for title, values in cases.items()}

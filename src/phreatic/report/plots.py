@@ -1,0 +1,141 @@
+"""A map of a run's results on matplotlib axes, for notebooks and scripts."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+from xarray import DataTree, Variable
+
+from phreatic.analysis.ensemble import NODE
+from phreatic.errors import InputError
+from phreatic.model.arrays import Floats
+from phreatic.model.grid import Grid
+from phreatic.model.quantities import DAYS_PER_YEAR, QUANTITIES
+from phreatic.model.region import BASELINE, Project
+from phreatic.outputs.legends import Legend, legend_of
+from phreatic.report import drawing, maps
+from phreatic.report.figures import with_contours
+from phreatic.report.overlays import Overlay, aspect_of, overlays_of, wells_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+FIGURE_WIDTH = 7.5  # inches
+MAP_SIDE = 4.8  # inches: the longer side of the frame
+FIGURE_MARGINS = 1.3  # inches above and below the frame together
+LOWEST_FIGURE = 4.0  # inches, which a long legend needs
+MOST_CLASSES = 8  # of a legend that follows the map's own values
+SMALLEST_RANGE = 0.1  # m; it gives a level water table a legend too
+LONGEST_TITLE = 420  # points
+
+
+def plot_map(
+    results: DataTree,
+    quantity: str,
+    scenario: str,
+    year: int | None = None,
+    ax: "Axes | None" = None,
+    project: Project | None = None,
+) -> "Axes":
+    """Draw the map of a quantity in a scenario, with its wells, coordinates, scale bar, north arrow and legend.
+
+    Without a `year` the map is the mean of the period, or the one map of a quantity such as "drawdown_max". It is drawn
+    on `ax`, or else on a new pyplot figure, which a notebook shows. With the `project` of the run, streams, basins and
+    zones are drawn too. The axes are returned; their coordinates are the grid's, so more can be plotted on them.
+    """
+    if scenario not in results.children:
+        raise InputError(f'The results have no scenario "{scenario}". Choose from: {_choices(results.children)}.')
+    node = results.children[scenario]
+    values, when = _map_of(node, quantity, year)
+    legend = _legend(results, quantity, values)
+    grid = _grid_of(node)
+    overlay = overlays_of(project, results)[scenario] if project else Overlay(wells=wells_of(node))
+    overlay = with_contours(overlay, quantity, values, node, grid)
+
+    if ax is None:
+        ax = _new_axes(grid)
+    maps.draw_legend(ax, maps.draw_map(ax, values, legend, grid, overlay))
+    title = drawing.shortened(f"{legend.quantity.title}{when}: {scenario}", LONGEST_TITLE)
+    ax.set_title(title, loc="left", fontsize=drawing.FONT_SIZE + 1, parse_math=False, usetex=False)
+    return ax
+
+
+def _map_of(scenario: DataTree, quantity: str, year: int | None) -> tuple[Floats, str]:
+    """The map that was asked for, and the words that follow the quantity in its title."""
+    variables: dict[str, Variable] = {}
+    for node in (scenario.children.get(NODE), scenario):
+        if node is not None:
+            variables |= {
+                str(name): variable
+                for name, variable in node.variables.items()
+                if name in QUANTITIES and variable.dims in (("y", "x"), ("year", "y", "x"))
+            }
+    if quantity not in variables:
+        raise InputError(f'The results have no map of "{quantity}". Choose from: {_choices(variables)}.')
+    variable = variables[quantity]
+
+    if "year" not in variable.dims:
+        if year is not None:
+            raise InputError(f'"{quantity}" has one map for the whole period, and none for {year}. Leave out the year.')
+        return variable.values, ""
+    if year is None:
+        return _period_mean(scenario, quantity), ", mean of the period"
+    years = [str(each) for each in scenario.variables["year"].values]
+    if str(year) not in years:
+        raise InputError(f"The results have no year {year!r}. Choose from: {_choices(years)}.")
+    return variable[years.index(str(year))].values, f", {year}"
+
+
+def _period_mean(scenario: DataTree, quantity: str) -> Floats:
+    """The mean over the period. Where the tree lacks it, that of a level or an amount follows from the years."""
+    if "mean" in scenario.children and quantity in scenario.children["mean"].variables:
+        return scenario.children["mean"].variables[quantity].values
+    unit = QUANTITIES[quantity].unit
+    if "days" not in scenario.variables or unit not in ("m", "mm"):
+        years = _choices(scenario.variables["year"].values)
+        raise InputError(f'The results have no mean of "{quantity}" over the period. Give a year, from: {years}.')
+    days = scenario.variables["days"].values
+    weights = days if unit == "m" else np.full(len(days), DAYS_PER_YEAR)  # an amount is a total of its year
+    yearly = scenario.variables[quantity]
+    return sum(weight * yearly[index].values.astype(float) for index, weight in enumerate(weights)) / days.sum()
+
+
+def _legend(results: DataTree, quantity: str, values: Floats) -> Legend:
+    """The legend of the run's own figures. The classes of heads follow the baseline's mean, or else this map."""
+    has_baseline_mean = BASELINE in results.children and "mean" in results.children[BASELINE].children
+    if QUANTITIES[quantity].classes or has_baseline_mean:
+        return legend_of(quantity, results)
+    from matplotlib.ticker import MaxNLocator
+
+    low = float(np.nanmin(values))
+    high = max(float(np.nanmax(values)), low + SMALLEST_RANGE)
+    limits = MaxNLocator(MOST_CLASSES, steps=[1, 2, 5, 10]).tick_values(low, high)
+    return Legend(QUANTITIES[quantity], tuple(np.round(limits, 6).tolist()))
+
+
+def _grid_of(scenario: DataTree) -> Grid:
+    """The grid that the results lie on, from the georeference that they carry."""
+    from pyproj import CRS
+
+    reference = scenario.variables["spatial_ref"].attrs
+    west, cell_size, _, north, _, _ = map(float, reference["GeoTransform"].split())
+    crs = CRS.from_wkt(reference["crs_wkt"]).to_string()
+    return Grid(crs, west, north, cell_size, scenario.sizes["y"], scenario.sizes["x"])
+
+
+def _new_axes(grid: Grid) -> "Axes":
+    """Axes on a new pyplot figure, with room for all that stands around the frame."""
+    from matplotlib import pyplot
+
+    aspect = aspect_of(grid)
+    width = MAP_SIDE * min(aspect, 1)
+    height = MAP_SIDE / max(aspect, 1)
+    figure_height = max(height + FIGURE_MARGINS, LOWEST_FIGURE)
+    figure = pyplot.figure(figsize=(FIGURE_WIDTH, figure_height), layout="none")
+    left, top = 0.8, 0.4  # inches
+    bottom = figure_height - top - height
+    return figure.add_axes((left / FIGURE_WIDTH, bottom / figure_height, width / FIGURE_WIDTH, height / figure_height))
+
+
+def _choices(names: Iterable[object]) -> str:
+    return ", ".join(map(str, names))
