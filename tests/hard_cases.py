@@ -1,4 +1,4 @@
-"""Regions that strain the link, by name."""
+"""Regions that strain the coupling, by name."""
 
 import numpy as np
 from builders import Builder, profile, seasons

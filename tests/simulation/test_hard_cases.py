@@ -8,7 +8,7 @@ from pytest import approx
 
 from phreatic.errors import NoSolutionError
 from phreatic.model import region as model
-from phreatic.simulation import coupling as link
+from phreatic.simulation import coupling
 
 
 @pytest.mark.parametrize("step", [1, 30])
@@ -56,8 +56,8 @@ def test_sor_gives_the_heads_of_multigrid(name):
 
 
 def test_a_step_that_fails_is_halved(monkeypatch):
-    whole = link.Coupling.solve
-    monkeypatch.setattr(link.Coupling, "solve", lambda *arguments: whole(*arguments) and arguments[-1] <= 5)
+    whole = coupling.Coupling.solve
+    monkeypatch.setattr(coupling.Coupling, "solve", lambda *arguments: whole(*arguments) and arguments[-1] <= 5)
     build = Builder(days=30)
     keys = {"soil": profile("B02", "O02"), "rain": 3, "drainage": (build.exchange(-1.2, 100),)}
     halved = run(build.region(**keys))
@@ -67,7 +67,7 @@ def test_a_step_that_fails_is_halved(monkeypatch):
 
 
 def test_a_step_without_a_solution_names_the_cell_and_the_date(monkeypatch):
-    monkeypatch.setattr(link, "STEP_TRIES", 1)
+    monkeypatch.setattr(coupling, "MAX_ITERATIONS", 1)
     build = Builder((5, 7), days=30)
     region = build.region(specific_yield=0.1, wells=(build.well(5000, x=250, y=150),))
     with pytest.raises(NoSolutionError, match=r"2020-04-10.*row 3, column 2 \(x = 250, y = 150\)"):

@@ -79,7 +79,9 @@ def test_a_dated_level_holds_from_its_day():
     # A cell that relaxes to its drain: the daily implicit step is 1 / (1 + 1 / (yield x resistance)).
     build = Builder(days=10, step=1)
     region = build.region(-1, specific_yield=0.1, drainage=(build.exchange(-1, 100),))
-    results = run(with_phases(region, d4={"drainage": (build.exchange(-2, 100),)}))
+    [drain] = region.drainage
+    lowered = replace(drain, level=drain.level.followed_by([(4, model.Level(build.map(-2)))]))
+    results = run(replace(region, drainage=(lowered,)))
     assert last_head(results).item() == approx(-2 + 1.1**-6, abs=1e-3)
     assert closes(results, "baseline")
 

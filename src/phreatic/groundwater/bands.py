@@ -1,7 +1,10 @@
-"""Maps as flat runs of nodes, cut into bands of rows.
+"""How the aquifer's kernels walk over a map: as one flat run of nodes, cut into bands of rows.
 
-One long loop keeps vector instructions full where short rows would not. It passes over the halo too, whose
-nodes have no links. Threads take whole bands, and sums go by band, so results do not depend on the threads.
+One long loop keeps vector instructions full where short rows would not. It passes over the halo too, which is harmless
+because those nodes have no conductances. Threads take whole bands and sums are made band by band, so results do not
+depend on the number of threads.
+
+In every kernel, `size` is the number of nodes in a flat map and `width` the number in a row, both with the halo.
 """
 
 import numpy as np
@@ -10,33 +13,43 @@ from numba import prange
 from phreatic._numba.kernels import counter, inlined, parallel_kernel, signed, single, unsigned
 from phreatic.model.arrays import Floats
 
-BAND = 16  # rows; even, so that no block of the multigrid straddles two bands
+BAND_ROWS = 16  # even, so that no block of the multigrid straddles two bands
 
 
 @inlined
 def count_bands(size: int, width: int) -> int:
-    return (size // width - 2 + BAND - 1) // BAND
+    """Return the number of bands that cover the rows within the halo."""
+    rows = size // width - 2
+    return (rows + BAND_ROWS - 1) // BAND_ROWS
 
 
 @inlined
 def nodes_in(band: int, size: int, width: int) -> range:
-    first_row = 1 + BAND * signed(band)
-    return range(unsigned(first_row * width + 1), unsigned(min((first_row + BAND) * width, size - width) - 1))
+    """Return the flat indices of a band's nodes. Each of them has all eight neighbours on the map."""
+    first_row = 1 + BAND_ROWS * signed(band)
+    end_of_band = min((first_row + BAND_ROWS) * width, size - width)
+    return range(unsigned(first_row * width + 1), unsigned(end_of_band - 1))
 
 
 @inlined
-def larger_size(bits: int, value: float) -> int:
-    """A running maximum of magnitudes, kept as their bit pattern: unlike one of floats, it is vectorised."""
+def max_magnitude_bits(bits: int, value: float) -> int:
+    """Take a value into a running maximum of magnitudes, which starts at 0 and is read with `float_from_bits`.
+
+    The maximum is kept as the bit pattern of a single-precision number. Those sort as the numbers do, and the compiler
+    vectorises a maximum of integers but not one of floats.
+    """
     return max(counter(bits), np.float32(abs(value)).view(np.int32))  # type: ignore[return-value]
 
 
 @inlined
-def size_of(bits: int) -> float:
+def float_from_bits(bits: int) -> float:
+    """Return the single-precision number that has this bit pattern."""
     return single(np.int32(bits).view(np.float32))
 
 
 @inlined
-def total_of(by_band: Floats, bands: int) -> float:
+def sum_of_bands(by_band: Floats, bands: int) -> float:
+    """Add up the bands' results, always in the same order."""
     total = 0.0
     for band in range(bands):
         total += by_band[band]
@@ -44,17 +57,18 @@ def total_of(by_band: Floats, bands: int) -> float:
 
 
 @inlined
-def peak_of(by_band: Floats, bands: int) -> float:
-    peak = 0.0
+def max_of_bands(by_band: Floats, bands: int) -> float:
+    """Return the largest of the bands' results, none of which is negative."""
+    largest = 0.0
     for band in range(bands):
-        peak = max(peak, by_band[band])
-    return peak
+        largest = max(largest, by_band[band])
+    return largest
 
 
 @parallel_kernel
-def largest_size(values: Floats) -> float:
-    """The largest magnitude of values in single precision; NaN if one of them is."""
+def max_magnitude(values: Floats) -> float:
+    """Return the largest absolute value in a flat map, in single precision, or NaN if the map holds one."""
     bits = counter(0)
     for node in prange(len(values)):
-        bits = max(bits, larger_size(counter(0), values[node]))
-    return size_of(bits)
+        bits = max(bits, max_magnitude_bits(counter(0), values[node]))
+    return float_from_bits(bits)

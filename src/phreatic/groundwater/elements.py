@@ -1,6 +1,16 @@
-"""Bilinear finite elements between four cell centres (de Laat 1980, Eqn 100), as links between nodes.
+"""The aquifer's conductances, from bilinear finite elements (de Laat 1980, Eqn 100).
 
-Maps here have a halo of inactive nodes, so that no loop needs to know about the grid's edge.
+A node lies at the centre of each cell, and a square element between each four nodes. An element of transmissivity T
+joins its corners like this:
+
+    o --- T/6 --- o
+    | .         . |
+   T/6    T/3    T/6        (T/3 on each of the two diagonals)
+    | .         . |
+    o --- T/6 --- o
+
+The flow between two nodes is their conductance times their difference in head. Maps here have a halo of inactive
+nodes, so that no loop needs to know about the grid's edge.
 """
 
 from typing import NamedTuple
@@ -8,22 +18,101 @@ from typing import NamedTuple
 from phreatic._numba.kernels import inlined, kernel, unsigned
 from phreatic.model.arrays import Floats
 
-ONE = unsigned(1)
-
-
-class Conductances(NamedTuple):
-    """Conductances divided by the cell's area (1/d), each stored at its north-western node."""
-
-    east: Floats
-    south: Floats
-    diagonal: Floats  # both diagonals of the element to the south-east
+ONE = unsigned(1)  # a plain 1 would make an index signed, which costs a test at each use
 
 
 @inlined
-def inflow(links: tuple[Floats, Floats, Floats], head: Floats, node: int, width: int) -> float:
-    """What a node of a flat map gets from its neighbours, in m/d. Differences keep it exact where heads are high."""
-    east, south, diagonal = links
-    above, below, own = node - unsigned(width), node + unsigned(width), head[node]
+def mean_transmissivity(conductivities: tuple[float, ...], thicknesses: tuple[float, ...]) -> float:
+    """Return the transmissivity between some nodes, in m2/d: the four corners of an element, or the two of a side.
+
+        T = (harmonic mean of the conductivities, m/d) * (arithmetic mean of the saturated thicknesses, m)
+
+    The arithmetic mean makes Dupuit's flow exact. An inactive node has a conductivity of 0, and makes T zero.
+    """
+    if min(conductivities) <= 0:
+        return 0.0
+    resistivity = 0.0
+    for conductivity in conductivities:
+        resistivity += 1 / conductivity
+    return sum(thicknesses) / resistivity
+
+
+@inlined
+def diagonal_conductance(transmissivity: float) -> float:
+    """Return the conductance between opposite corners of an element: T / 3, in m2/d (de Laat 1980, Eqn 100)."""
+    return transmissivity / 3
+
+
+@inlined
+def side_conductance(left_element: float, right_element: float, side: float) -> float:
+    """Return the conductance between two nodes that lie side by side, in m2/d (de Laat 1980, Eqn 100).
+
+        C = T_left / 6 + T_right / 6
+
+    The arguments are the transmissivities of the elements on either hand, and that between the two nodes alone. Along
+    the edge of the active area an element is missing, and its T is 0. The strip of half a cell out to the edge then
+    gives T_side / 2 in its place, so that a closed edge lies on the cells' outer faces.
+    """
+    left = left_element / 6 if left_element > 0 else side / 2
+    right = right_element / 6 if right_element > 0 else side / 2
+    return left + right
+
+
+class Conductances(NamedTuple):
+    """Maps of the conductances divided by the area of a cell, in 1/d. Each is stored at its north-western node."""
+
+    east: Floats
+    south: Floats
+    diagonal: Floats  # of both diagonals of the element to the south-east
+
+
+@kernel
+def fill_conductances(conductances: Conductances, conductivity: Floats, thickness: Floats, cell_area: float) -> None:
+    """Compute the conductances from maps of conductivity (m/d, 0 where inactive) and saturated thickness (m)."""
+    east, south, diagonal = conductances
+    rows, columns = conductivity.shape
+    for row in range(1, rows - 1):
+        for column in range(1, columns - 1):
+            element = mean_transmissivity(_corners(conductivity, row, column), _corners(thickness, row, column))
+            diagonal[row, column] = diagonal_conductance(element) / cell_area
+
+    # From here on, transmissivities are per area of a cell. An element's is read back from its diagonal.
+    for row in range(1, rows - 1):
+        for column in range(1, columns - 1):
+            south_east = 3.0 * diagonal[row, column]
+            north_east = 3.0 * diagonal[row - 1, column]
+            south_west = 3.0 * diagonal[row, column - 1]
+            eastward = mean_transmissivity(_eastward(conductivity, row, column), _eastward(thickness, row, column))
+            southward = mean_transmissivity(_southward(conductivity, row, column), _southward(thickness, row, column))
+            east[row, column] = side_conductance(north_east, south_east, eastward / cell_area)
+            south[row, column] = side_conductance(south_west, south_east, southward / cell_area)
+
+
+@inlined
+def _corners(values: Floats, row: int, column: int) -> tuple[float, ...]:
+    return values[row, column], values[row, column + 1], values[row + 1, column], values[row + 1, column + 1]
+
+
+@inlined
+def _eastward(values: Floats, row: int, column: int) -> tuple[float, ...]:
+    return values[row, column], values[row, column + 1]
+
+
+@inlined
+def _southward(values: Floats, row: int, column: int) -> tuple[float, ...]:
+    return values[row, column], values[row + 1, column]
+
+
+@inlined
+def lateral_inflow(conductances: tuple[Floats, Floats, Floats], head: Floats, node: int, width: int) -> float:
+    """Return what a node of a flat map gets from its eight neighbours, in m/d: the sum of C * (h_neighbour - h).
+
+    Taking the differences first keeps the sum accurate where heads lie high above datum.
+    """
+    east, south, diagonal = conductances
+    above = node - unsigned(width)
+    below = node + unsigned(width)
+    own = head[node]
     return (
         east[node] * (head[node + ONE] - own)
         + east[node - ONE] * (head[node - ONE] - own)
@@ -37,52 +126,9 @@ def inflow(links: tuple[Floats, Floats, Floats], head: Floats, node: int, width:
 
 
 @inlined
-def total_conductance(links: tuple[Floats, Floats, Floats], node: int, width: int) -> float:
-    east, south, diagonal = links
+def total_conductance(conductances: tuple[Floats, Floats, Floats], node: int, width: int) -> float:
+    """Return the sum of the conductances between a node of a flat map and its eight neighbours, in 1/d."""
+    east, south, diagonal = conductances
     above = node - unsigned(width)
     sides = east[node] + east[node - ONE] + south[node] + south[above]
     return sides + diagonal[node] + diagonal[node - ONE] + diagonal[above] + diagonal[above - ONE]
-
-
-@inlined
-def _transmissivity(conductivity: tuple[float, ...], thickness: tuple[float, ...]) -> float:
-    """Between nodes, or 0 if one is inactive. The plain mean of thicknesses makes Dupuit's flow exact."""
-    if min(conductivity) <= 0:
-        return 0.0
-    resistivity = 0.0
-    for value in conductivity:
-        resistivity += 1 / value
-    return sum(thickness) / resistivity
-
-
-@inlined
-def _element(conductivity: Floats, thickness: Floats, row: int, column: int) -> float:
-    k, b, below, right = conductivity, thickness, row + 1, column + 1
-    return _transmissivity(
-        (k[row, column], k[row, right], k[below, column], k[below, right]),
-        (b[row, column], b[row, right], b[below, column], b[below, right]),
-    )
-
-
-@inlined
-def _side(pair: float, first_diagonal: float, second_diagonal: float) -> float:
-    """T/6 from an element on either hand; where there is none, T/2 from the strip along the edge."""
-    first = first_diagonal if first_diagonal > 0 else pair
-    second = second_diagonal if second_diagonal > 0 else pair
-    return (first + second) / 2
-
-
-@kernel
-def assemble(links: Conductances, conductivity: Floats, thickness: Floats, cell_area: float) -> None:
-    """Fill in the links for a transmissivity of conductivity times thickness; 0 marks an inactive node."""
-    east, south, diagonal = links
-    k, b = conductivity, thickness
-    for row in range(1, k.shape[0] - 1):
-        for column in range(1, k.shape[1] - 1):
-            diagonal[row, column] = _element(k, b, row, column) / (3 * cell_area)
-    for row in range(1, k.shape[0] - 1):
-        for column in range(1, k.shape[1] - 1):
-            along = _transmissivity((k[row, column], k[row, column + 1]), (b[row, column], b[row, column + 1]))
-            down = _transmissivity((k[row, column], k[row + 1, column]), (b[row, column], b[row + 1, column]))
-            east[row, column] = _side(along / cell_area, diagonal[row - 1, column], diagonal[row, column])
-            south[row, column] = _side(down / cell_area, diagonal[row, column - 1], diagonal[row, column])

@@ -22,7 +22,7 @@ from phreatic.inputs.sources import features_of
 from phreatic.inputs.tables.series import daily
 from phreatic.model.arrays import Floats, Integers, Mask
 from phreatic.model.grid import outer_ring
-from phreatic.model.region import FluxBoundary, Level, LevelBoundary
+from phreatic.model.region import FluxBoundary, LevelBoundary
 
 SIDES = {"west": (0, -1), "east": (0, 1), "south": (1, 0), "north": (-1, 0)}  # steps in row and column
 NOBODY = -1
@@ -127,10 +127,10 @@ def _level_boundaries(
     size = site.grid.cell_size
     area = faces * size * (size if section.width is None else at_cells(site, section.width, cells, owners))
     if (held := resistance == 0).any():
-        yield LevelBoundary(claim.name, cells[held], Level(level.base[held], level.daily))
+        yield LevelBoundary(claim.name, cells[held], level.select(held))
     if (joined := ~held).any():
         conductance = area[joined] / resistance[joined]
-        yield LevelBoundary(claim.name, cells[joined], Level(level.base[joined], level.daily), conductance)
+        yield LevelBoundary(claim.name, cells[joined], level.select(joined), conductance)
 
 
 def _flux_boundaries(

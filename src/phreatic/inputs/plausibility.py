@@ -1,11 +1,11 @@
-"""Warnings of what is possible but unlikely. Most are slips of unit."""
+"""Warnings of inputs that are possible but unlikely. Most of them come from a slip of unit."""
 
 from typing import Any
 
 import numpy as np
 
 from phreatic.inputs.reading import Site
-from phreatic.model.arrays import Integers
+from phreatic.model.arrays import Floats, Integers
 from phreatic.model.quantities import DAYS_PER_YEAR
 from phreatic.model.region import RegionModel
 
@@ -24,54 +24,74 @@ USUAL_WELL_RATE = (-2e5, 2e5)  # m3/d; a very large well field
 
 
 def warn_of_the_unlikely(site: Site, region: RegionModel) -> None:
+    """Warn of each input of a region that lies outside its usual range, and ask about the likely slip."""
     cells = np.flatnonzero(site.active)
     cells = cells[:: 1 + len(cells) // SAMPLE]
-    _aquifer(site, region, cells)
-    _weather(site, region)
+    _check_aquifer(site, region, cells)
+    _check_depths(site, region, cells)
+    _check_weather(site, region)
     for well in region.wells:
         what = f'the mean rate of "{well.name}"'
         _expect(site, ("wells",), what, well.rate.mean(), "m3/d", USUAL_WELL_RATE, "Is it a month's or a year's?")
 
 
-def _aquifer(site: Site, region: RegionModel, cells: Integers) -> None:
-    aquifer, land = region.aquifer, region.surface.elevation.flat[cells]
-    for key, values, unit, usual in (
-        ("transmissivity", aquifer.transmissivity, "m2/d", USUAL_TRANSMISSIVITY),
-        ("conductivity", aquifer.conductivity, "m/d", USUAL_CONDUCTIVITY),
+def _check_aquifer(site: Site, region: RegionModel, cells: Integers) -> None:
+    aquifer = region.aquifer
+    for key, values, unit, per_second, usual in (
+        ("transmissivity", aquifer.transmissivity, "m2/d", "m2/s", USUAL_TRANSMISSIVITY),
+        ("conductivity", aquifer.conductivity, "m/d", "m/s", USUAL_CONDUCTIVITY),
     ):
         if values is not None:
-            question = f"Is it in {unit[:-1]}s, or another unit?"
+            question = f"Is it in {per_second}, or another unit?"
             _expect(site, ("aquifer", key), "the median", np.median(values.flat[cells]), unit, usual, question)
-    depth, question = "the median depth below the land", "Are level and depth mixed up, or is one in centimetres?"
-    if (head := region.initial.head) is not None:
-        _expect(site, ("initial",), depth, np.median(land - head.flat[cells]), "m", USUAL_WATER_TABLE_DEPTH, question)
+
+
+def _check_depths(site: Site, region: RegionModel, cells: Integers) -> None:
+    """Check how far the initial water table and the drains lie below the land."""
+    land = region.surface.elevation.flat[cells]
+    what = "the median depth below the land"
+    question = "Are level and depth mixed up, or is one in centimetres?"
+    if region.initial.head is not None:
+        median = np.median(land - region.initial.head.flat[cells])
+        _expect(site, ("initial",), what, median, "m", USUAL_WATER_TABLE_DEPTH, question)
     for drain in region.drainage:
-        level = drain.level.base.flat[cells] + (0 if drain.level.daily is None else drain.level.daily.mean())
-        if (drained := np.isfinite(drain.resistance.flat[cells])).any():
-            median = np.median((land - level)[drained])
-            _expect(site, ("drainage", drain.name), depth, median, "m", USUAL_DRAINAGE_DEPTH, question)
+        is_drained = np.isfinite(drain.resistance.flat[cells])
+        if not is_drained.any():
+            continue
+        for level in drain.level.parts:
+            median = np.median((land - level.mean().flat[cells])[is_drained])
+            _expect(site, ("drainage", drain.name), what, median, "m", USUAL_DRAINAGE_DEPTH, question)
 
 
-def _weather(site: Site, region: RegionModel) -> None:
-    for weather in region.weather.classes if site.period.days >= SHORTEST_CLIMATE else ():
-        for key, values, usual in (
-            ("precipitation", weather.precipitation, USUAL_RAIN),
-            ("reference_evapotranspiration", weather.reference_evapotranspiration, USUAL_EVAPOTRANSPIRATION),
-        ):
-            with site.reading.at("weather", key):
-                is_told = site.reading.has_warned()  # when its file was read
-            if values is not None and values.any() and not is_told:  # none at all is meant
-                yearly = values.mean() * 1000 * DAYS_PER_YEAR
-                question = "Is it in m/d, or in inches?" if yearly < usual[0] else "Is it in 0.1 mm, or a longer sum?"
-                _expect(site, ("weather", key), "the mean", yearly, "mm/yr", usual, question)
-        if (humidity := weather.relative_humidity) is not None:
+def _check_weather(site: Site, region: RegionModel) -> None:
+    if site.period.days < SHORTEST_CLIMATE:
+        return
+    for weather in region.weather.classes:
+        _check_yearly_sum(site, "precipitation", weather.precipitation, USUAL_RAIN)
+        evapotranspiration = weather.reference_evapotranspiration
+        _check_yearly_sum(site, "reference_evapotranspiration", evapotranspiration, USUAL_EVAPOTRANSPIRATION)
+        if weather.relative_humidity is not None:
             place = "weather", "relative_humidity"
-            _expect(site, place, "the largest", humidity.max(), "%", USUAL_HUMIDITY, "Is it a fraction?")
+            _expect(
+                site, place, "the largest", weather.relative_humidity.max(), "%", USUAL_HUMIDITY, "Is it a fraction?"
+            )
+
+
+def _check_yearly_sum(site: Site, key: str, daily: Floats | None, usual: tuple[float, float]) -> None:
+    """Check a series in m/d against a range in mm a year. A series of only zeros is taken to be meant."""
+    with site.reading.at("weather", key):
+        was_warned_of = site.reading.has_warned()  # when its file was read
+    if daily is None or not daily.any() or was_warned_of:
+        return
+    yearly = daily.mean() * 1000 * DAYS_PER_YEAR
+    question = "Is it in m/d, or in inches?" if yearly < usual[0] else "Is it in 0.1 mm, or a longer sum?"
+    _expect(site, ("weather", key), "the mean", yearly, "mm/yr", usual, question)
 
 
 def _expect(
     site: Site, place: tuple[str, ...], what: str, value: Any, unit: str, usual: tuple[float, float], question: str
 ) -> None:
+    """Warn at a place in the region file if a value lies outside its usual range."""
     if value < usual[0] or value > usual[1]:
         with site.reading.at(*place):
             site.reading.warn(f"{what} is {value:.6g} {unit}, which is unlikely. {question}")

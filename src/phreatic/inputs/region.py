@@ -1,8 +1,9 @@
-"""Put one scenario's model together from its sections."""
+"""Putting the model of one scenario together from the sections of a region file."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from datetime import date
 from typing import Any, TypeVar
 
 from phreatic.inputs.aquifer import read_aquifer, read_exchange, read_initial
@@ -13,7 +14,7 @@ from phreatic.inputs.keys.scenarios import NAMED_LISTS, Scenario
 from phreatic.inputs.keys.sections import RegionFile
 from phreatic.inputs.keys.validation import entry_key
 from phreatic.inputs.observations import read_observations
-from phreatic.inputs.phases import changes_of, with_phases
+from phreatic.inputs.phases import changes_of, read_each_change, warn_of_late_first_dates
 from phreatic.inputs.plausibility import warn_of_the_unlikely
 from phreatic.inputs.reading import Site, shared
 from phreatic.inputs.streams import read_streams
@@ -27,45 +28,31 @@ Built = TypeVar("Built")
 
 
 def with_changes(site: Site, scenarios: list[RegionFile]) -> Site:
-    """All scenarios take the same steps, so a step starts wherever any of them changes."""
+    """Return the site with the days on which any scenario changes, so that all scenarios take the same steps."""
     days = {day for sections in scenarios for day in changes_of(sections, site.period)} - {site.period.start}
     return replace(site, period=replace(site.period, changes=tuple(sorted(days))))
 
 
 def read_region(site: Site, scenario: Scenario, baseline: RegionFile, initial: Initial | None = None) -> RegionModel:
+    """Read all that a scenario needs. One that is not the baseline is given the baseline's `initial` state."""
     sections = scenario.sections
     for key in NAMED_LISTS:
         if key not in ("wells", "observations"):  # their readers also know the names in files
             _check_names(site, key, getattr(sections, key))
-    first = _first_phase(site, replace(scenario, sections=on_day(sections, site.period.start)), baseline, initial)
-    region = with_phases(site, sections, first, lambda later: _later_phase(site, later, first))
+    region = _with_first_land_use(site, scenario, baseline, initial)
+    warn_of_the_unlikely(site, region)
+    warn_of_late_first_dates(site, sections)
+    region = _with_later_land_uses(site, sections, region)
     warn_of_idle_changes(site, sections)
     warn_of_idle_irrigation(site, sections.irrigation, region)
     return region
 
 
-def _later_phase(site: Site, sections: RegionFile, first: RegionModel) -> RegionModel:
-    """The readers give the very same objects for what has not changed."""
-    surface, elevation = read_surface(site, sections), first.surface.elevation
-    with site.reading.at("aquifer"):
-        aquifer = read_aquifer(site, sections.aquifer, elevation, surface.models)
-    has_same_crops = surface.land_use is first.surface.land_use
-    phase = replace(
-        first,
-        surface=first.surface if has_same_crops else surface,
-        aquifer=aquifer,
-        boundaries=read_boundaries(site, sections.boundary, sections.boundaries, elevation),
-        drainage=_each(site, "drainage", sections.drainage, read_exchange, elevation),
-        streams=read_streams(site, sections.streams, elevation),
-        irrigation=first.irrigation if has_same_crops else read_irrigation(site, sections, surface),
-    )
-    warn_of_the_unlikely(site, phase)
-    return phase
-
-
-def _first_phase(site: Site, scenario: Scenario, baseline: RegionFile, initial: Initial | None) -> RegionModel:
+def _with_first_land_use(site: Site, scenario: Scenario, baseline: RegionFile, initial: Initial | None) -> RegionModel:
+    """Read the region with the land use of its first day, and with its levels and rates for the whole period."""
     sections = scenario.sections
-    surface = read_surface(site, sections)
+    first_day = on_day(sections, site.period.start)
+    surface = read_surface(site, first_day)
     elevation = surface.elevation
     with site.reading.at("aquifer"):
         aquifer = read_aquifer(site, sections.aquifer, elevation, surface.models)
@@ -75,7 +62,7 @@ def _first_phase(site: Site, scenario: Scenario, baseline: RegionFile, initial: 
     boundaries = read_boundaries(site, sections.boundary, sections.boundaries, elevation)
     wells = read_wells(site, scenario, existing=len(baseline.wells))
     warn_of_held_wells(site, wells, boundaries)
-    region = RegionModel(
+    return RegionModel(
         grid=site.grid,
         active=site.active,
         period=site.period,
@@ -84,21 +71,37 @@ def _first_phase(site: Site, scenario: Scenario, baseline: RegionFile, initial: 
         initial=initial,
         weather=read_climate(site, sections.weather, elevation),
         boundaries=boundaries,
-        drainage=_each(site, "drainage", sections.drainage, read_exchange, elevation),
+        drainage=_read_entries(site, "drainage", sections.drainage, read_exchange, elevation),
         streams=read_streams(site, sections.streams, elevation),
         wells=wells,
         observations=read_observations(site, sections.observations, elevation),
         solver=Solver(sections.solver.method, sections.solver.tolerance),
-        irrigation=read_irrigation(site, sections, surface),
-        infiltration=_each(site, "infiltration", sections.infiltration, read_infiltration),
+        irrigation=read_irrigation(site, first_day, surface),
+        infiltration=_read_entries(site, "infiltration", sections.infiltration, read_infiltration),
     )
-    warn_of_the_unlikely(site, region)
-    return region
+
+
+def _with_later_land_uses(site: Site, sections: RegionFile, first: RegionModel) -> RegionModel:
+    """Give the region a phase for each change of its land use. Sprinkling follows the crops."""
+
+    def phase_on(day: date) -> RegionModel:
+        if day == site.period.start:
+            return first
+        that_day = on_day(sections, day)
+        surface = read_surface(site, that_day)
+        if surface.land_use is first.surface.land_use:
+            return first
+        return replace(first, surface=surface, irrigation=read_irrigation(site, that_day, surface))
+
+    _, phases = read_each_change([sections.surface, sections.land_use_changes], site.period, phase_on)
+    return replace(first, phases=tuple(phases))
 
 
 @shared
-def _each(site: Site, key: str, entries: Sequence[Any], read: Callable[..., Built], *more: Floats) -> tuple[Built, ...]:
-    """Read a list's entries. One without a name is called after its list."""
+def _read_entries(
+    site: Site, key: str, entries: Sequence[Any], read: Callable[..., Built], *more: Floats
+) -> tuple[Built, ...]:
+    """Read each entry of a list. One without a name is called after the list, as in "drainage 2"."""
     built = []
     for position, entry in enumerate(entries):
         with site.reading.at(key, entry_key(entry.name, position)):

@@ -62,7 +62,7 @@ def _streams(site: Site, name: str, section: StreamSection, elevation: Floats) -
         Stream(
             own_name,
             cells[pieces],
-            Level(level.base[pieces], level.daily),
+            level.select(pieces),
             conductance[pieces],
             water_depth[pieces],
             section.infiltrates,
@@ -85,6 +85,7 @@ def _with_margin(site: Site) -> Floats:
 
 
 def _check_height(site: Site, level: Level, land: Floats) -> None:
-    height = np.max(level.base - land) + (0 if level.daily is None else level.daily.max())
-    if height > DEEPEST_POND:
-        site.reading.warn(f"the level lies up to {height:.1f} m above the land. Are datum and unit right?")
+    for part in level.parts:
+        height = np.max(part.highest() - land)
+        if height > DEEPEST_POND:
+            site.reading.warn(f"the level lies up to {height:.1f} m above the land. Are datum and unit right?")

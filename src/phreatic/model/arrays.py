@@ -1,9 +1,10 @@
 """Names for array types, and helpers that every floor uses."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.integer[Any]]
@@ -15,12 +16,20 @@ CACHE_LINE = 64  # bytes
 
 
 def flat(maps: tuple[np.ndarray, ...]) -> tuple[np.ndarray, ...]:
-    """Views of contiguous maps as runs of nodes, which is how kernels take them."""
+    """Return views of contiguous maps as flat runs of nodes, which is how kernels take them."""
     return tuple(map(np.ndarray.ravel, maps))
 
 
+def joined(arrays: Sequence[np.ndarray], dtype: DTypeLike = float) -> np.ndarray:
+    """Return the arrays end to end. Unlike with `np.concatenate`, there may be none."""
+    return np.concatenate([np.zeros(0, dtype), *arrays])
+
+
 def number_pairs(first: Integers, second: Integers, present: Mask) -> tuple[Integers, list[tuple[int, int]]]:
-    """Number the pairs of classes that occur: a map, -1 where none is present, and the pairs."""
+    """Number the combinations of classes that two maps have where `present` is true.
+
+    The result is a map of those numbers, with -1 elsewhere, and the pair of classes that each number stands for.
+    """
     count = int(second.max()) + 1
     codes = np.where(present, first.astype(np.int64) * count + second, 0)
     occurs = np.bincount(codes[present], minlength=1) > 0
@@ -29,7 +38,7 @@ def number_pairs(first: Integers, second: Integers, present: Mask) -> tuple[Inte
 
 
 def aligned(values: np.ndarray) -> np.ndarray:
-    """A copy that starts on a cache line, so that no vector of it lies across two."""
+    """Return a copy that starts on a cache line, so that no vector of it lies across two."""
     space = np.empty(values.nbytes + CACHE_LINE, np.uint8)
     copy = np.ndarray(values.shape, values.dtype, space, offset=-space.ctypes.data % CACHE_LINE)
     copy[...] = values

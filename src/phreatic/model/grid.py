@@ -21,32 +21,37 @@ class Grid:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The shape of a map: rows, then columns."""
         return self.rows, self.columns
 
     @property
     def cell_area(self) -> float:
+        """The area of one cell, in m2."""
         return self.cell_size**2
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:
-        """West, south, east, north."""
+        """The coordinates of the outer edges: west, south, east and north."""
         south = self.north - self.rows * self.cell_size
         return self.west, south, self.west + self.columns * self.cell_size, self.north
 
     @property
     def x(self) -> Floats:
+        """The x of each column's centre, from west to east."""
         return self.west + (np.arange(self.columns) + 0.5) * self.cell_size
 
     @property
     def y(self) -> Floats:
+        """The y of each row's centre, from north to south."""
         return self.north - (np.arange(self.rows) + 0.5) * self.cell_size
 
     def contains(self, x: float, y: float) -> bool:
+        """Tell whether a point lies on the grid or on its edge."""
         west, south, east, north = self.bounds
         return west <= x <= east and south <= y <= north
 
     def cell_of(self, x: float, y: float) -> tuple[int, int]:
-        """Row and column of a point on the grid; its east and south edges belong to the last cells."""
+        """Return the row and the column of a point. The grid's east and south edges belong to the last cells."""
         if not self.contains(x, y):
             raise ValueError(f"({x}, {y}) is not on the grid")
         row = int((self.north - y) // self.cell_size)
@@ -54,7 +59,7 @@ class Grid:
         return min(row, self.rows - 1), min(column, self.columns - 1)
 
     def share(self, x: float, y: float, active: Mask) -> tuple[Integers, Floats]:
-        """The active nodes around a point in an active cell (flat indices), and weights that sum to one.
+        """Share a point in an active cell among the active cells around it. Return them, and weights that sum to one.
 
         The weights are the elements' bilinear shape functions, so they change smoothly with the point.
         """
@@ -71,6 +76,6 @@ class Grid:
 
 
 def outer_ring(active: Mask) -> Mask:
-    """Active cells with a face on the grid's edge or on an inactive cell."""
+    """Return a map of the active cells that have a face on the grid's edge or on an inactive cell."""
     padded = np.pad(active, 1)
     return active & ~(padded[:-2, 1:-1] & padded[2:, 1:-1] & padded[1:-1, :-2] & padded[1:-1, 2:])

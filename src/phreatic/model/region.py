@@ -13,11 +13,12 @@ from typing import Generic, Literal, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from phreatic.model.arrays import Floats, Integers, Mask
+from phreatic.model.arrays import Floats, Integers, Mask, joined
 from phreatic.model.grid import Grid
 from phreatic.model.land_use import LandUse
 from phreatic.model.optimization import Optimization
 from phreatic.model.parameters import Parameter
+from phreatic.model.transient import TransientField
 from phreatic.model.weather import Weather
 from phreatic.soil import Profile
 
@@ -31,41 +32,42 @@ COLUMN_MODELS = ("pseudo-steady", "de-laat", "richards", "constant")
 
 @dataclass(frozen=True)
 class ClassMap(Generic[Class]):
-    """A map of indices into a few classes."""
+    """A map that gives each cell one of a few classes, such as soils: the cell has `classes[index[row, column]]`."""
 
     index: Integers
     classes: tuple[Class, ...]
 
 
-@dataclass(frozen=True)
-class Level:
-    """A water level above datum: a part that varies in space, plus a daily part that is the same everywhere."""
-
-    base: Floats  # a map, or one value for each of its owner's cells
-    daily: Floats | None = None
+class Level(TransientField):
+    """A water level in m above datum, on a map or for each of its owner's cells. It may vary in time as well."""
 
 
 @dataclass(frozen=True)
 class Period:
+    """The days that are simulated, and how they are cut into steps, years and growing seasons."""
+
     start: date
     end: date  # included
-    step: int = 10
+    step: int = 10  # d, of the longest step
     year_start: MonthDay = (4, 1)
     season: tuple[MonthDay, MonthDay] = ((4, 1), (9, 30))  # both included; may span the new year
-    changes: tuple[date, ...] = ()  # days on which any scenario enters another phase; each starts a step
+    changes: tuple[date, ...] = ()  # on which a level or a land use changes in any scenario; each starts a step
 
     @property
     def days(self) -> int:
+        """The number of days, which is the length of every daily array."""
         return (self.end - self.start).days + 1
 
 
 @dataclass(frozen=True)
 class Surface:
-    elevation: Floats
+    """The land: its height, its soils and its use, and the model for the soil column under each cell."""
+
+    elevation: Floats  # a map, in m above datum
     soil: ClassMap[Profile] | None  # the constant column needs none
     land_use: ClassMap[LandUse]
     column: str | ClassMap[str] = "pseudo-steady"  # of COLUMN_MODELS; a map only where cells differ
-    hysteresis: float = 0.0
+    hysteresis: float = 0.0  # log cycles of suction between the drying and the wetting curve
 
     @property
     def models(self) -> tuple[str, ...]:
@@ -73,7 +75,7 @@ class Surface:
         return (self.column,) if isinstance(self.column, str) else self.column.classes
 
     def cells_with(self, model: str) -> Mask:
-        """Inactive cells may be among them."""
+        """Return a map of the cells that have this column model. Inactive cells may be among them."""
         if isinstance(self.column, str) or model not in self.models:
             return np.full(self.elevation.shape, model in self.models)
         return np.asarray(self.column.index == self.models.index(model))
@@ -81,7 +83,7 @@ class Surface:
 
 @dataclass(frozen=True)
 class Exchange:
-    """Flow of (head - level) / resistance, in m/d, over the whole of every cell."""
+    """Drainage or leakage: a flow of (head - level) / resistance, in m/d, over the whole of every cell."""
 
     name: str
     level: Level  # on a map
@@ -90,13 +92,17 @@ class Exchange:
 
 @dataclass(frozen=True)
 class Aquifer:
-    """Has a transmissivity, or a conductivity and a base. Beside a transmissivity, a base only limits wells."""
+    """The aquifer's properties, as maps.
 
-    transmissivity: Floats | None = None
-    conductivity: Floats | None = None
-    base: Floats | None = None
+    It has either a fixed transmissivity, or a conductivity and a base, in which case its saturated thickness follows
+    the water table. Beside a transmissivity, a base only limits how far wells can draw the water down.
+    """
+
+    transmissivity: Floats | None = None  # m2/d
+    conductivity: Floats | None = None  # m/d
+    base: Floats | None = None  # m above datum
     specific_yield: Floats | None = None  # for the constant column
-    leakage: Exchange | None = None
+    leakage: Exchange | None = None  # to a deeper aquifer with a given head
 
 
 @dataclass(frozen=True)
@@ -119,6 +125,16 @@ class FluxBoundary:
     flux: Floats  # daily, m2/d, positive in
     parts: tuple[tuple[str, Floats, float], ...] = ()  # of a corner between two fluxes: each one's name, flux and share
 
+    @property
+    def outflow(self) -> TransientField:
+        """What each of the cells is to lose over the edge, in m3/d."""
+        return TransientField.product(-self.width, self.flux)
+
+
+def held_boundaries(boundaries: tuple[LevelBoundary | FluxBoundary, ...]) -> list[LevelBoundary]:
+    """Return the boundaries whose cells have a specified head."""
+    return [edge for edge in boundaries if isinstance(edge, LevelBoundary) and edge.conductance is None]
+
 
 @dataclass(frozen=True)
 class Stream:
@@ -129,12 +145,14 @@ class Stream:
     level: Level  # for each piece
     conductance: Floats  # m2/d for each piece; infinite for a resistance of zero
     water_depth: Floats  # for each piece: the bed lies this far below the level
-    infiltrates: bool = False
+    infiltrates: bool = False  # whether it can also lose water to the aquifer
     shapes: tuple[bytes, ...] = ()  # WKB in the grid's CRS, for maps
 
 
 @dataclass(frozen=True)
 class Well:
+    """A well at a point, which need not be a node."""
+
     name: str
     x: float
     y: float
@@ -143,7 +161,7 @@ class Well:
 
 @dataclass(frozen=True)
 class Irrigation:
-    """Sprinkling, as much as keeps the middle of the root zone from drying past a suction. Needs a soil."""
+    """Sprinkling, as much as keeps the middle of the root zone from drying past a suction. Its cells have a soil."""
 
     name: str
     cells: Integers  # active, and in no other entry
@@ -161,6 +179,11 @@ class Infiltration:
     shares: Floats  # of the rate, for each cell; they sum to one
     rate: Floats  # daily, m3/d, never negative
     shapes: tuple[bytes, ...] = ()  # WKB in the grid's CRS, for maps
+
+    @property
+    def outflow(self) -> TransientField:
+        """What each of the cells is to lose, in m3/d. It is negative, since water is supplied."""
+        return TransientField.product(-self.shares, self.rate)
 
 
 @dataclass(frozen=True)
@@ -186,29 +209,35 @@ class ObservationPoint:
 
 @dataclass(frozen=True)
 class Initial:
-    """Has a head, or the recharge (m/d) of a steady start. Both are maps."""
+    """How a run starts: from a map of heads (m), or from the steady state under a map of recharge (m/d)."""
 
     head: Floats | None = None
     recharge: Floats | None = None
-    spin_up_years: int = 0
+    spin_up_years: int = 0  # how often the first year is run before the period begins
 
 
 @dataclass(frozen=True)
 class Solver:
+    """How the aquifer's equations are solved, and how closely."""
+
     method: Literal["multigrid", "sor"] = "multigrid"
     tolerance: float = 0.001  # m, on heads
 
 
 @dataclass(frozen=True)
 class Output:
-    dates: tuple[date, ...] = ()
-    steps: bool = False
+    """What a run writes beside its yearly results."""
+
+    dates: tuple[date, ...] = ()  # at the end of which the heads are kept
+    steps: bool = False  # whether the maps of every step are kept
     maps: tuple[str, ...] | None = None  # None is the main quantities
     report: bool = True
 
 
 @dataclass(frozen=True)
 class CalibrationSettings:
+    """How observed heads are used in a calibration."""
+
     validation: tuple[date, date] | None = None  # both included; heads in it are held out of the fit
     offsets: bool = False  # whether each well's constant error is left out of the fit
 
@@ -232,12 +261,26 @@ class RegionModel:
     solver: Solver = Solver()
     irrigation: tuple[Irrigation, ...] = ()
     infiltration: tuple[Infiltration, ...] = ()
-    # Dated fields: from each of these days of the period on (ascending, after 0), the region is that one. It differs
-    # in levels and land use only, shares what is the same, and has no phases itself.
+    # Changes of land use: from each of these days of the period on (rising, after 0), the land use and the sprinkling
+    # are those of that region. It shares all else with this one, and has no phases itself.
     phases: tuple[tuple[int, "RegionModel"], ...] = ()
 
     def on_day(self, day: float) -> "RegionModel":
-        return next((phase for first, phase in reversed(self.phases) if first <= day), self)
+        """Return the region with the land use and the sprinkling of a day, counted from the start of the period."""
+        for first_day, phase in reversed(self.phases):
+            if first_day <= day:
+                return phase
+        return self
+
+    @property
+    def starting_head(self) -> Floats:
+        """A map of the initial heads. The search for a steady start begins at the land."""
+        return self.surface.elevation if self.initial.head is None else self.initial.head
+
+    @property
+    def held_cells(self) -> Integers:
+        """The cells that have a specified head."""
+        return joined([edge.cells for edge in held_boundaries(self.boundaries)], np.int64)
 
 
 @dataclass(frozen=True)
@@ -262,4 +305,5 @@ class Project:
 
     @property
     def baseline(self) -> RegionModel:
+        """The scenario with which the others are compared."""
         return self.scenarios[BASELINE]

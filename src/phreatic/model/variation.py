@@ -124,15 +124,21 @@ class Variation:
         return changed
 
     def _level(self, level: Level, land: Floats, cells: Integers | None = None) -> Level:
-        daily = level.daily
-        if daily is not None and self._parameter.is_factor:
-            if self._parameter.cells is not None:
-                raise InputError("a level that follows a series takes no factor in part of the region. Use a shift.")
-            daily = self._number(daily)
-        if self._quantity == "level":
-            return Level(self._field(level.base, cells), daily)
+        """Vary a level, or its depth below the land, at all times. It lies on a map, or else at the given cells."""
         land = land if cells is None else land.flat[cells]
-        return Level(land - self._field(land - level.base, cells), daily)
+
+        def varied(part: Level) -> Level:
+            if part.daily is not None and self._parameter.is_factor:
+                if self._parameter.cells is not None:
+                    raise InputError(
+                        "a level that follows a series takes no factor in part of the region. Use a shift."
+                    )
+                part = replace(part, daily=self._number(part.daily))
+            if self._quantity == "level":
+                return replace(part, base=self._field(part.base, cells))
+            return replace(part, base=land - self._field(land - part.base, cells))
+
+        return level.map_parts(varied)
 
     def _conductance(self, conductance: Floats, cells: Integers) -> Floats:
         if self._quantity == "width":

@@ -9,7 +9,7 @@ from phreatic.runs.layout import CROP_DAMAGE, Layout, wants_answers
 from phreatic.runs.periods import part_year_caution
 from phreatic.runs.regime import CUSTOMARY_YEARS, whole_years
 from phreatic.simulation.coupling import SolverStatistics
-from phreatic.simulation.outlets import DEEPEST_DRAWDOWN
+from phreatic.stresses.specified_flow import DEEPEST_DRAWDOWN
 
 NOTABLE_SHORTFALL = 1e-6  # of the request
 NOTABLE_VOLUME = 1e-3  # m3

@@ -1,1 +1,1 @@
-"""A region, its time steps, the link between columns and aquifer, and the water balance."""
+"""One region through time. Start at `simulation`, which takes the steps, and `coupling`, which solves each of them."""

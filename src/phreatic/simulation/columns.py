@@ -8,9 +8,9 @@ from phreatic.model.arrays import Floats, Integers, Mask, number_pairs
 from phreatic.model.calendar import Step
 from phreatic.model.nodes import with_halo
 from phreatic.model.region import RegionModel, Surface
-from phreatic.simulation.outflows import OVERLAND_RESISTANCE
 from phreatic.simulation.table_cache import tables_for
 from phreatic.soil import Profile
+from phreatic.stresses.runoff import OVERLAND_RESISTANCE
 from phreatic.unsaturated import Columns, ConstantColumns, SoilColumns, de_laat, pseudo_steady, richards
 from phreatic.unsaturated.mixed import MixedColumns
 
@@ -30,7 +30,7 @@ def columns_of(region: RegionModel, forcing_index: Integers, head: Floats) -> Co
     return MixedColumns(parts, index)
 
 
-def parts_of(region: RegionModel, step: Step) -> int:
+def count_parts(region: RegionModel, step: Step) -> int:
     """Into how many equal parts a daily step is cut, for Richards columns.
 
     When a wetting front meets the water table of a loam or a clay, the table leaps within hours, and the aquifer has

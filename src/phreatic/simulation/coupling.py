@@ -1,7 +1,7 @@
-"""The link between columns and aquifer (de Laat 1980, 5.3): Newton's method on the heads.
+"""The coupling of soil columns, aquifer and stresses (de Laat 1980, 5.3), by Newton's method on the heads.
 
-At any heads, what the aquifer has left for a node is what that node's column receives, so water is
-conserved whatever the tolerance. Iteration closes the mismatch with what the column asks for.
+At any heads, what the aquifer has left for a node is what that node's column receives, so water is conserved whatever
+the tolerance. The iteration closes the mismatch between that and what the column asks for.
 """
 
 import math
@@ -12,149 +12,220 @@ import numpy as np
 from numba import prange
 
 from phreatic._numba.kernels import FINITE_INFINITY, parallel_kernel, single
-from phreatic.groundwater.bands import largest_size
-from phreatic.groundwater.elements import assemble
+from phreatic.groundwater.bands import max_magnitude
+from phreatic.groundwater.elements import fill_conductances
 from phreatic.groundwater.equations import Equations, LinearSolver
+from phreatic.groundwater.exchanges import BETWEEN, add_lateral_outflow
 from phreatic.groundwater.flooding import WET_DEPTH, relax_wet_nodes
 from phreatic.groundwater.multigrid import Multigrid
-from phreatic.groundwater.outflows import UNKNOWN_BRANCH, add_outlets, balance_nodes, hold, subtract_inflow
 from phreatic.groundwater.sor import SuccessiveOverRelaxation
 from phreatic.model.arrays import Floats, flat
-from phreatic.model.nodes import with_halo
+from phreatic.model.nodes import with_halo, without_halo
 from phreatic.model.region import RegionModel
-from phreatic.simulation.outflows import Outflows
+from phreatic.stresses.collection import Stresses
 from phreatic.unsaturated import Response
 
 SOLVERS: dict[str, Callable[..., LinearSolver]] = {"multigrid": Multigrid, "sor": SuccessiveOverRelaxation}
 
-ERROR_SHARE = 0.25  # of the tolerance, for one step: errors add up over steps, and between two scenarios
-SOLVER_SHARE = 0.1  # of a correction: solving closer is wasted while the tangents still change
-REACH = 2  # times that error: how far a head may move before its column is asked again
-STEP_TRIES, STEADY_TRIES = 60, 300
-STEADY_DAYS = 1e5  # the equations of a steady state keep the faint storage of a step this long
-FREE_ITERATIONS = 10  # before heads that swing to and fro are damped
-SMALL_MOVE = 0.01  # m: floods too few nodes to be worth a search for wet patches
-STRIDE = 0.75  # m over which the tangent of a soil is some guide
-LEAST_STORAGE = 1e-4  # that the equations assume, where a column has none
-LEAST_THICKNESS = 0.01  # m that a dry cell still conducts through
+# When to stop.
+STEP_TOLERANCE_SHARE = 0.25  # of the region's tolerance: errors add up over the steps, and between two scenarios
+LINEAR_RELATIVE_TOLERANCE = 0.1  # of a correction: solving closer is wasted while the tangents still change
+RESPONSE_RANGE = 2  # times a step's tolerance: how far a head may move before its column is asked again
+MAX_ITERATIONS = 60
+MAX_STEADY_ITERATIONS = 300
+
+# How far to move.
+MAX_HEAD_CHANGE = 0.75  # m in one iteration: the tangent of a soil is no guide beyond that
+UNDAMPED_ITERATIONS = 10  # before heads that swing to and fro are damped
+SMALL_CORRECTION = 0.01  # m: floods too few nodes to be worth a search for wet patches
+
+# What keeps the equations solvable.
+MIN_STORAGE_COEFFICIENT = 1e-4  # that the equations assume where a column has none
+STEADY_DAYS = 1e5  # the equations of a steady state keep that faint storage, as in a step this long
+MIN_THICKNESS = 0.01  # m that a dry cell still conducts through
+
+# The search for a steady state by way of ever longer steps.
+PSEUDO_SPECIFIC_YIELD = 0.1
+FIRST_PSEUDO_STEP = 10.0  # d
+MAX_PSEUDO_STEPS = 300
+STEADY_STORAGE_RATE = 1e-6  # m/d into or out of storage, below which the heads count as steady
 
 
 @dataclass
 class SolverStatistics:
-    """Counts for `run.json`."""
+    """How hard a simulation was to solve, and what it could not do. These go into `run.json`."""
 
     steps: int = 0
-    iterations: int = 0
-    solver_iterations: int = 0
+    iterations: int = 0  # of Newton's method
+    solver_iterations: int = 0  # of the linear solver
     halved_steps: int = 0
-    largest_mismatch: float = 0.0  # m of water, in one cell and step
+    largest_mismatch: float = 0.0  # m of water between what a column got and what it asked, in one cell and step
     edge_shortfall: float = 0.0  # m3 that flux edges could not take out
     dry_cells: int = 0  # the most at the end of any step
 
 
 class Coupling:
-    def __init__(self, region: RegionModel, outflows: Outflows, statistics: SolverStatistics) -> None:
-        self._region, self._outflows = region, outflows
-        aquifer, shape = region.aquifer, (region.grid.rows + 2, region.grid.columns + 2)
+    """Finds the heads at which columns, aquifer and stresses agree. All its maps have a halo."""
+
+    def __init__(self, region: RegionModel, stresses: Stresses, statistics: SolverStatistics) -> None:
+        self._region = region
+        self._stresses = stresses
+        self._exchanges = stresses.exchanges
+        self._statistics = statistics
+        shape = self._exchanges.shape
+        self.column_flux = np.zeros(shape)  # m/d up into each column, at the last heads
+        self._last_move = np.zeros(shape, np.float32)
+
         self._equations = Equations(shape)
+        aquifer = region.aquifer
         if aquifer.transmissivity is not None:
-            transmissivity = with_halo(aquifer.transmissivity * region.active)
-            assemble(self._equations.links, transmissivity, np.ones(shape), float(region.grid.cell_area))
+            self._fill_conductances(with_halo(aquifer.transmissivity * region.active), thickness=np.ones(shape))
         if aquifer.conductivity is not None:
             self._conductivity = with_halo(aquifer.conductivity * region.active)
         self._solver = SOLVERS[region.solver.method](self._equations)
-        self._has_soil = region.surface.column != "constant"
-        self._with_soil = region.active & ~region.surface.cells_with("constant")
-        self._wet_above = with_halo(
-            np.where(self._with_soil, region.surface.elevation - WET_DEPTH, np.inf), halo=np.inf
-        )
-        self._wet_above.flat[outflows.held_nodes] = self._wet_above.flat[outflows.outlets["node"]] = np.inf
-        self._wet_nodes = np.zeros(shape, np.uint32)
-        self._last_move = np.zeros(shape, np.float32)
-        self.column_flux = np.zeros(shape)  # m/d up, at the last heads
-        self.held_outflow = np.zeros(len(outflows.held_nodes))
-        self.statistics = statistics
 
-    def solve(
-        self, head: Floats, response: Response, respond: Callable[[Floats, float], None], days: float | None
-    ) -> bool:
-        """Move the heads until columns and aquifer agree over a step, or for ever. False if they do not."""
-        tolerance = ERROR_SHARE * self._region.solver.tolerance
-        stride = STRIDE if days and self._has_soil else FINITE_INFINITY
-        self._outflows.outlets["branch"] = UNKNOWN_BRANCH
-        self._last_move[:] = 0
-        for iteration in range(STEP_TRIES if days else STEADY_TRIES):
-            settled = self._balance(head, response, days or STEADY_DAYS)
-            mismatch = (days or 0) * largest_size(self._equations.imbalance.ravel())
-            if not math.isfinite(mismatch):
+        self._has_soil = region.surface.column != "constant"
+        self._cells_with_soil = region.active & ~region.surface.cells_with("constant")
+        wet_above = np.where(self._cells_with_soil, region.surface.elevation - WET_DEPTH, np.inf)
+        self._wet_above = with_halo(wet_above, halo=np.inf).ravel()
+        self._wet_above[self._exchanges.points["node"]] = np.inf
+        self._wet_above[self._exchanges.specified_heads["node"]] = np.inf
+        self._wet_nodes = np.zeros(self._wet_above.shape, np.uint32)
+
+    def solve(self, head: Floats, response: Response, respond: Callable[[Floats, float], None], days: float) -> bool:
+        """Move the heads, in place, until all agree over a step of so many days. Return whether that succeeded.
+
+        `response` is what the columns ask of the aquifer, and `respond` renews it at other heads. With infinite days
+        the heads are those of the steady state.
+        """
+        is_steady = days == math.inf
+        tolerance = STEP_TOLERANCE_SHARE * self._region.solver.tolerance
+        max_change = MAX_HEAD_CHANGE if self._has_soil and not is_steady else FINITE_INFINITY
+        min_slope = MIN_STORAGE_COEFFICIENT / min(days, STEADY_DAYS)
+        heads, residual, correction, last_move = flat(
+            (head, self._equations.residual, self._solver.correction, self._last_move)
+        )
+        last_move[:] = 0
+        self._exchanges.points["branch"] = BETWEEN  # from where any branch may follow
+
+        for iteration in range(MAX_STEADY_ITERATIONS if is_steady else MAX_ITERATIONS):
+            level_change = self._stresses.update_levels(heads, days)
+            on_their_branches = self._balance(head, response, min_slope)
+            largest_residual = max_magnitude(residual)
+            if not math.isfinite(largest_residual):
                 return False
-            self.statistics.iterations += 1
-            self._solver.iterations = 0
-            # Heads may be close enough while the water is not, where cells are small or drains stiff.
-            closeness = tolerance / 2 if mismatch <= tolerance else 0.0
-            error = self._solver.solve(closeness, SOLVER_SHARE)
-            self.statistics.solver_iterations += self._solver.iterations
-            # Never the heads as they came: where there is no storage, a stiff drain would hide their error.
-            if iteration and settled and error <= tolerance and mismatch <= tolerance:
-                self.statistics.largest_mismatch = max(self.statistics.largest_mismatch, mismatch)
-                return bool(np.isfinite(self.held_outflow).all())
-            damped = iteration >= FREE_ITERATIONS and iteration % (2 * FREE_ITERATIONS) > 0
-            heads, correction, last_move = flat((head, self._solver.correction, self._last_move))
-            _move(heads, correction, last_move, tolerance if damped else stride, damped)
-            if self._has_soil and not damped and error > SMALL_MOVE:
-                self._relax_wet_nodes(head, response)
-            respond(head, REACH * tolerance)
+            mismatch = 0.0 if is_steady else days * largest_residual
+            # The heads may be close enough while the water is not, where cells are small or drains are stiff.
+            error = self._find_correction(tolerance / 2 if mismatch <= tolerance else 0.0)
+
+            # The heads are never accepted as they came: without storage, a stiff drain would hide their error.
+            is_close = error <= tolerance and mismatch <= tolerance and level_change <= tolerance
+            if iteration > 0 and on_their_branches and is_close:
+                self._statistics.largest_mismatch = max(self._statistics.largest_mismatch, mismatch)
+                return bool(np.isfinite(self._exchanges.specified_heads["outflow"]).all())
+
+            # Every twentieth iteration is free again, so that damping cannot stall for good.
+            damped = iteration >= UNDAMPED_ITERATIONS and iteration % (2 * UNDAMPED_ITERATIONS) > 0
+            _move_heads(heads, correction, last_move, tolerance if damped else max_change, damped)
+            if not damped and error > SMALL_CORRECTION:
+                self._relax_wet_nodes(heads, response)
+            respond(head, RESPONSE_RANGE * tolerance)
+        return False
+
+    def solve_steady_state(self, head: Floats, recharge: Floats) -> bool:
+        """Move the heads, which start at the land, to the steady state under a recharge in m/d, if there is one."""
+        active = with_halo(self._region.active)
+
+        def approach(days: float) -> bool:
+            response = Response(head.copy(), -recharge * active, active * (PSEUDO_SPECIFIC_YIELD / days))
+            return self.solve(head, response, lambda *_: None, days)
+
+        at_the_land = head.copy()
+        if approach(math.inf):
+            self._stresses.commit(head.ravel(), days=0.0)
+            return True
+
+        # A thin aquifer on a slope needs the long way: steps with a plain storage, which grow while they succeed.
+        head[:] = at_the_land
+        days = FIRST_PSEUDO_STEP
+        for _ in range(MAX_PSEUDO_STEPS):
+            before = head.copy()
+            if not approach(days):
+                head[:] = before
+                days /= 3
+                continue
+            self._stresses.commit(head.ravel(), days=0.0)
+            if PSEUDO_SPECIFIC_YIELD * np.abs(head - before).max() / days < STEADY_STORAGE_RATE:
+                return True
+            days = min(1.3 * days, STEADY_DAYS)
         return False
 
     def add_lateral_outflow(self, head: Floats, days: float, amounts: Floats) -> None:
-        """What leaves each node for its neighbours at these heads, through the links of the last solution."""
-        subtract_inflow(self._equations.block, self._equations.width, head.ravel(), float(days), amounts.ravel())
+        """Add to a map, in m, what each node loses to its neighbours at these heads and the last conductances."""
+        add_lateral_outflow(self._equations.system, self._equations.width, head.ravel(), float(days), amounts.ravel())
 
     def worst_cell(self) -> tuple[int, int]:
-        """Row and column of the head that moved most in the last try."""
-        moves = np.nan_to_num(np.abs(self._last_move[1:-1, 1:-1]), nan=np.inf) * self._region.active
+        """Return the row and the column of the head that moved most in the last iteration."""
+        moves = np.nan_to_num(np.abs(without_halo(self._last_move)), nan=np.inf) * self._region.active
         row, column = np.unravel_index(np.argmax(moves), moves.shape)
         return int(row), int(column)
 
-    def _balance(self, head: Floats, response: Response, days: float) -> bool:
+    def _balance(self, head: Floats, response: Response, min_slope: float) -> bool:
+        """Set up the equations at these heads. Return whether all point exchanges are on their right branches."""
         if self._region.aquifer.transmissivity is None:
-            self._follow_water_table(head)
-        equations, outflows = self._equations, self._outflows
-        system, heads, available = equations.block, head.ravel(), self.column_flux.ravel()
-        balance_nodes(system, equations.width, outflows.sheets, flat(response), heads, LEAST_STORAGE / days, available)
-        settled = add_outlets(outflows.outlets, heads, system, available)
-        held = outflows.held_nodes
-        self.held_outflow = available[held] - response.flux.ravel()[held]
-        available[held] -= self.held_outflow
-        hold(held, equations)
-        return settled
+            self._fill_conductances(self._conductivity, self._saturated_thickness(head))
+            self._solver.update_conductances()
+        column_flux = self.column_flux.ravel()
+        return self._exchanges.balance(self._equations, head.ravel(), flat(response), min_slope, column_flux)
 
-    def _relax_wet_nodes(self, head: Floats, response: Response) -> None:
-        equations, sheets = self._equations, self._outflows.sheets
-        maps = flat((head, self._wet_above, self._wet_nodes))
-        relax_wet_nodes(equations.block, equations.width, sheets, flat(response), *maps)
+    def _find_correction(self, tolerance: float) -> float:
+        """Solve the linear equations, and return the largest correction, which estimates the error of the heads."""
+        self._solver.iterations = 0
+        largest = self._solver.solve(tolerance, LINEAR_RELATIVE_TOLERANCE)
+        self._statistics.iterations += 1
+        self._statistics.solver_iterations += self._solver.iterations
+        return largest
 
-    def _follow_water_table(self, head: Floats) -> None:
+    def _relax_wet_nodes(self, heads: Floats, response: Response) -> None:
+        equations, exchanges = self._equations, self._exchanges
+        if exchanges.overland is not None:
+            relax_wet_nodes(
+                equations.system,
+                equations.width,
+                exchanges.areal,
+                exchanges.overland,
+                flat(response),
+                heads,
+                self._wet_above,
+                self._wet_nodes,
+            )
+
+    def _saturated_thickness(self, head: Floats) -> Floats:
+        """Return the height of the water table above the aquifer's base. Water above the land does not count."""
         region = self._region
         assert region.aquifer.base is not None
-        top = head[1:-1, 1:-1]
+        top = without_halo(head)
         if self._has_soil:
-            top = np.minimum(top, region.surface.elevation, out=top.copy(), where=self._with_soil)
-        thickness = with_halo(np.maximum(top - region.aquifer.base, LEAST_THICKNESS))
-        assemble(self._equations.links, self._conductivity, thickness, float(region.grid.cell_area))
-        self._solver.relink()
+            top = np.minimum(top, region.surface.elevation, out=top.copy(), where=self._cells_with_soil)
+        return with_halo(np.maximum(top - region.aquifer.base, MIN_THICKNESS))
+
+    def _fill_conductances(self, conductivity: Floats, thickness: Floats) -> None:
+        fill_conductances(self._equations.conductances, conductivity, thickness, float(self._region.grid.cell_area))
 
 
 @parallel_kernel
-def _move(head: Floats, correction: Floats, last_move: Floats, stride: float, damped: bool) -> None:
-    """Apply a correction as far as tangents can be trusted: a stride, or more once the direction is confirmed.
+def _move_heads(head: Floats, correction: Floats, last_move: Floats, max_change: float, damped: bool) -> None:
+    """Apply a correction as far as the tangents can be trusted.
 
-    Damped, a head that turns back goes at most half way, and speeds up slowly: a bisection across a kink.
+    A head may always move by `max_change`, and by four times its last move if it keeps its direction. When damped, it
+    speeds up slowly, and goes at most half of the way back if it turns. That amounts to a bisection across a kink.
     """
-    onward, back = (single(1.5), single(0.5)) if damped else (single(4), single(0))
+    onward = single(1.5) if damped else single(4)
+    back = single(0.5) if damped else single(0)
     for node in prange(len(head)):
-        move, last = correction[node], last_move[node]
-        limit = max(single(stride), (onward if move * last > 0 else back) * abs(last))
+        move = correction[node]
+        last = last_move[node]
+        limit = max(single(max_change), (onward if move * last > 0 else back) * abs(last))
         move = min(max(move, -limit), limit)
         head[node] += move
         last_move[node] = move

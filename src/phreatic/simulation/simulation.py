@@ -1,7 +1,10 @@
-"""One region through time: start, step, and take the sums whenever they are wanted."""
+"""One region through time: start it, take steps, and collect the water balance whenever it is wanted."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Real
+from typing import cast
 
 import numpy as np
 
@@ -9,27 +12,37 @@ from phreatic.errors import InputError, NoSolutionError
 from phreatic.model.arrays import Floats, Integers, Records
 from phreatic.model.calendar import Step, steps_of
 from phreatic.model.nodes import with_halo, without_halo
+from phreatic.model.quantities import BALANCE_TERMS
 from phreatic.model.region import RegionModel
-from phreatic.simulation.columns import columns_of, parts_of
-from phreatic.simulation.coupling import LEAST_THICKNESS, Coupling, SolverStatistics
+from phreatic.simulation.columns import columns_of, count_parts
+from phreatic.simulation.coupling import MIN_THICKNESS, Coupling, SolverStatistics
 from phreatic.simulation.forcing import Forcing
-from phreatic.simulation.outflows import Outflows
-from phreatic.simulation.sprinklers import Sprinklers
-from phreatic.simulation.steady_state import settle
+from phreatic.stresses.collection import Stresses
+from phreatic.stresses.edges import FluxEdges
+from phreatic.stresses.protocol import Budget, State
+from phreatic.stresses.streams import Streams
+from phreatic.stresses.wells import Wells
 from phreatic.unsaturated import Columns, Sums
 from phreatic.unsaturated.mixed import transfer_within_models
 
-MOST_HALVINGS = 6
+MAX_HALVINGS = 6  # of a step that does not converge
+STEADY_START_OFFSET = 0.01  # m between the land and the heads from which a steady state is sought
+MAX_WELLS_LISTED = 10  # in a message
 
 
 @dataclass
 class Totals:
-    """Sums over some days."""
+    """The water balance of a simulation, summed over some days.
+
+    `maps` has every term of the balance in m of water, and also `recharge`, `capillary_rise`, the potential and the
+    maximum evapotranspiration, and `lateral` for the flow to neighbouring cells. Its `head_days` is the sum of the
+    heads in m d, which gives their mean when divided by the days.
+    """
 
     days: float
-    maps: dict[str, Floats]  # in m, with `lateral` for the flow to neighbouring cells; `head_days` is in m d
-    pumped: Floats  # m3 by each well
-    streams: Floats  # m3 to each stream
+    maps: dict[str, Floats]
+    pumped: Floats  # m3 by each of the region's wells
+    streams: Floats  # m3 from the aquifer to each of its streams
 
     def __add__(self, other: "Totals") -> "Totals":
         maps: dict[str, Floats] = {name: amounts + other.maps[name] for name, amounts in self.maps.items()}
@@ -37,7 +50,15 @@ class Totals:
 
 
 class CoupledSimulation:
-    """Memory does not grow with the steps: they add to sums, which `take_totals` hands over."""
+    """The soil columns, the aquifer and the stresses of one region, stepped through time together.
+
+        simulation = CoupledSimulation(region)
+        for step in steps_of(region.period):
+            simulation.step(step)
+        totals = simulation.take_totals()
+
+    Memory does not grow with the number of steps: each adds to sums, which `take_totals` hands over.
+    """
 
     def __init__(
         self,
@@ -45,148 +66,186 @@ class CoupledSimulation:
         columns_of: Callable[[RegionModel, Integers, Floats], Columns] = columns_of,
         transfer_state: Callable[[Columns, Records, Records], None] = transfer_within_models,
     ) -> None:
-        self.region, self.statistics, self._columns_of, self._transfer_state = (
-            region,
-            SolverStatistics(),
-            columns_of,
-            transfer_state,
-        )
-        self._start = region.initial.head if region.initial.head is not None else region.surface.elevation
-        self._head = with_halo(self._start)
-        self._well_rates: dict[int, float] = {}
-        self._set_aquifer(region)
-        self._outflows.hold(self._head, day=0)
+        """Start at the region's initial heads. The two functions let a study put in columns of its own."""
+        self.region = region
+        self.statistics = SolverStatistics()
+        self._columns_of = columns_of
+        self._transfer_state = transfer_state
+
+        self._stresses = Stresses(region)
+        self._coupling = Coupling(region, self._stresses, self.statistics)
+        self._head = with_halo(region.starting_head)
+        self._stresses.exchanges.set_specified_heads(self._head)
+        self._head_before_step = self._head.copy()
+        self._day = 0.0  # on which the last step began
+
+        self._phase = region  # the region with the land use of that day
         self._forcing = Forcing(region)
-        self._columns = self._columns_of(region, self._forcing.index, self._head)
-        self._sums = Sums(*(np.zeros(self._head.shape) for _ in Sums._fields))
-        self._step_start, self._lateral = self._head.copy(), np.zeros(self._head.shape)
-        self._day, self._days, self._storage = 0.0, 0.0, self._stored()
-        self._earlier: Totals | None = None  # of phases that ended since the last take
+        self._columns = columns_of(region, self._forcing.index, self._head)
+
+        # What has happened since the totals were last taken.
+        self._days = 0.0
+        self._column_sums = Sums(*(np.zeros(self._head.shape) for _ in Sums._fields))
+        self._lateral_outflow = np.zeros(self._head.shape)
+        self._storage_before = self._storage()
+        self._earlier_totals: Totals | None = None  # up to the last change of land use
 
     @property
     def head(self) -> Floats:
+        """A map of the water table, in m above datum. It is a view, which changes with each step."""
         return without_halo(self._head)
 
     def set_rate(self, well_name: str, rate: float | None) -> None:
-        """Let a well pump so many m3/d until it is set again. None goes back to the region's own series."""
-        names = [well.name for well in self.region.wells]
-        if well_name not in names:
-            known = ", ".join(names) or "none"
-            raise InputError(f'There is no well "{well_name}". Use one of the wells of this scenario: {known}.')
-        if rate is None:
-            self._well_rates.pop(names.index(well_name), None)
-        elif np.isfinite(rate):
-            self._well_rates[names.index(well_name)] = float(rate)
-        else:
-            raise InputError(f'Well "{well_name}": the rate is {rate}. Give a finite number of m3/d.')
+        """Let a well pump so many m3/d until its rate is set again. With None it follows the region's series again."""
+        wells = self._stresses.by_name.get(Wells.name)
+        if not isinstance(wells, Wells):
+            raise InputError(f'There is no well "{well_name}": this scenario has no wells. Add one, with a rate of 0.')
+        if well_name not in wells.positions:
+            names = list(wells.positions)
+            listed = ", ".join(names[:MAX_WELLS_LISTED]) + (", ..." if len(names) > MAX_WELLS_LISTED else "")
+            raise InputError(f'There is no well "{well_name}". Use one of the wells of this scenario: {listed}.')
+        if rate is not None and not (isinstance(rate, Real) and math.isfinite(rate)):
+            raise InputError(f'Well "{well_name}": the rate is {rate!r}. Give a finite number of m3/d.')
+        wells.set_rate(well_name, None if rate is None else float(rate))
 
     def solve_steady_state(self, recharge: Floats) -> None:
-        """Start from the steady state of a recharge, with the first step's levels and rates."""
-        # At the land every drain flows. Just below it no node is pinned yet, which halves the work, but
-        # then the drains must be able to take the water.
-        self._head += -0.01 if self.region.drainage or self.region.aquifer.leakage else 0.01
-        self._outflows.set_for(steps_of(self.region.period)[0], self._head, self._well_rates)
-        if not settle(self._coupling, self._head, with_halo(recharge), with_halo(self.region.active)):
+        """Start from the steady state under a map of recharge in m/d, with the first step's levels and rates."""
+        # At the land every drain flows. Just below it no node is pinned by runoff yet, which halves the work, but
+        # then there must be drains that can take the water.
+        is_drained = self.region.drainage or self.region.aquifer.leakage
+        self._head += -STEADY_START_OFFSET if is_drained else STEADY_START_OFFSET
+        self._stresses.begin_step(steps_of(self.region.period)[0], self._head)
+        if not self._coupling.solve_steady_state(self._head, with_halo(recharge)):
             advice = "Can the water leave, by a held edge, drainage or a stream? If so, give an initial level instead."
             raise NoSolutionError(f"No steady state for the initial recharge {self._worst_place()}. {advice}")
-        self._renew_columns(self.region)
-        self._storage = self._stored()
+        self._renew_columns()
+        self._storage_before = self._storage()
 
     def step(self, step: Step) -> None:
-        for part in step.parts(parts_of(self.region, step)):
+        """Take one of the steps that `steps_of` gives for the region's period. NoSolutionError if that fails."""
+        for part in step.parts(count_parts(self.region, step)):
             self._step(part)
 
+    def take_totals(self) -> Totals:
+        """Return the water balance since the last call, and begin a new one."""
+        region = self.region
+        budget = Budget(region.grid)
+        self._stresses.add_to_budget(budget)
+        for name, amounts in self._forcing.take_sums().items():
+            budget.add_map(name, amounts)
+
+        head_days = self._stresses.exchanges.head_days
+        if region.aquifer.transmissivity is not None:  # fixed conductances can carry the sum of the heads at once
+            self._coupling.add_lateral_outflow(head_days, 1, self._lateral_outflow)
+        sums = self._column_sums._asdict() | {"lateral": self._lateral_outflow, "head_days": head_days}
+        for name, amounts in sums.items():
+            budget.add_map(name, without_halo(amounts))
+            amounts[:] = 0
+
+        storage = self._storage()
+        budget.add_map("storage_change", without_halo(storage - self._storage_before))
+        self._storage_before = storage
+
+        idle_terms = {term: np.zeros(region.grid.shape) for term in BALANCE_TERMS if term not in budget.maps}
+        pumped = budget.volumes.get(Wells.name, np.zeros(0))
+        to_streams = budget.volumes.get(Streams.name, np.zeros(0))
+        totals = Totals(self._days, budget.maps | idle_terms, pumped, to_streams)
+        if self._earlier_totals is not None:
+            totals = self._earlier_totals + totals
+        self._days = 0.0
+        self._earlier_totals = None
+        return totals
+
+    def state(self) -> State:
+        """Return all that the future depends on, as plain arrays. The totals are no part of it, so take them first.
+
+        The large arrays are the simulation's own. Copy them if they are to outlast the next step.
+        """
+        own = {"day": np.array([self._day]), "head": self._head, "columns": self._columns.cells}
+        return own | self._forcing.state() | self._stresses.state()
+
+    def restore(self, state: State, origin: RegionModel) -> None:
+        """Go on from the state of a simulation of `origin`, which is this region or another on the same grid.
+
+        A column with another soil or other roots starts as much drier than equilibrium as that of the origin was.
+        """
+        self._day = state["day"].item()
+        self._head[:] = state["head"]
+        self._phase = self.region.on_day(self._day)
+        self._stresses.restore(state)
+        self._restore_surface(state, origin.on_day(self._day))
+        self._storage_before = self._storage()
+
     def _step(self, step: Step, halvings: int = 0) -> None:
-        """Take a step, in halves if it fails whole."""
+        """Take a step, in halves if it fails as a whole."""
         self._day = step.start
-        if (phase := self.region.on_day(step.start)) is not self._phase:
-            self._enter(phase)
-        self._step_start[:] = self._head
-        columns, forcing = self._columns, self._forcing.of(step)
-        self._outflows.set_for(step, self._head, self._well_rates)
-        self._sprinklers.set_for(step, self._head, forcing, columns)
+        phase = self.region.on_day(step.start)
+        if phase is not self._phase:
+            self._change_land_use(phase)
+
+        self._head_before_step[:] = self._head
+        columns = self._columns
+        forcing = self._forcing.of(step)
+        self._stresses.begin_step(step, self._head)
+        self._stresses.act_on_columns(step, self._head, columns, forcing)
         columns.begin(forcing, step.days, self._head)
         if self._coupling.solve(self._head, columns.response, columns.respond, step.days):
             self._commit(step)
             return
-        if halvings == MOST_HALVINGS:
+
+        if halvings == MAX_HALVINGS:
             raise NoSolutionError(f"No solution in the step that ends on {step.last_day}, {self._worst_place()}.")
-        self._head[:] = self._step_start
+        self._head[:] = self._head_before_step
         self.statistics.halved_steps += 1
         for half in step.halves():
             self._step(half, halvings + 1)
 
-    def take_totals(self) -> Totals:
-        """The sums since the last call. The change in storage comes from the columns' states and the snow."""
-        maps, pumped, streams = self._outflows.take_sums()
-        self._sprinklers.add_sums_to(maps)
-        if self.region.aquifer.transmissivity is not None:  # fixed links carry the sum of the heads at once
-            self._coupling.add_lateral_outflow(with_halo(maps["head_days"]), 1, self._lateral)
-        own = dict(zip((*Sums._fields, "lateral"), map(without_halo, (*self._sums, self._lateral)), strict=True))
-        for name, amounts in (*self._forcing.take_sums().items(), *own.items()):
-            maps[name] = maps[name] + amounts if name in maps else amounts.copy()
-        for amounts in own.values():
-            amounts[:] = 0
-        storage = self._stored()
-        maps["storage_change"] = without_halo(storage - self._storage)
-        totals, earlier = Totals(self._days, maps, pumped, streams), self._earlier
-        self._days, self._storage, self._earlier = 0.0, storage, None
-        return earlier + totals if earlier else totals
+    def _commit(self, step: Step) -> None:
+        """Accept a solved step, and add it to the sums and the statistics."""
+        aquifer, statistics = self.region.aquifer, self.statistics
+        self._columns.commit(self._coupling.column_flux, self._column_sums)
+        self._stresses.commit(self._head.ravel(), step.days)
+        self._forcing.commit(step)
+        if aquifer.transmissivity is None:
+            self._coupling.add_lateral_outflow(self._head, step.days, self._lateral_outflow)
+        self._days += step.days
 
-    def state(self) -> dict[str, np.ndarray]:
-        """All that the future depends on, once the totals are taken."""
-        own = {"day": np.array([self._day]), "head": self._head, "columns": self._columns.cells}
-        return own | self._forcing.state()
+        statistics.steps += 1
+        flux_edges = self._stresses.by_name.get(FluxEdges.name)
+        if flux_edges is not None:
+            statistics.edge_shortfall += step.days * cast(FluxEdges, flux_edges).shortfall()
+        if aquifer.base is not None:
+            is_dry = (self.head < aquifer.base + MIN_THICKNESS) & self.region.active
+            statistics.dry_cells = max(statistics.dry_cells, int(np.count_nonzero(is_dry)))
 
-    def restore(self, state: dict[str, np.ndarray], origin: RegionModel) -> None:
-        """Go on from a state of this region or another. Other soil or roots start as much drier than at rest."""
-        self._day, self._head[:] = state["day"].item(), state["head"]
-        if (phase := self.region.on_day(self._day)) is not self._phase:
-            self._set_aquifer(phase)
-        self._set_surface(state, origin.on_day(self._day))
-        self._storage = self._stored()
-
-    def _set_aquifer(self, phase: RegionModel) -> None:
+    def _change_land_use(self, phase: RegionModel) -> None:
+        """Give the cells the columns and the forcing of other crops, and keep all the water that they hold."""
+        before = self._phase
+        if phase.surface.land_use is before.surface.land_use:
+            self._phase = phase
+            return
+        self._earlier_totals = self.take_totals()
         self._phase = phase
-        self._outflows, self._sprinklers = Outflows(phase, self._start), Sprinklers(phase, self._start)
-        self._coupling = Coupling(phase, self._outflows, self.statistics)
+        self._restore_surface(self.state(), before)
+        self._columns.add_storage(self._storage_before - self._storage())
 
-    def _set_surface(self, state: dict[str, np.ndarray], origin: RegionModel) -> None:
+    def _restore_surface(self, state: State, origin: RegionModel) -> None:
+        """Make the forcing and the columns of the present land use, and carry a state of `origin` over to them."""
         self._forcing = Forcing(self._phase)
         self._forcing.restore(state, origin)
-        self._renew_columns(self._phase)
+        self._renew_columns()
         if set(origin.surface.models) & set(self._phase.surface.models):
-            same = origin is self._phase
-            at_rest = (self._columns if same else self._columns_of(origin, self._forcing.index, self._head)).cells
-            self._transfer_state(self._columns, state["columns"], at_rest)
+            is_same = origin is self._phase
+            at_rest = self._columns if is_same else self._columns_of(origin, self._forcing.index, self._head)
+            self._transfer_state(self._columns, state["columns"], at_rest.cells)
 
-    def _renew_columns(self, region: RegionModel) -> None:
+    def _renew_columns(self) -> None:
+        """Replace the columns by ones that are at rest with the present heads."""
         del self._columns  # they are most of a run's memory, so two sets should not exist at once
-        self._columns = self._columns_of(region, self._forcing.index, self._head)
+        self._columns = self._columns_of(self._phase, self._forcing.index, self._head)
 
-    def _enter(self, phase: RegionModel) -> None:
-        """Change levels and crops, and keep every drop."""
-        self._earlier, before, state = self.take_totals(), self._phase, self.state()
-        self._set_aquifer(phase)
-        if phase.surface.land_use is not before.surface.land_use:
-            self._set_surface(state, before)
-            self._columns.add_storage(self._storage - self._stored())
-
-    def _commit(self, step: Step) -> None:
-        self._columns.commit(self._coupling.column_flux, self._sums)
-        self._outflows.commit(self._head, self._coupling.held_outflow, step.days)
-        self._forcing.commit(step)
-        self._sprinklers.commit()
-        if self.region.aquifer.transmissivity is None:
-            self._coupling.add_lateral_outflow(self._head, step.days, self._lateral)
-        self._days += step.days
-        self.statistics.steps += 1
-        self.statistics.edge_shortfall += step.days * self._outflows.edge_shortfall()
-        if (base := self.region.aquifer.base) is not None:
-            dry = int(np.count_nonzero((self.head < base + LEAST_THICKNESS) & self.region.active))
-            self.statistics.dry_cells = max(self.statistics.dry_cells, dry)
-
-    def _stored(self) -> Floats:
+    def _storage(self) -> Floats:
+        """Return the water in each cell's column and snow, in m above a fixed amount."""
         return self._columns.storage() + self._forcing.snow()
 
     def _worst_place(self) -> str:

@@ -11,7 +11,7 @@ def ditches(depth):
 
 
 def depths(region, *days):
-    return [10 - region.on_day((date(*day) - region.period.start).days).drainage[0].level.base[0, 0] for day in days]
+    return [10 - region.drainage[0].level.values_on((date(*day) - region.period.start).days)[0, 0] for day in days]
 
 
 def test_yearly_values_repeat_and_the_last_of_the_year_holds_at_its_start(folder):
@@ -21,12 +21,26 @@ def test_yearly_values_repeat_and_the_last_of_the_year_holds_at_its_start(folder
     assert depths(region, *days) == pytest.approx([1.2, 1.2, 0.5, 1.2, 0.5])
 
 
-def test_phases_share_all_that_does_not_change(folder):
-    region = folder.region(ditches(SEASONAL) + "[boundary]\ndepth = 1", period=YEARS)
+def test_a_dated_level_makes_no_phase_and_stores_each_of_its_values_once(folder):
+    region = folder.region(ditches(SEASONAL), period=YEARS)
+    level = region.drainage[0].level
+    summer, winter, next_summer, _ = (part for _, part in level.changes)
+    assert summer is next_summer
+    assert winter.base is level.base
+    assert region.phases == ()
+
+
+def test_phases_share_all_but_their_land_use(folder):
+    crops = '[{ from = "04-01", value = "maize" }, { from = "10-01", value = "grass" }]'
+    region = folder.region(
+        ditches(SEASONAL) + "[boundary]\ndepth = 1",
+        period=YEARS,
+        surface=f'elevation = 10\nsoil = "sand"\nland_use = {crops}',
+    )
     summer, winter, next_summer, _ = (phase for _, phase in region.phases)
     assert summer is next_summer
-    assert winter.drainage is region.drainage
-    assert {key for key, value in vars(summer).items() if value is not getattr(winter, key)} == {"drainage"}
+    assert winter.surface is region.surface
+    assert {key for key, value in vars(summer).items() if value is not getattr(winter, key)} == {"surface"}
 
 
 def test_before_the_first_date_the_first_value_holds_with_a_warning(folder):
@@ -53,9 +67,8 @@ def test_every_level_can_be_dated(folder):
         aquifer=f"transmissivity = 500\nleakage = {{ {level}, resistance = 100 }}",
     )
     for day, expected in ((30, 9), (31, 8)):
-        phase = region.on_day(day)
-        for part in (*phase.boundaries, *phase.streams, phase.aquifer.leakage):
-            assert part.level.base == pytest.approx(expected)
+        for owner in (*region.boundaries, *region.streams, region.aquifer.leakage):
+            assert owner.level.values_on(day) == pytest.approx(expected)
 
 
 def test_sprinkling_follows_a_crop_through_its_rotation(folder):

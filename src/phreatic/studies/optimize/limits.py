@@ -10,8 +10,8 @@ from phreatic.model.calendar import Step
 from phreatic.model.optimization import Candidate, Limit
 from phreatic.model.region import RegionModel
 from phreatic.runs.sums import EVAPOTRANSPIRATION
-from phreatic.simulation.outlets import throttle_of
 from phreatic.simulation.simulation import Totals
+from phreatic.stresses.specified_flow import throttle_range
 
 
 class Moment(NamedTuple):
@@ -72,10 +72,9 @@ def _evapotranspiration_gauge(region: RegionModel, limit: Limit) -> Gauge:
 def room_gauge(region: RegionModel, well: Candidate) -> Gauge:
     """How far the head at each of a well's nodes may fall before the well is throttled."""
     cells, _ = region.grid.share(well.x, well.y, region.active)
-    start = region.surface.elevation if region.initial.head is None else region.initial.head
-    base, reach = throttle_of(region, start, cells)
+    base, height = throttle_range(region, cells)
     nodes = np.unravel_index(cells, region.grid.shape)
-    return lambda now: now.head[nodes] - (base + reach)
+    return lambda now: now.head[nodes] - (base + height)
 
 
 GAUGES: dict[str, Callable[[RegionModel, Limit], Gauge]] = {

@@ -1,0 +1,109 @@
+"""Water that is brought onto the land: sprinkling of crops, and infiltration from basins or ditches."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from phreatic.groundwater.exchanges import Exchanges
+from phreatic.model.arrays import Floats, Integers, Records
+from phreatic.model.calendar import Step
+from phreatic.model.nodes import nodes_of
+from phreatic.model.region import Irrigation, RegionModel
+from phreatic.model.transient import TransientField
+from phreatic.stresses.protocol import Budget, Stress
+from phreatic.stresses.specified_flow import SpecifiedFlow, throttle_range
+from phreatic.unsaturated import Columns, SoilColumns
+
+
+class SprinkledArea(NamedTuple):
+    """One entry of irrigation, with a value for each of its cells in the arrays."""
+
+    entry: Irrigation
+    nodes: Integers
+    throttle_level: Floats  # m above datum; see `throttle_range`
+    throttle_height: Floats  # m
+    total: Floats  # m given since the budget was last taken
+
+
+class Sprinkling(Stress):
+    """Gives each root zone what keeps it from drying past its trigger, as far as the capacity allows.
+
+    The water goes to the soil columns. If it comes from the ground, each column draws it from the aquifer in its own
+    cell, and it counts as both extraction and irrigation.
+    """
+
+    name = "sprinkling"
+
+    @classmethod
+    def applies_to(cls, region: RegionModel) -> bool:
+        """Tell whether any cell is sprinkled, under any of the region's land uses."""
+        return bool(region.irrigation) or any(phase.irrigation for _, phase in region.phases)
+
+    def add_to_equations(self, exchanges: Exchanges) -> None:
+        """Add nothing, since the aquifer feels sprinkling through the columns."""
+        self._entries: tuple[Irrigation, ...] = ()
+        self._areas: list[SprinkledArea] = []  # of those entries
+        self._earlier_areas: list[SprinkledArea] = []  # of earlier land uses, whose totals are still to be booked
+        self._depths: list[tuple[SprinkledArea, Floats]] = []  # m, in the step that has begun
+
+    def act_on_columns(self, step: Step, head: Floats, columns: Columns, forcing: Records) -> None:
+        """Work out the depth of irrigation for each cell, and hand it to the columns."""
+        self._depths = []
+        soil = cast(SoilColumns, columns)
+        for area in self._areas_on(step.start):
+            entry, nodes = area.entry, area.nodes
+            capacity = np.full(len(nodes), entry.capacity[step.daily].mean() * step.days)
+            if entry.from_groundwater:
+                capacity *= np.clip((head.ravel()[nodes] - area.throttle_level) / area.throttle_height, 0, 1)
+            wanted = soil.shortage(forcing, step.days, head, nodes, entry.trigger) if capacity.any() else capacity
+            depth = np.minimum(wanted, capacity).astype(np.float32)
+            soil.irrigate(nodes, depth, entry.from_groundwater)
+            self._depths.append((area, depth))
+
+    def commit(self, head: Floats, days: float) -> None:
+        """Add the step's irrigation to the totals."""
+        for area, depth in self._depths:
+            area.total[:] += depth
+        self._depths = []
+
+    def add_to_budget(self, budget: Budget) -> None:
+        """Add the water to the irrigation, and also to the extraction if it came from the ground."""
+        for area in (*self._earlier_areas, *self._areas):
+            budget.add("irrigation", area.nodes, area.total)
+            if area.entry.from_groundwater:
+                budget.add("extraction", area.nodes, area.total)
+            area.total[:] = 0
+        self._earlier_areas = []
+
+    def _areas_on(self, day: float) -> list[SprinkledArea]:
+        """Return the areas that are sprinkled under the land use of a day."""
+        entries = self.region.on_day(day).irrigation
+        if entries is not self._entries:
+            self._earlier_areas += self._areas
+            self._entries = entries
+            self._areas = [self._area_of(entry) for entry in entries]
+        return self._areas
+
+    def _area_of(self, entry: Irrigation) -> SprinkledArea:
+        nodes = nodes_of(self.region.grid, entry.cells)
+        return SprinkledArea(entry, nodes, *throttle_range(self.region, entry.cells), np.zeros(len(nodes)))
+
+
+class InfiltrationBasins(SpecifiedFlow):
+    """Basins or ditches that pass supplied water straight to the aquifer. It counts as irrigation."""
+
+    name = "infiltration"
+
+    @classmethod
+    def applies_to(cls, region: RegionModel) -> bool:
+        """Tell whether the region has any such basins or ditches."""
+        return bool(region.infiltration)
+
+    def entries(self) -> Sequence[tuple[Integers, TransientField]]:
+        """Return the cells of each basin, and their shares of its supply as a negative outflow."""
+        return [(basin.cells, basin.outflow) for basin in self.region.infiltration]
+
+    def add_to_budget(self, budget: Budget) -> None:
+        """Add the supplied water to the irrigation, which is positive into the ground."""
+        budget.add("irrigation", self.rows["node"], -self.rows.take_total())
