@@ -113,7 +113,7 @@ class Exchanges:
         self.points = Table(POINT_EXCHANGE)
         self.specified_heads = Table(SPECIFIED_HEAD)
         self.areal = ArealExchanges(np.zeros((0, size), np.float32), np.zeros((0, size)), np.zeros(0), np.zeros(0))
-        self.areal_totals = np.zeros((0, size))  # m, on (exchange, node)
+        self.areal_totals: Floats = np.zeros((0, size))  # m, on (exchange, node)
         self.head_days = np.zeros(shape)  # m d: the heads summed over the same steps as the totals
         self.overland: int | None = None  # which areal exchange is the flow over the land, if there is one
 

@@ -126,7 +126,7 @@ class JoinedFields:
 
     def sum_by_field(self, values: Floats) -> Floats:
         """Add up a value for each cell to a sum for each field."""
-        return np.bincount(self.owners, values, len(self._fields))
+        return np.asarray(np.bincount(self.owners, values, len(self._fields)), float)
 
     def _load(self, day: float) -> None:
         """Lay the parts that hold on a day side by side, unless they lie there already."""

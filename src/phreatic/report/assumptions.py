@@ -74,7 +74,7 @@ def _files(project: Project) -> list[tuple[str, str]]:
 def _setting(region: RegionModel) -> list[tuple[str, str]]:
     """Describe what all scenarios share: the grid, the period and the start."""
     grid, period, initial = region.grid, region.period, region.initial
-    area = _hectares(np.count_nonzero(region.active), region)
+    area = _hectares(int(region.active.sum()), region)
     crs = CRS.from_user_input(grid.crs).name
     start = "A given water table" if initial.recharge is None else "The steady state under a given recharge"
     return [
