@@ -14,7 +14,7 @@ from phreatic.inputs.keys.sections import PeriodSection, RegionFile
 from phreatic.inputs.keys.values import FileSection
 from phreatic.inputs.limits import MOST_YEARS, check_cells
 from phreatic.inputs.maps.crs import area_of_use, crs_name, parse_crs
-from phreatic.inputs.maps.rasters import Bounds, resample
+from phreatic.inputs.maps.rasters import Bounds, open_raster, resample
 from phreatic.inputs.messages import point
 from phreatic.inputs.reading import Reading, Site
 from phreatic.inputs.sources import features_of, path_of, raster_of
@@ -33,12 +33,16 @@ def read_site(reading: Reading, sections: RegionFile) -> Site:
     with reading.at("period"):
         period = _period(sections.period)
     with reading.at("grid"):
-        grid = _grid(reading, sections)
+        reading.files.crs = sections.grid.crs
+        # Without bounds, the grid follows from the elevation.
+        key = ("grid", repr(sections.grid), None if sections.grid.bounds else repr(sections.surface.elevation))
+        grid = reading.reuse(key, lambda: _grid(reading, sections))
+        reading.files.grid = grid
         with reading.at("area"):
             active = cells_within(reading, sections.grid.area, grid)
     if period is None or active is None:
         raise reading.failure()
-    return Site(reading, grid, active, period, results={})
+    return Site(reading, grid, active, period)
 
 
 def latitude_of(grid: Grid) -> float:
@@ -105,7 +109,8 @@ def _default_bounds(reading: Reading, sections: RegionFile) -> Bounds:
     crs, elevation, area = sections.grid.crs, sections.surface.elevation.given, sections.grid.area
     for source in (elevation, area):
         if isinstance(source, FileSection) and kind_of(path_of(reading, source)) == "raster":
-            with raster_of(Reading(reading.source), source, crs) as raster:  # its notes come when it is read
+            # What is doubtful about the raster is told when its values are read.
+            with open_raster(path_of(reading, source), source.layer, source.crs, crs) as raster:
                 return raster.bounds(crs)
     if area is None:
         raise InputError("bounds is missing, and the elevation is no raster to take them from. Add it.")
@@ -151,6 +156,14 @@ def _check_axes(reading: Reading, grid: Grid) -> None:
 
 
 def cells_within(reading: Reading, area: FileSection | None, grid: Grid) -> Mask:
+    """Find the cells of an area: those whose centre lies in a polygon, or where most of a raster is not 0.
+
+    Without an area, these are all cells. The mask is shared, and must not be written to.
+    """
+    return reading.reuse(("area", reading.place, repr(area), grid), lambda: _cells_within(reading, area, grid))
+
+
+def _cells_within(reading: Reading, area: FileSection | None, grid: Grid) -> Mask:
     if area is None:
         return np.ones(grid.shape, dtype=bool)
     if kind_of(path_of(reading, area)) == "vector":

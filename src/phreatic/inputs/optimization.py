@@ -17,7 +17,7 @@ from phreatic.inputs.maps.crs import crs_name
 from phreatic.inputs.maps.cutting import cut_lines, cut_polygons
 from phreatic.inputs.maps.vectors import LINE, POINT, POLYGON
 from phreatic.inputs.messages import counted, suggest, whereabouts
-from phreatic.inputs.reading import Site
+from phreatic.inputs.reading import Site, shared
 from phreatic.inputs.sources import features_of, path_of
 from phreatic.inputs.tables.columns import in_grid_crs
 from phreatic.inputs.wells import held_cells, warn_of_held_wells
@@ -128,6 +128,7 @@ def _stream_cells(cells: Integers, name: str | None, baseline: RegionModel) -> I
     return wet
 
 
+@shared
 def _cells_of(site: Site, area: FileSection) -> Integers:
     with_shapes = kind_of(path_of(site.reading, area)) != "raster"
     cells = _under_shapes(site, area) if with_shapes else np.flatnonzero(cells_within(site.reading, area, site.grid))

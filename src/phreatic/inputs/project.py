@@ -1,24 +1,32 @@
-"""Put a project together from its region file."""
+"""Put a project together from the keys of a region: the baseline, its scenarios, and what the studies need."""
 
+import hashlib
+from contextlib import closing, suppress
 from os import PathLike
 from pathlib import Path
 
 from phreatic.errors import InputError
 from phreatic.inputs.domain import read_site
+from phreatic.inputs.files import possible_paths
 from phreatic.inputs.keys.partial_validation import validate_partly
-from phreatic.inputs.keys.scenarios import Scenario, read_scenarios
-from phreatic.inputs.keys.sections import CalibrateSection, OutputSection
-from phreatic.inputs.keys.validation import is_basin, read_document, validate
+from phreatic.inputs.keys.scenarios import Scenario, read_scenarios, simulated_keys
+from phreatic.inputs.keys.sections import CalibrateSection, OutputSection, RegionFile
+from phreatic.inputs.keys.toml_text import read_toml, strict_toml
+from phreatic.inputs.keys.validation import FORMAT, Document, is_basin, parameter_entries, validate
+from phreatic.inputs.limits import MOST_SCENARIOS
 from phreatic.inputs.messages import suggest
 from phreatic.inputs.offline import offline
 from phreatic.inputs.optimization import read_optimization
 from phreatic.inputs.parameters import read_parameters
 from phreatic.inputs.reading import Reading, Site
 from phreatic.inputs.region import read_region, with_changes
+from phreatic.inputs.text import read_text
 from phreatic.inputs.zones import read_zones
 from phreatic.model.quantities import QUANTITIES
-from phreatic.model.region import BASELINE, CalibrationSettings, Output, Project
+from phreatic.model.region import BASELINE, CalibrationSettings, Output, Project, RegionModel
 from phreatic.model.variation import with_values
+
+KEYS_FROM_PYTHON = "the keys given in Python"  # stands among the hashes of the input files
 
 
 def load(path: str | PathLike[str]) -> Project:
@@ -26,26 +34,56 @@ def load(path: str | PathLike[str]) -> Project:
     return read_project(Reading(Path(path)))
 
 
-@offline()
 def read_project(reading: Reading) -> Project:
-    """Afterwards `reading.record` tells what was understood of each file."""
-    document = read_document(reading)
+    """Read the region file that is the reading's source. Afterwards `reading.record` tells what was understood."""
+    reading.document = read_toml(reading.source, reading.warn, reading.kind)
+    reading.text = strict_toml(read_text(reading.source))
+    reading.use(reading.source.name)
+    return _project(reading)
+
+
+def build_project(reading: Reading, document: Document) -> Project:
+    """Read a region whose keys were given or altered in Python. They must be plain values, as TOML has them."""
+    reading.document = document
+    reading.hashes[KEYS_FROM_PYTHON] = hashlib.sha256(ascii(document).encode()).hexdigest()
+    return _project(reading)
+
+
+def _project(reading: Reading) -> Project:
+    with offline(), closing(reading):
+        project = _read_all(reading, _checked_document(reading))
+        _keep_named_files(reading)
+    return project
+
+
+def _checked_document(reading: Reading) -> Document:
+    """Refuse what cannot be read as a region at all, and give each of the parameters its whole name."""
+    document, name = reading.document, reading.source.name
+    scenarios = document.get("scenarios")
+    if isinstance(scenarios, dict) and len(scenarios) > MOST_SCENARIOS:
+        raise InputError(f"{name} has {len(scenarios):,} scenarios; the limit is {MOST_SCENARIOS:,}. Split it.")
+    version = document.get("format", FORMAT)
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(f"{name} has format {version}, but the newest known is {FORMAT}. Update Phreatic.")
     if is_basin(document):
-        raise InputError(f"{reading.source.name} is a basin file, not a region file. Give it to phreatic basin.")
+        raise InputError(f"{name} is a basin file, not a region file. Give it to phreatic basin.")
+    if isinstance(document.get("parameters"), dict):
+        return document | {"parameters": dict(parameter_entries(document["parameters"]))}
+    return document
+
+
+def _read_all(reading: Reading, document: Document) -> Project:
     sections = validate(reading, document)
     scenarios = read_scenarios(reading, document)
-    if sections is None and (sections := validate_partly(reading, document)) is None:
+    sections = sections or validate_partly(reading, document)
+    if sections is None:
         raise reading.failure()
-    site = with_changes(read_site(reading, sections), [sections, *(item.sections for item in scenarios.values())])
-    reading.find(reading.source.name)
-    regions = {BASELINE: read_region(site, Scenario(sections), sections)}
-    for name, scenario in scenarios.items():
-        reading.scenario = name
-        regions[name] = read_region(site, scenario, sections, regions[BASELINE].initial)
-    reading.scenario = None
+    site = read_site(reading, sections)
+    site = with_changes(site, [sections, *(scenario.sections for scenario in scenarios.values())])
+    regions = _regions(site, document, sections, scenarios)
     zones = read_zones(site, sections.zones, sections.grid.area)
     output = _output(site, sections.output)
-    calibration_settings = _calibrating(site, sections.calibrate)
+    calibration_settings = _calibration_settings(site, sections.calibrate)
     optimization = read_optimization(site, sections.optimize, regions[BASELINE])
     reading.stop_if_faulty()
     parameters = read_parameters(site, sections.parameters, regions, zones)
@@ -56,7 +94,7 @@ def read_project(reading: Reading) -> Project:
         output=output,
         zones=zones,
         description=sections.description,
-        source=reading.source,
+        source=None if reading.text is None else reading.source,
         input_hashes=reading.hashes,
         warnings=reading.warnings,
         optimization=optimization,
@@ -66,6 +104,44 @@ def read_project(reading: Reading) -> Project:
     with reading.at("parameters"):
         return with_values(project, [parameter.value for parameter in parameters]) if parameters else project
     raise reading.failure()
+
+
+def _regions(
+    site: Site, document: Document, baseline: RegionFile, scenarios: dict[str, Scenario]
+) -> dict[str, RegionModel]:
+    """Read the baseline and each scenario. One that an earlier reading had too is the very same object."""
+    reading = site.reading
+    baseline_key = ("region", site.key, site.period, simulated_keys(document))
+    first = reading.reuse(baseline_key, lambda: read_region(site, Scenario(baseline), baseline), site.active)
+    regions = {BASELINE: first}
+
+    def read_scenario(name: str) -> RegionModel:
+        # A reader may leave out a warning at a place that has had one.
+        key = (baseline_key, name, repr(document["scenarios"][name]), reading.warned_places)
+        return reading.reuse(key, lambda: read_region(site, scenarios[name], baseline, first.initial), site.active)
+
+    for name in scenarios:
+        reading.scenario = name
+        regions[name] = read_scenario(name)
+    reading.scenario = None
+    return regions
+
+
+def _keep_named_files(reading: Reading) -> None:
+    """Keep just the files that the region names. Some were not read, such as a map for a date after the period."""
+    files = reading.files
+    named = set()
+    for table, key in possible_paths(reading.document):
+        written = table[key]
+        if written in files.pending:
+            with reading.at():
+                files.get(written)
+        elif (key == "file" or Path(written).suffix) and files.has(written):
+            with suppress(InputError):
+                files.get(written)
+        named.add(written)
+    reading.stop_if_faulty()
+    files.known = {written: file for written, file in files.known.items() if written in named}
 
 
 def _output(site: Site, section: OutputSection) -> Output:
@@ -82,10 +158,10 @@ def _output(site: Site, section: OutputSection) -> Output:
     return Output(tuple(sorted(set(section.dates))), section.steps, maps, section.report)
 
 
-def _calibrating(site: Site, section: CalibrateSection) -> CalibrationSettings:
+def _calibration_settings(site: Site, section: CalibrateSection) -> CalibrationSettings:
     period = site.period
     with site.reading.at("calibrate", "validation"):
         first, last = section.validation or (period.start, period.end)
-        if section.validation and (first > period.end or last < period.start):
+        if first > period.end or last < period.start:
             raise InputError(f"lies outside the period, {period.start} to {period.end}. Choose days within it.")
     return CalibrationSettings(section.validation, section.offsets)

@@ -15,14 +15,15 @@ from phreatic.inputs.maps.crs import crs_name
 from phreatic.inputs.maps.cutting import cut_polygons, grouped
 from phreatic.inputs.maps.vectors import POLYGON, Features, Shapes, split, with_own_names
 from phreatic.inputs.messages import counted, listing, whereabouts
-from phreatic.inputs.reading import Reading, Site
-from phreatic.inputs.sources import features_of, path_of
+from phreatic.inputs.reading import Site, shared
+from phreatic.inputs.sources import features_of, features_without_notes, path_of
 from phreatic.model.arrays import Floats
 from phreatic.model.region import Zone
 
 OVERHANG = 0.01  # of a zone's area; less than this outside the region is how borders are drawn
 
 
+@shared
 def read_zones(site: Site, sections: list[ZoneSection], area: FileSection | None) -> tuple[Zone, ...]:
     if not sections:
         return ()
@@ -41,7 +42,7 @@ def read_zones(site: Site, sections: list[ZoneSection], area: FileSection | None
 def _outline(site: Site, area: FileSection | None) -> shapely.Geometry:
     outline: shapely.Geometry = shapely.box(*site.grid.bounds)
     if area is not None and kind_of(path_of(site.reading, area)) == "vector":
-        features = features_of(Reading(site.reading.source), area, site.grid.crs)  # its notes came with the grid
+        features = features_without_notes(site.reading, area, site.grid.crs)  # its notes came with the grid
         outline = _polygons_of(outline.intersection(shapely.union_all(features.polygons()[0])))
     shapely.prepare(outline)
     return outline

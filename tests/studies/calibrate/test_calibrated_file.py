@@ -5,11 +5,12 @@ import numpy as np
 import pytest
 import rasterio
 
-import phreatic
+from phreatic.api.region import Region, project_of, reading_of
+from phreatic.inputs import load
 from phreatic.inputs.project import read_project
 from phreatic.inputs.reading import Reading
 from phreatic.studies.calibrate.intervals import estimates_of
-from phreatic.studies.calibrate.region_file import RegionText
+from phreatic.studies.calibrate.region_file import RegionText, fitted_changes
 
 REGION = r"""# Caf\u00e9 de Put
 name = "maps/top.tif"
@@ -54,7 +55,7 @@ def calibrated(tmp_path, text, encoding="utf-8", margins=(0.098, 0.196), correla
     result = SimpleNamespace(estimates=estimates, correlations=np.array([[1, correlation], [correlation, 1]]))
     folder.mkdir(parents=True)
     (folder / "new.toml").write_text(RegionText(reading).calibrated(result, folder), encoding="utf-8")
-    return phreatic.load(folder / "new.toml"), (folder / "new.toml").read_text(encoding="utf-8")
+    return load(folder / "new.toml"), (folder / "new.toml").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
@@ -83,3 +84,25 @@ def test_a_parameter_that_is_not_fixed_keeps_a_spread_only_to_stay_in_step_with_
 ):
     project, _ = calibrated(tmp_path, REGION + LAYOUTS["inline"], margins=(0.1, 0.9), correlation=correlation)
     assert (project.parameters[1].spread is not None) == has_spread
+
+
+def test_a_region_from_python_is_calibrated_as_a_region_and_as_a_file_with_its_maps(tmp_path):
+    region = Region(
+        {
+            "grid": {"crs": "EPSG:28992", "bounds": [0, 0, 200, 200], "cell_size": 100},
+            "period": {"start": "2020-04-01", "end": "2020-04-30"},
+            "surface": {"elevation": 10, "soil": "sand"},
+            "aquifer": {"transmissivity": np.array([[10, 20], [30, 40]])},
+            "initial": {"depth": 1},
+            "weather": {"precipitation": 0, "reference_evapotranspiration": 0},
+            "parameters": {"aquifer.transmissivity": {"factor": [0.25, 4], "where": {"area": np.eye(2)}}},
+        }
+    )
+    estimates = estimates_of(project_of(region).parameters, np.array([0.75]), np.array([0.098]))
+    result = SimpleNamespace(estimates=estimates, correlations=np.ones((1, 1)))
+    text = RegionText(reading_of(region))
+    content = text.calibrated(result, tmp_path / "out", stage=tmp_path / "stage")
+    (tmp_path / "stage" / text.name).write_text(content, encoding="utf-8")
+    from_file = load((tmp_path / "stage").rename(tmp_path / "out") / "region_calibrated.toml")
+    for project in (from_file, project_of(region.replace(fitted_changes(reading_of(region), result)))):
+        assert project.baseline.aquifer.transmissivity.tolist() == [[20, 20], [30, 80]]

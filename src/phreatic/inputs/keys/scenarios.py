@@ -1,19 +1,23 @@
-"""Scenarios: changes that are merged into the region as written."""
+"""Scenarios: changes that are merged into the region as it is written, which is the baseline."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from phreatic.errors import InputError
-from phreatic.inputs.keys.sections import AquiferSection, BoundarySection, RegionFile, SurfaceSection
+from phreatic.inputs.keys.sections import AquiferSection, BoundarySection, InitialSection, RegionFile, SurfaceSection
 from phreatic.inputs.keys.units import Measure
 from phreatic.inputs.keys.validation import Document, validate
 from phreatic.inputs.keys.values import OneNamed
 from phreatic.inputs.reading import Reading
 from phreatic.model.region import BASELINE
 
-_STUDIES = ("optimize", "parameters", "calibrate")
-FIXED = ("format", "name", "grid", "period", "initial", "output", "zones", *_STUDIES, "scenarios")
+# The keys that do not change how the baseline or a scenario is simulated.
+NOT_SIMULATED = ("format", "name", "output", "zones", "optimize", "parameters", "calibrate", "scenarios")
+FIXED = ("grid", "period", "initial", *NOT_SIMULATED)  # all scenarios share these
+# In these lists, a scenario changes the entry of the same name, and adds any other.
 NAMED_LISTS = (
     "boundaries",
     "drainage",
@@ -25,7 +29,13 @@ NAMED_LISTS = (
     "land_use_changes",
 )
 
-_ALTERNATIVES = (BoundarySection.alternatives, AquiferSection.alternatives, ("side", "file"))
+_ALTERNATIVES = (
+    BoundarySection.alternatives,
+    AquiferSection.alternatives,
+    InitialSection.alternatives,
+    ("side", "file"),
+    ("factor", "shift"),
+)
 _FOLDER_NAME = re.compile(r"\w([\w .+%,()=-]{0,78}[\w+%)-])?")
 # Windows' device names, and the files that lie beside the scenarios' folders.
 _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?|.*\.(html|csv|json|toml)", re.IGNORECASE)
@@ -34,41 +44,73 @@ _FACTOR = Measure("", low=0)
 
 @dataclass(frozen=True)
 class Scenario:
+    """The checked keys of the baseline, with one scenario's changes merged in."""
+
     sections: RegionFile
-    scale: float | dict[str, float] = 1.0
+    scale: float | dict[str, float] = 1.0  # a factor on the rates of the baseline's wells, for all or by name
     rated: frozenset[str] = frozenset()  # the wells to which the scenario itself gives a rate
 
 
 def read_scenarios(reading: Reading, document: Document) -> dict[str, Scenario]:
-    """The scenarios whose keys are all valid. The faults of the others are noted."""
+    """Check each scenario, and return those whose keys are all valid. The faults of the others are noted."""
     tables = document.get("scenarios")
+    if not isinstance(tables, dict):
+        return {}
+    baseline_key = simulated_keys(document)
     scenarios = {}
     taken = {BASELINE: BASELINE}
-    for name, changes in tables.items() if isinstance(tables, dict) else ():
+    for name, changes in tables.items():
         with reading.at("scenarios", name):
             _check_name(name, taken)
         taken[name.casefold()] = name
+        if not isinstance(changes, dict):
+            continue
         reading.scenario = name
-        if isinstance(changes, dict) and (scenario := _scenario(reading, document, changes)):
-            scenarios[name] = scenario
+        key = ("scenario", baseline_key, name, repr(changes))
+        scenario = reading.reuse(key, partial(_scenario, reading, document, changes))
         reading.scenario = None
+        if scenario is not None:
+            scenarios[name] = scenario
     return scenarios
 
 
+def simulated_keys(document: Document) -> str:
+    """Give a text that is the same for two regions only if they have the same baseline."""
+    return repr({key: value for key, value in document.items() if key not in NOT_SIMULATED})
+
+
+def displaced_by(keys: Collection[str]) -> set[str]:
+    """Give the keys that cannot stand in one table with these, as `depth` cannot with `level`."""
+    groups = [group for group in _ALTERNATIVES if any(key in group for key in keys)]
+    return {key for group in groups for key in group} - set(keys)
+
+
 def merge(base: Any, changes: Any) -> Any:
-    """Tables merge key by key, and anything else is replaced. A key also replaces its alternatives."""
+    """Merge a scenario's value into the baseline's.
+
+    Tables merge key by key, and a key displaces its alternatives. Dated values take over from the baseline's on their
+    first date. Anything else is replaced.
+    """
     if base is not None and _is_dated(changes):
-        return [{"value": base}, *changes]  # what the baseline has holds until the first date
+        return [{"value": base}, *changes]
     if not (isinstance(base, dict) and isinstance(changes, dict)) or _is_another_kind(base, changes):
         return changes
-    replaced = {key for keys in _ALTERNATIVES if changes.keys() & set(keys) for key in keys} - changes.keys()
-    merged = {key: value for key, value in base.items() if key not in replaced}
+    displaced = displaced_by(changes)
+    merged = {key: value for key, value in base.items() if key not in displaced}
     for key, value in changes.items():
         if key == "streams":
             merged[key] = _merge_streams(base.get(key), value)
+        elif key in NAMED_LISTS:
+            merged[key] = _merge_lists(base.get(key), value)
         else:
-            merged[key] = (_merge_lists if key in NAMED_LISTS else merge)(base.get(key), value)
+            merged[key] = merge(base.get(key), value)
     return merged
+
+
+def entry_name(entry: Any) -> str:
+    """Give the name of an entry of a list, or "" if it has none or takes its names from an attribute."""
+    name = entry.get("name") if isinstance(entry, dict) else None
+    return str(name) if isinstance(name, str | int) else ""
 
 
 def _is_dated(value: Any) -> bool:
@@ -77,17 +119,18 @@ def _is_dated(value: Any) -> bool:
 
 def _is_another_kind(base: Document, changes: Document) -> bool:
     """Another curve model takes other keys, and so does a file that replaces an attribute."""
-    new_file = "file" in changes and "attribute" in base and "file" not in base
-    return new_file or ("model" in base and changes.get("model", base["model"]) != base["model"])
+    has_new_file = "file" in changes and "attribute" in base and "file" not in base
+    has_new_model = "model" in base and changes.get("model", base["model"]) != base["model"]
+    return has_new_file or has_new_model
 
 
 def _merge_lists(base: Any, changes: Any) -> Any:
     if not (isinstance(base, list) and isinstance(changes, list)):
         return changes
     merged = list(base)
-    positions = {_name(entry): position for position, entry in enumerate(base) if _name(entry)}
+    positions = {entry_name(entry): position for position, entry in enumerate(base) if entry_name(entry)}
     for entry in changes:
-        position = positions.pop(_name(entry), None)
+        position = positions.pop(entry_name(entry), None)
         if position is None:
             merged.append(entry)
         else:
@@ -99,49 +142,61 @@ def _merge_streams(base: Any, changes: Any) -> Any:
     """An entry that takes its names from an attribute is changed as a whole by its file, or one name at a time."""
     if not (isinstance(base, list) and isinstance(changes, list)):
         return changes
-    merged, others = list(base), []
-    groups = [position for position, entry in enumerate(base) if _attribute(entry)]
+    groups = [position for position, entry in enumerate(base) if _naming_attribute(entry)]
+    merged = list(base)
+    others = []
     for entry in changes:
-        same = [at for at in groups if _attribute(entry) and entry.get("file") in (None, base[at].get("file"))]
+        same = [at for at in groups if _naming_attribute(entry) and entry.get("file") in (None, base[at].get("file"))]
         if same:
             merged[same[0]] = merge(merged[same[0]], entry)
         else:
             others.append(entry)
     result = _merge_lists(merged, others)
-    for position, entry in enumerate(result[len(base) :], start=len(base)):
-        own = [merged[at] for at in groups if _name(entry) and entry.get("file") == base[at].get("file")]
-        if _name(entry) and groups and (own or "file" not in entry):
-            group = own[0] if own else merged[groups[0]]
-            result[position] = merge(group, entry) | {"name": OneNamed(attribute=_attribute(group), name=_name(entry))}
-    return result
+    added = [_as_member(entry, [merged[at] for at in groups]) for entry in result[len(base) :]]
+    return result[: len(base)] + added
 
 
-def _attribute(entry: Any) -> str:
+def _as_member(entry: Any, groups: list[Document]) -> Any:
+    """A named entry without a file of its own changes one of the streams that an attribute names."""
+    name = entry_name(entry)
+    if not name:
+        return entry
+    matching = [group for group in groups if entry.get("file") == group.get("file")]
+    if not matching and "file" not in entry:
+        matching = groups
+    if not matching:
+        return entry
+    return merge(matching[0], entry) | {"name": OneNamed(attribute=_naming_attribute(matching[0]), name=name)}
+
+
+def _naming_attribute(entry: Any) -> str:
     name = entry.get("name") if isinstance(entry, dict) else None
     return str(name.get("attribute", "")) if isinstance(name, dict) else ""
 
 
-def _name(entry: Any) -> str:
-    name = entry.get("name") if isinstance(entry, dict) else None
-    return str(name) if isinstance(name, str | int) else ""
-
-
 def _scenario(reading: Reading, document: Document, changes: Document) -> Scenario | None:
-    for key in filter(changes.__contains__, FIXED):
-        with reading.at(key):
-            reading.fault("a scenario cannot change this: all share it. Use another region file.")
-    scale: float | dict[str, float] = 1.0
-    with reading.at("scale"):
-        given = changes.get("scale", 1.0)
-        scale = {k: _FACTOR.read(v) for k, v in given.items()} if type(given) is dict else _FACTOR.read(given)
+    for key in changes:
+        if key in FIXED:
+            with reading.at(key):
+                reading.fault("a scenario cannot change this: all share it. Use another region file.")
+    scale = _scale(reading, changes.get("scale", 1.0))
+    baseline = {key: value for key, value in document.items() if key not in NOT_SIMULATED}
+    if isinstance(baseline.get("surface"), dict):  # the default land use too holds until a scenario's first date
+        baseline["surface"] = {"land_use": SurfaceSection.model_fields["land_use"].default} | baseline["surface"]
     allowed = {key: value for key, value in changes.items() if key not in (*FIXED, "scale")}
-    if isinstance(surface := document.get("surface"), dict):  # the default too holds until a scenario's first date
-        document = document | {"surface": {"land_use": SurfaceSection.model_fields["land_use"].default} | surface}
-    sections = validate(reading, merge(document, allowed) | {"scenarios": {}, "optimize": None})
+    sections = validate(reading, merge(baseline, allowed))
     if sections is None:
         return None
-    rated = frozenset(_name(entry) for entry in changes.get("wells", ()) if "rate" in entry) - {""}
-    return Scenario(sections, scale, rated)
+    rated = {entry_name(entry) for entry in changes.get("wells", ()) if "rate" in entry}
+    return Scenario(sections, scale, frozenset(rated - {""}))
+
+
+def _scale(reading: Reading, given: Any) -> float | dict[str, float]:
+    with reading.at("scale"):
+        if isinstance(given, dict):
+            return {name: _FACTOR.read(factor) for name, factor in given.items()}
+        return _FACTOR.read(given)
+    return 1.0  # the fault is noted
 
 
 def _check_name(name: str, taken: dict[str, str]) -> None:

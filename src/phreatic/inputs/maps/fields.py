@@ -57,8 +57,6 @@ def amount_map(site: Site, amount: Amount, needed: Mask | None = None) -> Floats
     if not isinstance(amount.given, Source):
         return uniform(site, amount.given)
     with site.reading.at(amount.key):
-        if amount.measure.needs_unit and amount.given.unit is None:
-            raise InputError(f'needs its unit, as in {{ file = "...", unit = "{amount.measure.unit}" }}.')
         return _amounts(site, amount.given, amount.measure, site.active if needed is None else needed)
     return uniform(site, math.nan)
 
@@ -172,6 +170,8 @@ def _resampled(site: Site, source: Source, measure: Measure) -> _Resampled:
 
     with _opened(site, source, lambda shapes: _attribute_amounts(shapes, source, measure)) as (raster, is_file):
         unit = source.unit or (_own_unit(site, source, raster, measure) if is_file and not source.classes else None)
+        if measure.needs_unit and unit is None:
+            raise InputError(f'needs its unit, as in {{ file = "...", unit = "{measure.unit}" }}.')
         if unit:
             site.reading.understood(str(source.file), f"values in {unit}")
         scale, offset = raster.packing

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -42,14 +42,14 @@ _NOT_NEEDED = ("metadata", "openoptions", "overview", "overviewlist", "descripti
 
 @contextmanager
 def open_with_gdal(path: Path, layer: str | int | None) -> Iterator[Pixels]:
-    with warnings.catch_warnings(), _checked(path.resolve()) as (dataset, files):
+    with warnings.catch_warnings(), _checked(path.resolve()) as dataset:
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
         if dataset.count or not dataset.subdatasets:
-            yield _pixels(dataset, layer, path.name)._replace(files=files)
+            yield _pixels(dataset, layer, path.name)
         else:
             with _open(_subdataset(dataset, layer, path.name), DRIVERS) as part:
                 _check_overviews(part, path.name)
-                yield _pixels(part, None, path.name)._replace(files=files)
+                yield _pixels(part, None, path.name)
 
 
 def _open(name: Path | str, drivers: tuple[str, ...]) -> Any:
@@ -59,16 +59,16 @@ def _open(name: Path | str, drivers: tuple[str, ...]) -> Any:
 
 
 @contextmanager
-def _checked(path: Path) -> Iterator[tuple[Any, tuple[Path, ...]]]:
-    """The dataset, and all files that it is made of."""
-    if _is_mosaic(path):
+def _checked(path: Path) -> Iterator[Any]:
+    """Open a dataset, after checking all the files that it is made of."""
+    if is_mosaic(path):
         with TemporaryDirectory() as folder:
             mosaics = _Mosaics(Path(folder))
             with _open(mosaics.copy(path)[0], ("VRT",)) as dataset:
-                yield dataset, (*mosaics.known, *mosaics.files)
+                yield dataset
     else:
         with _open_plain(path, _sidecars(path.parent)) as dataset:
-            yield dataset, tuple(map(Path, dataset.files))
+            yield dataset
 
 
 def _start(path: Path) -> bytes:
@@ -79,8 +79,26 @@ def _start(path: Path) -> bytes:
         return file.read(4096).partition(b"\0")[0]
 
 
-def _is_mosaic(path: Path) -> bool:
+def is_mosaic(path: Path) -> bool:
+    """Tell whether a file is a VRT, which puts other rasters together."""
     return b"<VRTDataset" in _start(path)
+
+
+def moved_mosaic(path: Path, new_place: Callable[[Path], str], depth: int) -> str:
+    """Give the text of a mosaic whose tiles have moved. `new_place` gives a tile's path from the mosaic's folder."""
+    _check_depth(path, depth)
+    root = _parse(path)
+    for element in root.iter():
+        element[:] = [child for child in element if child.tag.lower() not in _NOT_NEEDED]
+        if element.tag.lower() in _SOURCES:
+            element.text = new_place(_source(element, path))
+            element.attrib = {"relativeToVRT": "1"}
+    return ElementTree.tostring(root, encoding="unicode")
+
+
+def _check_depth(path: Path, depth: int) -> None:
+    if depth > DEEPEST_MOSAIC:
+        raise InputError(f"{path.name}: mosaics lie more than {DEEPEST_MOSAIC} deep. Does one name itself?")
 
 
 def _sidecars(folder: Path) -> list[Path]:
@@ -116,25 +134,23 @@ class _Mosaics:
         self.folder = folder
         self.known: dict[Path, tuple[Path, int]] = {}
         self.sidecars: dict[Path, list[Path]] = {}
-        self.files: list[Path] = []  # of the tiles
 
     def copy(self, path: Path, depth: int = 1) -> tuple[Path, int]:
         """The file to hand to GDAL, and how many tiles it has."""
         if path not in self.known:
-            self.known[path] = self._mosaic(path, depth) if _is_mosaic(path) else self._tile(path)
+            self.known[path] = self._mosaic(path, depth) if is_mosaic(path) else self._tile(path)
         return self.known[path]
 
     def _tile(self, path: Path) -> tuple[Path, int]:
         if path.parent not in self.sidecars:
             self.sidecars[path.parent] = _sidecars(path.parent)
-        with _open_plain(path, self.sidecars[path.parent]) as tile:
-            self.files += map(Path, tile.files)
+        _open_plain(path, self.sidecars[path.parent]).close()
         return path, 1
 
     def _mosaic(self, path: Path, depth: int) -> tuple[Path, int]:
-        if depth > DEEPEST_MOSAIC:
-            raise InputError(f"{path.name}: mosaics lie more than {DEEPEST_MOSAIC} deep. Does one name itself?")
-        root, tiles = _parse(path), 0
+        _check_depth(path, depth)
+        root = _parse(path)
+        tiles = 0
         for element in root.iter():
             element[:] = [child for child in element if child.tag.lower() not in _NOT_NEEDED]
             _check_element(element, path.name)
@@ -206,7 +222,7 @@ def _pixels(dataset: Any, layer: str | int | None, name: str) -> Pixels:
     unit = dataset.units[band - 1] or tags.get("units") or tags.get("unit") or None
     packing = dataset.scales[band - 1], dataset.offsets[band - 1]
     guessed: set[float] = set()
-    return Pixels(partial(_read, dataset, band, guessed), dataset.shape, transform, crs, unit, packing, (), guessed)
+    return Pixels(partial(_read, dataset, band, guessed), dataset.shape, transform, crs, unit, packing, guessed)
 
 
 def _crs_of_axes(dataset: Any) -> str | None:

@@ -23,7 +23,6 @@ class Pixels(NamedTuple):
     crs: str | None = None  # as the file claims it
     unit: str | None = None  # of the values, as the file claims it
     packing: tuple[float, float] = (1, 0)  # the scale and the offset that `read` has applied
-    files: tuple[Path, ...] = ()  # tiles, headers and the like
     guessed_marks: Collection[float] = ()  # undeclared, but taken for nodata by `read` so far
 
 

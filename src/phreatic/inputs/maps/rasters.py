@@ -49,7 +49,6 @@ class Raster:
     crs_is_assumed: bool = False
     unit: str | None = None  # of the values, as the file claims it
     packing: tuple[float, float] = (1, 0)  # the scale and the offset that `read` has applied
-    files: tuple[Path, ...] = ()  # tiles, headers and the like
     guessed_marks: set[float] = field(default_factory=set)  # undeclared, but taken for nodata in what was read
 
     def without(self, mark: float) -> "Raster":
@@ -73,8 +72,7 @@ def open_raster(path: Path, layer: str | int | None, crs: str | None, fallback_c
             if not (np.isfinite(pixels.transform[:6]).all() and 1e-30 < abs(pixels.transform.determinant) < 1e30):
                 raise InputError(f"{path.name} has pixels of an impossible size or place. Georeference it again.")
             known = parse_crs(crs) if crs else on_earth(pixels.crs)
-            files = pixels.files if file == path else ()  # an archive holds its own
-            yield _raster(pixels._replace(files=files), known or parse_crs(fallback_crs), known is None)
+            yield _raster(pixels, known or parse_crs(fallback_crs), known is None)
     except (RasterioError, CPLE_BaseError, CRSError, OSError, UnicodeError) as error:
         cause = " ".join(str(error.__cause__ or error).split()).rstrip(".")
         raise InputError(f"{path.name} cannot be read as a raster: {cause}. Export it as a GeoTIFF.") from None
@@ -117,9 +115,7 @@ def _raster(pixels: Pixels, crs: CRS, crs_is_assumed: bool) -> Raster:
         guessed.update(pixels.guessed_marks, values[huge][:1].tolist())
         return np.where(huge, np.nan, values)
 
-    return Raster(
-        read, pixels.shape, pixels.transform, crs, crs_is_assumed, pixels.unit, pixels.packing, pixels.files, guessed
-    )
+    return Raster(read, pixels.shape, pixels.transform, crs, crs_is_assumed, pixels.unit, pixels.packing, guessed)
 
 
 @contextmanager
@@ -140,7 +136,7 @@ def _pixels(path: Path, layer: str | int | None) -> Iterator[Pixels]:
             )
         sidecars = list(filter(Path.is_file, (path.with_suffix(".prj"), path.with_suffix(".PRJ"))))
         crs = pixels.crs or next((read_text(sidecar).strip() for sidecar in sidecars), None)
-        yield pixels._replace(crs=crs, files=(*(() if is_copy else pixels.files), *sidecars))
+        yield pixels._replace(crs=crs)
 
 
 def _on_same_side_of_earth(raster: Raster, grid: Grid) -> Raster:
