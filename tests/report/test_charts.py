@@ -34,8 +34,9 @@ def axes_of(chart, plot=plot_series):
     return axes
 
 
-def labels(axis):
-    return [label.get_text() for label in axis.get_ticklabels()]
+def labels(axes, alignment):
+    """Those of the time axis are centred, and those of the values are set to the right."""
+    return [text.get_text() for text in axes.texts if text.get_horizontalalignment() == alignment]
 
 
 def points(svg, colour):
@@ -68,11 +69,11 @@ def test_time_runs_right_and_heads_run_up_but_depths_down(downward):
     ],
 )
 def test_any_span_gets_a_few_round_dates(first, last, expected):
-    assert labels(axes_of(chart(first, last)).xaxis) == expected
+    assert labels(axes_of(chart(first, last)), "center") == expected
 
 
 def test_a_level_line_has_an_axis():
-    ticks = labels(axes_of(chart("2018-01-01", "2018-02-01", (0.0, 0.0))).yaxis)
+    ticks = labels(axes_of(chart("2018-01-01", "2018-02-01", (0.0, 0.0))), "right")
     assert ticks == ["0.00", "0.02", "0.04", "0.06", "0.08", "0.10"]
 
 

@@ -16,6 +16,7 @@ from phreatic.outputs.legends import Legend
 from phreatic.outputs.results import write_results
 from phreatic.outputs.table_files import Section
 from phreatic.report import map_data, overlays
+from phreatic.report.figures import MapFile, write_maps
 from phreatic.report.page import write_report
 
 NO_MAPS = Output(maps=())
@@ -122,3 +123,20 @@ def test_a_million_cells_of_noise_over_ten_years_and_five_scenarios_stay_under_1
     write_report(project, results, compare(project, results), [], tmp_path / "report.html")
     assert 3e6 < (tmp_path / "report.html").stat().st_size < 15e6
     assert "the maps are reduced" in text_of(tmp_path)
+
+
+@pytest.mark.parametrize("shape", [(30, 40), (1, 200)])
+def test_a_figure_is_the_same_whatever_was_drawn_before_it_and_nothing_touches_its_edge(tmp_path, shape):
+    grid = replace(GRID, rows=shape[0], columns=shape[1])
+    legend = Legend(QUANTITIES["drawdown"], QUANTITIES["drawdown"].classes)
+    every_class = np.linspace(-6, 6, grid.rows * grid.columns).reshape(shape)
+    overlay = overlays.Overlay(wells=[overlays.Place("North " * 30, WELL[0], grid.y[0])])
+    full = MapFile(tmp_path / "full.png", "Title " * 30, "2018", every_class, legend, overlay)
+    plain = MapFile(tmp_path / "plain.png", "Title", "2019", np.zeros(shape), legend, overlays.Overlay())
+    write_maps([plain], grid, "Project " * 30)
+    alone = plain.path.read_bytes()
+    write_maps([full, plain], grid, "Project " * 30)
+    assert plain.path.read_bytes() == alone
+    pixels = np.array(Image.open(full.path))
+    assert (pixels[[0, -1]] == 255).all()
+    assert (pixels[:, [0, -1]] == 255).all()

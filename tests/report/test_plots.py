@@ -1,4 +1,5 @@
 from itertools import combinations
+from types import SimpleNamespace
 
 import matplotlib
 import numpy as np
@@ -41,7 +42,9 @@ def legend_of(axes):
 
 
 def values_of(axes):
-    return np.asarray(axes.images[0].get_array())[ACTIVE]
+    """What the map has under the pointer, at the middle of each active cell."""
+    pointers = (SimpleNamespace(xdata=x, ydata=y) for x, y in zip(X[ACTIVE], Y[ACTIVE], strict=True))
+    return [axes.images[0].get_cursor_data(pointer) for pointer in pointers]
 
 
 def bare():
@@ -121,6 +124,7 @@ def test_names_lie_within_the_frame_and_cover_no_marker_and_no_other_name(seed):
     spots = [*(WELL + np.random.default_rng(seed).uniform(-600, 600, (16, 2))), (203_990, 449_990), (200_010, 447_010)]
     wells = [Place(f"Well {index}" + " of the far field" * (index % 3), *spot) for index, spot in enumerate(spots)]
     axes = new_axes()
+    maps.draw_frame(axes, GRID)
     maps.draw_map(axes, cone(X, Y), DRAWDOWN, GRID, Overlay(wells=wells))
     axes.figure.canvas.draw()
     names = [text.get_window_extent() for text in axes.texts if text.get_text().startswith("Well")]

@@ -1,7 +1,8 @@
 """The charts of the pages: series through time, stacked bars by year, and tornado charts.
 
-A page has dozens of charts. Making matplotlib's axes costs much more than drawing on them, so the charts of one kind
-are drawn one after another on the same axes. Their legend is not part of them: the page shows it once for all.
+A page has dozens of charts, and matplotlib spends most of its time on making axes and on their ticks. So the charts of
+one kind are drawn one after another on the same axes, with plain lines and texts for ticks.
+The legend is not part of a chart: the page shows it once for all.
 """
 
 from __future__ import annotations
@@ -10,7 +11,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -20,11 +21,14 @@ from phreatic.report.drawing import INK, PAGE_WIDTH, RULE, SOFT_INK, PageFigure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.transforms import Transform
 
 CHART_HEIGHT = 160  # points, as are the margins around the axes
 LEFT, BOTTOM, RIGHT, TOP = 46, 22, 20, 8
 PLOT_WIDTH, PLOT_HEIGHT = PAGE_WIDTH - LEFT - RIGHT, CHART_HEIGHT - BOTTOM - TOP
-MOST_INTERVALS = 5  # between the ticks of the vertical axis
+TICK = 4  # points: the length of a tick, and the gap beside its label
+TICK_LABEL: dict[str, Any] = {"color": SOFT_INK, "fontsize": 10}
+MOST_INTERVALS = 6  # between the ticks of the vertical axis
 MOST_DATES = 4  # on the time axis
 MOST_BAR_LABELS = 8
 SMALLEST_DOT = 2.5  # points; a line of a single date is drawn as a dot too
@@ -129,7 +133,7 @@ def plot_series(axes: Axes, chart: TimeChart) -> None:
     days = np.concatenate([_days(series.dates) for series in chart.series])
     first, last = int(days.min()), int(days.max())
     dates = _round_dates(first, last)
-    axes.set_xticks(_days(dates), [str(date) for date in dates])
+    _label_bottom(axes, _days(dates), [str(date) for date in dates])
     axes.set_xlim((first, last) if last > first else (first - 1, last + 1))
 
     for style, series_dates, values in chart.series:
@@ -155,7 +159,7 @@ def plot_bars(axes: Axes, chart: BarChart) -> None:
 
     count = len(chart.labels)
     stride = math.ceil(count / MOST_BAR_LABELS)
-    axes.set_xticks(range(0, count, stride), chart.labels[::stride])
+    _label_bottom(axes, np.arange(0, count, stride), chart.labels[::stride])
     axes.set_xlim(-0.5, count - 0.5)
 
     half = min(BAR_SHARE, WIDEST_BAR * count / PLOT_WIDTH) / 2
@@ -215,21 +219,17 @@ def _lines_around(middle: float, count: int) -> Floats:
 
 @contextmanager
 def _chart_axes() -> Iterator[Axes]:
-    """Axes without a frame, with a light rule at each value's tick."""
+    """Bare axes of a chart's size."""
     with drawing.new_figure(PAGE_WIDTH, CHART_HEIGHT) as figure:
         axes = drawing.add_axes(figure, LEFT, BOTTOM, RIGHT, TOP)
-        axes.set_frame_on(False)
+        axes.set_axis_off()
         axes.set_autoscale_on(False)
-        axes.grid(axis="y", clip_on=False)
-        axes.tick_params(left=False, pad=2, labelsize=drawing.FONT_SIZE - 0.5)
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set_label_coords(0, 0)  # there is no label, but matplotlib would measure all ticks to place it
         yield axes
 
 
 def _export_and_clear(axes: Axes, title: str) -> PageFigure:
     svg = drawing.inline_svg(drawing.figure_of(axes), f"Chart: {title}")
-    for artist in (*axes.lines, *axes.patches, *axes.collections):
+    for artist in (*axes.lines, *axes.patches, *axes.collections, *axes.texts):
         artist.remove()
     return PageFigure(title, svg)
 
@@ -241,15 +241,37 @@ def _round_ticks(values: Floats) -> Floats:
     finite = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
     low = round(float(finite.min()), 4)  # the rounding keeps the solver's noise from adding a tick
     high = max(round(float(finite.max()), 4), low + SMALLEST_RANGE)
-    return np.array(MaxNLocator(MOST_INTERVALS + 1, steps=[1, 2, 5, 10]).tick_values(low, high))
+    return np.array(MaxNLocator(MOST_INTERVALS, steps=[1, 2, 5, 10]).tick_values(low, high))
 
 
 def _set_value_axis(axes: Axes, ticks: Floats, low: float, high: float) -> None:
+    """Let the vertical axis run from `low` to `high`, with a label and a light rule at each tick between them."""
+    axes.set_ylim(low, high)
     step = ticks[1] - ticks[0]
     decimals = max(0, -math.floor(math.log10(1.01 * step)))
     shown = ticks[(ticks >= low) & (ticks <= high)]
-    axes.set_yticks(shown, [f"{tick:z,.{decimals}f}" for tick in shown])
-    axes.set_ylim(low, high)
+    transform = axes.get_yaxis_transform()  # x is a share of the width
+    _plot_rules(axes, [((0, tick), (1, tick)) for tick in shown], transform)
+    for tick in shown:
+        label = f"{tick:z,.{decimals}f}"
+        axes.text(-TICK / PLOT_WIDTH, tick, label, transform=transform, ha="right", va="center_baseline", **TICK_LABEL)
+
+
+def _label_bottom(axes: Axes, places: np.ndarray, labels: Sequence[str]) -> None:
+    """Put ticks with these labels on the horizontal axis."""
+    transform = axes.get_xaxis_transform()  # y is a share of the height
+    length = TICK / PLOT_HEIGHT
+    _plot_rules(axes, [((x, 0), (x, -length)) for x in places], transform)
+    for x, label in zip(places, labels, strict=True):
+        axes.text(x, -1.5 * length, label, transform=transform, ha="center", va="top", **TICK_LABEL)
+
+
+def _plot_rules(axes: Axes, ends: Sequence[tuple[Any, Any]], transform: Transform) -> None:
+    """Draw light lines between these pairs of points, behind all else."""
+    from matplotlib.lines import Line2D
+
+    x, y = np.transpose([point for start, end in ends for point in (start, end, (np.nan, np.nan))])
+    axes.add_artist(Line2D(x, y, transform=transform, color=RULE, linewidth=0.7, zorder=0, clip_on=False))
 
 
 def _days(dates: np.ndarray) -> np.ndarray:

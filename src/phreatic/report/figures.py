@@ -1,10 +1,10 @@
 """Whole map figures: the PNG files of a run, and the maps that pages show."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from xarray import DataTree
@@ -31,41 +31,55 @@ OF_SCENARIOS = (CHANCE, "drawdown_max", "relative_evapotranspiration_loss")
 FILE_WIDTH = 504
 LEFT = 50  # the room for the coordinates of the left side
 HEADER = 50  # the room for a file's title and subtitle
+TITLE_SIZE = 14
 LEGEND_WIDTH = 132
 LEGEND_ROW = 1.4 * maps.TEXT_SIZE
 EDGE = 8  # what stays blank along the figure's edges
 MOST_LEGEND_COLUMNS = 3
+PAGE_RESOLUTION = 144  # dots per inch of the cells in a map on a page; its text and most lines are vectors
+
+
+class MapFile(NamedTuple):
+    """A map that is to be a PNG file. `when` is the time that it holds for, in words."""
+
+    path: Path
+    title: str
+    when: str
+    values: Floats
+    legend: Legend
+    overlay: Overlay
 
 
 def write_figures(
     project: Project, results: DataTree, overlays: dict[str, Overlay], folder: Path
-) -> Iterator[tuple[str, Path]]:
+) -> list[tuple[str, Path]]:
     """Write each scenario's main maps as PNG files into `<scenario>/figures`. Gives each one's title and path."""
-    period = project.baseline.period
-    grid = project.baseline.grid
-    for name, scenario in results.children.items():
-        figures = folder / name / "figures"
-        figures.mkdir(parents=True, exist_ok=True)
-        for quantity in OF_BASELINE if name == BASELINE else OF_SCENARIOS:
-            stem = quantity
-            when = f"{period.start} to {period.end}"
-            if quantity == CHANCE:
-                if NODE not in scenario.children:
-                    continue
-                node = scenario.children[NODE]
-            elif quantity == "drawdown_max":
-                node = scenario
-            else:
-                node = scenario.children["mean"]
-                stem = f"{quantity}_mean"
-                when = f"mean of {when}"
-            values = node.variables[quantity].values
-            legend = legend_of(quantity, results)
-            overlay = with_contours(overlays[name], quantity, values, scenario, grid)
-            title = f"{legend.quantity.title}: {name}"
-            path = figures / f"{stem}.png"
-            path.write_bytes(map_png(values, legend, grid, overlay, title, (project.name, when)))
-            yield title, path
+    return write_maps(_main_maps(project, results, overlays, folder), project.baseline.grid, project.name)
+
+
+def write_maps(files: Iterable[MapFile], grid: Grid, project_name: str) -> list[tuple[str, Path]]:
+    """Write maps that can stand alone in a document, with a title above and a legend beside them.
+
+    They share one figure, whose frame is set up once. Gives each one's title and path.
+    """
+    width, height = _frame_size(grid, FILE_WIDTH - LEFT - LEGEND_WIDTH)
+    written = []
+    with drawing.new_figure(FILE_WIDTH, HEADER + height + maps.FOOT) as figure:
+        axes = drawing.add_axes(figure, LEFT, maps.FOOT, FILE_WIDTH - LEFT - width, HEADER)
+        maps.draw_frame(axes, grid)
+        frame = set(axes.get_children())
+        for file in files:
+            entries = maps.draw_map(axes, file.values, file.legend, grid, file.overlay)
+            maps.draw_legend(axes, entries)
+            _write_header(axes, file.title, project_name, file.when)
+            # Beside a flat map, the legend reaches further down than the map and its scale bar.
+            _set_room_below(axes, max(maps.FOOT, len(entries) * LEGEND_ROW + EDGE - height))
+            file.path.parent.mkdir(parents=True, exist_ok=True)
+            file.path.write_bytes(drawing.png_bytes(figure))
+            written.append((file.title, file.path))
+            for artist in set(axes.get_children()) - frame:
+                artist.remove()
+    return written
 
 
 def with_contours(overlay: Overlay, quantity: str, values: Floats, scenario: DataTree, grid: Grid) -> Overlay:
@@ -87,32 +101,6 @@ def with_contours(overlay: Overlay, quantity: str, values: Floats, scenario: Dat
     return replace(overlay, contours=simplified(edges, grid), contour_label=label)
 
 
-def map_png(
-    values: Floats, legend: Legend, grid: Grid, overlay: Overlay, title: str, subtitle: tuple[str, str]
-) -> bytes:
-    """A map that can stand alone in a document, with its title above it and its legend beside it.
-
-    The subtitle is the project's name and the time that the map holds for. Only the name is cut if it is too long.
-    """
-    width, height = _frame_size(grid, FILE_WIDTH - LEFT - LEGEND_WIDTH)
-    room = FILE_WIDTH - 2 * EDGE
-    project, when = subtitle
-    project = drawing.shortened(project, room - drawing.text_width(f", {when}", maps.TEXT_SIZE), maps.TEXT_SIZE)
-    with drawing.new_figure(FILE_WIDTH, HEADER + height + maps.FOOT) as figure:
-        axes = drawing.add_axes(figure, LEFT, maps.FOOT, FILE_WIDTH - LEFT - width, HEADER)
-        entries = maps.draw_map(axes, values, legend, grid, overlay)
-        maps.draw_legend(axes, entries)
-        # The legend of a flat map reaches further down than the map.
-        _add_room_below(axes, max(len(entries) * LEGEND_ROW - height - maps.FOOT + EDGE, 0))
-        top = figure.get_figheight() * drawing.POINTS_PER_INCH
-        for text, down, size, colour in (
-            (drawing.shortened(title, room, 14), 20, 14, drawing.INK),
-            (f"{project}, {when}", 37, maps.TEXT_SIZE, drawing.SOFT_INK),
-        ):
-            figure.text(EDGE / FILE_WIDTH, 1 - down / top, text, fontsize=size, color=colour)
-        return drawing.png_bytes(figure)
-
-
 def page_map(title: str, values: Floats, legend: Legend, grid: Grid, overlay: Overlay) -> PageFigure:
     """A map with its legend below it, so that it is legible on a phone and beside other maps."""
     with page_map_axes(grid) as axes:
@@ -121,10 +109,13 @@ def page_map(title: str, values: Floats, legend: Legend, grid: Grid, overlay: Ov
 
 @contextmanager
 def page_map_axes(grid: Grid) -> Iterator["Axes"]:
-    """Empty axes for a map on a page. Draw on them and call `finish_page_map` before the block ends."""
+    """The empty frame of a map on a page. Draw in it, and call `finish_page_map` before the block ends."""
     width, height = _frame_size(grid, drawing.PAGE_WIDTH - LEFT - 2 * EDGE)
     with drawing.new_figure(drawing.PAGE_WIDTH, EDGE + height + maps.FOOT) as figure:
-        yield drawing.add_axes(figure, LEFT, maps.FOOT, drawing.PAGE_WIDTH - LEFT - width, EDGE)
+        figure.set_dpi(PAGE_RESOLUTION)
+        axes = drawing.add_axes(figure, LEFT, maps.FOOT, drawing.PAGE_WIDTH - LEFT - width, EDGE)
+        maps.draw_frame(axes, grid)
+        yield axes
 
 
 def finish_page_map(title: str, axes: "Axes", entries: Sequence[maps.LegendEntry]) -> PageFigure:
@@ -133,9 +124,44 @@ def finish_page_map(title: str, axes: "Axes", entries: Sequence[maps.LegendEntry
     column_width = symbol_width + max(drawing.text_width(entry.label, maps.TEXT_SIZE) for entry in entries)
     columns = int(np.clip(drawing.PAGE_WIDTH // column_width, 1, MOST_LEGEND_COLUMNS))
     rows = np.ceil(len(entries) / columns)
-    _add_room_below(axes, rows * LEGEND_ROW + EDGE)
+    _set_room_below(axes, maps.FOOT + rows * LEGEND_ROW + EDGE)
     maps.draw_legend(axes, entries, columns)
     return PageFigure(title, drawing.inline_svg(drawing.figure_of(axes), f"Map. {title}"))
+
+
+def _main_maps(project: Project, results: DataTree, overlays: dict[str, Overlay], folder: Path) -> Iterator[MapFile]:
+    """The maps of a run that become files, read one at a time."""
+    period = project.baseline.period
+    for name, scenario in results.children.items():
+        for quantity in OF_BASELINE if name == BASELINE else OF_SCENARIOS:
+            stem = quantity
+            when = f"{period.start} to {period.end}"
+            if quantity == CHANCE:
+                if NODE not in scenario.children:
+                    continue
+                node = scenario.children[NODE]
+            elif quantity == "drawdown_max":
+                node = scenario
+            else:
+                node = scenario.children["mean"]
+                stem = f"{quantity}_mean"
+                when = f"mean of {when}"
+            values = node.variables[quantity].values
+            legend = legend_of(quantity, results)
+            overlay = with_contours(overlays[name], quantity, values, scenario, project.baseline.grid)
+            path = folder / name / "figures" / f"{stem}.png"
+            yield MapFile(path, f"{legend.quantity.title}: {name}", when, values, legend, overlay)
+
+
+def _write_header(axes: "Axes", title: str, project_name: str, when: str) -> None:
+    """Write a file's title above its map, and below that the project's name and the time. Long names are cut."""
+    room = FILE_WIDTH - 2 * EDGE
+    title = drawing.shortened(title, room, TITLE_SIZE)
+    room_for_name = room - drawing.text_width(f", {when}", maps.TEXT_SIZE)
+    subtitle = f"{drawing.shortened(project_name, room_for_name, maps.TEXT_SIZE)}, {when}"
+    from_corner: dict[str, Any] = {"xy": (0, 1), "xycoords": "axes fraction", "textcoords": "offset points"}
+    axes.annotate(title, xytext=(EDGE - LEFT, 30), fontsize=TITLE_SIZE, **from_corner)
+    axes.annotate(subtitle, xytext=(EDGE - LEFT, 13), fontsize=maps.TEXT_SIZE, color=drawing.SOFT_INK, **from_corner)
 
 
 def _frame_size(grid: Grid, side: float) -> tuple[float, float]:
@@ -144,11 +170,13 @@ def _frame_size(grid: Grid, side: float) -> tuple[float, float]:
     return side * min(aspect, 1), side / max(aspect, 1)
 
 
-def _add_room_below(axes: "Axes", room: float) -> None:
-    """Make the figure so many points higher at its foot. The axes keep their size."""
+def _set_room_below(axes: "Axes", room: float) -> None:
+    """Let the figure end so many points below the frame, which keeps its size and its distance from the top."""
     figure = drawing.figure_of(axes)
-    before = figure.get_figheight()
-    after = before + room / drawing.POINTS_PER_INCH
-    left, bottom, width, height = axes.get_position(original=True).bounds
-    figure.set_figheight(after)
-    axes.set_position((left, 1 - (1 - bottom) * before / after, width, height * before / after))
+    box = axes.get_position(original=True)
+    frame_height = box.height * figure.get_figheight()  # inches
+    above = (1 - box.y1) * figure.get_figheight()
+    below = room / drawing.POINTS_PER_INCH
+    height = round(above + frame_height + below, 6)
+    figure.set_figheight(height)
+    axes.set_position((box.x0, below / height, box.width, frame_height / height))

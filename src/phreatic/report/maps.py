@@ -2,6 +2,8 @@
 
 The axes' data coordinates are those of the grid, in metres, so a user can add to a map. The scale bar, the north arrow
 and the legend stand outside the frame, where they hide nothing. Sizes are in points.
+
+A whole map takes three calls: `draw_frame`, `draw_map` and `draw_legend`.
 """
 
 from __future__ import annotations
@@ -46,9 +48,8 @@ class LegendEntry(NamedTuple):
 
 
 def draw_map(axes: Axes, values: Floats, legend: Legend, grid: Grid, overlay: Overlay) -> list[LegendEntry]:
-    """Draw the cells, the overlay and the frame. Gives the entries of the legend, for `draw_legend`."""
+    """Draw the cells and the overlay, with names, within a frame from `draw_frame`. Gives the legend's entries."""
     entries = draw_cells(axes, values, legend, grid)
-    draw_frame(axes, grid)
     entries += draw_overlay(axes, overlay)
     wells = overlay.wells
     if len(wells) > MANY_WELLS:
@@ -60,22 +61,19 @@ def draw_map(axes: Axes, values: Floats, legend: Legend, grid: Grid, overlay: Ov
 def draw_cells(axes: Axes, values: Floats, legend: Legend, grid: Grid) -> list[LegendEntry]:
     """Colour each cell by its class. Gives an entry for each class from the highest to the lowest that occurs."""
     from matplotlib.colors import BoundaryNorm, ListedColormap
+    from matplotlib.image import PcolorImage
 
     block = math.ceil(max(grid.shape) / MOST_PIXELS)
     shown = block_means(values, block, classes=bool(legend.quantity.labels)).astype(float)
     # A class of the legend includes its upper limit, and one of matplotlib does not.
     boundaries = [-1e30, *np.nextafter(np.array(legend.limits, float), np.inf), 1e30]
     colours = ListedColormap(legend.colours).with_extremes(bad=NO_VALUE)
-    height, width = np.multiply(shown.shape, block * grid.cell_size)
-    axes.imshow(
-        shown,
-        cmap=colours,
-        norm=BoundaryNorm(boundaries, colours.N),
-        origin="upper",
-        extent=(grid.west, grid.west + width, grid.north - height, grid.north),
-        interpolation="none",
-        interpolation_stage="rgba",
-    )
+    x_edges = grid.west + block * grid.cell_size * np.arange(shown.shape[1] + 1)
+    y_edges = grid.north - block * grid.cell_size * np.arange(shown.shape[0] + 1)
+    # This kind of image is drawn ten times as fast as that of `imshow`.
+    extent = (x_edges[0], x_edges[-1], y_edges[-1], y_edges[0])
+    norm = BoundaryNorm(boundaries, colours.N)
+    axes.add_image(PcolorImage(axes, x_edges, y_edges, shown, cmap=colours, norm=norm, extent=extent))
     has_value = ~np.isnan(shown)
     entries = class_entries(legend, shown[has_value])
     if not has_value.all():
@@ -108,9 +106,12 @@ def draw_overlay(axes: Axes, overlay: Overlay) -> list[LegendEntry]:
             continue
         gap = np.full((1, 2), np.nan)  # one line with gaps is drawn much faster than many lines
         x, y = np.concatenate([piece for part in lines.parts for piece in (part, gap)]).T
+        rasterized = len(x) > MANY_POINTS
         if len(lines.parts) >= MANY_LINES:
             width = 0.4
-        (line,) = axes.plot(x, y, "-", color=colour, linewidth=width, rasterized=len(x) > MANY_POINTS)
+        elif colour != CONTOUR:  # a light edge keeps the line visible on dark cells
+            axes.plot(x, y, "-", color="white", alpha=0.6, linewidth=width + 1.2, rasterized=rasterized)
+        (line,) = axes.plot(x, y, "-", color=colour, linewidth=width, rasterized=rasterized)
         entries.append(LegendEntry(line, label))
 
     for label, places, face, edge in (
@@ -217,7 +218,7 @@ def _draw_coordinates(axes: Axes) -> None:
     from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
     width, height = _frame_size(axes)
-    for axis, intervals in ((axes.xaxis, width // 62), (axes.yaxis, height // 40)):
+    for axis, intervals in ((axes.xaxis, width // 52), (axes.yaxis, height // 40)):
         axis.set_major_locator(MaxNLocator(int(np.clip(intervals, 1, 6)), steps=[1, 2, 5, 10], min_n_ticks=1))
         axis.set_major_formatter(StrMethodFormatter("{x:z.10g}"))
     axes.tick_params(labelsize=TEXT_SIZE - 1, length=3, pad=2, colors=SOFT_INK)

@@ -29,7 +29,7 @@ from phreatic.report.tables import plain_sheet
 from phreatic.report.uncertainty import uncertainty
 from phreatic.runs.periods import part_year_caution
 
-FIGURE_BUDGET = 1.5e6  # bytes of the PNG figures within the page; further ones are files only
+FIGURE_BUDGET = 2.4e6  # bytes of the PNG figures within the page; further ones are files only
 MOST_WARNINGS = 50
 
 

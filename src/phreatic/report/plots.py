@@ -20,7 +20,7 @@ from phreatic.report.overlays import Overlay, aspect_of, overlays_of, wells_of
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-FIGURE_WIDTH = 7.5  # inches
+FIGURE_WIDTH = 8.0  # inches
 MAP_SIDE = 4.8  # inches: the longer side of the frame
 FIGURE_MARGINS = 1.3  # inches above and below the frame together
 LOWEST_FIGURE = 4.0  # inches, which a long legend needs
@@ -54,6 +54,7 @@ def plot_map(
 
     if ax is None:
         ax = _new_axes(grid)
+    maps.draw_frame(ax, grid)
     maps.draw_legend(ax, maps.draw_map(ax, values, legend, grid, overlay))
     title = drawing.shortened(f"{legend.quantity.title}{when}: {scenario}", LONGEST_TITLE)
     ax.set_title(title, loc="left", fontsize=drawing.FONT_SIZE + 1, parse_math=False, usetex=False)

@@ -105,7 +105,6 @@ def bias_maps(region: RegionModel, cases: dict[str, DataFrame]) -> list[PageFigu
     for title, wells in cases.items():
         with page_map_axes(grid) as axes:
             maps.draw_cells(axes, np.where(active, 0.0, np.nan), LAND, grid)
-            maps.draw_frame(axes, grid)
             symbols = maps.draw_overlay(axes, overlay)
             classes = _draw_bias(axes, wells, pumping_wells)
             figures.append(finish_page_map(title, axes, [*classes, *symbols]))
