@@ -5,30 +5,30 @@ import time
 
 import numpy as np
 
-from phreatic.basin.solver import simulate
-from phreatic.basin.solver.model import (
+from phreatic.basin.model import (
     Basin,
-    Boundary,
-    Flux,
+    BasinBoundary,
+    BasinGrid,
+    BasinStart,
+    BasinStream,
+    BasinWell,
+    ElapsedSeries,
     Formation,
-    Grid,
-    Initial,
-    Level,
-    Series,
-    Stream,
-    Times,
-    Well,
+    OpenWater,
+    SpecifiedFlux,
+    TimeControl,
 )
+from phreatic.basin.solver import simulate
 from phreatic.soil import BUILT_IN_MATERIALS
 
 DAYS = 30
 
 
-def daily_rain() -> Series:
+def daily_rain() -> ElapsedSeries:
     """Showers of 8 mm on average on half of the days, and 2 mm of evaporation on the others."""
     random = np.random.default_rng(1)
     rates = np.where(random.random(DAYS) < 0.5, random.exponential(0.008, DAYS), -0.002)
-    return Series(np.arange(DAYS, dtype=float), rates)
+    return ElapsedSeries(np.arange(DAYS, dtype=float), rates)
 
 
 def valley() -> Basin:
@@ -36,7 +36,7 @@ def valley() -> Basin:
     dx, dy, dz = np.full(70, 10.0), np.full(70, 10.0), np.append(np.full(8, 1.5), np.full(20, 0.4))
     x, y = np.cumsum(dx) - 5, np.cumsum(dy)[:, None] - 5
     axis = 350 + 60 * np.sin(y / 120)
-    grid = Grid(dx, dy, dz, surface=15 + 0.002 * y + 3.5 * np.abs(x - axis) / 350)
+    grid = BasinGrid(dx, dy, dz, surface=15 + 0.002 * y + 3.5 * np.abs(x - axis) / 350)
     topsoil = grid.centres("z")[:, None, None] > grid.land - 1.2
     lens = grid.within(x=(0, 280), y=(150, 550), z=(9, 12))
     formations = (
@@ -44,24 +44,32 @@ def valley() -> Basin:
         Formation(BUILT_IN_MATERIALS["loam"], topsoil),
         Formation(BUILT_IN_MATERIALS["clay"], lens),
     )
-    stream = Stream("stream", tuple(zip(axis[:, 0], y[:, 0], strict=True)), 4.0, 0.2, above_bed=True, resistance=1.0)
-    wells = Well("west", 140, 350, 800.0, (0, 8)), Well("east", 560, 200, 1500.0, (0, 12))
-    initial = Initial(steady_forcing={"rain": 0.0008, "west": 0.0, "east": 0.0})
+    stream = BasinStream(
+        "stream", tuple(zip(axis[:, 0], y[:, 0], strict=True)), 4.0, 0.2, above_bed=True, resistance=1.0
+    )
+    wells = BasinWell("west", 140, 350, 800.0, (0, 8)), BasinWell("east", 560, 200, 1500.0, (0, 12))
+    initial = BasinStart(steady_values={"rain": 0.0008, "west": 0.0, "east": 0.0})
     return Basin(
-        grid, formations, initial, Times(DAYS), (Boundary("rain", "top", Flux(daily_rain())),), (stream,), wells
+        grid,
+        formations,
+        initial,
+        TimeControl(DAYS),
+        (BasinBoundary("rain", "top", SpecifiedFlux(daily_rain())),),
+        (stream,),
+        wells,
     )
 
 
 def block() -> Basin:
     """Sandy loam in thin cells without compressible storage, between two ditches; wetting fronts cross many cells."""
-    grid = Grid(np.full(50, 2.0), np.full(50, 2.0), np.full(40, 0.25))
+    grid = BasinGrid(np.full(50, 2.0), np.full(50, 2.0), np.full(40, 0.25))
     boundaries = (
-        Boundary("rain", "top", Flux(daily_rain())),
-        Boundary("west", "west", Level(7.0, seepage=True)),
-        Boundary("east", "east", Level(6.0, seepage=True)),
+        BasinBoundary("rain", "top", SpecifiedFlux(daily_rain())),
+        BasinBoundary("west", "west", OpenWater(7.0, seepage=True)),
+        BasinBoundary("east", "east", OpenWater(6.0, seepage=True)),
     )
-    formations, well = (Formation(BUILT_IN_MATERIALS["sandy_loam"]),), Well("well", 51, 51, 60.0, (0, 5))
-    return Basin(grid, formations, Initial(water_table=7.0), Times(DAYS), boundaries, wells=(well,))
+    formations, well = (Formation(BUILT_IN_MATERIALS["sandy_loam"]),), BasinWell("well", 51, 51, 60.0, (0, 5))
+    return Basin(grid, formations, BasinStart(water_table=7.0), TimeControl(DAYS), boundaries, wells=(well,))
 
 
 CASES = {"valley": valley, "block": block}

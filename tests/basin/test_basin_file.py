@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from phreatic import InputError, load
 from phreatic.basin.inputs import sections as schema
 from phreatic.basin.inputs.project import load_basin
-from phreatic.basin.solver.model import Flux, FreeDrainage, Level, PressureHead
+from phreatic.basin.model import FreeDrainage, OpenWater, SpecifiedFlux, SpecifiedPressureHead
 
 MANUAL = (Path(__file__).parents[2] / "docs/guides/basin.md").read_text(encoding="utf-8")
 SECTION = {
@@ -42,7 +42,7 @@ def test_the_manuals_example_is_read_in_metres_and_days(tmp_path):
     strip, ditch = project.basin.boundaries
     assert project.basin.grid.shape == (20, 1, 30)
     assert (strip.condition.rate, strip.x) == (pytest.approx(0.148 * 24), (0, 0.5))
-    assert ditch.condition == Level(0.65, seepage=True)
+    assert ditch.condition == OpenWater(0.65, seepage=True)
     assert_allclose(project.outputs, np.array([2, 3, 4, 8]) / 24)
 
 
@@ -63,7 +63,7 @@ def test_every_key_reaches_the_basin(tmp_path):
     assert np.flatnonzero(aquifer.cells[:, 1, 0]).tolist() == [1, 2, 3]
     assert basin.names == ["rain", "sun", "west", "brook", "pump"]
     assert [boundary.name for boundary in basin.initial.steady_boundaries] == ["rain", "west"]
-    assert basin.initial.steady_forcing == pytest.approx({"rain": 0.001, "pump": 0})
+    assert basin.initial.steady_values == pytest.approx({"rain": 0.001, "pump": 0})
     rain, sun, west = (boundary.condition for boundary in basin.boundaries)
     assert_allclose([rain.rate.times, rain.rate.values], [[0, 1, 2], [0.0125, 0, 0.00325]])
     assert_allclose([sun.rate.times[:4], sun.rate.values[:4]], [[0, 0.5, 1, 1.5], [0, -0.002, 0, -0.002]])
@@ -78,11 +78,11 @@ def test_every_key_reaches_the_basin(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "condition"),
     [
-        ("flux = 0", Flux(0.0)),
-        ("evaporation = 0.004", Flux(-0.004)),
-        ('pressure_head = "-50 cm"', PressureHead(-0.5)),
-        ("pressure_head = 0", PressureHead(0.0)),
-        ("level = 0", Level(0.0)),
+        ("flux = 0", SpecifiedFlux(0.0)),
+        ("evaporation = 0.004", SpecifiedFlux(-0.004)),
+        ('pressure_head = "-50 cm"', SpecifiedPressureHead(-0.5)),
+        ("pressure_head = 0", SpecifiedPressureHead(0.0)),
+        ("level = 0", OpenWater(0.0)),
         ("free_drainage = true", FreeDrainage()),
     ],
 )

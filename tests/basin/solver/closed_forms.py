@@ -7,8 +7,18 @@ and the exact pressure heads at the centres of the cells.
 import numpy as np
 from scipy.optimize import brentq
 
+from phreatic.basin.model import (
+    Basin,
+    BasinBoundary,
+    BasinGrid,
+    BasinStart,
+    Formation,
+    OpenWater,
+    SpecifiedFlux,
+    SpecifiedPressureHead,
+    TimeControl,
+)
 from phreatic.basin.solver import simulate
-from phreatic.basin.solver.model import Basin, Boundary, Flux, Formation, Grid, Initial, Level, PressureHead, Times
 from phreatic.soil import Gardner
 
 SOIL = Gardner(theta_r=0.06, theta_s=0.4, alpha=3.0, ks=0.24)
@@ -28,8 +38,8 @@ def head_error(computed, exact):
 
 
 def column(cells, flux, initial, times):
-    boundaries = Boundary("top", "top", Flux(flux)), Boundary("table", "bottom", Level(0.0))
-    return Basin(Grid(ONE, ONE, np.full(cells, HEIGHT / cells)), (Formation(SOIL),), initial, times, boundaries)
+    boundaries = BasinBoundary("top", "top", SpecifiedFlux(flux)), BasinBoundary("table", "bottom", OpenWater(0.0))
+    return Basin(BasinGrid(ONE, ONE, np.full(cells, HEIGHT / cells)), (Formation(SOIL),), initial, times, boundaries)
 
 
 def gardner(z, flux):
@@ -38,7 +48,7 @@ def gardner(z, flux):
 
 
 def steady_column(cells, flux):
-    basin = column(cells, flux, Initial(), Times())
+    basin = column(cells, flux, BasinStart(), TimeControl())
     return outputs(basin)[0].pressure_head.ravel(), np.log(gardner(basin.grid.centres("z"), flux)) / ALPHA
 
 
@@ -52,9 +62,9 @@ def srivastava_yeh(z, time, before, after):
     return gardner(z, after) - 4 * (after - before) / SOIL.ks * series.sum(axis=1)
 
 
-def transient_column(cells, tolerance=Times.tolerance, times=(0.1, 0.3, 1.0), before=0.024, after=0.216):
-    initial = Initial(steady_forcing={"top": before})
-    basin = column(cells, after, initial, Times(times[-1], times, tolerance=tolerance))
+def transient_column(cells, tolerance=TimeControl.tolerance, times=(0.1, 0.3, 1.0), before=0.024, after=0.216):
+    initial = BasinStart(steady_values={"top": before})
+    basin = column(cells, after, initial, TimeControl(times[-1], times, tolerance=tolerance))
     exact = [srivastava_yeh(basin.grid.centres("z"), time, before, after) for time in times]
     return np.array([snapshot.pressure_head.ravel() for snapshot in outputs(basin)[1:]]), np.log(exact) / ALPHA
 
@@ -71,14 +81,16 @@ def tracy(x, z, time=np.inf):
 
 
 def section(cells, times):
-    grid = Grid(np.full(cells, WIDTH / cells), ONE, np.full(cells, HEIGHT / cells))
+    grid = BasinGrid(np.full(cells, WIDTH / cells), ONE, np.full(cells, HEIGHT / cells))
     top, edges = np.log(tracy(grid.centres("x"), np.array([HEIGHT]))[0]) / ALPHA, grid.edges("x")
-    boundaries = [Boundary(f"top {i}", "top", PressureHead(top[i]), x=tuple(edges[i : i + 2])) for i in range(cells)]
-    boundaries += [Boundary(side, side, PressureHead(DRY)) for side in ("west", "east", "bottom")]
-    return Basin(grid, (Formation(SOIL),), Initial(pressure_head=DRY), times, tuple(boundaries))
+    boundaries = [
+        BasinBoundary(f"top {i}", "top", SpecifiedPressureHead(top[i]), x=tuple(edges[i : i + 2])) for i in range(cells)
+    ]
+    boundaries += [BasinBoundary(side, side, SpecifiedPressureHead(DRY)) for side in ("west", "east", "bottom")]
+    return Basin(grid, (Formation(SOIL),), BasinStart(pressure_head=DRY), times, tuple(boundaries))
 
 
-def tracy_section(cells, time=None, tolerance=Times.tolerance):
-    basin = section(cells, Times(time, tolerance=tolerance))
+def tracy_section(cells, time=None, tolerance=TimeControl.tolerance):
+    basin = section(cells, TimeControl(time, tolerance=tolerance))
     exact = tracy(basin.grid.centres("x"), basin.grid.centres("z"), time or np.inf)
     return outputs(basin)[-1].pressure_head[:, 0], np.log(exact) / ALPHA

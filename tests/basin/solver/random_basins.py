@@ -5,7 +5,8 @@ import time
 
 import numpy as np
 
-from phreatic.basin.solver import model, simulate
+from phreatic.basin import model
+from phreatic.basin.solver import simulate
 from phreatic.errors import NoSolutionError
 from phreatic.soil import BUILT_IN_MATERIALS, BrooksCorey, Brutsaert, Gardner, Haverkamp, Table, VanGenuchten
 from phreatic.soil.materials import Sigmoid
@@ -38,7 +39,7 @@ def random_grid(random):
     width = height * spread(random, 0.5, 100)
     dz = np.geomspace(random.choice([1, 1, 8]), 1, nz)
     slope = np.linspace(random.choice([1, 0.9, 0.5]), 1, nx) + np.zeros((ny, 1))
-    return model.Grid(np.full(nx, width / nx), np.full(ny, width / ny), dz * height / dz.sum(), height * slope)
+    return model.BasinGrid(np.full(nx, width / nx), np.full(ny, width / ny), dz * height / dz.sum(), height * slope)
 
 
 def random_formations(random, grid):
@@ -58,23 +59,23 @@ def random_basin(seed):
     height, width, end = grid.dz.sum(), grid.dx.sum(), spread(random, 0.1, 300)
     times = np.append(0, np.sort(random.uniform(0, end, 5)))
     weather = np.where(random.random(6) < 0.6, random.exponential(spread(random, 1e-3, 3), 6), -0.005)
-    rain = model.Flux(model.Series(times, weather), max_ponding=random.choice([0, 0, 0.05]))
-    top = model.PressureHead(random.choice([0, 0.1])) if random.random() < 0.25 else rain
-    level = model.Series(times, height * random.uniform(0, 0.7, 6))
-    boundaries, streams, wells = [model.Boundary("top", "top", top)], [], []
-    if bottom := [None, model.FreeDrainage(), model.Level(level)][random.integers(3)]:
-        boundaries.append(model.Boundary("bottom", "bottom", bottom))
+    rain = model.SpecifiedFlux(model.ElapsedSeries(times, weather), max_ponding=random.choice([0, 0, 0.05]))
+    top = model.SpecifiedPressureHead(random.choice([0, 0.1])) if random.random() < 0.25 else rain
+    level = model.ElapsedSeries(times, height * random.uniform(0, 0.7, 6))
+    boundaries, streams, wells = [model.BasinBoundary("top", "top", top)], [], []
+    if bottom := [None, model.FreeDrainage(), model.OpenWater(level)][random.integers(3)]:
+        boundaries.append(model.BasinBoundary("bottom", "bottom", bottom))
     if grid.dx.size > 1 and random.random() < 0.6:
-        boundaries.append(model.Boundary("ditch", "west", model.Level(level, seepage=random.random() < 0.7)))
+        boundaries.append(model.BasinBoundary("ditch", "west", model.OpenWater(level, seepage=random.random() < 0.7)))
     if grid.dx.size > 1 and random.random() < 0.3:
         path = ((0.1 * width, 0), (0.2 * width, width))
-        streams.append(model.Stream("stream", path, 0.05 * width, 0.2, True, random.choice([0, 2.0])))
+        streams.append(model.BasinStream("stream", path, 0.05 * width, 0.2, True, random.choice([0, 2.0])))
     if grid.dx.size > 1 and random.random() < 0.4:
-        rate = model.Series(times[:3], spread(random, 1e-4, 0.1) * width**2 * np.array([1, 0, 2]))
-        wells.append(model.Well("well", 0.7 * width, 0.5 * width, rate, (0, 0.6 * height), 0.002 * width))
+        rate = model.ElapsedSeries(times[:3], spread(random, 1e-4, 0.1) * width**2 * np.array([1, 0, 2]))
+        wells.append(model.BasinWell("well", 0.7 * width, 0.5 * width, rate, (0, 0.6 * height), 0.002 * width))
     table, dry = {"water_table": height * random.uniform(0, 1.0)}, {"pressure_head": -spread(random, 0.5, 1000)}
-    initial = model.Initial(**[table, table, dry, dry, {"steady_forcing": {"top": 1e-3}}][random.integers(5)])
-    run = model.Times(None if random.random() < 0.15 else end)
+    initial = model.BasinStart(**[table, table, dry, dry, {"steady_forcing": {"top": 1e-3}}][random.integers(5)])
+    run = model.TimeControl(None if random.random() < 0.15 else end)
     parts = tuple(boundaries), tuple(streams), tuple(wells)
     return model.Basin(grid, random_formations(random, grid), initial, run, *parts)
 

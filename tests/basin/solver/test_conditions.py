@@ -4,44 +4,46 @@ import numpy as np
 import pytest
 from basin.solver.closed_forms import ONE, outputs
 
-from phreatic.basin.solver import simulate
-from phreatic.basin.solver.model import (
+from phreatic.basin.model import (
     Basin,
-    Boundary,
-    Flux,
+    BasinBoundary,
+    BasinGrid,
+    BasinStart,
+    BasinStream,
+    BasinWell,
+    ElapsedSeries,
     Formation,
     FreeDrainage,
-    Grid,
-    Initial,
-    Level,
-    Series,
-    Stream,
-    Times,
-    Well,
+    OpenWater,
+    SpecifiedFlux,
+    TimeControl,
 )
+from phreatic.basin.solver import simulate
 from phreatic.errors import InputError, NoSolutionError
 from phreatic.soil import BUILT_IN_MATERIALS
 
 LOAM, SAND, CLAY = (BUILT_IN_MATERIALS[name] for name in ("loam", "sand", "clay"))
-COLUMN = Grid(ONE, ONE, np.full(20, 0.1))
-HILL = Grid(np.full(8, 5.0), np.full(3, 5.0), np.full(10, 0.5), surface=np.linspace(3, 5, 8) + np.zeros((3, 1)))
+COLUMN = BasinGrid(ONE, ONE, np.full(20, 0.1))
+HILL = BasinGrid(np.full(8, 5.0), np.full(3, 5.0), np.full(10, 0.5), surface=np.linspace(3, 5, 8) + np.zeros((3, 1)))
 
 
 def series(*pairs):
-    return Series(*np.array(pairs, dtype=float).T)
+    return ElapsedSeries(*np.array(pairs, dtype=float).T)
 
 
 def test_layered_soil_in_equilibrium_stays_at_rest():
     formations = Formation(SAND), Formation(CLAY, HILL.within(z=(1, 3)), hysteresis=2.0)
-    ditch = Boundary("ditch", "west", Level(1.8, seepage=True))
-    first, last = outputs(Basin(HILL, formations, Initial(water_table=1.8), Times(100.0), (ditch,)))
+    ditch = BasinBoundary("ditch", "west", OpenWater(1.8, seepage=True))
+    first, last = outputs(Basin(HILL, formations, BasinStart(water_table=1.8), TimeControl(100.0), (ditch,)))
     assert last.pressure_head == pytest.approx(first.pressure_head, abs=1e-9, nan_ok=True)
     assert last.water_table == pytest.approx(1.8)
 
 
 def test_steps_end_at_outputs_and_changes_and_a_flux_gives_its_exact_volume():
-    rain = Boundary("rain", "top", Flux(series((0, 0.01), (0.7, 0.03), (1.1, 0))), x=(3, 11.5), y=(0, 7))
-    run = list(simulate(Basin(HILL, (Formation(LOAM),), Initial(water_table=1.0), Times(2.0, (0.3,), 0.25), (rain,))))
+    rain = BasinBoundary("rain", "top", SpecifiedFlux(series((0, 0.01), (0.7, 0.03), (1.1, 0))), x=(3, 11.5), y=(0, 7))
+    run = list(
+        simulate(Basin(HILL, (Formation(LOAM),), BasinStart(water_table=1.0), TimeControl(2.0, (0.3,), 0.25), (rain,)))
+    )
     times = [snapshot.time for snapshot in run]
     assert [snapshot.time for snapshot in run if snapshot.is_output] == [0, 0.3, 2]
     assert {0.7, 1.1} <= set(times)
@@ -51,16 +53,16 @@ def test_steps_end_at_outputs_and_changes_and_a_flux_gives_its_exact_volume():
 
 
 def test_overlapping_fluxes_add_up_and_keep_their_own_accounts():
-    fluxes = Boundary("sun", "top", Flux(-0.004)), Boundary("rain", "top", Flux(0.1))
-    basin = Basin(COLUMN, (Formation(CLAY),), boundaries=(*fluxes, Boundary("drain", "bottom", FreeDrainage())))
+    fluxes = BasinBoundary("sun", "top", SpecifiedFlux(-0.004)), BasinBoundary("rain", "top", SpecifiedFlux(0.1))
+    basin = Basin(COLUMN, (Formation(CLAY),), boundaries=(*fluxes, BasinBoundary("drain", "bottom", FreeDrainage())))
     rates = outputs(basin)[0].rates
     assert rates["sun"] == pytest.approx((-0.004, 0.004, 0, 0))
     assert rates["rain"] == pytest.approx((CLAY.ks + 0.004, 0, 0.096 - CLAY.ks, 0))
 
 
 def test_a_stream_carries_off_the_steady_rain_and_the_flows_balance_in_every_cell():
-    stream = Stream("stream", ((2.5, 0), (2.5, 15)), 2.0, 0.1, above_bed=True, resistance=0.5)
-    rain = Boundary("rain", "top", Flux(0.002))
+    stream = BasinStream("stream", ((2.5, 0), (2.5, 15)), 2.0, 0.1, above_bed=True, resistance=0.5)
+    rain = BasinBoundary("rain", "top", SpecifiedFlux(0.002))
     steady = outputs(Basin(HILL, (Formation(SAND),), boundaries=(rain,), streams=(stream,)))[0]
     assert steady.rates["stream"].outflow == pytest.approx(0.002 * 35 * 15)
     assert steady.rates["rain"].runoff == pytest.approx(0.002 * 3 * 15)  # from the saturated banks
@@ -70,26 +72,26 @@ def test_a_stream_carries_off_the_steady_rain_and_the_flows_balance_in_every_cel
 
 
 def test_a_stream_bed_adds_its_resistance_to_the_soils():
-    stream = Stream("stream", ((0.5, 0), (0.5, 1)), 1.0, 3.0, resistance=4.0)
+    stream = BasinStream("stream", ((0.5, 0), (0.5, 1)), 1.0, 3.0, resistance=4.0)
     basin = Basin(
-        COLUMN, (Formation(LOAM),), boundaries=(Boundary("aquifer", "bottom", Level(2.5)),), streams=(stream,)
+        COLUMN, (Formation(LOAM),), boundaries=(BasinBoundary("aquifer", "bottom", OpenWater(2.5)),), streams=(stream,)
     )
     assert outputs(basin)[0].rates["stream"].inflow == pytest.approx(0.5 / (4 + 2 / LOAM.ks))
     dry = replace(basin, streams=(replace(stream, stage=1.0),))
     assert outputs(dry)[0].rates["stream"].outflow == pytest.approx(0.5 / (4 + 2 / LOAM.ks))
-    dry_above_the_water = replace(dry, boundaries=(Boundary("aquifer", "bottom", Level(1.5)),))
+    dry_above_the_water = replace(dry, boundaries=(BasinBoundary("aquifer", "bottom", OpenWater(1.5)),))
     assert outputs(dry_above_the_water)[0].rates["stream"].inflow == 0
 
 
 @pytest.mark.parametrize("flux", [-0.001, 0.02])
 def test_a_water_table_that_is_held_at_the_base_is_found_there(flux):
-    boundaries = Boundary("top", "top", Flux(flux)), Boundary("table", "bottom", Level(0.0))
+    boundaries = BasinBoundary("top", "top", SpecifiedFlux(flux)), BasinBoundary("table", "bottom", OpenWater(0.0))
     assert outputs(Basin(COLUMN, (Formation(LOAM),), boundaries=boundaries))[0].water_table.item() == 0
 
 
 def test_water_perches_on_a_clay_layer_above_the_water_table():
     formations = Formation(SAND), Formation(CLAY, COLUMN.within(z=(1.0, 1.2)))
-    boundaries = Boundary("rain", "top", Flux(0.15)), Boundary("table", "bottom", Level(0.3))
+    boundaries = BasinBoundary("rain", "top", SpecifiedFlux(0.15)), BasinBoundary("table", "bottom", OpenWater(0.3))
     steady = outputs(Basin(COLUMN, formations, boundaries=boundaries))[0]
     assert steady.water_table.item() == pytest.approx(0.3, abs=0.02)
     # Darcy's law over the clay: 0.15 / 0.048 * 0.2 m of head above its foot, less the sand's suction there.
@@ -99,10 +101,12 @@ def test_water_perches_on_a_clay_layer_above_the_water_table():
 @pytest.mark.parametrize("rate", [-2.0, 1.0, 500.0])
 def test_a_well_gives_its_rate_until_its_level_reaches_the_foot_of_the_screen(rate):
     well, ditch = (
-        Well("well", 22, 7, series((0, rate), (5, 0)), screen=(0.7, 2.4)),
-        Boundary("ditch", "west", Level(2.8)),
+        BasinWell("well", 22, 7, series((0, rate), (5, 0)), screen=(0.7, 2.4)),
+        BasinBoundary("ditch", "west", OpenWater(2.8)),
     )
-    basin = Basin(HILL, (Formation(SAND),), Initial(water_table=2.8), Times(6.0, (5.0,)), (ditch,), wells=(well,))
+    basin = Basin(
+        HILL, (Formation(SAND),), BasinStart(water_table=2.8), TimeControl(6.0, (5.0,)), (ditch,), wells=(well,)
+    )
     _, pumping, idle = outputs(basin)
     given = idle.volumes["well"]
     assert given.shortfall - given.inflow == pytest.approx(5 * rate)
@@ -113,9 +117,9 @@ def test_a_well_gives_its_rate_until_its_level_reaches_the_foot_of_the_screen(ra
 def test_soil_with_hysteresis_scans_between_its_main_curves_and_closes_its_loops():
     suctions = np.array([0.0, 3.0, 0.1, 0.6, 0.5, 0.6])
     times = 1e4 * np.arange(6.0)
-    table = Boundary("table", "bottom", Level(Series(times, 0.005 - suctions)))
-    grid, soil = Grid(ONE, ONE, np.full(1, 0.01)), Formation(LOAM, hysteresis=2.0)
-    run = outputs(Basin(grid, (soil,), Initial(pressure_head=0.0), Times(times[-1], tuple(times)), (table,)))
+    table = BasinBoundary("table", "bottom", OpenWater(ElapsedSeries(times, 0.005 - suctions)))
+    grid, soil = BasinGrid(ONE, ONE, np.full(1, 0.01)), Formation(LOAM, hysteresis=2.0)
+    run = outputs(Basin(grid, (soil,), BasinStart(pressure_head=0.0), TimeControl(times[-1], tuple(times)), (table,)))
     _, dried, wetted, redried, scanning, closed = (snapshot.water_content.item() for snapshot in run)
     assert [dried, wetted, redried] == pytest.approx(LOAM.water_content([3.0, 2 * 0.1, 0.6]), abs=2e-4)
     assert redried + 0.002 < scanning < LOAM.water_content(0.5) - 0.002
@@ -123,9 +127,11 @@ def test_soil_with_hysteresis_scans_between_its_main_curves_and_closes_its_loops
 
 
 def test_a_steady_start_may_have_other_boundaries_than_the_run():
-    initial = Initial(steady_boundaries=(Boundary("table", "bottom", Level(0.75)),))
+    initial = BasinStart(steady_boundaries=(BasinBoundary("table", "bottom", OpenWater(0.75)),))
     first, last = outputs(
-        Basin(COLUMN, (Formation(LOAM),), initial, Times(1.0), (Boundary("rain", "top", Flux(0.01)),))
+        Basin(
+            COLUMN, (Formation(LOAM),), initial, TimeControl(1.0), (BasinBoundary("rain", "top", SpecifiedFlux(0.01)),)
+        )
     )
     assert first.water_table.item() == pytest.approx(0.75)
     assert last.storage == pytest.approx(0.01)
@@ -133,11 +139,17 @@ def test_a_steady_start_may_have_other_boundaries_than_the_run():
 
 @pytest.mark.parametrize(("end", "message"), [(9.0, r"after 0\.\d+ d.* z = "), (None, "No steady state.* z = ")])
 def test_water_forced_into_a_closed_basin_has_no_solution(end, message):
-    basin = Basin(COLUMN, (Formation(LOAM),), Initial(1.5), Times(end), (Boundary("in", "bottom", Flux(0.1)),))
+    basin = Basin(
+        COLUMN,
+        (Formation(LOAM),),
+        BasinStart(1.5),
+        TimeControl(end),
+        (BasinBoundary("in", "bottom", SpecifiedFlux(0.1)),),
+    )
     with pytest.raises(NoSolutionError, match=message):
         outputs(basin)
 
 
 def test_a_screen_above_the_land_is_refused():
     with pytest.raises(InputError, match='well "high"'):
-        outputs(Basin(HILL, (Formation(SAND),), wells=(Well("high", 1, 1, 1.0, (4.0, 5.0)),)))
+        outputs(Basin(HILL, (Formation(SAND),), wells=(BasinWell("high", 1, 1, 1.0, (4.0, 5.0)),)))

@@ -8,19 +8,19 @@ import numpy as np
 from phreatic.basin.inputs.sections import BoundarySection, Spot, StreamSection, WellSection
 from phreatic.basin.inputs.series import Clock, read_series
 from phreatic.basin.inputs.values import ROUNDING, GivenSeries
-from phreatic.basin.solver.model import (
-    Boundary,
-    Condition,
-    Flux,
-    Forcing,
+from phreatic.basin.model import (
+    AxisRange,
+    BasinBoundary,
+    BasinGrid,
+    BasinStream,
+    BasinWell,
+    BoundaryCondition,
+    ElapsedSeries,
     FreeDrainage,
-    Grid,
-    Level,
-    PressureHead,
-    Range,
-    Series,
-    Stream,
-    Well,
+    OpenWater,
+    SpecifiedFlux,
+    SpecifiedPressureHead,
+    ValueInTime,
 )
 from phreatic.errors import InputError
 from phreatic.inputs.messages import point
@@ -36,13 +36,13 @@ class Exchanges:
     """Reads the entries one by one, and keeps what they share. Without a grid, positions are not checked."""
 
     reading: Reading
-    grid: Grid | None
+    grid: BasinGrid | None
     clock: Clock | None
     starts_steady: bool
     names: set[str] = field(default_factory=set)
-    steady_forcing: dict[str, float] = field(default_factory=dict)
+    steady_values: dict[str, float] = field(default_factory=dict)
 
-    def boundary(self, section: BoundarySection, number: int) -> tuple[Boundary, str | None]:
+    def boundary(self, section: BoundarySection, number: int) -> tuple[BasinBoundary, str | None]:
         """With its phase."""
         name = self._name(section.name, f"{section.side} {number}" if section.side in self.names else section.side)
         for axis in "xyz":
@@ -50,9 +50,9 @@ class Exchanges:
         if section.phase and not self.starts_steady:
             raise InputError(f"phase {NEEDS_STEADY_START}")
         condition = self._condition(section, name)
-        return Boundary(name, section.side, condition, section.x, section.y, section.z), section.phase
+        return BasinBoundary(name, section.side, condition, section.x, section.y, section.z), section.phase
 
-    def stream(self, section: StreamSection, number: int) -> Stream:
+    def stream(self, section: StreamSection, number: int) -> BasinStream:
         name = self._name(section.name, f"stream {number}")
         stage = self._forcing(section.level or section.water_depth, section.initial, name)
         if (section.path is None) == (section.x is None):
@@ -64,38 +64,42 @@ class Exchanges:
         for axis, places in zip("xy", path.T, strict=True):
             self._check_range("path", axis, (places.min() - section.width / 2, places.max() + section.width / 2))
         corners = tuple((x, y) for x, y in path.tolist())
-        return Stream(name, corners, section.width, stage, section.level is None, section.resistance)
+        return BasinStream(name, corners, section.width, stage, section.level is None, section.resistance)
 
-    def well(self, section: WellSection, number: int) -> Well:
+    def well(self, section: WellSection, number: int) -> BasinWell:
         name = self._name(section.name, f"well {number}")
         rate = self._forcing(section.rate, section.initial, name)
         x, y = position_of(self.grid, section) if self.grid else (0, 0)
         with self.reading.at("screen"):
             if self.grid:
                 _check_screen(section.screen, *soil_at(self.grid, x, y))
-        return Well(name, x, y, rate, section.screen, section.radius)
+        return BasinWell(name, x, y, rate, section.screen, section.radius)
 
-    def _condition(self, section: BoundarySection, name: str) -> Condition:
+    def _condition(self, section: BoundarySection, name: str) -> BoundaryCondition:
         if section.free_drainage:
             return FreeDrainage()
         if section.condition == "seepage":
-            return Level(NO_OPEN_WATER, seepage=True, resistance=section.resistance)
+            return OpenWater(NO_OPEN_WATER, seepage=True, resistance=section.resistance)
         sign = -1 if section.evaporation else 1
         forcing = self._forcing(getattr(section, section.condition), section.initial, name, sign)
         if section.level:
-            return Level(forcing, section.seepage, section.resistance)
+            return OpenWater(forcing, section.seepage, section.resistance)
         if section.pressure_head:
-            return PressureHead(forcing)
-        return Flux(forcing, section.max_ponding, section.min_pressure_head)
+            return SpecifiedPressureHead(forcing)
+        return SpecifiedFlux(forcing, section.max_ponding, section.min_pressure_head)
 
-    def _forcing(self, series: GivenSeries, initial: Any, name: str, sign: int = 1) -> Forcing:
+    def _forcing(self, series: GivenSeries, initial: Any, name: str, sign: int = 1) -> ValueInTime:
         with self.reading.at("initial"):
             if initial is not None:
-                self.steady_forcing[name] = sign * series.measure.read(initial)
+                self.steady_values[name] = sign * series.measure.read(initial)
                 if not self.starts_steady:
                     raise InputError(NEEDS_STEADY_START)
         forcing = read_series(self.reading, self.clock, series, name) if self.clock else 0.0
-        return Series(forcing.times, sign * forcing.values) if isinstance(forcing, Series) else sign * forcing
+        return (
+            ElapsedSeries(forcing.times, sign * forcing.values)
+            if isinstance(forcing, ElapsedSeries)
+            else sign * forcing
+        )
 
     def _name(self, given: str | None, default: str) -> str:
         name = default if given is None else given
@@ -104,7 +108,7 @@ class Exchanges:
             self.reading.fault(f'"{name}" is a column of fluxes.csv already. Choose another name.')
         return name
 
-    def _check_range(self, key: str, axis: str, extent: Range) -> None:
+    def _check_range(self, key: str, axis: str, extent: AxisRange) -> None:
         if self.grid and (extent[0] > (length := self.grid.edges(axis)[-1]) * (1 + ROUNDING) or extent[1] < 0):
             with self.reading.at(key):
                 raise InputError(
@@ -112,14 +116,14 @@ class Exchanges:
                 )
 
 
-def _check_screen(screen: Range, base: float, land: float) -> None:
+def _check_screen(screen: AxisRange, base: float, land: float) -> None:
     if min(screen[1], land) - max(screen[0], base) <= ROUNDING * land:
         raise InputError(
             f"{screen[0]:g} to {screen[1]:g} m misses the soil, which reaches from z = {base:g} to {land:g} m there."
         )
 
 
-def soil_at(grid: Grid, x: float, y: float) -> Range:
+def soil_at(grid: BasinGrid, x: float, y: float) -> AxisRange:
     """The heights of the base and the land, as the cells have them."""
     column = grid.index("y", y), grid.index("x", x)
     return float(grid.edges("z")[grid.active[:, *column].argmax()]), float(grid.land[column])
@@ -134,7 +138,7 @@ def check_name(reading: Reading, name: str, taken: set[str]) -> None:
     taken.add(name)
 
 
-def position_of(grid: Grid, spot: Spot) -> tuple[float, float]:
+def position_of(grid: BasinGrid, spot: Spot) -> tuple[float, float]:
     """Along an axis of one cell, the middle need not be given."""
     for axis in "xy":
         if getattr(spot, axis) is None and len(grid.centres(axis)) > 1:
@@ -144,7 +148,7 @@ def position_of(grid: Grid, spot: Spot) -> tuple[float, float]:
     return x, y
 
 
-def check_position(grid: Grid, x: float, y: float) -> None:
+def check_position(grid: BasinGrid, x: float, y: float) -> None:
     east, north = grid.edges("x")[-1], grid.edges("y")[-1]
     if not (0 <= x <= east * (1 + ROUNDING) and 0 <= y <= north * (1 + ROUNDING)):
         raise InputError(f"{point(x, y)} lies outside the grid, which runs from (0, 0) to {point(east, north)}.")

@@ -8,7 +8,7 @@ from phreatic.basin.inputs.limits import check_cells
 from phreatic.basin.inputs.sections import FormationSection, GridSection, InitialSection
 from phreatic.basin.inputs.surfaces import along, read_surface
 from phreatic.basin.inputs.values import ROUNDING, Division
-from phreatic.basin.solver.model import Formation, Grid, Initial, Range
+from phreatic.basin.model import AxisRange, BasinGrid, BasinStart, Formation
 from phreatic.errors import InputError
 from phreatic.inputs.messages import counted, value_range
 from phreatic.inputs.reading import Reading
@@ -19,10 +19,10 @@ from phreatic.soil import Material
 THICKNESS_ERROR = 0.2  # as a share; a layer's resistance and transmissivity are as far off
 
 
-def read_grid(reading: Reading, section: GridSection, formations: int) -> Grid:
+def read_grid(reading: Reading, section: GridSection, formations: int) -> BasinGrid:
     axes = section.x, section.y, section.z
     check_cells([sum(part.cells for part in axis) for axis in axes], formations)
-    box = Grid(*map(_widths, axes))
+    box = BasinGrid(*map(_widths, axes))
     grid = replace(box, surface=read_surface(reading, box, section.surface, may_have_holes=True))
     grid = replace(grid, base=read_surface(reading, grid, section.base))
     top = grid.edges("z")[-1]
@@ -46,7 +46,7 @@ def _widths(axis: list[Division]) -> Floats:
 
 
 def read_formation(
-    reading: Reading, grid: Grid | None, section: FormationSection, materials: dict[str, Material]
+    reading: Reading, grid: BasinGrid | None, section: FormationSection, materials: dict[str, Material]
 ) -> Formation:
     cells = _cells(reading, grid, section) if grid else None
     if cells is not None and not cells.any():
@@ -59,14 +59,14 @@ def read_formation(
     )
 
 
-def _check_thickness(reading: Reading, grid: Grid, heights: Range) -> None:
+def _check_thickness(reading: Reading, grid: BasinGrid, heights: AxisRange) -> None:
     given = float(np.ptp(np.clip(heights, 0, grid.edges("z")[-1])))
     taken = grid.dz[grid.within(z=_half_open(grid, "z", heights))[:, 0, 0]].sum()
     if abs(taken - given) > THICKNESS_ERROR * given:
         reading.warn(f"is {given:g} m thick, but its cells are {taken:g} m. Put faces of cells on its top and bottom.")
 
 
-def _cells(reading: Reading, grid: Grid, section: FormationSection) -> Mask:
+def _cells(reading: Reading, grid: BasinGrid, section: FormationSection) -> Mask:
     box = (_half_open(grid, axis, getattr(section, axis)) for axis in "xyz")
     cells, height = grid.active & grid.within(*box), grid.centres("z")[:, None, None]
     if section.depth:
@@ -79,13 +79,13 @@ def _cells(reading: Reading, grid: Grid, section: FormationSection) -> Mask:
     return cells
 
 
-def _half_open(grid: Grid, axis: str, extent: Range) -> Range:
+def _half_open(grid: BasinGrid, axis: str, extent: AxisRange) -> AxisRange:
     """A range whose ends lie on centres takes only one of those cells, and so keeps its thickness."""
     shift = ROUNDING * grid.edges(axis)[-1]
     return extent[0] + shift, extent[1] + shift
 
 
-def check_filled(grid: Grid, formations: list[Formation]) -> None:
+def check_filled(grid: BasinGrid, formations: list[Formation]) -> None:
     bare = grid.active.copy()
     for formation in formations:
         bare &= ~np.asarray(formation.cells)
@@ -100,12 +100,12 @@ def check_filled(grid: Grid, formations: list[Formation]) -> None:
         )
 
 
-def read_initial(reading: Reading, grid: Grid, section: InitialSection) -> Initial:
+def read_initial(reading: Reading, grid: BasinGrid, section: InitialSection) -> BasinStart:
     if section.pressure_head:
         head = section.pressure_head.given
         if not isinstance(head, float):
             head = np.broadcast_to(along(grid.centres("z"), head)[:, None, None], grid.shape)
-        return Initial(pressure_head=head, wetting=section.wetting)
+        return BasinStart(pressure_head=head, wetting=section.wetting)
     table = read_surface(reading, grid, section.water_table or section.depth)
     if table is not None and section.depth:
         table = grid.land - table
@@ -113,4 +113,4 @@ def read_initial(reading: Reading, grid: Grid, section: InitialSection) -> Initi
         reading.warn(
             f"the water table reaches {np.nanmax(table):g} m, far above the land. Is it in metres above z = 0?"
         )
-    return Initial(water_table=table, wetting=section.wetting)
+    return BasinStart(water_table=table, wetting=section.wetting)

@@ -11,7 +11,7 @@ from phreatic.basin.inputs.sections import MeasurementSection, ObservationSectio
 from phreatic.basin.inputs.series import Clock, elapsed_column, elapsed_times, open_table
 from phreatic.basin.inputs.surfaces import table_points
 from phreatic.basin.inputs.values import ROUNDING, Every
-from phreatic.basin.solver.model import Grid
+from phreatic.basin.model import BasinGrid
 from phreatic.errors import InputError
 from phreatic.inputs.messages import counted
 from phreatic.inputs.reading import Reading
@@ -21,14 +21,14 @@ from phreatic.model.arrays import Floats
 DEFAULT_INTERVALS = 10
 
 
-class Observation(NamedTuple):
+class BasinObservation(NamedTuple):
     name: str
     x: float
     y: float
     z: float | None
 
 
-class Measurement(NamedTuple):
+class MeasuredWaterTable(NamedTuple):
     """Of the water table."""
 
     time: float
@@ -38,8 +38,8 @@ class Measurement(NamedTuple):
 
 
 def read_observation(
-    reading: Reading, grid: Grid, section: ObservationSection, number: int, names: set[str]
-) -> Observation:
+    reading: Reading, grid: BasinGrid, section: ObservationSection, number: int, names: set[str]
+) -> BasinObservation:
     name = f"point {number}" if section.name is None else section.name
     check_name(reading, name, names)
     x, y = position_of(grid, section)
@@ -49,10 +49,12 @@ def read_observation(
     z = section.z if section.depth is None else land - section.depth
     if z is not None and not base - ROUNDING * land <= z <= land * (1 + ROUNDING):
         raise InputError(f"z = {z:g} m lies outside the soil, which reaches from {base:g} to {land:g} m there.")
-    return Observation(name, x, y, z)
+    return BasinObservation(name, x, y, z)
 
 
-def read_measurements(reading: Reading, grid: Grid, clock: Clock, section: MeasurementSection) -> list[Measurement]:
+def read_measurements(
+    reading: Reading, grid: BasinGrid, clock: Clock, section: MeasurementSection
+) -> list[MeasuredWaterTable]:
     times, points = _measured(reading, clock, section)
     if points.shape[1] == 2:
         if len(grid.dy) > 1:
@@ -69,7 +71,7 @@ def read_measurements(reading: Reading, grid: Grid, clock: Clock, section: Measu
         reading.warn(
             f"the run does not reach the time of {counted(int((~inside).sum()), 'point')}, which are left out."
         )
-    return [Measurement(*row) for row in np.column_stack([times, points])[inside].tolist()]
+    return [MeasuredWaterTable(*row) for row in np.column_stack([times, points])[inside].tolist()]
 
 
 def _measured(reading: Reading, clock: Clock, section: MeasurementSection) -> tuple[Floats, Floats]:
@@ -89,7 +91,7 @@ def _measured(reading: Reading, clock: Clock, section: MeasurementSection) -> tu
     return np.full(len(points), time), points
 
 
-def output_times(reading: Reading, section: TimeSection, measured: list[Measurement], cells: int) -> tuple[float, ...]:
+def output_times(reading: Reading, section: TimeSection, measured: list[MeasuredWaterTable], cells: int) -> tuple[float, ...]:
     """In order. Times that differ only by rounding count as one."""
     if (end := section.end) is None:
         if section.outputs:

@@ -10,8 +10,8 @@ from phreatic.basin.inputs.exchanges import Exchanges
 from phreatic.basin.inputs.ground import check_filled, read_formation, read_grid, read_initial
 from phreatic.basin.inputs.limits import MOST_STEPS
 from phreatic.basin.inputs.observations import (
-    Measurement,
-    Observation,
+    MeasuredWaterTable,
+    BasinObservation,
     output_times,
     read_measurements,
     read_observation,
@@ -19,7 +19,7 @@ from phreatic.basin.inputs.observations import (
 from phreatic.basin.inputs.sections import each, sound_tables, validated
 from phreatic.basin.inputs.series import Clock
 from phreatic.basin.inputs.warnings import idle_boundaries, leaves_steady_state_open
-from phreatic.basin.solver.model import Basin, Formation, Grid, Initial, Times
+from phreatic.basin.model import Basin, BasinGrid, BasinStart, Formation, TimeControl
 from phreatic.errors import InputError
 from phreatic.inputs.keys.validation import is_basin, read_document
 from phreatic.inputs.reading import Reading
@@ -37,8 +37,8 @@ class BasinProject:
     formation_names: tuple[str, ...]
     outputs: tuple[float, ...]  # the times of the results, in order
     start: datetime | None
-    observations: tuple[Observation, ...]
-    measurements: tuple[Measurement, ...]
+    observations: tuple[BasinObservation, ...]
+    measurements: tuple[MeasuredWaterTable, ...]
     report: bool
     input_hashes: dict[str, str]
     warnings: tuple[str, ...]
@@ -71,7 +71,7 @@ def read_basin(reading: Reading) -> BasinProject:
         output = validated(reading, schema.OutputSection, tables.get("output", {}))
     reading.stop_if_faulty()
     assert grid and time and clock and output
-    times = Times(time.end, tuple(each for each in outputs[:-1] if each > 0), time.max_step, time.tolerance)
+    times = TimeControl(time.end, tuple(each for each in outputs[:-1] if each > 0), time.max_step, time.tolerance)
     basin = Basin(grid, tuple(formation for _, formation in formations), times=times, **parts)
     _doubt(reading, basin)
     return BasinProject(
@@ -101,7 +101,7 @@ def _doubt(reading: Reading, basin: Basin) -> None:
             )
 
 
-def _grid(reading: Reading, tables: dict[str, Any]) -> Grid | None:
+def _grid(reading: Reading, tables: dict[str, Any]) -> BasinGrid | None:
     with reading.at("grid"):
         if section := validated(reading, schema.GridSection, tables.get("grid")):
             return read_grid(reading, section, len(tables.get("formations", ())))
@@ -116,7 +116,7 @@ def _time(reading: Reading, tables: dict[str, Any]) -> schema.TimeSection | None
     return time
 
 
-def _formations(reading: Reading, tables: dict[str, Any], grid: Grid | None) -> list[tuple[str, Formation]]:
+def _formations(reading: Reading, tables: dict[str, Any], grid: BasinGrid | None) -> list[tuple[str, Formation]]:
     materials = read_materials(reading, tables.get("materials", {}))
 
     def named(section: schema.FormationSection, _: int) -> tuple[str, Formation]:
@@ -133,9 +133,9 @@ def _initial(
     reading: Reading,
     document: dict[str, Any],
     tables: dict[str, Any],
-    grid: Grid | None,
+    grid: BasinGrid | None,
     time: schema.TimeSection | None,
-) -> Initial:
+) -> BasinStart:
     with reading.at("initial"):
         if "initial" not in document and time and time.end:
             raise InputError("is missing. Add it, with water_table, depth, pressure_head or steady = true.")
@@ -143,11 +143,11 @@ def _initial(
             section := validated(reading, schema.InitialSection, tables.get("initial") or document.get("initial"))
         ) and grid:
             return read_initial(reading, grid, section)
-    return Initial()
+    return BasinStart()
 
 
 def _with_exchanges(
-    reading: Reading, tables: dict[str, Any], grid: Grid | None, clock: Clock | None, initial: Initial
+    reading: Reading, tables: dict[str, Any], grid: BasinGrid | None, clock: Clock | None, initial: BasinStart
 ) -> dict[str, Any]:
     """The basin's boundaries, streams and wells, and its start with what they say about that."""
     starts_steady = initial.water_table is None and initial.pressure_head is None and (clock is None or clock.end > 0)
@@ -158,7 +158,7 @@ def _with_exchanges(
     has_phases = any(phase for _, phase in boundaries)
     before = tuple(boundary for boundary, phase in boundaries if phase != "run") if has_phases else None
     return {
-        "initial": replace(initial, steady_forcing=exchanges.steady_forcing or None, steady_boundaries=before),
+        "initial": replace(initial, steady_values=exchanges.steady_values or None, steady_boundaries=before),
         "boundaries": tuple(boundary for boundary, phase in boundaries if phase != "initial"),
         "streams": tuple(streams),
         "wells": tuple(wells),
@@ -166,12 +166,12 @@ def _with_exchanges(
 
 
 def _watched(
-    reading: Reading, tables: dict[str, Any], grid: Grid | None, clock: Clock | None, names: set[str]
-) -> tuple[list[Observation], list[Measurement]]:
-    def observed(section: schema.ObservationSection, number: int) -> list[Observation]:
+    reading: Reading, tables: dict[str, Any], grid: BasinGrid | None, clock: Clock | None, names: set[str]
+) -> tuple[list[BasinObservation], list[MeasuredWaterTable]]:
+    def observed(section: schema.ObservationSection, number: int) -> list[BasinObservation]:
         return [read_observation(reading, grid, section, number, names)] if grid else []
 
-    def measured(section: schema.MeasurementSection, _: int) -> list[Measurement]:
+    def measured(section: schema.MeasurementSection, _: int) -> list[MeasuredWaterTable]:
         return read_measurements(reading, grid, clock, section) if grid and clock else []
 
     observations = each(reading, tables, "observations", schema.ObservationSection, observed)

@@ -25,7 +25,7 @@ from phreatic.basin.inputs.values import (
     Width,
     series,
 )
-from phreatic.basin.solver.model import EVERYWHERE, Flux, Side, Times, Well
+from phreatic.basin.model import EVERYWHERE, BasinWell, Side, SpecifiedFlux, TimeControl
 from phreatic.inputs.keys.units import Measure
 from phreatic.inputs.keys.validation import entry_key, note_fault
 from phreatic.inputs.keys.values import Name, Section, TableOptions, number
@@ -35,7 +35,7 @@ FLUX = Measure("m/d", -1e5, 1e5)
 Factor = Annotated[float, number(Measure("", 1e-9, 1e9))]
 Resistance = Annotated[float, number(Measure("d", 0, 1e12))]
 Height = Annotated[float, number(HEIGHT)]
-Level = Annotated[Any, series(HEIGHT)]
+LevelSeries = Annotated[Any, series(HEIGHT)]
 
 ONE_CELL = Field(default_factory=lambda: [Division(length=1, cells=1)])
 # Keys of a boundary, each with the conditions that it may go with.
@@ -104,13 +104,13 @@ class BoundarySection(Box):
     side: Side
     flux: Annotated[Any, series(FLUX)] = None
     evaporation: Annotated[Any, series(Measure("m/d", -0.002, FLUX.high))] = None  # records hold some dew
-    level: Level = None
+    level: LevelSeries = None
     pressure_head: Annotated[Any, series(PRESSURE_HEAD)] = None
     free_drainage: bool = False
     seepage: bool = False
     resistance: Resistance = 0.0
-    max_ponding: Annotated[float, number(Measure("m", 0, 1000))] = Flux.max_ponding
-    min_pressure_head: Annotated[float, number(Measure("m", PRESSURE_HEAD.low, 0))] = Flux.min_pressure_head
+    max_ponding: Annotated[float, number(Measure("m", 0, 1000))] = SpecifiedFlux.max_ponding
+    min_pressure_head: Annotated[float, number(Measure("m", PRESSURE_HEAD.low, 0))] = SpecifiedFlux.min_pressure_head
     initial: Any = None  # its unit follows from the condition
     phase: Literal["initial", "run"] | None = None
 
@@ -140,7 +140,7 @@ class StreamSection(Entry):
     path: Path = None
     x: Position | None = None
     width: Width
-    level: Level = None
+    level: LevelSeries = None
     water_depth: Annotated[Any, series(Measure("m", 0, 1000))] = None
     resistance: Resistance = 0.0
     initial: Any = None
@@ -149,7 +149,7 @@ class StreamSection(Entry):
 class WellSection(Spot):
     rate: Annotated[Any, series(Measure("m3/d", -1e9, 1e9))]
     screen: Extent = EVERYWHERE
-    radius: Annotated[float, number(Measure("m", 1e-4, 100))] = Well.radius
+    radius: Annotated[float, number(Measure("m", 1e-4, 100))] = BasinWell.radius
     initial: Any = None
 
 
@@ -171,7 +171,7 @@ class TimeSection(Section):
     outputs: Outputs = None
     start: Moment | None = None
     max_step: Duration = math.inf
-    tolerance: Annotated[float, number(Measure("", 1e-7, 1))] = Times.tolerance
+    tolerance: Annotated[float, number(Measure("", 1e-7, 1))] = TimeControl.tolerance
 
 
 class OutputSection(Section):

@@ -9,7 +9,7 @@ import numpy as np
 
 from phreatic.basin.inputs.limits import MOST_VALUES
 from phreatic.basin.inputs.values import ELAPSED, GivenSeries, Pairs, TableFile
-from phreatic.basin.solver.model import Forcing, Series
+from phreatic.basin.model import ElapsedSeries, ValueInTime
 from phreatic.errors import InputError
 from phreatic.inputs.formats import kind_of
 from phreatic.inputs.keys.units import Measure
@@ -90,7 +90,7 @@ def _is_date(cell: str) -> bool:
     return not re.fullmatch(r"\s*[-+]?\d*[.,]?\d*(?:[eE][-+]?\d+)?\s*", cell) and looks_like_date(cell.strip())
 
 
-def read_series(reading: Reading, clock: Clock, series: GivenSeries, name: str) -> Forcing:
+def read_series(reading: Reading, clock: Clock, series: GivenSeries, name: str) -> ValueInTime:
     """`name` is its owner's, after which a column may be called. After a fault the value is 0."""
     if isinstance(series.given, float):
         return series.given
@@ -101,17 +101,19 @@ def read_series(reading: Reading, clock: Clock, series: GivenSeries, name: str) 
     return 0.0
 
 
-def _repeated(pairs: Pairs, end: float) -> Series:
+def _repeated(pairs: Pairs, end: float) -> ElapsedSeries:
     if pairs.repeat is None:
-        return Series(pairs.times, pairs.values)
+        return ElapsedSeries(pairs.times, pairs.values)
     rounds = math.floor(end / pairs.repeat) + 2
     if rounds * len(pairs.times) > MOST_VALUES:
         raise InputError(f"repeats {rounds - 2:,} times; the limit is {MOST_VALUES:,} values. Make repeat longer.")
     times = pairs.repeat * np.arange(rounds)[:, None] + pairs.times
-    return Series(np.maximum.accumulate(times.ravel()), np.tile(pairs.values, rounds))  # rounding must not turn back
+    return ElapsedSeries(
+        np.maximum.accumulate(times.ravel()), np.tile(pairs.values, rounds)
+    )  # rounding must not turn back
 
 
-def _from_table(reading: Reading, clock: Clock, series: GivenSeries, source: TableFile, name: str) -> Series:
+def _from_table(reading: Reading, clock: Clock, series: GivenSeries, source: TableFile, name: str) -> ElapsedSeries:
     table, measure = open_table(reading, source.file, source), series.measure
     elapsed, is_rate = elapsed_column(table), measure.unit.endswith("/d")
     column = source.column or _column(table, series.key, name, elapsed[0] if elapsed else None)
@@ -139,7 +141,7 @@ def _from_table(reading: Reading, clock: Clock, series: GivenSeries, source: Tab
     reading.understood(source.file, f"{told}: {value_range(values, measure.unit)}")
     if unit is None and measure.unit == "m/d" and np.abs(values).max() > HEAVIEST_USUAL_FLUX:
         reading.warn(f'{table.name}, column "{column}" has no unit, so it is read as m/d. If not, set unit = "mm/d".')
-    return Series(times, values)
+    return ElapsedSeries(times, values)
 
 
 def _column(table: Table, key: str, name: str, time: str | None) -> str:

@@ -6,18 +6,18 @@ import numpy as np
 
 from phreatic.basin.inputs.exchanges import NO_OPEN_WATER
 from phreatic.basin.inputs.project import BasinProject
-from phreatic.basin.solver.model import (
+from phreatic.basin.model import (
     EVERYWHERE,
     Basin,
-    Boundary,
-    Condition,
-    Flux,
-    Forcing,
+    BasinBoundary,
+    BasinGrid,
+    BoundaryCondition,
+    ElapsedSeries,
     Formation,
-    Grid,
-    Level,
-    PressureHead,
-    Series,
+    OpenWater,
+    SpecifiedFlux,
+    SpecifiedPressureHead,
+    ValueInTime,
 )
 from phreatic.inputs.messages import counted, point, value_range
 
@@ -51,7 +51,7 @@ def basin_facts(project: BasinProject) -> Iterator[tuple[str, str]]:
     yield "time", "the steady state" if project.is_steady else span
 
 
-def _grid(grid: Grid) -> str:
+def _grid(grid: BasinGrid) -> str:
     cells = " x ".join(f"{count:,}" for count in grid.shape[::-1])
     size = " x ".join(f"{grid.edges(axis)[-1]:g}" for axis in "xyz")
     return f"{cells} cells in {size} m, {grid.active.sum():,} active; land at z = {value_range(grid.land, 'm')}"
@@ -79,26 +79,26 @@ def _initial(basin: Basin) -> str:
     return "the steady state"
 
 
-def _boundary(boundary: Boundary) -> str:
+def _boundary(boundary: BasinBoundary) -> str:
     ranges = {axis: extent for axis in "xyz" if (extent := getattr(boundary, axis)) != EVERYWHERE}
     part = "".join(f", {axis} = {low:g} to {high:g} m" for axis, (low, high) in ranges.items())
     return f"{boundary.side}{part}; {_condition(boundary.condition)}"
 
 
-def _condition(condition: Condition) -> str:
+def _condition(condition: BoundaryCondition) -> str:
     match condition:
-        case Flux(rate, max_ponding):
+        case SpecifiedFlux(rate, max_ponding):
             ponding = f", ponding up to {max_ponding:g} m" if max_ponding else ""
             return f"flux {_forcing(rate, 'mm/d', 1000)}, positive in{ponding}"
-        case Level(level) if level == NO_OPEN_WATER:
+        case OpenWater(level) if level == NO_OPEN_WATER:
             return "a seepage face"
-        case Level(level, seepage, resistance):
+        case OpenWater(level, seepage, resistance):
             behind = f" behind a resistance of {resistance:g} d" if resistance else ""
             return f"level {_forcing(level, 'm')}{behind}" + (", with seepage above it" if seepage else "")
-        case PressureHead(head):
+        case SpecifiedPressureHead(head):
             return f"pressure head {_forcing(head, 'm')}"
     return "free drainage"
 
 
-def _forcing(forcing: Forcing, unit: str, factor: float = 1) -> str:
-    return value_range(factor * np.asarray(forcing.values if isinstance(forcing, Series) else forcing), unit)
+def _forcing(forcing: ValueInTime, unit: str, factor: float = 1) -> str:
+    return value_range(factor * np.asarray(forcing.values if isinstance(forcing, ElapsedSeries) else forcing), unit)

@@ -5,7 +5,7 @@ import numpy as np
 from phreatic.basin.inputs.limits import MOST_PIXELS
 from phreatic.basin.inputs.series import open_table, whole_column
 from phreatic.basin.inputs.values import HEIGHT, POSITION, GivenSurface, SurfaceFile
-from phreatic.basin.solver.model import Grid
+from phreatic.basin.model import BasinGrid
 from phreatic.errors import InputError
 from phreatic.inputs.formats import kind_of
 from phreatic.inputs.messages import counted, point, value_range
@@ -19,7 +19,7 @@ ANY_METRIC_CRS = "EPSG:3857"  # for a raster without one; nothing is reprojected
 
 
 def read_surface(
-    reading: Reading, grid: Grid, surface: GivenSurface | None, may_have_holes: bool = False
+    reading: Reading, grid: BasinGrid, surface: GivenSurface | None, may_have_holes: bool = False
 ) -> Floats | None:
     """A map (y, x). None if it is not given, or after a fault."""
     if surface is None:
@@ -55,7 +55,7 @@ def along(positions: Floats, points: Floats) -> Floats:
     return np.interp(positions, *points[np.argsort(points[:, 0], kind="stable")].T)
 
 
-def _from_file(reading: Reading, grid: Grid, source: SurfaceFile, key: str) -> Floats:
+def _from_file(reading: Reading, grid: BasinGrid, source: SurfaceFile, key: str) -> Floats:
     kind = kind_of(reading.find(source.file))
     if kind == "vector":
         raise InputError(f"{source.file} holds shapes. Give a raster, or a table of points.")
@@ -67,7 +67,7 @@ def _from_file(reading: Reading, grid: Grid, source: SurfaceFile, key: str) -> F
     return _between_points(grid, points)
 
 
-def _between_points(grid: Grid, points: Floats) -> Floats:
+def _between_points(grid: BasinGrid, points: Floats) -> Floats:
     if not len(points):
         raise InputError("has no points. Add some.")
     for axis, places in zip("xy", points[:, :-1].T, strict=False):
@@ -98,7 +98,7 @@ def _by_triangles(points: Floats, x: Floats, y: Floats) -> Floats:
     return np.where(np.isnan(linear), nearest, linear)
 
 
-def _from_raster(reading: Reading, grid: Grid, source: SurfaceFile) -> Floats:
+def _from_raster(reading: Reading, grid: BasinGrid, source: SurfaceFile) -> Floats:
     from rasterio.windows import Window
 
     from phreatic.inputs.maps.rasters import open_raster

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, PlainValidator
 
-from phreatic.basin.solver.model import Range
+from phreatic.basin.model import AxisRange
 from phreatic.errors import InputError
 from phreatic.inputs.keys.units import Measure, conversion, has_unit, starts_with_number, to_number
 from phreatic.inputs.keys.values import Name, Section, TableOptions, checked, number
@@ -145,7 +145,7 @@ def _profile(value: Any, key: str) -> GivenSurface:
     return GivenSurface(key, rows_of(value, form) if isinstance(value, list) else PRESSURE_HEAD.read(value))
 
 
-def _range(value: Any, _: str) -> Range:
+def _range(value: Any, _: str) -> AxisRange:
     if not isinstance(value, list) or len(value) != 2:
         raise InputError("must be a range, [from, to].")
     low, high = (to_number(end, "m") for end in value)
@@ -178,7 +178,7 @@ def _moment(value: Any, _: str) -> datetime:
 
 
 Axis = Annotated[Any, checked(_axis)]
-Extent = Annotated[Range, checked(_range)]
+Extent = Annotated[AxisRange, checked(_range)]
 Moment = Annotated[datetime, checked(_moment)]
 Outputs = Annotated[Any, checked(_outputs)]
 Points = Annotated[Any, checked(_points)]

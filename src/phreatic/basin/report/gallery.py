@@ -13,7 +13,7 @@ from phreatic.basin.report.planes import Plane, planes_of
 from phreatic.basin.report.plots import Curve, dots, line, plot, round_span, time_unit
 from phreatic.basin.report.shades import WETTER, Shades, even_shades, pressure_shades
 from phreatic.basin.results.recorder import Course, Step
-from phreatic.basin.solver.snapshot import SATURATED_FROM, Snapshot
+from phreatic.basin.solver.snapshot import SATURATED_FROM, BasinSnapshot
 from phreatic.model.arrays import Floats
 from phreatic.report.charts import Chart
 
@@ -35,8 +35,8 @@ SYMBOLS = {
     "flow": ("line flow", "Flow line"),
     "dot observed": ("dot observed", "Measured water table"),
     "outline": ("line outline", "Edge of a formation"),
-    "stream": ("line stream", "Stream"),
-    "well": ("line well", "Well"),
+    "stream": ("line stream", "BasinStream"),
+    "well": ("line well", "BasinWell"),
     "spot": ("dot", "Observation"),
     "cut": ("line cut", "Section"),
 }
@@ -147,7 +147,7 @@ class Gallery:
             curves.append(Curve(f"dot s{number}", *self._measured(plane, output)))
         return [plot(f"Water table (m), by {plane.across} (m)", curves, (0, plane.x.high), size=WIDE_SIZE)]
 
-    def _profile(self, now: Snapshot) -> Floats:
+    def _profile(self, now: BasinSnapshot) -> Floats:
         widths = getattr(self.grid, f"d{self._along}")
         area = self.grid.dx.sum() * self.grid.dy.sum() * self.grid.dz.sum() / widths.sum()
         flux = getattr(now.flow, self._along).ravel() / area * (-1 if self._along == "z" else 1)
@@ -155,7 +155,7 @@ class Gallery:
         in_cells = np.where(self.grid.active.ravel() & has_moved, (flux[1:] + flux[:-1]) / 2, np.nan)
         return np.array([now.pressure_head.ravel(), now.water_content.ravel(), in_cells])
 
-    def _panels(self, plane: Plane, now: Snapshot, output: int) -> list[Panel]:
+    def _panels(self, plane: Plane, now: BasinSnapshot, output: int) -> list[Panel]:
         across, up = self._measured(plane, output)
         paths, flow = [("dot observed", dots(plane.x(across), plane.y(up)))], ("flow", plane.flow_lines(now))
         if plane.is_plan:

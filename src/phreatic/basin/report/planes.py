@@ -7,10 +7,10 @@ import numpy as np
 from contourpy import contour_generator
 
 from phreatic.basin.inputs.project import BasinProject
+from phreatic.basin.model import BasinGrid
 from phreatic.basin.report.flow_lines import PlaneFlow, flow_lines
 from phreatic.basin.report.plots import Scale, line
-from phreatic.basin.solver.model import Grid
-from phreatic.basin.solver.snapshot import Snapshot
+from phreatic.basin.solver.snapshot import BasinSnapshot
 from phreatic.model.arrays import Floats, Integers, Mask
 
 WIDTH = 400  # of a plane, in the page's units
@@ -23,7 +23,7 @@ ARROW = np.array([[-4, -2.2], [0, 0], [-4, 2.2]])  # along and across a line
 class Plane:
     """A section along x or y, through one row of cells; or the plan, whose `up` is y."""
 
-    grid: Grid
+    grid: BasinGrid
     across: str
     up: str = "z"
     row: int = 0
@@ -94,7 +94,7 @@ class Plane:
         contours = contour_generator(across, up, np.ma.masked_invalid(np.pad(values, 1, mode="edge"))).lines(0)
         return "".join(line(self.x(part[:, 0]), self.y(part[:, 1])) for part in map(np.asarray, contours))
 
-    def flow_lines(self, snapshot: Snapshot) -> str:
+    def flow_lines(self, snapshot: BasinSnapshot) -> str:
         """With an arrow in the middle of each."""
         paths = []
         for shares in flow_lines(self._flow(snapshot)):
@@ -133,7 +133,7 @@ class Plane:
         """The centres and both ends, so that lines reach the edges."""
         return np.concatenate([[0], self.grid.centres(axis), self.grid.edges(axis)[-1:]])
 
-    def _flow(self, snapshot: Snapshot) -> PlaneFlow:
+    def _flow(self, snapshot: BasinSnapshot) -> PlaneFlow:
         """In a plan, that of all layers together."""
         across, up = (np.nan_to_num(getattr(snapshot.flow, axis)) for axis in (self.across, self.up))
         across, up = (across.sum(axis=0), up.sum(axis=0)) if self.is_plan else (self.cut(across), self.cut(up))

@@ -10,10 +10,10 @@ import netCDF4
 import numpy as np
 
 from phreatic.basin.inputs.project import BasinProject
+from phreatic.basin.model import BasinGrid
 from phreatic.basin.results.probes import READINGS
 from phreatic.basin.results.recorder import Course, Step
-from phreatic.basin.solver.model import Grid
-from phreatic.basin.solver.snapshot import Exchange, Snapshot
+from phreatic.basin.solver.snapshot import BasinSnapshot, StressFlows
 from phreatic.model.arrays import Floats
 from phreatic.outputs.tables import csv_field
 
@@ -51,7 +51,7 @@ def results_file(project: BasinProject, path: Path) -> Iterator[Callable[[Step],
         yield write
 
 
-def _arrays(snapshot: Snapshot) -> dict[str, Floats]:
+def _arrays(snapshot: BasinSnapshot) -> dict[str, Floats]:
     return {
         "pressure_head": snapshot.pressure_head,
         "water_content": snapshot.water_content,
@@ -70,7 +70,7 @@ def _write_times(file: netCDF4.Dataset, project: BasinProject) -> None:
         time.start = project.start.isoformat()
 
 
-def _write_axes(file: netCDF4.Dataset, grid: Grid) -> None:
+def _write_axes(file: netCDF4.Dataset, grid: BasinGrid) -> None:
     file.createDimension("side", 2)
     for axis in "zyx":
         edges = grid.edges(axis)
@@ -94,7 +94,7 @@ def table_files(course: Course, folder: Path) -> Iterator[Callable[[Step], None]
     names, times = course.project.basin.names, course.project.outputs
     with ExitStack() as files:
         fluxes = files.enter_context(_table(folder / "fluxes.csv", ["time", *names, "storage", "residual"]))
-        flows = files.enter_context(_table(folder / "flows.csv", ["time", "name", *Exchange._fields]))
+        flows = files.enter_context(_table(folder / "flows.csv", ["time", "name", *StressFlows._fields]))
         hydrographs = files.enter_context(_table(folder / "hydrographs.csv", ["time", "name", *READINGS]))
 
         def write(step: Step) -> None:

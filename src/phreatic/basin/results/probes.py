@@ -8,8 +8,8 @@ import numpy as np
 
 from phreatic.basin.inputs.observations import Observation
 from phreatic.basin.inputs.project import BasinProject
-from phreatic.basin.solver.model import Grid
-from phreatic.basin.solver.snapshot import Snapshot
+from phreatic.basin.model import BasinGrid
+from phreatic.basin.solver.snapshot import BasinSnapshot
 from phreatic.model.arrays import Floats, Integers, Mask
 
 READINGS = ("water_table", "pressure_head", "water_content", "downward_flux", "well_level")
@@ -39,7 +39,7 @@ def probe(nodes: Sequence[Floats], points: Floats, inside: Mask) -> Probe:
     return Probe(corners, (weights + LEAST_WEIGHT) * inside[corners])
 
 
-def map_probe(grid: Grid, y_and_x: Sequence[tuple[float, float]]) -> Probe:
+def map_probe(grid: BasinGrid, y_and_x: Sequence[tuple[float, float]]) -> Probe:
     return probe([grid.centres("y"), grid.centres("x")], np.reshape(y_and_x, (-1, 2)), ~np.isnan(grid.land))
 
 
@@ -63,7 +63,7 @@ class Gauges:
         self._on_faces = probe([grid.edges("z"), y, x], places, padded[1:] | padded[:-1])
         self._areas = np.outer(grid.dy, grid.dx)
 
-    def read(self, snapshot: Snapshot) -> Floats:
+    def read(self, snapshot: BasinSnapshot) -> Floats:
         """A row for each point and a column for each of READINGS; NaN where a point has no such value."""
         if not self.names:
             return np.empty((0, len(READINGS)))
@@ -80,5 +80,5 @@ class Gauges:
         )
 
 
-def _centre(grid: Grid, axis: str, position: float) -> float:
+def _centre(grid: BasinGrid, axis: str, position: float) -> float:
     return float(grid.centres(axis)[grid.index(axis, position)])

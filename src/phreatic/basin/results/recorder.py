@@ -9,7 +9,7 @@ import numpy as np
 from phreatic.basin.inputs.project import BasinProject
 from phreatic.basin.inputs.values import ROUNDING
 from phreatic.basin.results.probes import READINGS, Gauges, map_probe
-from phreatic.basin.solver.snapshot import Exchange, Snapshot
+from phreatic.basin.solver.snapshot import BasinSnapshot, StressFlows
 from phreatic.model.arrays import Floats
 
 BINS = 560  # two for each pixel of a chart
@@ -45,13 +45,13 @@ LEAST_THROUGHPUT = 1e-6  # of the water in the soil; less is rounding, as in a c
 
 
 class Step(NamedTuple):
-    snapshot: Snapshot
+    snapshot: BasinSnapshot
     readings: Floats  # of the gauges
     outputs: range  # which of the project's output times it stands for: mostly none, else one
 
 
 class Course:
-    last: Snapshot
+    last: BasinSnapshot
 
     def __init__(self, project: BasinProject) -> None:
         self.project = project
@@ -60,7 +60,7 @@ class Course:
         names, end = project.basin.names, project.outputs[-1]
         self.readings = Trace(end, (len(self.gauges.names), len(READINGS)))
         self.mean_water_table = Trace(end, ())  # over the columns that have one
-        self.rates = Trace(end, (len(names), len(Exchange._fields)))
+        self.rates = Trace(end, (len(names), len(StressFlows._fields)))
         self.volumes = Trace(end, (len(names) + 1,))  # the last is the storage
         self.perched_at: list[int] = []  # the outputs that have perched water
         self.measured = np.reshape(project.measurements, (-1, 4))  # time, x, y, z
@@ -68,7 +68,7 @@ class Course:
         self.measured_at = np.searchsorted(project.outputs, self.measured[:, 0] - ROUNDING * end)
         self.measured_at = self.measured_at.clip(max=len(project.outputs) - 1)
 
-    def follow(self, snapshots: Iterator[Snapshot]) -> Iterator[Step]:
+    def follow(self, snapshots: Iterator[BasinSnapshot]) -> Iterator[Step]:
         outputs, done = np.array(self.project.outputs), 0
         for self.steps, snapshot in enumerate(snapshots):
             reached = np.searchsorted(outputs, snapshot.time + ROUNDING * outputs[-1] / 2, side="right")
@@ -77,7 +77,7 @@ class Course:
             done = step.outputs.stop
             yield step
 
-    def amounts(self, snapshot: Snapshot) -> list[Exchange]:
+    def amounts(self, snapshot: BasinSnapshot) -> list[StressFlows]:
         """In m3 since the start, or in one day of a steady state; in the order of the basin's names."""
         amounts = snapshot.rates if self.project.is_steady else snapshot.volumes
         return [amounts[name] for name in self.project.basin.names]
@@ -105,7 +105,7 @@ class Course:
         rates = [snapshot.rates[name] for name in self.project.basin.names]
         self.readings.add(snapshot.time, step.readings)
         self.mean_water_table.add(snapshot.time, _mean_water_table(snapshot))
-        self.rates.add(snapshot.time, np.reshape(rates, (-1, len(Exchange._fields))))
+        self.rates.add(snapshot.time, np.reshape(rates, (-1, len(StressFlows._fields))))
         self.volumes.add(snapshot.time, np.array([*(each.inflow for each in self.amounts(snapshot)), snapshot.storage]))
         for output in step.outputs:
             if len(snapshot.perched_tables):
@@ -115,7 +115,7 @@ class Course:
                 self.computed[due] = map_probe(snapshot.grid, places).read(snapshot.water_table)
 
 
-def _mean_water_table(snapshot: Snapshot) -> float:
+def _mean_water_table(snapshot: BasinSnapshot) -> float:
     table, areas = snapshot.water_table, np.outer(snapshot.grid.dy, snapshot.grid.dx)
     known = ~np.isnan(table)
     return float(table[known] @ areas[known] / areas[known].sum()) if known.any() else math.nan

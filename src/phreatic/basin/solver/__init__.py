@@ -1,15 +1,16 @@
-"""Saturated and unsaturated flow as one, by Richards' equation, in one, two or three dimensions."""
+"""The solver of Richards' equation in a basin: finite volumes, Newton's method, and time steps that adapt.
 
-from collections.abc import Iterator
+`simulate` is the way in. The modules, from the physics up:
 
-from phreatic.basin.solver.model import Basin
-from phreatic.basin.solver.snapshot import Snapshot
+- `curves` turns each material into a table, and `darcy` gives the flow between two points in it.
+- `mesh` lists the cells and their faces, and `patches` the pieces of the outer faces.
+- `cells`, `boundaries` and `wells` add their flows to the water balance of each cell.
+- `equations` puts these balances together, and `newton` solves them with the help of `linear`.
+- `stepping` chooses the time steps, and `simulation` turns each into a `snapshot`.
+
+Within the solver, `head` is the pressure head in m; the hydraulic head is always called so in full.
+"""
+
+from phreatic.basin.solver.simulation import simulate
 
 __all__ = ["simulate"]
-
-
-def simulate(basin: Basin) -> Iterator[Snapshot]:
-    """A snapshot at time 0 and after each step, or the one of a steady state. May raise `NoSolutionError`."""
-    from phreatic.basin.solver.run import snapshots
-
-    return snapshots(basin)

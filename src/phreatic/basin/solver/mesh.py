@@ -1,11 +1,15 @@
-"""The active cells as one list, and the faces between them."""
+"""The active cells of a basin as one list, and the faces between them.
+
+A shape factor is an area over a distance, in m, times the anisotropy in that direction. Multiplied by a conductivity
+it gives a conductance in m2/d.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from phreatic.basin.model import Basin, BasinGrid
 from phreatic.basin.solver.curves import WATER, tabulate
-from phreatic.basin.solver.model import Basin, Grid
 from phreatic.errors import InputError
 from phreatic.model.arrays import Floats, Integers, Records
 
@@ -13,76 +17,97 @@ AXES = "zyx"  # in the order of the arrays' dimensions
 
 CELL = np.dtype(
     [
-        ("material", np.intp),
-        ("volume", float),
-        ("specific_storage", float),
+        ("material", np.intp),  # its index in the tables
+        ("volume", float),  # m3
+        ("specific_storage", float),  # 1/m
         ("hysteresis", float),
-        ("conductance", float),  # m: area over distance, summed over the faces, with the anisotropy
-        ("footprint", float),  # m2 through which gravity drains it, with the anisotropy
+        ("shape_factor", float),  # m, summed over its faces
+        ("drainage_area", float),  # m2 through which gravity drains it, times the vertical anisotropy
     ]
 )
-# `first` and `second` are in the order of the axis. Each `reach` is area over distance to the face, with anisotropy.
 FACE = np.dtype(
-    [("first", np.int32), ("second", np.int32), ("first_reach", float), ("second_reach", float), ("rise", float)]
+    [
+        ("first", np.int32),  # the cells on both sides, in the order of the axis
+        ("second", np.int32),
+        ("first_shape_factor", float),  # m, from each cell's centre to the face
+        ("second_shape_factor", float),
+        ("rise", float),  # m from the first centre up to the second
+    ]
 )
 
 
-class Mesh(NamedTuple):
-    grid: Grid
+class CellMesh(NamedTuple):
+    """The cells and faces that the kernels loop over, and the way between that list and the grid."""
+
+    grid: BasinGrid
     number: Integers  # (z, y, x): each cell's place in the list, or -1
     position: Integers  # (3, cell): its indices along z, y and x
     anisotropy: Floats  # (3, cell): along z, y and x
-    formation: Integers
-    driest_content: Floats  # the water content from which the tables count
+    formation: Integers  # for each cell
+    driest_content: Floats  # for each cell, the water content from which its table counts
     tables: Floats
-    cells: Records
-    faces: Records
-    face_axis: Integers
+    cells: Records  # of CELL
+    faces: Records  # of FACE
+    face_axis: Integers  # for each face, the dimension across it
 
-    def gather(self, values: float | Floats) -> Floats:
-        """A number, map or block as a value for each cell."""
+    def to_cells(self, values: float | Floats) -> Floats:
+        """Turn a number, a map or an array (z, y, x) into a value for each cell in the list."""
         return np.broadcast_to(np.asarray(values, dtype=float), self.grid.shape)[tuple(self.position)]
 
-    def spread(self, values: Floats) -> Floats:
-        """A value for each cell as a block, with NaN in inactive cells."""
+    def to_grid(self, values: Floats) -> Floats:
+        """Turn a value for each cell in the list into an array (z, y, x), with NaN in inactive cells."""
         return np.where(self.number >= 0, values[self.number], np.nan)
 
     def centres(self, axis: str) -> Floats:
+        """Return the position of each cell's centre along "x", "y" or "z"."""
         return self.grid.centres(axis)[self.position[AXES.index(axis)]]
 
     def describe(self, cell: int) -> str:
+        """Say where a cell lies, for a message."""
         return ", ".join(f"{axis} = {self.centres(axis)[cell]:.6g} m" for axis in "xyz")
 
 
-def build_mesh(basin: Basin) -> Mesh:
+def build_mesh(basin: Basin) -> CellMesh:
+    """List the active cells of a basin with their soil, and join each to its neighbours."""
     grid = basin.grid
+    formations = basin.formations
     number, position = _number_cells(grid)
-    formation = np.full(grid.shape, -1)
-    for index, part in enumerate(basin.formations):
-        formation[... if part.cells is None else np.broadcast_to(part.cells, grid.shape)] = index
-    formation = formation[tuple(position)]
+    formation = formation_numbers(basin)[tuple(position)]
     if formation.size == 0 or formation.min() < 0:
         raise InputError("The basin needs at least one active cell, and a formation in each.")
 
-    materials = list(dict.fromkeys(part.material for part in basin.formations))
+    materials = list(dict.fromkeys(each.material for each in formations))
     tables = tabulate(materials)
-    widths = np.array([along[index] for along, index in zip((grid.dz, grid.dy, grid.dx), position, strict=True)], float)
-    anisotropy = np.array([part.anisotropy[::-1] for part in basin.formations], dtype=float)[formation].T
+    widths = np.array([grid.widths(axis)[index] for axis, index in zip(AXES, position, strict=True)], float)
+    anisotropy = np.array([each.anisotropy[::-1] for each in formations], dtype=float)[formation].T
+
     cells = np.zeros(formation.size, CELL)
-    cells["material"] = np.array([materials.index(part.material) for part in basin.formations])[formation]
+    cells["material"] = np.array([materials.index(each.material) for each in formations])[formation]
+    cells["specific_storage"] = np.array([each.specific_storage for each in formations])[formation]
+    cells["hysteresis"] = np.array([each.hysteresis for each in formations])[formation]
     cells["volume"] = widths.prod(axis=0)
-    for name in ("specific_storage", "hysteresis"):
-        cells[name] = np.array([getattr(part, name) for part in basin.formations])[formation]
-    reach = 2 * anisotropy * cells["volume"] / widths**2
-    cells["conductance"] = reach[[True, *(count > 1 for count in grid.shape[1:])]].sum(axis=0)
-    cells["footprint"] = anisotropy[0] * widths[1] * widths[2]
-    driest = (np.array([material.theta_s for material in materials]) - tables[:, 0, WATER])[cells["material"]]
-    faces, face_axis = _join_cells(number, reach, widths[0])
-    return Mesh(grid, number, position, anisotropy, formation, driest, tables, cells, faces, face_axis)
+    shape_factors = 2 * anisotropy * cells["volume"] / widths**2
+    axes_with_flow = [True, len(grid.dy) > 1, len(grid.dx) > 1]
+    cells["shape_factor"] = shape_factors[axes_with_flow].sum(axis=0)
+    cells["drainage_area"] = anisotropy[0] * widths[1] * widths[2]
+
+    porosity = np.array([material.theta_s for material in materials])
+    driest_content = (porosity - tables[:, 0, WATER])[cells["material"]]
+    faces, face_axis = _join_cells(number, shape_factors, widths[0])
+    return CellMesh(grid, number, position, anisotropy, formation, driest_content, tables, cells, faces, face_axis)
 
 
-def _number_cells(grid: Grid) -> tuple[Integers, Integers]:
-    """Count fastest along the axis with the fewest cells, which keeps the matrix's band narrow."""
+def formation_numbers(basin: Basin) -> Integers:
+    """Return an array (z, y, x) with the index of the last formation that holds each cell, or -1."""
+    numbers = np.full(basin.grid.shape, -1)
+    for index, formation in enumerate(basin.formations):
+        held = True if formation.cells is None else formation.cells
+        numbers[np.broadcast_to(held, numbers.shape)] = index
+    return numbers
+
+
+def _number_cells(grid: BasinGrid) -> tuple[Integers, Integers]:
+    """Number the active cells, fastest along the axis with the fewest, which keeps the matrix's band narrow."""
     order = np.argsort(grid.shape, kind="stable")[::-1]
     position = np.array(np.nonzero(grid.active.transpose(order)))[np.argsort(order)]
     number = np.full(grid.shape, -1)
@@ -90,17 +115,22 @@ def _number_cells(grid: Grid) -> tuple[Integers, Integers]:
     return number, position
 
 
-def _join_cells(number: Integers, reach: Floats, thickness: Floats) -> tuple[Records, Integers]:
-    parts = []
+def _join_cells(number: Integers, shape_factors: Floats, thickness: Floats) -> tuple[Records, Integers]:
+    """Return the faces between active cells, sorted by their first cell, and the dimension across each."""
+    by_axis = []
     for axis in range(3):
         along = np.moveaxis(number, axis, 0)
         joined = (along[:-1] >= 0) & (along[1:] >= 0)
-        first, second = along[:-1][joined], along[1:][joined]
-        part = np.zeros(first.size, FACE)
-        part["first"], part["second"] = first, second
-        part["first_reach"], part["second_reach"] = reach[axis, first], reach[axis, second]
-        part["rise"] = (thickness[first] + thickness[second]) / 2 if axis == 0 else 0.0
-        parts.append(part)
-    faces, axes = np.concatenate(parts), np.repeat(np.arange(3), [part.size for part in parts])
+        first = along[:-1][joined]
+        second = along[1:][joined]
+        faces = np.zeros(first.size, FACE)
+        faces["first"] = first
+        faces["second"] = second
+        faces["first_shape_factor"] = shape_factors[axis, first]
+        faces["second_shape_factor"] = shape_factors[axis, second]
+        faces["rise"] = (thickness[first] + thickness[second]) / 2 if axis == 0 else 0.0
+        by_axis.append(faces)
+    faces = np.concatenate(by_axis)
+    axes = np.repeat(np.arange(3), [part.size for part in by_axis])
     order = np.argsort(faces["first"], kind="stable")
     return faces[order], axes[order]
