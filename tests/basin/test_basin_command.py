@@ -10,7 +10,7 @@ import xarray as xr
 from basin.builders import EVERYTHING, write_basin
 from numpy.testing import assert_allclose
 
-import phreatic.basin.solver
+import phreatic.basin.run
 from phreatic import NoSolutionError
 from phreatic.cli import main
 
@@ -104,20 +104,20 @@ def test_a_well_that_runs_dry_is_told(run):
 
 @pytest.mark.parametrize(("failure", "status"), [(NoSolutionError("stuck."), 3), (KeyboardInterrupt(), 130)])
 def test_a_run_that_fails_half_way_leaves_the_earlier_results(run, monkeypatch, failure, status):
-    out, simulate = run(COLUMN + "time.end = 0.1"), phreatic.basin.solver.simulate
+    out, simulate = run(COLUMN + "time.end = 0.1"), phreatic.basin.run.simulate
     before = {path.name: path.read_bytes() for path in out.iterdir()}
 
     def failing(basin):
         yield next(simulate(basin))
         raise failure
 
-    monkeypatch.setattr(phreatic.basin.solver, "simulate", failing)
+    monkeypatch.setattr(phreatic.basin.run, "simulate", failing)
     run(COLUMN + "time.end = 2", status)
     assert {path.name: path.read_bytes() for path in out.iterdir()} == before
 
 
 def test_no_snapshot_is_kept_beyond_its_step(run, monkeypatch):
-    simulate, living = phreatic.basin.solver.simulate, weakref.WeakSet()
+    simulate, living = phreatic.basin.run.simulate, weakref.WeakSet()
     counts = []
 
     def counting(basin):
@@ -126,7 +126,7 @@ def test_no_snapshot_is_kept_beyond_its_step(run, monkeypatch):
             counts.append(len(living))
             yield snapshot
 
-    monkeypatch.setattr(phreatic.basin.solver, "simulate", counting)
+    monkeypatch.setattr(phreatic.basin.run, "simulate", counting)
     run(COLUMN + "time = { end = 1, max_step = 0.02 }")
     assert len(counts) > 50
     assert max(counts) <= 2

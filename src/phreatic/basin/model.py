@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from phreatic.model.arrays import Floats, Mask
+from phreatic.model.arrays import Floats, Integers, Mask
 from phreatic.soil import Material
 
 Side = Literal["top", "bottom", "west", "east", "south", "north"]
@@ -259,3 +259,11 @@ class Basin:
         """The names of the stresses: first the boundaries, then the streams, then the wells."""
         stresses: tuple[BasinStress, ...] = (*self.boundaries, *self.streams, *self.wells)
         return [stress.name for stress in stresses]
+
+    def formation_numbers(self) -> Integers:
+        """Return an array (z, y, x) with the index of the last formation that holds each cell, or -1."""
+        numbers = np.full(self.grid.shape, -1)
+        for index, formation in enumerate(self.formations):
+            held = True if formation.cells is None else formation.cells
+            numbers[np.broadcast_to(held, numbers.shape)] = index
+        return numbers

@@ -91,7 +91,9 @@ def _measured(reading: Reading, clock: Clock, section: MeasurementSection) -> tu
     return np.full(len(points), time), points
 
 
-def output_times(reading: Reading, section: TimeSection, measured: list[MeasuredWaterTable], cells: int) -> tuple[float, ...]:
+def output_times(
+    reading: Reading, section: TimeSection, measured: list[MeasuredWaterTable], cells: int
+) -> tuple[float, ...]:
     """In order. Times that differ only by rounding count as one."""
     if (end := section.end) is None:
         if section.outputs:

@@ -10,8 +10,8 @@ from phreatic.basin.inputs.exchanges import Exchanges
 from phreatic.basin.inputs.ground import check_filled, read_formation, read_grid, read_initial
 from phreatic.basin.inputs.limits import MOST_STEPS
 from phreatic.basin.inputs.observations import (
-    MeasuredWaterTable,
     BasinObservation,
+    MeasuredWaterTable,
     output_times,
     read_measurements,
     read_observation,

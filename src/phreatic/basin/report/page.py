@@ -1,4 +1,4 @@
-"""A basin's `report.html`: one file that needs no network."""
+"""A basin's `report.html`: its finding, figures, tables and checks, in one file that needs no network."""
 
 from importlib.metadata import version
 from pathlib import Path
@@ -7,172 +7,113 @@ import numpy as np
 from pandas import DataFrame
 
 from phreatic.basin.inputs.summary import basin_facts
-from phreatic.basin.report.gallery import MOST_CURVES, PROFILE_SIZE, TITLES, WIDE_SIZE, Gallery, varies
-from phreatic.basin.report.plots import Curve, plot, round_span, time_unit
-from phreatic.basin.results.probes import READINGS
-from phreatic.basin.results.recorder import Course
-from phreatic.basin.results.trust import checks
+from phreatic.basin.report import charts
+from phreatic.basin.report.frames import ReportFrames
+from phreatic.basin.report.sections import BAR_HEIGHT, draw_sections
+from phreatic.basin.results.recorder import HYDROGRAPH_COLUMNS, BasinRecorder
+from phreatic.basin.results.trust import trust_checks
 from phreatic.inputs.messages import counted, value_range
-from phreatic.model.arrays import Floats
 from phreatic.outputs.templating import render
-from phreatic.report.charts import HEIGHT, WIDTH, Chart
 from phreatic.report.tables import Column, PageTable, sheet, sheet_of
 
-MOST_CHARTS = 24  # in one section
-MOST_ROWS = 100
-NEGLIGIBLE, LEAST_VOLUME = 1e-6, 1e-12  # a smaller share of the largest term, or fewer m3, is rounding
-READING_COLUMNS = (
-    Column("Water table", "m", 3),
-    Column("Pressure head", "m", 3),
-    Column("Water content", "", 3),
-    Column("Downward flux", "m/d", 6),
-    Column("Level in the well", "m", 3),
-)
-RATE_KEY = (("line s2", "Net inflow"), ("line dashed s3", "Outflow"), ("line s1", "Runoff"), ("line s4", "Shortfall"))
+MAX_ROWS = 100  # of a table of points
+MIN_VOLUME = 1e-12  # m3; less is rounding
 
 
-def write_report(course: Course, gallery: Gallery, path: Path) -> None:
-    project, steady = course.project, course.project.is_steady
+def write_report(recorder: BasinRecorder, frames: ReportFrames, path: Path) -> None:
+    """Draw the figures of a finished run, and write its page."""
+    project = recorder.project
+    is_transient = not project.is_steady
+    has_measurements = len(recorder.measured) > 0
     page = render(
         "basin/report/basin.html",
         project=project,
         version=version("phreatic"),
-        lead=_lead(course, gallery),
-        checks=checks(course),
-        gallery=gallery,
-        titles=TITLES,
-        time_unit=gallery.time_unit[0],
-        hydrographs=[] if steady else _hydrographs(course),
-        readings=_readings(course),
-        rates=[] if steady else _rates(course),
-        rate_key=RATE_KEY,
-        volumes=None if steady else _volumes(course),
-        balance=_balance(course),
-        fit=_fit(course, gallery),
-        rmse=course.water_table_rmse,
+        finding=f"{_balance_in_words(recorder, frames)} {_water_table_in_words(recorder, frames)}",
+        checks=trust_checks(recorder),
+        frames=frames,
+        sections=draw_sections(frames),
+        bar_height=BAR_HEIGHT,
+        profiles=charts.profile_charts(frames),
+        water_tables=charts.water_table_charts(frames),
+        fit=[charts.fit_chart(recorder)] if has_measurements else [],
+        fit_table=_fit_table(recorder, frames),
+        rmse=recorder.water_table_rmse,
+        hydrographs=charts.hydrograph_charts(frames) if is_transient else [],
+        max_charts=charts.MAX_CHARTS,
+        points=_points_table(recorder),
+        balance=_balance_table(recorder),
+        volumes=[charts.volume_chart(frames)] if is_transient else [],
+        flows=charts.flow_charts(frames) if is_transient else [],
         inputs=sheet("", [Column("Part"), Column("As understood")], basin_facts(project)),
-        most_charts=MOST_CHARTS,
-        size=(WIDTH, HEIGHT),
-        wide_size=WIDE_SIZE,
-        profile_size=PROFILE_SIZE,
     )
     path.write_text(page, encoding="utf-8")
 
 
-def _lead(course: Course, gallery: Gallery) -> str:
-    last, amounts = course.last, course.amounts(course.last)
-    out = sum(amount.outflow for amount in amounts)
-    entered = sum(amount.inflow for amount in amounts) + out
-    least = max(NEGLIGIBLE * max(entered, out), LEAST_VOLUME)
-    entered, out, stored = (volume if abs(volume) > least else 0.0 for volume in (entered, out, last.storage))
-    if course.project.is_steady:
-        text = f"In the steady state, {_figure(entered)} m³ a day enters the soil and {_figure(out)} m³ leaves it."
-    else:
-        text = (
-            f"In {gallery.time(-1)}, {_figure(entered)} m³ entered the soil and {_figure(out)} m³ left it, so it holds "
-            f"{_figure(abs(stored))} m³ {'less' if stored < 0 else 'more'}."
-        )
-    when = "The" if course.project.is_steady else "At the end, the"
-    if np.isfinite(last.water_table).any():
-        text += f" {when} water table lies at z = {value_range(last.water_table.round(3), 'm')}."
-    else:
-        text += f" {when} soil at the base is not saturated, so there is no water table."
-    if len(last.perched_tables):
-        text += f" Water is perched in {counted(int(np.isfinite(last.perched_tables[0]).sum()), 'column')} of cells."
-    elif course.perched_at:
-        times = dict.fromkeys(gallery.time(course.perched_at[end]) for end in (0, -1))
-        text += f" Water was perched at {' and as late as '.join(times)}."
-    if (error := course.water_table_rmse) is not None:
-        text += f" The measured water tables are missed by {error:.3g} m (RMSE)."
-    return text
+def _balance_in_words(recorder: BasinRecorder, frames: ReportFrames) -> str:
+    totals = recorder.totals(recorder.last).values()
+    left = sum(total.outflow for total in totals)
+    entered = sum(total.inflow for total in totals) + left
+    stored = recorder.last.storage
+    rounding = max(charts.NEGLIGIBLE * max(entered, left), MIN_VOLUME)
 
+    def cubic_metres(volume: float) -> str:
+        if abs(volume) <= rounding:
+            return "0 m³"
+        return f"{volume:,.0f} m³" if volume >= 1000 else f"{volume:.4g} m³"
 
-def _figure(value: float) -> str:
-    return f"{value:,.0f}" if value >= 1000 else f"{value:z.4g}"
-
-
-def _in_time(course: Course, name: str, lines: list[tuple[str, Floats]], marks: tuple[Curve, ...] = ()) -> Chart:
-    end = course.project.outputs[-1]
-    days = time_unit(course.project.outputs)[1]
-    curves = [*(Curve(style, course.rates.times, values) for style, values in lines), *marks]
-    return plot(name, [curve._replace(x=curve.x / days) for curve in curves], (0, end / days))
-
-
-def _hydrographs(course: Course) -> list[Chart]:
-    """A column has one water table, so its chart also takes the measurements."""
-    is_column = course.project.basin.grid.land.size == 1
-    marks = (Curve("dot observed", course.measured[:, 0], course.measured[:, 3]),) if is_column else ()
-    table = course.mean_water_table.values
-    name = "Water table (m)" if is_column else "Mean water table (m)"
-    charts = (
-        [_in_time(course, name, [("simulated", table)], marks)]
-        if varies(np.append(table, course.measured[:, 3]))
-        else []
+    if recorder.project.is_steady:
+        return f"In the steady state, {cubic_metres(entered)} a day enters the soil and {cubic_metres(left)} leaves it."
+    return (
+        f"In {frames.time_label(-1)}, {cubic_metres(entered)} entered the soil and {cubic_metres(left)} left it, "
+        f"so it holds {cubic_metres(abs(stored))} {'less' if stored < -rounding else 'more'}."
     )
-    readings = course.readings.values
-    for index, point in enumerate(course.gauges.names):
-        for (title, unit, _), values in zip(READING_COLUMNS, readings[:, index].T, strict=True):
-            is_told = title == "Water table" and (is_column or not varies(values))
-            if np.isfinite(values).any() and not is_told and len(charts) < MOST_CHARTS:
-                caption = f"{point}: {title.lower()} ({unit})".removesuffix(" ()")
-                charts.append(_in_time(course, caption, [("simulated", values)]))
-    return charts
 
 
-def _readings(course: Course) -> PageTable:
-    table = DataFrame(course.gauges.read(course.last), columns=READINGS).assign(name=course.gauges.names)
-    columns = {"name": Column("Point"), **dict(zip(READINGS, READING_COLUMNS, strict=True))}
-    return sheet_of("" if course.project.is_steady else "At the end", table.head(MOST_ROWS), columns)
+def _water_table_in_words(recorder: BasinRecorder, frames: ReportFrames) -> str:
+    last = recorder.last
+    opening = "The" if recorder.project.is_steady else "At the end, the"
+    if np.isfinite(last.water_table).any():
+        sentences = [f"{opening} water table lies at z = {value_range(last.water_table.round(3), 'm')}."]
+    else:
+        sentences = [f"{opening} soil at the base is not saturated, so there is no water table."]
+    if len(last.perched_tables):
+        columns = int(np.isfinite(last.perched_tables[0]).sum())
+        sentences.append(f"Water is perched in {counted(columns, 'column')} of cells.")
+    elif recorder.perched_outputs:
+        times = dict.fromkeys(frames.time_label(recorder.perched_outputs[end]) for end in (0, -1))
+        sentences.append(f"Water was perched at {' and as late as '.join(times)}.")
+    if recorder.water_table_rmse is not None:
+        sentences.append(f"The measured water tables are missed by {recorder.water_table_rmse:.3g} m (RMSE).")
+    return " ".join(sentences)
 
 
-def _rates(course: Course) -> list[Chart]:
-    """Outflow is drawn only where water also comes in; else it mirrors the net inflow."""
-    charts, rates = [], course.rates.values
-    for index, name in enumerate(course.project.basin.names[:MOST_CHARTS]):
-        inflow, outflow, runoff, shortfall = terms = rates[:, index].T
-        least = NEGLIGIBLE * np.abs(terms).max()
-        shown = (
-            True,
-            (np.minimum(outflow, inflow + outflow) > least).any(),
-            runoff.max() > least,
-            shortfall.max() > least,
-        )
-        lines = [(style, values) for (style, _), values, show in zip(RATE_KEY, terms, shown, strict=True) if show]
-        charts.append(_in_time(course, f"{name} (m³/d)", lines, (Curve("zero", np.array([0, np.inf]), np.zeros(2)),)))
-    return charts
+def _points_table(recorder: BasinRecorder) -> PageTable:
+    """Return the last values at the observation points and the wells."""
+    table = DataFrame(recorder.points.read(recorder.last), columns=HYDROGRAPH_COLUMNS)
+    table["name"] = recorder.points.names
+    columns = {"name": Column("Point"), **dict(zip(HYDROGRAPH_COLUMNS, charts.HYDROGRAPH_HEADINGS, strict=True))}
+    return sheet_of("" if recorder.project.is_steady else "At the end", table.head(MAX_ROWS), columns)
 
 
-def _volumes(course: Course) -> tuple[list[tuple[str, str]], Chart]:
-    """The largest terms, with their key."""
-    volumes, names = course.volumes.values, course.project.basin.names
-    largest = sorted(np.argsort(-np.abs(volumes[:, :-1]).max(axis=0))[: MOST_CURVES - 1])
-    lines = [(f"line s{number}", volumes[:, index]) for number, index in enumerate(largest, 1)]
-    lines.append(("line dashed s0", volumes[:, -1]))
-    key = list(zip((style for style, _ in lines), [*(names[index] for index in largest), "storage"], strict=True))
-    return key, _in_time(course, "Since the start (m³)", lines)
-
-
-def _balance(course: Course) -> PageTable:
-    unit, nothing = "m³/d" if course.project.is_steady else "m³", [np.nan] * 4
+def _balance_table(recorder: BasinRecorder) -> PageTable:
+    """Return the totals of each stress, the storage and the residual, with five digits for the largest."""
+    last = recorder.last
     rows = [
-        [name, each.inflow, each.inflow + each.outflow, each.outflow, each.runoff, each.shortfall]
-        for name, each in zip(course.project.basin.names, course.amounts(course.last), strict=True)
+        [name, total.inflow, total.inflow + total.outflow, total.outflow, total.runoff, total.shortfall]
+        for name, total in recorder.totals(last).items()
     ]
-    rows += [["storage", course.last.storage, *nothing], ["residual", course.last.residual, *nothing]]
+    blanks = [np.nan] * 4
+    rows += [["storage", last.storage, *blanks], ["residual", last.residual, *blanks]]
     largest = max(np.nanmax(np.abs(np.array([row[1:] for row in rows], float))), 1e-6)
     decimals = max(4 - int(np.floor(np.log10(largest))), 0)
+    unit = "m³/d" if recorder.project.is_steady else "m³"
     titles = ("Net inflow", "In", "Out", "Runoff", "Shortfall")
     return sheet("", [Column("Term"), *(Column(title, unit, decimals) for title in titles)], rows)
 
 
-def _fit(course: Course, gallery: Gallery) -> tuple[Chart, PageTable] | None:
-    if not len(course.measured):
-        return None
-    _, x, y, measured = course.measured.T
-    span = round_span(np.r_[measured, course.computed])
-    curves = [Curve("zero", np.array(span), np.array(span)), Curve("dot observed", measured, course.computed)]
+def _fit_table(recorder: BasinRecorder, frames: ReportFrames) -> PageTable:
+    _, x, y, measured = recorder.measured.T
+    times = map(frames.time_label, recorder.measured_output[:MAX_ROWS])
     columns = [Column("Time"), *(Column(title, "m", 3) for title in ("x", "y", "Measured", "Computed", "Error"))]
-    rows = zip(
-        map(gallery.time, course.measured_at[:MOST_ROWS]), x, y, measured, course.computed, course.errors, strict=False
-    )
-    return plot("Computed (m), by measured (m)", curves, span, span), sheet("", columns, rows)
+    return sheet("", columns, zip(times, x, y, measured, recorder.computed, recorder.errors, strict=False))

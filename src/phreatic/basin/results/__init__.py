@@ -1,1 +1,1 @@
-"""Follow a run of the Richards model: what is read off at each step, and what is kept for the report."""
+"""The results of a basin: what is read off at each step, the files that hold it, and checks on the run."""

@@ -11,27 +11,31 @@ import numpy as np
 
 from phreatic.basin.inputs.project import BasinProject
 from phreatic.basin.model import BasinGrid
-from phreatic.basin.results.probes import READINGS
-from phreatic.basin.results.recorder import Course, Step
+from phreatic.basin.results.recorder import HYDROGRAPH_COLUMNS, BasinRecorder, RecordedStep
 from phreatic.basin.solver.snapshot import BasinSnapshot, StressFlows
 from phreatic.model.arrays import Floats
 from phreatic.outputs.tables import csv_field
 
-CELLS, MAP = ("time", "z", "y", "x"), ("time", "y", "x")
+IN_CELLS = ("time", "z", "y", "x")
+ON_MAP = ("time", "y", "x")
+# The dimensions, unit and meaning of each variable in results.nc.
 VARIABLES = {
-    "pressure_head": (CELLS, "m", "Pressure head, negative in unsaturated soil"),
-    "water_content": (CELLS, "1", "Volume of water in a volume of soil"),
-    "water_table": (MAP, "m", "Top of the saturated zone that reaches the base"),
-    "perched_water_table": (MAP, "m", "Top of the highest other saturated zone"),
-    "recharge": (MAP, "m/d", "Downward flux at the water table"),
-    "land": (MAP[1:], "m", "Top of the highest cell"),
+    "pressure_head": (IN_CELLS, "m", "Pressure head, negative in unsaturated soil"),
+    "water_content": (IN_CELLS, "1", "Volume of water in a volume of soil"),
+    "water_table": (ON_MAP, "m", "Top of the saturated zone that reaches the base"),
+    "perched_water_table": (ON_MAP, "m", "Top of the highest other saturated zone"),
+    "recharge": (ON_MAP, "m/d", "Downward flux at the water table"),
+    "land": (ON_MAP[1:], "m", "Top of the highest cell"),
 }
 DIRECTIONS = {"x": "east", "y": "north", "z": "up"}
+DIGITS = 12  # in the CSV files: enough for the columns to add up to the residual
+
+CsvRow = Iterable[str | float]
 
 
 @contextmanager
-def results_file(project: BasinProject, path: Path) -> Iterator[Callable[[Step], None]]:
-    """Gives a function that takes every step, and writes those that are outputs."""
+def netcdf_writer(project: BasinProject, path: Path) -> Iterator[Callable[[RecordedStep], None]]:
+    """Open the NetCDF file, and give a function that takes every step and writes those that are outputs."""
     with netCDF4.Dataset(path, "w") as file:
         file.set_fill_off()  # every value is written, so filling first would write the file twice
         file.setncatts({"Conventions": "CF-1.8", "title": project.name, "source": f"Phreatic {version('phreatic')}"})
@@ -43,7 +47,7 @@ def results_file(project: BasinProject, path: Path) -> Iterator[Callable[[Step],
             variable.setncatts({"units": unit, "long_name": meaning})
         file["land"][:] = project.basin.grid.land
 
-        def write(step: Step) -> None:
+        def write(step: RecordedStep) -> None:
             for output in step.outputs:
                 for name, values in _arrays(step.snapshot).items():
                     file[name][output] = values
@@ -83,51 +87,52 @@ def _write_axes(file: netCDF4.Dataset, grid: BasinGrid) -> None:
     file["z"].positive = "up"
 
 
-DIGITS = 12  # enough for the columns to add up to the residual
-
-Row = Iterable[str | float]
-
-
 @contextmanager
-def table_files(course: Course, folder: Path) -> Iterator[Callable[[Step], None]]:
-    """Gives a function that takes every step."""
-    names, times = course.project.basin.names, course.project.outputs
+def tables_writer(recorder: BasinRecorder, folder: Path) -> Iterator[Callable[[RecordedStep], None]]:
+    """Open fluxes.csv, flows.csv and hydrographs.csv, and give a function that takes every step and adds its rows."""
+    names = recorder.project.basin.names
+    times = recorder.project.outputs
     with ExitStack() as files:
-        fluxes = files.enter_context(_table(folder / "fluxes.csv", ["time", *names, "storage", "residual"]))
-        flows = files.enter_context(_table(folder / "flows.csv", ["time", "name", *StressFlows._fields]))
-        hydrographs = files.enter_context(_table(folder / "hydrographs.csv", ["time", "name", *READINGS]))
+        fluxes = files.enter_context(_csv_writer(folder / "fluxes.csv", ["time", *names, "storage", "residual"]))
+        flows = files.enter_context(_csv_writer(folder / "flows.csv", ["time", "name", *StressFlows._fields]))
+        hydrographs = files.enter_context(
+            _csv_writer(folder / "hydrographs.csv", ["time", "name", *HYDROGRAPH_COLUMNS])
+        )
 
-        def write(step: Step) -> None:
-            now = step.snapshot
+        def write(step: RecordedStep) -> None:
+            snapshot = step.snapshot
             for output in step.outputs:
-                fluxes([times[output], *(amount.inflow for amount in course.amounts(now)), now.storage, now.residual])
+                inflows = [total.inflow for total in recorder.totals(snapshot).values()]
+                fluxes([times[output], *inflows, snapshot.storage, snapshot.residual])
             for name in names:
-                flows([now.time, name, *now.rates[name]])
-            for name, readings in zip(course.gauges.names, step.readings.tolist(), strict=True):
-                hydrographs([now.time, name, *readings])
+                flows([snapshot.time, name, *snapshot.rates[name]])
+            for name, point_values in zip(recorder.points.names, step.point_values.tolist(), strict=True):
+                hydrographs([snapshot.time, name, *point_values])
 
         yield write
 
 
-def write_fit(course: Course, folder: Path) -> None:
-    if len(course.measured):
-        with _table(folder / "fit.csv", ["time", "x", "y", "measured", "computed", "error"]) as write:
-            for point, computed, error in zip(course.measured, course.computed, course.errors, strict=True):
+def write_fit(recorder: BasinRecorder, folder: Path) -> None:
+    """Write fit.csv, with the measured and computed water tables, if there are measurements."""
+    if len(recorder.measured):
+        with _csv_writer(folder / "fit.csv", ["time", "x", "y", "measured", "computed", "error"]) as write:
+            for point, computed, error in zip(recorder.measured, recorder.computed, recorder.errors, strict=True):
                 write([*point, computed, error])
 
 
 @contextmanager
-def _table(path: Path, header: Row) -> Iterator[Callable[[Row], None]]:
+def _csv_writer(path: Path, header: CsvRow) -> Iterator[Callable[[CsvRow], None]]:
+    """Open a CSV file with its header, and give a function that adds one row."""
     with path.open("w", encoding="utf-8", newline="") as file:
 
-        def write(row: Row) -> None:
-            file.write(",".join(map(_cell, row)) + "\r\n")
+        def write(row: CsvRow) -> None:
+            file.write(",".join(map(_csv_cell, row)) + "\r\n")
 
         write(header)
         yield write
 
 
-def _cell(value: str | float) -> str:
+def _csv_cell(value: str | float) -> str:
     if isinstance(value, str):
         return csv_field(value)
     return "" if math.isnan(value) else f"{value:z.{DIGITS}g}"

@@ -72,7 +72,7 @@ def build_mesh(basin: Basin) -> CellMesh:
     grid = basin.grid
     formations = basin.formations
     number, position = _number_cells(grid)
-    formation = formation_numbers(basin)[tuple(position)]
+    formation = basin.formation_numbers()[tuple(position)]
     if formation.size == 0 or formation.min() < 0:
         raise InputError("The basin needs at least one active cell, and a formation in each.")
 
@@ -95,15 +95,6 @@ def build_mesh(basin: Basin) -> CellMesh:
     driest_content = (porosity - tables[:, 0, WATER])[cells["material"]]
     faces, face_axis = _join_cells(number, shape_factors, widths[0])
     return CellMesh(grid, number, position, anisotropy, formation, driest_content, tables, cells, faces, face_axis)
-
-
-def formation_numbers(basin: Basin) -> Integers:
-    """Return an array (z, y, x) with the index of the last formation that holds each cell, or -1."""
-    numbers = np.full(basin.grid.shape, -1)
-    for index, formation in enumerate(basin.formations):
-        held = True if formation.cells is None else formation.cells
-        numbers[np.broadcast_to(held, numbers.shape)] = index
-    return numbers
 
 
 def _number_cells(grid: BasinGrid) -> tuple[Integers, Integers]:
