@@ -9,11 +9,13 @@ from basin.builders import EVERYTHING, write_basin
 from numpy.testing import assert_allclose
 
 from phreatic import InputError, load
-from phreatic.basin.inputs import sections as schema
+from phreatic.basin.inputs.keys import BasinFile
 from phreatic.basin.inputs.project import load_basin
+from phreatic.basin.inputs.reference import basin_reference
 from phreatic.basin.model import FreeDrainage, OpenWater, SpecifiedFlux, SpecifiedPressureHead
 
-MANUAL = (Path(__file__).parents[2] / "docs/guides/basin.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).parents[2] / "docs"
+MANUAL = (DOCS / "guides/basin.md").read_text(encoding="utf-8")
 SECTION = {
     "grid": "{ x = { length = 4, cells = 4 }, z = { length = 2, cells = 4 } }",
     "formations": '[{ material = "sand" }]',
@@ -46,10 +48,22 @@ def test_the_manuals_example_is_read_in_metres_and_days(tmp_path):
     assert_allclose(project.outputs, np.array([2, 3, 4, 8]) / 24)
 
 
-def test_the_manual_names_every_key():
-    sections = [each for name, each in vars(schema).items() if name.endswith("Section") and name != "Section"]
-    keys = {key for section in sections for key in section.model_fields} - set(schema.TableOptions.model_fields)
-    assert {key for key in keys if not re.search(rf"`(\[\w+\] )?{key}\b", MANUAL)} == set()
+def test_the_reference_of_the_keys_is_fresh():
+    committed = (DOCS / "reference/basin-keys.md").read_text(encoding="utf-8")
+    assert committed == basin_reference(), "run: python scripts/write_reference.py"
+
+
+def test_the_reference_gives_every_key_a_kind_of_value_and_a_meaning():
+    page = basin_reference()
+    tables = {"At the top": BasinFile} | {path: key.section for path, key in BasinFile.declared_tables().items()}
+    assert len(tables) == 12
+    for path, section in tables.items():
+        rows = re.search(rf"^#+ [`\[]*{path}[\]`]*$(.*?)^#", page, re.M | re.S)[1]
+        for name, key in section.declared_keys().items():
+            assert key.section or re.search(rf"^\| `{name}` \| [^|]+ \|[^|]+\| [A-Z][^|]+\. \|$", rows, re.M), (
+                path,
+                name,
+            )
 
 
 def test_every_key_reaches_the_basin(tmp_path):

@@ -5,12 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phreatic.basin.inputs.exchanges import check_name, check_position, position_of, soil_at
-from phreatic.basin.inputs.limits import check_outputs
-from phreatic.basin.inputs.sections import MeasurementSection, ObservationSection, TimeSection
-from phreatic.basin.inputs.series import Clock, elapsed_column, elapsed_times, open_table
-from phreatic.basin.inputs.surfaces import table_points
-from phreatic.basin.inputs.values import ROUNDING, Every
+from phreatic.basin.inputs.ground import point_in_grid, soil_heights
+from phreatic.basin.inputs.keys import (
+    BYTES_PER_RESULT,
+    MAX_OUTPUTS,
+    MAX_RESULT_BYTES,
+    BasinObservationSection,
+    BasinTimeSection,
+    MeasurementSection,
+)
+from phreatic.basin.inputs.series import RunClock, elapsed_column, elapsed_times, open_table
+from phreatic.basin.inputs.stresses import claim_name
+from phreatic.basin.inputs.surfaces import points_in_table
+from phreatic.basin.inputs.values import ROUNDING, OutputInterval
 from phreatic.basin.model import BasinGrid
 from phreatic.errors import InputError
 from phreatic.inputs.messages import counted
@@ -18,10 +25,12 @@ from phreatic.inputs.reading import Reading
 from phreatic.inputs.tables.table import DATE_COLUMNS
 from phreatic.model.arrays import Floats
 
-DEFAULT_INTERVALS = 10
+DEFAULT_INTERVALS = 10  # between the outputs, if none are given
 
 
 class BasinObservation(NamedTuple):
+    """A point that gets a hydrograph. Without a height `z`, it reads only the water table and the recharge."""
+
     name: str
     x: float
     y: float
@@ -29,7 +38,7 @@ class BasinObservation(NamedTuple):
 
 
 class MeasuredWaterTable(NamedTuple):
-    """Of the water table."""
+    """The height `z` of the water table that was measured at a place, at a time in days since the start."""
 
     time: float
     x: float
@@ -38,14 +47,15 @@ class MeasuredWaterTable(NamedTuple):
 
 
 def read_observation(
-    reading: Reading, grid: BasinGrid, section: ObservationSection, number: int, names: set[str]
+    reading: Reading, grid: BasinGrid, section: BasinObservationSection, number: int, taken_names: set[str]
 ) -> BasinObservation:
+    """Return an observation point, which must lie in the soil. Its name is added to those that are taken."""
     name = f"point {number}" if section.name is None else section.name
-    check_name(reading, name, names)
-    x, y = position_of(grid, section)
+    claim_name(reading, name, taken_names)
+    x, y = point_in_grid(grid, section.x, section.y)
     if section.z is not None and section.depth is not None:
         raise InputError("z and depth exclude each other. Keep one.")
-    base, land = soil_at(grid, x, y)
+    base, land = soil_heights(grid, x, y)
     z = section.z if section.depth is None else land - section.depth
     if z is not None and not base - ROUNDING * land <= z <= land * (1 + ROUNDING):
         raise InputError(f"z = {z:g} m lies outside the soil, which reaches from {base:g} to {land:g} m there.")
@@ -53,15 +63,16 @@ def read_observation(
 
 
 def read_measurements(
-    reading: Reading, grid: BasinGrid, clock: Clock, section: MeasurementSection
+    reading: Reading, grid: BasinGrid, clock: RunClock, section: MeasurementSection
 ) -> list[MeasuredWaterTable]:
-    times, points = _measured(reading, clock, section)
+    """Return the measured water tables of one entry, without those whose time the run does not reach."""
+    times, points = _times_and_points(reading, clock, section)
     if points.shape[1] == 2:
         if len(grid.dy) > 1:
             raise InputError("y is missing. Give points [x, y, z].")
         points = np.insert(points, 1, grid.centres("y")[0], axis=1)
     for x, y in np.unique(points[:, :2], axis=0):
-        check_position(grid, x, y)
+        point_in_grid(grid, x, y)
     if not clock.end:
         times = np.zeros(len(points))
     if np.isnan(times).any():
@@ -74,17 +85,18 @@ def read_measurements(
     return [MeasuredWaterTable(*row) for row in np.column_stack([times, points])[inside].tolist()]
 
 
-def _measured(reading: Reading, clock: Clock, section: MeasurementSection) -> tuple[Floats, Floats]:
-    """Times, NaN if there are none, and points."""
+def _times_and_points(reading: Reading, clock: RunClock, section: MeasurementSection) -> tuple[Floats, Floats]:
+    """Return the time of each measurement, or NaN if none is given, and its point: [x, z] or [x, y, z]."""
     time = math.nan if section.time is None else section.time
     if section.file is None and section.points is not None:
         return np.full(len(section.points), time), section.points
     if section.file is None or section.points is not None:
         raise InputError("needs either points or a file.")
     table = open_table(reading, section.file, section)
-    points = table_points(table)
+    points = points_in_table(table)
     reading.understood(section.file, f"{counted(len(points), 'point')} of the water table")
-    if elapsed := elapsed_column(table):
+    elapsed = elapsed_column(table)
+    if elapsed:
         return elapsed_times(reading, clock, table, *elapsed), points
     if clock.end and table.first_of(DATE_COLUMNS):
         return clock.since_start(table, table.moments), points
@@ -92,19 +104,37 @@ def _measured(reading: Reading, clock: Clock, section: MeasurementSection) -> tu
 
 
 def output_times(
-    reading: Reading, section: TimeSection, measured: list[MeasuredWaterTable], cells: int
+    reading: Reading, section: BasinTimeSection, measured: list[MeasuredWaterTable], cells: int
 ) -> tuple[float, ...]:
-    """In order. Times that differ only by rounding count as one."""
-    if (end := section.end) is None:
+    """Return the times of the results in order: those asked for, those of the measurements, and the end.
+
+    Times that differ only by rounding count as one. The number of `cells` serves to check the size of the results.
+    """
+    end = section.end
+    if end is None:
         if section.outputs:
             reading.warn("a steady run has one result, so these times are not used.")
         return (0.0,)
-    given = Every.model_construct(every=end / DEFAULT_INTERVALS) if section.outputs is None else section.outputs
-    if isinstance(given, Every):
-        check_outputs(end / given.every, cells)
-        given = np.arange(math.ceil(end / given.every)) * given.every
-    if (latest := max(given, default=0)) > end * (1 + ROUNDING):
+    asked = section.outputs
+    if asked is None or isinstance(asked, OutputInterval):
+        interval = asked.every if asked else end / DEFAULT_INTERVALS
+        _check_size(end / interval, cells)
+        asked = np.arange(math.ceil(end / interval)) * interval
+    latest = max(asked, default=0)
+    if latest > end * (1 + ROUNDING):
         raise InputError(f"{latest:g} d lies after the end, {end:g} d. Is its unit missing?")
-    times = np.unique(np.minimum([*given, *(point.time for point in measured), end], end))
-    check_outputs(len(times), cells)
-    return tuple(times[np.append(np.diff(times) > ROUNDING * end, True)].tolist())
+    times = np.unique(np.minimum([*asked, *(point.time for point in measured), end], end))
+    _check_size(len(times), cells)
+    is_distinct = np.append(np.diff(times) > ROUNDING * end, True)
+    return tuple(times[is_distinct].tolist())
+
+
+def _check_size(outputs: float, cells: int) -> None:
+    if outputs > MAX_OUTPUTS:
+        raise InputError(f"these are {outputs:,.6g} times; the limit is {MAX_OUTPUTS:,}. Ask for fewer.")
+    size = outputs * cells * BYTES_PER_RESULT
+    if size > MAX_RESULT_BYTES:
+        raise InputError(
+            f"{outputs:,.0f} times of {cells:,} cells take {size / 1e9:,.0f} GB; the limit is "
+            f"{MAX_RESULT_BYTES / 1e9:.0f} GB. Ask for fewer."
+        )

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from phreatic.basin.inputs.exchanges import NO_OPEN_WATER
 from phreatic.basin.inputs.project import BasinProject
+from phreatic.basin.inputs.stresses import NO_OPEN_WATER
 from phreatic.basin.model import (
     EVERYWHERE,
     Basin,
@@ -23,7 +23,7 @@ from phreatic.inputs.messages import counted, point, value_range
 
 
 def basin_facts(project: BasinProject) -> Iterator[tuple[str, str]]:
-    """Each is a subject, and what was understood of it."""
+    """Yield each part of a basin, such as "grid" or "well North", with what was understood of it."""
     basin = project.basin
     yield "grid", _grid(basin.grid)
     for name, formation in zip(project.formation_names, basin.formations, strict=True):
@@ -36,12 +36,12 @@ def basin_facts(project: BasinProject) -> Iterator[tuple[str, str]]:
     for boundary in basin.boundaries:
         yield f"boundary {boundary.name}", _boundary(boundary)
     for stream in basin.streams:
-        stage = f"{'water depth' if stream.above_bed else 'level'} {_forcing(stream.stage, 'm')}"
+        stage = f"{'water depth' if stream.above_bed else 'level'} {_in_words(stream.stage, 'm')}"
         ends = f"{point(*stream.path[0])} to {point(*stream.path[-1])}"
         yield f"stream {stream.name}", f"{ends}, {stream.width:g} m wide; {stage}"
     for well in basin.wells:
         screen = "" if well.screen == EVERYWHERE else f", screen at z = {well.screen[0]:g} to {well.screen[1]:g} m"
-        yield f"well {well.name}", f"at {point(well.x, well.y)}{screen}; extracts {_forcing(well.rate, 'm3/d')}"
+        yield f"well {well.name}", f"at {point(well.x, well.y)}{screen}; extracts {_in_words(well.rate, 'm3/d')}"
     for name, x, y, z in project.observations:
         yield f"observation {name}", f"at {point(x, y)}" + ("" if z is None else f", z = {z:g} m")
     if project.measurements:
@@ -53,7 +53,7 @@ def basin_facts(project: BasinProject) -> Iterator[tuple[str, str]]:
 
 def _grid(grid: BasinGrid) -> str:
     cells = " x ".join(f"{count:,}" for count in grid.shape[::-1])
-    size = " x ".join(f"{grid.edges(axis)[-1]:g}" for axis in "xyz")
+    size = " x ".join(f"{grid.length(axis):g}" for axis in "xyz")
     return f"{cells} cells in {size} m, {grid.active.sum():,} active; land at z = {value_range(grid.land, 'm')}"
 
 
@@ -72,15 +72,16 @@ def _formation(formation: Formation) -> str:
 
 
 def _initial(basin: Basin) -> str:
-    if (table := basin.initial.water_table) is not None:
-        return f"in equilibrium with a water table at z = {value_range(np.asarray(table), 'm')}"
-    if (head := basin.initial.pressure_head) is not None:
-        return f"pressure head {value_range(np.asarray(head), 'm')}"
+    initial = basin.initial
+    if initial.water_table is not None:
+        return f"in equilibrium with a water table at z = {value_range(np.asarray(initial.water_table), 'm')}"
+    if initial.pressure_head is not None:
+        return f"pressure head {value_range(np.asarray(initial.pressure_head), 'm')}"
     return "the steady state"
 
 
 def _boundary(boundary: BasinBoundary) -> str:
-    ranges = {axis: extent for axis in "xyz" if (extent := getattr(boundary, axis)) != EVERYWHERE}
+    ranges = {axis: getattr(boundary, axis) for axis in "xyz" if getattr(boundary, axis) != EVERYWHERE}
     part = "".join(f", {axis} = {low:g} to {high:g} m" for axis, (low, high) in ranges.items())
     return f"{boundary.side}{part}; {_condition(boundary.condition)}"
 
@@ -89,16 +90,16 @@ def _condition(condition: BoundaryCondition) -> str:
     match condition:
         case SpecifiedFlux(rate, max_ponding):
             ponding = f", ponding up to {max_ponding:g} m" if max_ponding else ""
-            return f"flux {_forcing(rate, 'mm/d', 1000)}, positive in{ponding}"
+            return f"flux {_in_words(rate, 'mm/d', 1000)}, positive in{ponding}"
         case OpenWater(level) if level == NO_OPEN_WATER:
             return "a seepage face"
         case OpenWater(level, seepage, resistance):
             behind = f" behind a resistance of {resistance:g} d" if resistance else ""
-            return f"level {_forcing(level, 'm')}{behind}" + (", with seepage above it" if seepage else "")
+            return f"level {_in_words(level, 'm')}{behind}" + (", with seepage above it" if seepage else "")
         case SpecifiedPressureHead(head):
-            return f"pressure head {_forcing(head, 'm')}"
+            return f"pressure head {_in_words(head, 'm')}"
     return "free drainage"
 
 
-def _forcing(forcing: ValueInTime, unit: str, factor: float = 1) -> str:
-    return value_range(factor * np.asarray(forcing.values if isinstance(forcing, ElapsedSeries) else forcing), unit)
+def _in_words(value: ValueInTime, unit: str, factor: float = 1) -> str:
+    return value_range(factor * np.asarray(value.values if isinstance(value, ElapsedSeries) else value), unit)

@@ -1,9 +1,9 @@
-"""Surfaces: a number, points or a raster, as a height in each column of cells."""
+"""Reading surfaces: a number, points or a raster, as a height in each column of cells."""
 
 import numpy as np
 
-from phreatic.basin.inputs.limits import MOST_PIXELS
-from phreatic.basin.inputs.series import open_table, whole_column
+from phreatic.basin.inputs.keys import MAX_PIXELS
+from phreatic.basin.inputs.series import complete_column, open_table
 from phreatic.basin.inputs.values import HEIGHT, POSITION, GivenSurface, SurfaceFile
 from phreatic.basin.model import BasinGrid
 from phreatic.errors import InputError
@@ -21,7 +21,10 @@ ANY_METRIC_CRS = "EPSG:3857"  # for a raster without one; nothing is reprojected
 def read_surface(
     reading: Reading, grid: BasinGrid, surface: GivenSurface | None, may_have_holes: bool = False
 ) -> Floats | None:
-    """A map (y, x). None if it is not given, or after a fault."""
+    """Return a surface as a map (y, x) in m above z = 0; or None if it is not given, or after noting a fault.
+
+    A file must have a value over every column with active cells, unless the surface `may_have_holes`.
+    """
     if surface is None:
         return None
     given = surface.given
@@ -34,24 +37,25 @@ def read_surface(
         reading.understood(given.file, value_range(heights, "m"))
         if HEIGHT.refuses(heights).any():
             raise InputError(f"{given.file} holds {value_range(heights, 'm')}. Is the unit right, and nodata declared?")
-        if np.isnan(heights).all() or (not may_have_holes and np.isnan(heights[grid.active.any(axis=0)]).any()):
-            raise InputError(f"{given.file} has no value in {counted(np.isnan(heights).sum(), 'column')}. Fill them.")
+        holes = np.isnan(heights)
+        if holes.all() or (not may_have_holes and holes[grid.active.any(axis=0)].any()):
+            raise InputError(f"{given.file} has no value in {counted(holes.sum(), 'column')}. Fill them.")
         return heights
     return None
 
 
-def table_points(table: Table, column: str | None = None, unit: str | None = None) -> Floats:
-    """Rows of x, perhaps y, and a height."""
-    axes = [whole_column(table, axis, None, POSITION) for axis in "xy" if axis == "x" or table.has(axis)]
-    return np.column_stack(
-        [*axes, whole_column(table, column or table.first_of(HEIGHT_COLUMNS) or "z", unit, POSITION)]
-    )
+def points_in_table(table: Table, column: str | None = None, unit: str | None = None) -> Floats:
+    """Return a table's points as rows of x, y if it has that, and the height in `column` or in a usual one."""
+    axes = "xy" if table.has("y") else "x"
+    positions = [complete_column(table, axis, None, POSITION) for axis in axes]
+    heights = complete_column(table, column or table.first_of(HEIGHT_COLUMNS) or "z", unit, POSITION)
+    return np.column_stack([*positions, heights])
 
 
-def along(positions: Floats, points: Floats) -> Floats:
-    """Straight between points [position, value], in whatever order they come, and level beyond."""
-    is_reversed = points[0, 0] > points[-1, 0]  # so that a vertical step keeps its sense
-    points = points[::-1] if is_reversed else points
+def interpolate_points(positions: Floats, points: Floats) -> Floats:
+    """Interpolate linearly between points [position, value], in whatever order they come, and level beyond them."""
+    if points[0, 0] > points[-1, 0]:
+        points = points[::-1]  # so that a vertical step keeps its sense
     return np.interp(positions, *points[np.argsort(points[:, 0], kind="stable")].T)
 
 
@@ -62,32 +66,36 @@ def _from_file(reading: Reading, grid: BasinGrid, source: SurfaceFile, key: str)
     if kind == "raster":
         return _from_raster(reading, grid, source)
     table = open_table(reading, source.file, source)
-    points = table_points(table, source.column or table.first_of([key]), source.unit)
+    points = points_in_table(table, source.column or table.first_of([key]), source.unit)
     points[:, :-1] -= source.origin[: points.shape[1] - 1]
     return _between_points(grid, points)
 
 
 def _between_points(grid: BasinGrid, points: Floats) -> Floats:
+    """Interpolate points [x, z] or [x, y, z] at the centres of the columns."""
     if not len(points):
         raise InputError("has no points. Add some.")
     for axis, places in zip("xy", points[:, :-1].T, strict=False):
-        if places.min() > (length := grid.edges(axis)[-1]) or places.max() < 0:
+        length = grid.length(axis)
+        if places.min() > length or places.max() < 0:
             raise InputError(
                 f"its points lie at {axis} = {value_range(places, 'm')}, but the grid at 0 to {length:g} m. "
                 "Count from the grid's corner, or give a file its origin."
             )
     x, y = np.meshgrid(grid.centres("x"), grid.centres("y"))
     if points.shape[1] == 2:
-        return along(x, points)
-    corner, offsets = points[0, :2], points[:, :2] - points[0, :2]
+        return interpolate_points(x, points)
+    corner = points[0, :2]
+    offsets = points[:, :2] - corner
     _, spreads, directions = np.linalg.svd(np.vstack([offsets, [0, 0]]), full_matrices=False)
     if spreads[1] <= 1e-9 * spreads[0]:  # on one line, so without triangles
         distances = (np.dstack([x, y]) - corner) @ directions[0]
-        return along(distances, np.column_stack([offsets @ directions[0], points[:, 2]]))
+        return interpolate_points(distances, np.column_stack([offsets @ directions[0], points[:, 2]]))
     return _by_triangles(points, x, y)
 
 
 def _by_triangles(points: Floats, x: Floats, y: Floats) -> Floats:
+    """Interpolate linearly within the triangles between the points, and take the nearest point outside them."""
     from scipy.interpolate import griddata
     from scipy.spatial import QhullError
 
@@ -99,6 +107,7 @@ def _by_triangles(points: Floats, x: Floats, y: Floats) -> Floats:
 
 
 def _from_raster(reading: Reading, grid: BasinGrid, source: SurfaceFile) -> Floats:
+    """Interpolate a raster at the centres of the columns. Only the part under the grid is read."""
     from rasterio.windows import Window
 
     from phreatic.inputs.maps.rasters import open_raster
@@ -117,19 +126,20 @@ def _from_raster(reading: Reading, grid: BasinGrid, source: SurfaceFile) -> Floa
                 "grid. Set origin to where the basin's south-west corner lies on it."
             )
         places = np.clip(places - 0.5, 0, shape - 1)
-        first, last = np.floor(places.min(axis=(1, 2))).astype(int), np.ceil(places.max(axis=(1, 2))).astype(int) + 1
-        if (pixels := int(np.prod(last - first))) > MOST_PIXELS:
-            raise InputError(f"has {pixels:,} pixels under the grid; the limit is {MOST_PIXELS:,}. Resample it first.")
+        first = np.floor(places.min(axis=(1, 2))).astype(int)
+        last = np.ceil(places.max(axis=(1, 2))).astype(int) + 1
+        pixels = int(np.prod(last - first))
+        if pixels > MAX_PIXELS:
+            raise InputError(f"has {pixels:,} pixels under the grid; the limit is {MAX_PIXELS:,}. Resample it first.")
         values = raster.read(Window.from_slices(*zip(first.tolist(), last.tolist(), strict=True)))
         return conversion_of(source.unit or raster.unit, "m").of(_bilinear(values, places - first[:, None, None]))
 
 
 def _bilinear(values: Floats, places: Floats) -> Floats:
-    """Holes stay holes, and do not spread to their neighbours."""
+    """Interpolate at rows and columns with fractions. Holes stay holes, and do not spread to their neighbours."""
     from scipy.ndimage import map_coordinates
 
     known = np.isfinite(values)
-    sums, weights = (
-        map_coordinates(part, places, order=1, mode="nearest") for part in (np.where(known, values, 0), 1.0 * known)
-    )
+    sums = map_coordinates(np.where(known, values, 0), places, order=1, mode="nearest")
+    weights = map_coordinates(known.astype(float), places, order=1, mode="nearest")
     return np.where(known[tuple(places.round().astype(int))], sums / np.maximum(weights, 1e-9), np.nan)
