@@ -145,11 +145,17 @@ def api_page():
 
 
 def prose(thing):
-    """A docstring as Markdown, with each example in a block of code."""
+    """A docstring as Markdown, with each example in a block of code, and its arguments as a list."""
     text = inspect.getdoc(thing)
     if not text:
         raise SystemExit(f"{thing} is public, so it needs a docstring.")
+    text = re.sub(r"^Args:((\n    .+)+)", lambda section: argument_list(section[1]), text, flags=re.MULTILINE)
     return re.sub(r"^>>> .*(\n.+)*", lambda example: f"```pycon\n{example[0]}\n```", text, flags=re.MULTILINE)
+
+
+def argument_list(lines):
+    items = re.sub(r"\n    (\*{0,2}\w+):", r"\n- `\1`:", lines)
+    return re.sub(r"\n +", "\n  ", items).strip()
 
 
 def arguments_of(function):
