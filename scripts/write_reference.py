@@ -13,6 +13,7 @@ import typer
 import xarray as xr
 
 import phreatic
+from phreatic.basin.inputs.reference import basin_reference
 from phreatic.cli import app
 from phreatic.inputs.keys.json_schema import region_schema
 from phreatic.inputs.keys.reference import region_reference
@@ -203,6 +204,7 @@ def schema_file():
 # For each file within docs/, the function that gives its text.
 GENERATED = {
     "reference/keys.md": region_reference,
+    "reference/basin-keys.md": basin_reference,
     "reference/outputs.md": outputs_page,
     "reference/commands.md": commands_page,
     "reference/api.md": api_page,
