@@ -127,10 +127,10 @@ def test_names_lie_within_the_frame_and_cover_no_marker_and_no_other_name(seed):
     maps.draw_frame(axes, GRID)
     maps.draw_map(axes, cone(X, Y), DRAWDOWN, GRID, Overlay(wells=wells))
     axes.figure.canvas.draw()
-    names = [text.get_window_extent() for text in axes.texts if text.get_text().startswith("Well")]
+    names = [Text.get_window_extent(text) for text in axes.texts if text.get_text().startswith("Well")]
     radius = maps.MARKER / 2 * axes.figure.dpi / 72
     markers = [Bbox([centre - radius, centre + radius]) for centre in axes.transData.transform(spots)]
-    assert len(names) >= 5
+    assert len(names) >= 10
     assert all(axes.bbox.contains(*corner) for name in names for corner in name.corners())
     assert not any(name.count_overlaps(markers) for name in names)
     assert not any(first.overlaps(second) for first, second in combinations(names, 2))

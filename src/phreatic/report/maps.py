@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import product
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -38,6 +39,7 @@ MARKER, SMALL_MARKER = 7.0, 4.0  # diameters
 FOOT = 58  # the room that coordinates, scale bar, north arrow and note take below the frame
 # Where a label is tried, in this order: to the right (1) or left (-1) of its marker, and above (1) or below (-1).
 LABEL_SIDES = ((1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1))
+LABEL_GAPS = (0.5, 8, 18)  # between a marker and its label. A label beyond the first gets a line to its marker
 
 
 class LegendEntry(NamedTuple):
@@ -114,14 +116,15 @@ def draw_overlay(axes: Axes, overlay: Overlay) -> list[LegendEntry]:
         (line,) = axes.plot(x, y, "-", color=colour, linewidth=width, rasterized=rasterized)
         entries.append(LegendEntry(line, label))
 
-    for label, places, face, edge in (
-        ("Sampled cell", overlay.samples, "white", "black"),
-        ("Well", overlay.wells, "black", "white"),
+    well_size = MARKER if len(overlay.wells) <= MANY_WELLS else SMALL_MARKER
+    for label, places, size, face, edge in (
+        ("Sampled cell", [each for each in overlay.samples if not each.name], SMALL_MARKER, "white", "black"),
+        ("Charted cell", [each for each in overlay.samples if each.name], MARKER, "white", "black"),
+        ("Well", overlay.wells, well_size, "black", "white"),
     ):
         if not places:
             continue
         _, x, y = zip(*places, strict=True)
-        size = MARKER if len(places) <= MANY_WELLS else SMALL_MARKER
         (markers,) = axes.plot(
             x, y, "o", markersize=size, markerfacecolor=face, markeredgecolor=edge, markeredgewidth=0.7, zorder=3
         )
@@ -169,7 +172,7 @@ def draw_legend(axes: Axes, entries: Sequence[LegendEntry], columns: int | None 
 def label_places(axes: Axes, places: Sequence[Place], diameter: float = MARKER) -> None:
     """Write each name beside its marker, within the frame, where it covers no marker and no other name.
 
-    Earlier places choose first, and a name for which there is no room is left out.
+    Earlier places choose first. A name with no room beside its marker moves further out, or else is left out.
     """
     if not places:
         return
@@ -183,24 +186,27 @@ def label_places(axes: Axes, places: Sequence[Place], diameter: float = MARKER) 
     for place, marker in named[:MOST_LABELS]:
         name = shortened(place.name, LONGEST_LABEL, TEXT_SIZE)
         half = np.array([text_width(name, TEXT_SIZE), TEXT_SIZE]) / 2 + 1.5
-        for side in LABEL_SIDES:
-            offset = np.multiply(side, half + diameter / 2 + 0.5)
+        for gap, side in product(LABEL_GAPS, LABEL_SIDES):
+            offset = np.multiply(side, half + diameter / 2 + gap)
             centre = marker + offset
             is_within_frame = (centre >= half).all() and (centre + half <= frame).all()
             covers_something = (abs(centres - centre) < halves + half).all(axis=1).any()
             if is_within_frame and not covers_something:
-                _write_label(axes, name, place, offset)
+                _write_label(axes, name, place, offset, has_line=gap > LABEL_GAPS[0])
                 centres = np.vstack([centres, centre])
                 halves = np.vstack([halves, half])
                 break
 
 
-def _write_label(axes: Axes, name: str, place: Place, offset: Floats) -> None:
-    axes.text(
-        place.x,
-        place.y,
+def _write_label(axes: Axes, name: str, place: Place, offset: Floats, has_line: bool) -> None:
+    """Write a name with its middle at an offset from its place."""
+    line = {"arrowstyle": "-", "color": INK, "linewidth": 0.6, "shrinkA": 0, "shrinkB": MARKER / 2}
+    axes.annotate(
         name,
-        transform=_shifted(axes, axes.transData, *offset),
+        (place.x, place.y),
+        tuple(offset),
+        textcoords="offset points",
+        arrowprops=line if has_line else None,
         fontsize=TEXT_SIZE,
         color=INK,
         ha="center",
@@ -208,7 +214,6 @@ def _write_label(axes: Axes, name: str, place: Place, offset: Floats) -> None:
         bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1},
         parse_math=False,
         usetex=False,
-        clip_on=True,
         zorder=4,
     )
 

@@ -49,7 +49,7 @@ class Overlay:
     basins: Lines = field(default_factory=Lines)
     zones: Lines = field(default_factory=Lines)
     zone_names: Sequence[Place] = ()
-    samples: Sequence[Place] = ()  # the cells that `phreatic verify` checked
+    samples: Sequence[Place] = ()  # the cells that `phreatic verify` checked; those with a chart have a name
     contours: Lines = field(default_factory=Lines)
     contour_label: str = "Contour"
 

@@ -40,9 +40,9 @@ def test_a_model_that_is_too_low_is_red_and_one_that_is_too_high_is_blue():
 
 
 def test_where_wells_stand_too_close_to_name_all_the_worst_is_named():
-    crowd = {f"near{index}": (5_000, 5_000, 0.1) for index in range(10)}
+    crowd = {f"near{index}": (5_000, 5_000, 0.1) for index in range(30)}
     svg = map_of(**crowd, worst=(5_010, 5_000, -0.3), alone=(9_000, 9_000, 0.0))
-    names = re.findall(r">(near\d|worst|alone)</text>", svg)
+    names = re.findall(r">(near\d+|worst|alone)</text>", svg)
     assert (names[0], names[-1]) == ("worst", "alone")
-    assert len(names) < 8
-    assert len(dots_of(svg)) == 12
+    assert len(names) < 20
+    assert len(dots_of(svg)) == 32
