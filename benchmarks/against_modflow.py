@@ -17,7 +17,7 @@ import rasterio
 from measure import Cost, further_step, print_table, quickest, run_phreatic
 from province import START, YEAR, Province, last_day, province, write_region
 
-import phreatic
+from phreatic import inputs
 from phreatic.model.calendar import steps_of
 
 PROGRAMS = {"phreatic": "Phreatic", "uzf": "MODFLOW with UZF", "no-soil": "MODFLOW with no soil"}
@@ -46,7 +46,7 @@ def time_modflow(program: str, model: Province, folder: Path, options: argparse.
     import modflow  # needs flopy, which Phreatic alone does not
 
     region_file = write_region(model, folder, options.weather, options.days / YEAR, steady=options.steady)
-    region = phreatic.load(region_file).baseline
+    region = inputs.load(region_file).baseline
     runs = folder / program
 
     def run(days: int) -> Cost:

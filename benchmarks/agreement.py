@@ -17,7 +17,7 @@ from measure import print_table
 from province import SOUTH, START, STEP, WEST, last_day, province, write_rasters
 from scipy.ndimage import gaussian_filter
 
-import phreatic
+from phreatic import inputs
 from phreatic.model.calendar import steps_of
 from phreatic.model.region import Period
 from phreatic.runs.scenarios import run_scenarios
@@ -92,7 +92,7 @@ output = {{ steps = true }}
 
 def phreatic_heads(folder: Path) -> np.ndarray:
     """By step, row and column."""
-    return run_scenarios(phreatic.load(write_region(folder)))["baseline/steps"]["head"].values
+    return run_scenarios(inputs.load(write_region(folder)))["baseline/steps"]["head"].values
 
 
 def _stream_cells(line: shapely.LineString, elevation: np.ndarray) -> list[tuple]:

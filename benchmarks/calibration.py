@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from measure import print_table
 
-import phreatic
+from phreatic import inputs
 from phreatic.runs.executor import LocalExecutor
 from phreatic.studies.calibrate.study import Calibration, calibratable, calibrate
 
@@ -31,7 +31,7 @@ CASES = {  # each with its errors, and what differs from six wells that are read
 
 def calibrated(site: Site) -> Calibration:
     with TemporaryDirectory() as work:
-        return calibrate(calibratable(phreatic.load(site.file)), Path(work), None, LocalExecutor(1))
+        return calibrate(calibratable(inputs.load(site.file)), Path(work), None, LocalExecutor(1))
 
 
 def row(case: str, repeats: int) -> list[object]:

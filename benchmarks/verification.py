@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from measure import print_table
 
-import phreatic
+from phreatic import inputs
 from phreatic.model.region import Project, RegionModel
 from phreatic.runs.checkpoints import fingerprint_of
 from phreatic.runs.executor import LocalExecutor
@@ -60,7 +60,7 @@ def main() -> None:
     parser.add_argument("region", type=Path)
     parser.add_argument("--sample", type=int, nargs="+", default=[48])
     arguments = parser.parse_args()
-    project, rows = phreatic.load(arguments.region), []
+    project, rows = inputs.load(arguments.region), []
     with TemporaryDirectory() as work:
         for column in ("pseudo-steady", "de-laat"):
             fast = with_column(project, column)

@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-import phreatic
+from phreatic import inputs
 from phreatic.analysis.fit import pair_heads
 from phreatic.model.region import BASELINE, ObservationPoint
 from phreatic.model.variation import with_values
+from phreatic.runs.scenarios import run_scenarios
 
 ROOT = Path(__file__).resolve().parent.parent
 SEED = 1980  # of a RandomState, whose numbers are the same in every version of numpy
@@ -46,10 +47,10 @@ def make_noise(random, count):
 
 
 def main(file):
-    random, project = np.random.RandomState(SEED), phreatic.load(ROOT / "regions" / "klooster.toml")
+    random, project = np.random.RandomState(SEED), inputs.load(ROOT / "regions" / "klooster.toml")
     project = with_values(project, [TRUTH[parameter.name] for parameter in project.parameters])
     region = replace(project.baseline, observations=tuple(make_wells(random, project.baseline)))
-    results = phreatic.run(replace(project, scenarios={BASELINE: region}))
+    results = run_scenarios(replace(project, scenarios={BASELINE: region}))
     tables = [
         pd.DataFrame(
             {"name": well.point.name, "x": int(well.point.x), "y": int(well.point.y), "date": well.dates}

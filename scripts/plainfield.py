@@ -22,9 +22,11 @@ from matplotlib.dates import ConciseDateFormatter
 from PIL import Image
 from rasterio.features import rasterize
 
-import phreatic
+from phreatic import inputs
 from phreatic.analysis.fit import pair_heads
+from phreatic.errors import PhreaticError
 from phreatic.inputs.maps.rasters import transform_of
+from phreatic.runs.scenarios import run_scenarios
 from phreatic.studies.calibrate.study import summary
 
 ROOT = Path(__file__).parents[1]
@@ -92,12 +94,12 @@ def with_closed_lakes(region, baseline, shares, folder):
 
 
 def simulate(project, region):
-    return phreatic.run(replace(project, scenarios={"baseline": region}))["baseline"]
+    return run_scenarios(replace(project, scenarios={"baseline": region}))["baseline"]
 
 
 def describe(path, lakes):
     """Print the wells' biases, and means over the years that are not held out."""
-    project = phreatic.load(path)
+    project = inputs.load(path)
     results = simulate(project, project.baseline)
     biases = [well.errors.mean() for well in pair_heads(project.baseline, results) if len(well.dates)]
     means = results.dataset.sel(year=slice(HELD_OUT[0].year - 1)).mean("year")
@@ -110,7 +112,7 @@ def describe(path, lakes):
 
 def without_assumed_pumping(path):
     """Print the held-out bias if all wells stop when their table ends."""
-    project = phreatic.load(path)
+    project = inputs.load(path)
     region = project.baseline
     is_reported = np.arange(region.period.days) < (HELD_OUT[0] - region.period.start).days
     region = replace(region, wells=tuple(replace(well, rate=well.rate * is_reported) for well in region.wells))
@@ -152,7 +154,7 @@ def main():
     parser.add_argument("region", type=Path)
     parser.add_argument("--out", type=Path, default=ROOT / "reports/plainfield_calibration")
     options = parser.parse_args()
-    baseline, out = phreatic.load(options.region).baseline, options.out
+    baseline, out = inputs.load(options.region).baseline, options.out
     out.mkdir(parents=True, exist_ok=True)
     region = as_described(options.region, out)
     shares = lake_shares(region, baseline.grid)
@@ -168,5 +170,5 @@ def main():
 if __name__ == "__main__":
     try:
         main()
-    except phreatic.PhreaticError as error:
+    except PhreaticError as error:
         raise SystemExit(str(error)) from None

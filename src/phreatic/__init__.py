@@ -1,40 +1,64 @@
 """Drawdown and drought damage from groundwater pumping.
 
->>> results = phreatic.run(phreatic.load("regions/klooster.toml"))
+Load a region, add a scenario, run it, and read the results:
+
+>>> region = phreatic.load("demo/regions/klooster.toml")
+>>> results = phreatic.run(region.with_scenario("idle", scale=0), scenarios=["idle"])
+>>> table = results.phreatic.table("comparison")
+
+The names in `__all__` are the whole public interface. All modules within the package may change between releases.
 """
 
-import warnings
-from os import PathLike
-from pathlib import Path
-from typing import TYPE_CHECKING
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
+from phreatic.bmi import Bmi
 from phreatic.errors import InputError, NoSolutionError, PhreaticError
 
 if TYPE_CHECKING:
-    from xarray import DataTree
+    from phreatic.api.region import Region, load
+    from phreatic.api.results import open_results
+    from phreatic.api.runs import optimize, run
+    from phreatic.api.simulation import Simulation
+    from phreatic.api.studies import StudyResults, calibrate, sensitivity, verify
 
-    from phreatic.model.region import Project
+__all__ = [
+    "Bmi",
+    "InputError",
+    "NoSolutionError",
+    "PhreaticError",
+    "Region",
+    "Simulation",
+    "StudyResults",
+    "calibrate",
+    "load",
+    "open_results",
+    "optimize",
+    "run",
+    "sensitivity",
+    "verify",
+]
 
-__all__ = ["InputError", "NoSolutionError", "PhreaticError", "load", "run"]
+# These take seconds to import, so each is imported when it is first used, and `phreatic --help` answers at once.
+_MODULE_OF = {
+    "Region": "region",
+    "load": "region",
+    "run": "runs",
+    "optimize": "runs",
+    "open_results": "results",
+    "Simulation": "simulation",
+    "StudyResults": "studies",
+    "calibrate": "studies",
+    "sensitivity": "studies",
+    "verify": "studies",
+}
 
 
-def load(path: str | PathLike[str]) -> "Project":
-    """Read and check a region file and all that it names. What comes back is for `run` only."""
-    from phreatic import inputs
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'phreatic' has no attribute {name!r}")
+    return getattr(import_module(f"phreatic.api.{_MODULE_OF[name]}"), name)
 
-    return inputs.load(Path(path))
 
-
-def run(project: "Project", threads: int | None = None, scheduler: str | None = None) -> "DataTree":
-    """Simulate the baseline and every scenario. The tree has a dataset of yearly maps for each, in memory.
-
-    `threads` defaults to all that numba allows. `scheduler` is the address of a dask.distributed cluster,
-    whose workers must see the folder for temporary files (TMPDIR).
-    """
-    from phreatic.runs.run_context import executor_for
-    from phreatic.runs.scenarios import run_scenarios
-
-    with executor_for(threads, scheduler) as executor:
-        for warning in executor.warnings:
-            warnings.warn(warning, stacklevel=2)
-        return run_scenarios(project, executor=executor)
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -21,3 +21,7 @@ class NoSolutionError(PhreaticError):
     """The model found no solution. The message names the cell and the date."""
 
     exit_status = 3
+
+
+class PhreaticWarning(UserWarning):
+    """An argument could not be followed to the letter, such as more threads than there are cores."""

@@ -120,7 +120,7 @@ def test_a_failed_simulation_is_a_plain_message_with_its_status(command, monkeyp
     def fail(*arguments):
         raise error
 
-    monkeypatch.setattr("phreatic.cli.runner.run_scenarios", fail)
+    monkeypatch.setattr("phreatic.api.runs.run_scenarios", fail)
     code, _, errors = command("run", "small.toml")
     assert code == status
     assert message in errors

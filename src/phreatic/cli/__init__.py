@@ -1,4 +1,7 @@
-"""The `phreatic` command. Each command imports its own libraries, so that `--help` answers at once."""
+"""The `phreatic` command. It calls the Python interface and prints what comes back, but computes nothing itself.
+
+Libraries are imported only when a command needs them, so that `--help` answers at once.
+"""
 
 import io
 import os
@@ -7,11 +10,12 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from phreatic.cli import process
+import phreatic
+from phreatic.cli import display, process
 from phreatic.errors import InputError, PhreaticError
 
 INTERRUPTED = 130  # the exit status that shells give to Ctrl-C
@@ -50,7 +54,7 @@ def _show_version(asked: bool) -> None:
 
 
 @app.callback()
-def phreatic(
+def _before_any_command(
     version: Annotated[
         bool,
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
@@ -78,12 +82,9 @@ def run(
     """Run a region's scenarios, and write maps, water balances and a report."""
     if ensemble is None and seed is not None:
         raise InputError("--seed sets the draws of an ensemble. Add --ensemble 100, say, or leave it out.")
-    with _long_work():
-        from phreatic.analysis.ensemble import Request
-        from phreatic.cli.runner import run_region
-
-        request = None if ensemble is None else Request(ensemble, seed or 0)
-        run_region(region, out or Path("reports", region.stem), scenario or [], threads, resume, scheduler, request)
+    with _long_work(region, out, resume, threads, scheduler) as options:
+        results = phreatic.run(region, scenarios=scenario or None, ensemble=ensemble, seed=seed, **options)
+    display.show_run(results, options["out"])
 
 
 @app.command()
@@ -91,10 +92,9 @@ def optimize(
     region: RegionFile, out: Out = None, threads: Threads = None, resume: Resume = False, scheduler: Scheduler = None
 ) -> None:
     """Find the largest extraction within the limits of the region's [optimize] table, and run it."""
-    with _long_work():
-        from phreatic.cli.optimize import optimize_region
-
-        optimize_region(region, out or Path("reports", region.stem), threads, resume, scheduler)
+    with _long_work(region, out, resume, threads, scheduler) as options:
+        results = phreatic.optimize(region, **options)
+    display.show_run(results, options["out"])
 
 
 @app.command()
@@ -102,10 +102,9 @@ def calibrate(
     region: RegionFile, out: Out = None, threads: Threads = None, resume: Resume = False, scheduler: Scheduler = None
 ) -> None:
     """Fit the region's [parameters] to its observed heads, and write a calibrated region file."""
-    with _long_work():
-        from phreatic.cli.calibrate import calibrate_region
-
-        calibrate_region(region, out or Path("reports", region.stem), threads, resume, scheduler)
+    with _long_work(region, out, resume, threads, scheduler) as options:
+        results = phreatic.calibrate(region, **options)
+    display.show_calibration(results, options["out"])
 
 
 @app.command()
@@ -129,13 +128,17 @@ def sensitivity(
     """Find the effect of each parameter on the water table, evapotranspiration and drawdown."""
     if not morris and (trajectories, seed) != (None, None):
         raise InputError("--trajectories and --seed belong to the Morris screening. Add --morris, or leave them out.")
-    with _long_work():
-        from phreatic.cli.sensitivity import analyse_region
-        from phreatic.studies.sensitivity.study import Screening
-
-        folder = out or Path("reports", region.stem)
-        screening = Screening(trajectories or 10, seed or 0) if morris else None
-        analyse_region(region, folder, scenario or [], thesis, screening, threads, resume, scheduler)
+    with _long_work(region, out, resume, threads, scheduler) as options:
+        results = phreatic.sensitivity(
+            region,
+            scenarios=scenario or None,
+            thesis=thesis,
+            morris=morris,
+            trajectories=trajectories,
+            seed=seed,
+            **options,
+        )
+    display.show_study(results, options["out"])
 
 
 @app.command()
@@ -149,10 +152,9 @@ def verify(
     scheduler: Scheduler = None,
 ) -> None:
     """Measure the fast model's error against Richards' equation, and map where to trust it."""
-    with _long_work():
-        from phreatic.cli.verify import verify_region
-
-        verify_region(region, out or Path("reports", region.stem), scenario or [], sample, threads, resume, scheduler)
+    with _long_work(region, out, resume, threads, scheduler) as options:
+        results = phreatic.verify(region, scenarios=scenario or None, sample=sample, **options)
+    display.show_study(results, options["out"])
 
 
 @app.command()
@@ -163,15 +165,6 @@ def basin(
     from phreatic.cli.basin import run_basin
 
     run_basin(file, out or Path("reports", file.stem))
-
-
-@contextmanager
-def _long_work() -> Iterator[None]:
-    try:
-        yield
-    except KeyboardInterrupt:
-        print("Interrupted. To go on, give the same command with --resume.", file=sys.stderr)
-        raise typer.Exit(INTERRUPTED) from None
 
 
 @app.command()
@@ -246,6 +239,20 @@ def example(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to
     print(f"Copied the example to {folder}. Run it with:\n\n    phreatic run {shlex.quote(region.as_posix())}")
     sandbox = (folder / BASIN_FOLDER / "vauclin.toml").as_posix()
     print(f"\nOr run one of the basins, such as:\n\n    phreatic basin {shlex.quote(sandbox)}")
+
+
+@contextmanager
+def _long_work(
+    region: Path, out: Path | None, resume: bool, threads: int | None, scheduler: str | None
+) -> Iterator[dict[str, Any]]:
+    """Give the arguments that `phreatic.run` and the studies share, and show their progress and their messages."""
+    folder = out or Path("reports", region.stem)
+    try:
+        with display.messages(), display.progress_bar() as progress:
+            yield {"out": folder, "resume": resume, "threads": threads, "scheduler": scheduler, "progress": progress}
+    except KeyboardInterrupt:
+        display.tell("Interrupted. To go on, give the same command with --resume.")
+        raise typer.Exit(INTERRUPTED) from None
 
 
 def main(arguments: list[str] | None = None) -> None:

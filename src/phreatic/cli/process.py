@@ -1,8 +1,10 @@
-"""Settings for a process that runs one command and nothing else. They must precede the first import of numpy."""
+"""Settings for a process that runs one command and nothing else. They must precede the import of scipy and GDAL."""
 
 import atexit
 import gc
 import os
+
+from threadpoolctl import threadpool_limits
 
 # The threads are numba's. The others would spin on every core as their libraries load, and gain nothing here.
 OTHER_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "GDAL_NUM_THREADS")
@@ -12,5 +14,6 @@ OBJECTS_BETWEEN_COLLECTIONS = 200_000  # imports make many objects and no garbag
 def take_over() -> None:
     """Keep other libraries' threads and the garbage collector from slowing the command's start and end."""
     os.environ.update(dict.fromkeys(OTHER_THREADS, "1"))
+    threadpool_limits(1, user_api="blas")  # numpy's own is loaded already
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)  # spares the last collection

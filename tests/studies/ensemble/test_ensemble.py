@@ -11,7 +11,7 @@ from pytest import approx
 from scipy import stats
 from scipy.special import k0
 
-import phreatic
+from phreatic import inputs
 from phreatic.analysis.comparison import compare
 from phreatic.analysis.ensemble import Headline, Request
 from phreatic.model.parameters import Key, Parameter
@@ -81,7 +81,7 @@ DEMANDING = (
 
 
 def test_an_ensemble_without_any_spread_is_the_plain_run(tmp_path):
-    project = phreatic.load(write_region(tmp_path, DEMANDING))
+    project = inputs.load(write_region(tmp_path, DEMANDING))
     results, ensemble = ensemble_of(project, 2, tmp_path / "work")
     summaries = compare(project, results)[1:]
     assert summaries[1].shortfall_m3_yr > 1000
@@ -104,7 +104,7 @@ def test_a_members_drawdown_is_against_its_own_baseline(tmp_path):
         "transmissivity = 300", "transmissivity = 300, specific_yield = 0.1"
     )
     text = linear.replace("drainage =", "# ") + '[parameters]\n"boundary.depth" = { shift = [1, 5] }\n'
-    results, _ = ensemble_of(phreatic.load(write_region(tmp_path, text)), 3, tmp_path / "work")
+    results, _ = ensemble_of(inputs.load(write_region(tmp_path, text)), 3, tmp_path / "work")
     low, _, high = results["pump/ensemble"]["drawdown"].values
     assert low.max() > 0.2
     assert high == approx(low, abs=0.002)

@@ -32,6 +32,16 @@ def write_calibration(project: Project, calibration: Calibration, region_file: s
         (folder / REPORT).write_text(page(project, calibration, region_file), encoding="utf-8")
 
 
+def notes_of(project: Project, calibration: Calibration) -> dict[str, object]:
+    """Give what calibration.json tells beside its list of files: the warnings, and the runs that failed."""
+    names = [parameter.name for parameter in project.parameters]
+    failures = [
+        {"values": dict(zip(names, failure.values, strict=True)), "reason": failure.reason}
+        for failure in calibration.failures
+    ]
+    return {"warnings": project.warnings, "runs": calibration.runs, "failed_runs": len(failures), "failures": failures}
+
+
 @contextmanager
 def copy_of_report(folder: Path) -> Iterator[None]:
     """Around new results' arrival. Until a run writes its own report.html, that is a copy of the calibration's."""

@@ -7,7 +7,7 @@ import numpy as np
 from pandas import DataFrame
 
 from phreatic.inputs.messages import counted, listing
-from phreatic.model.region import CalibrationSettings
+from phreatic.model.region import CalibrationSettings, Project
 from phreatic.studies.calibrate.intervals import Estimate
 from phreatic.studies.calibrate.study import (
     AFTER,
@@ -24,6 +24,16 @@ ALIKE = 0.9  # the correlation from which two parameters cannot be told apart
 WORSE, NOTICEABLE = 1.5, 0.02  # the held-out error over the fitted one, and less it in m
 POOR_EFFICIENCY, CLOSE = 0.5, 0.03  # within that error, in m, a low efficiency only says that the heads hardly move
 MOST_PAIRS = 8
+
+
+def summary_text(project: Project, calibration: Calibration) -> str:
+    """Tell how good the fit is, which values were found, and what to be careful of."""
+    settings = project.calibration_settings
+    lines = [*lead(summary(scores(calibration, settings))), ""]
+    lines.append(f"Values after {calibration.runs} runs, with their 95 % intervals:")
+    for estimate in calibration.estimates:
+        lines.append(f"    {estimate.parameter.name}: {change(estimate, estimate.value)} ({interval(estimate)})")
+    return "\n\n".join(["\n".join(lines), *cautions(calibration, settings)])
 
 
 def lead(overall: DataFrame) -> list[str]:

@@ -71,6 +71,12 @@ class Answer:
             return "the limits"
         return "the demand and the limits" if any(limit.binds for limit in self.limits) else "the demand"
 
+    def summary(self) -> str:
+        """Tell the answer, each well's rate, and what limits them."""
+        headline, *reasons = self.findings()
+        rates = [f"    {rate.well.name}: {figure(rate.rate)} m3/d" for rate in self.rates]
+        return "\n".join([headline, *rates, *reasons])
+
     def findings(self) -> Iterator[str]:
         amount = f"{figure(self.total)} m3/d ({figure(self.total * DAYS_PER_YEAR)} m3 a year)"
         if self.demand is None:

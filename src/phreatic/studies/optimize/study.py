@@ -9,7 +9,7 @@ import numpy as np
 
 from phreatic.errors import InputError, NoSolutionError
 from phreatic.model.arrays import Floats, Mask
-from phreatic.model.optimization import Optimization
+from phreatic.model.optimization import OPTIMUM, Optimization
 from phreatic.model.region import Project
 from phreatic.runs.checkpoints import chosen_interval, fingerprint_of
 from phreatic.runs.executor import Executor, LocalExecutor, Progress, Task
@@ -26,6 +26,12 @@ def question_of(project: Project) -> Optimization:
     if project.optimization is None:
         raise InputError(f"{_file(project)} has no [optimize] table. Add one, with its wells and limits.")
     return project.optimization
+
+
+def check_scenario_names(project: Project) -> None:
+    """Refuse a scenario that has the name which the answer's scenario will get."""
+    if OPTIMUM in map(str.casefold, project.scenarios):
+        raise InputError(f'{_file(project)}, scenarios: "{OPTIMUM}" is the name of the answer. Rename that scenario.')
 
 
 def optimize(

@@ -39,6 +39,13 @@ OF_BASELINE = ("head_mean", "evapotranspiration", "head_high", "head_low")
 OF_SCENARIOS = ("drawdown_max", "drawdown_mean", "area_of_influence", "evapotranspiration_loss")
 
 
+def summary_text(study: Sensitivity) -> str:
+    """Tell which changes have the largest effect in each scenario, and what to be careful of."""
+    scenarios = ["\n    ".join([scenario, *lines]) for scenario, lines in findings(study).items()]
+    closing = "\n".join([*cautions(study), count(study)])
+    return "\n\n".join(["The changes with the largest effect:", *scenarios, closing])
+
+
 def figures_of(scenario: str) -> tuple[str, ...]:
     return OF_BASELINE if scenario == BASELINE else OF_SCENARIOS
 

@@ -2,6 +2,9 @@
 
 from pathlib import Path
 
+from xarray import Dataset
+
+from phreatic.model.georeference import coordinates
 from phreatic.model.region import Project
 from phreatic.outputs.rasters import write_raster
 from phreatic.outputs.tables import write_csv
@@ -18,3 +21,18 @@ def write_verification(project: Project, verification: Verification, folder: Pat
         path = folder / f"verify_{legend.quantity.name}.tif"
         write_raster(verification.maps[name], legend, project.baseline.grid, path)
     write_page(project, verification, folder / REPORT)
+
+
+def notes_of(project: Project, verification: Verification) -> dict[str, object]:
+    """Give what verify.json tells beside its list of files."""
+    return {"warnings": project.warnings, "sampled_cells": len(verification.sample.cells)}
+
+
+def maps_of(project: Project, verification: Verification) -> Dataset:
+    """Give the maps of trust and of errors, each named as its GeoTIFF is after `verify_`."""
+    maps = {}
+    for name, legend in LEGENDS.items():
+        quantity = legend.quantity
+        described = {"units": quantity.unit or "1", "long_name": quantity.title, "grid_mapping": "spatial_ref"}
+        maps[quantity.name] = (("y", "x"), verification.maps[name], described)
+    return Dataset(maps, coordinates(project.baseline.grid))

@@ -21,6 +21,12 @@ VERDICTS = {
 }
 
 
+def summary_text(verification: Verification) -> str:
+    """Tell the verdict, the errors by topic, and what to do about them."""
+    topics = ["\n    ".join([topic, *paragraphs]) for topic, paragraphs in findings(verification).items()]
+    return "\n\n".join([lead(verification), *topics, "\n".join(advice(verification))]).rstrip()
+
+
 def lead(verification: Verification) -> str:
     shares = {trust: share for trust in Trust if (share := verification.share(trust))}
     areas = [_percent(share) for share in shares.values()] if len(shares) > 1 else ["all"]

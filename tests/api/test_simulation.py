@@ -1,0 +1,96 @@
+from datetime import date
+
+import numpy as np
+import pytest
+from api.tank import AREA, FALL, RATE, write_tank
+from releases.public_names import REGION
+
+import phreatic
+from phreatic.simulation.simulation import CoupledSimulation
+
+
+@pytest.fixture
+def tank(tmp_path):
+    return phreatic.Simulation(phreatic.load(write_tank(tmp_path)), "pump")
+
+
+def test_it_starts_on_the_first_morning_with_nothing_moved(tank):
+    assert (tank.time, tank.date, tank.step_days, tank.finished) == (0, date(2020, 4, 1), 10, False)
+    assert tank["head"].item() == 8
+    assert tank["depth"].item() == 2
+    assert tank["extraction"].item() == 0
+    assert (tank.wells, tank.rates, tank.pumped) == (("A",), {"A": RATE}, {"A": 0})
+
+
+def test_a_rate_holds_until_it_is_set_again_and_none_gives_back_the_regions_own(tank):
+    tank.set_rate("A", np.float32(3 * RATE))
+    tank.step()
+    tank.step()
+    assert tank["drawdown"].item() == pytest.approx(60 * FALL)
+    assert tank["extraction"].item() == pytest.approx(1000 * 3 * RATE / AREA)
+    tank.set_rate("A", "-1 m3/h")
+    tank.step()
+    assert tank.pumped == {"A": pytest.approx(-24)}
+    tank.set_rate("A", None)
+    tank.step()
+    assert tank["drawdown"].item() == pytest.approx((60 - 24 + 5) * FALL)
+    assert (tank.finished, tank.time, tank.date) == (True, 35, date(2020, 5, 6))
+
+
+def test_part_of_a_step_leaves_the_rest_for_later(tank):
+    for _ in range(10):
+        tank.step(0.1)
+    assert (tank.time, tank.step_days) == (1, 9)
+    assert tank["drawdown"].item() == pytest.approx(FALL)
+    tank.step(1000)
+    assert tank.time == 10
+
+
+def test_stepping_gives_the_maps_of_a_run_with_its_spin_up():
+    region = phreatic.load(REGION)
+    steps, simulation = phreatic.run(region)["pumping/steps"], phreatic.Simulation(region, "pumping")
+    for index in range(steps.sizes["time"]):
+        simulation.step()
+        for name in simulation.quantities:
+            np.testing.assert_allclose(simulation[name], steps[name][index], rtol=1e-5, atol=1e-5, err_msg=name)
+    assert simulation.finished
+    assert simulation["head"].sel(x=200350, y=400350) == simulation["head"].min()
+
+
+def test_a_map_is_a_copy(tank):
+    tank["head"][:] = 0
+    assert tank["head"].item() == 8
+
+
+@pytest.mark.parametrize(
+    ("misuse", "message"),
+    [
+        (lambda tank: tank["heads"], 'Did you mean "head"'),
+        (lambda tank: tank.set_rate("a", 1), 'no well "a". Did you mean "A"'),
+        (lambda tank: tank.set_rate("A", float("nan")), 'well "A"'),
+        (lambda tank: tank.set_rate("A", "3 m"), 'well "A"'),
+        (lambda tank: tank.set_rate("A", [1, 2]), 'well "A"'),
+        (lambda tank: tank.set_rate("A", np.ones(2)), 'well "A"'),
+        (lambda tank: tank.step(0), "days is 0"),
+        (lambda tank: [tank.step() for _ in range(5)], "has finished"),
+    ],
+)
+def test_misuse_gets_a_clear_error(tank, misuse, message):
+    with pytest.raises(phreatic.InputError, match=message):
+        misuse(tank)
+
+
+def test_an_unknown_scenario_gets_a_suggestion(tmp_path):
+    with pytest.raises(phreatic.InputError, match='Did you mean "pump"'):
+        phreatic.Simulation(write_tank(tmp_path), "pmup")
+
+
+def test_after_a_step_that_failed_it_refuses_to_go_on(tank, monkeypatch):
+    def fail(*_):
+        raise phreatic.NoSolutionError("No solution.")
+
+    with monkeypatch.context() as patch, pytest.raises(phreatic.NoSolutionError):
+        patch.setattr(CoupledSimulation, "step", fail)
+        tank.step()
+    with pytest.raises(phreatic.PhreaticError, match="cannot go on"):
+        tank.step()
