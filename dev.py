@@ -3,6 +3,7 @@
 python dev.py example [OPTIONS]     run the Klooster example; results go to reports/klooster
 python dev.py test [OPTIONS]        run the tests; options go to pytest
 python dev.py lint                  check style, formatting, types and the layering of imports
+python dev.py docs                  renew the generated reference, and build the manual into site/
 python dev.py phreatic ARGUMENTS    run any phreatic command, in the current folder
 python dev.py setup                 only set up .venv
 """
@@ -24,6 +25,7 @@ TASKS = {
     "example": [["phreatic", "run", "regions/klooster.toml"]],
     "test": [["python", "-m", "pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile"]],
     "lint": [["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy", "src"], ["lint-imports"]],
+    "docs": [["python", "scripts/write_reference.py"], ["mkdocs", "build", "--strict"]],
     "phreatic": [["phreatic"]],
     "setup": [],
 }
@@ -47,7 +49,7 @@ def set_up():
     if not any(PROGRAMS.glob("pip*")) and subprocess.call([sys.executable, "-m", "venv", str(ENVIRONMENT)]):
         sys.exit("Could not make .venv. On Debian and Ubuntu, install the package python3-venv first.")
     install = ["python", "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    if run([*install, "--constraint", "constraints.txt", "--editable", ".[test,lint]"]):
+    if run([*install, "--constraint", "constraints.txt", "--editable", ".[test,lint,docs]"]):
         sys.exit("The installation failed; pip says why above. To start afresh, delete .venv.")
     run(["python", "-m", "compileall", "-q", "src"])  # as pip does for the rest
     STAMP.write_text(fingerprint())
