@@ -23,6 +23,22 @@ SCRIPTS = Path(__file__).resolve().parent
 DOCS = SCRIPTS.parent / "docs"
 LINE_LENGTH = 80  # of a signature, beyond which each argument gets a line
 
+# The page of the API begins with these. Any other public name follows them.
+READING_ORDER = [
+    "phreatic.load",
+    "phreatic.Region",
+    "phreatic.run",
+    "results.phreatic",
+    "phreatic.open_results",
+    "phreatic.optimize",
+    "phreatic.calibrate",
+    "phreatic.sensitivity",
+    "phreatic.verify",
+    "phreatic.StudyResults",
+    "phreatic.Simulation",
+]
+MADE_BY_USER = {"phreatic.Region", "phreatic.Simulation", "phreatic.Bmi"}  # the classes whose signature is shown
+
 EXIT_STATUSES = {
     0: "Done.",
     phreatic.PhreaticError.exit_status: "A failure that is none of the others, such as a full disk.",
@@ -130,19 +146,21 @@ def parameter_row(parameter):
 
 def api_page():
     public = {f"phreatic.{name}": getattr(phreatic, name) for name in phreatic.__all__}
-    functions = {name: each for name, each in public.items() if not inspect.isclass(each)}
-    errors = {name: each for name, each in public.items() if inspect.isclass(each) and issubclass(each, Exception)}
-    classes = {name: each for name, each in public.items() if name not in functions | errors}
+    public["results.phreatic"] = xr.DataTree.phreatic
+    names = [*READING_ORDER, *(name for name in public if name not in READING_ORDER)]
     return page(
         "the docstrings",
         "# Python API",
         prose(phreatic),
         "The [Python tutorial](../start/python.md) shows these names at work.",
-        *(f"## {name}\n\n{signature_block(name, each)}\n\n{prose(each)}" for name, each in functions.items()),
-        class_section("results.phreatic", xr.DataTree.phreatic, has_constructor=False),
-        *(class_section(name, each, has_constructor="__init__" in vars(each)) for name, each in classes.items()),
-        *(f"## {name}\n\n{prose(each)}" for name, each in errors.items()),
+        *(api_section(name, public[name]) for name in names),
     )
+
+
+def api_section(name, thing):
+    if inspect.isclass(thing):
+        return class_section(name, thing)
+    return f"## {name}\n\n{signature_block(name, thing)}\n\n{prose(thing)}"
 
 
 def prose(thing):
@@ -173,7 +191,7 @@ def signature_block(name, function):
     return f"```text\n{name}({arguments})\n```"
 
 
-def class_section(name, kind, has_constructor):
+def class_section(name, kind):
     """Members that one line explains share a table, and each of the others gets a heading."""
     short_title = name.removeprefix("phreatic.")
     rows, sections = [], []
@@ -189,7 +207,7 @@ def class_section(name, kind, has_constructor):
             rows.append((f"`{member_name}({arguments_of(member)})`" if is_method else f"`{member_name}`", text))
     parts = [
         f"## {name}",
-        has_constructor and signature_block(name, kind.__init__),
+        name in MADE_BY_USER and signature_block(name, kind.__init__),
         prose(kind),
         rows and table(["Member", "Meaning"], rows),
         *sections,
