@@ -1,4 +1,4 @@
-"""Print and draw the example basins of docs/validation/index.md: python scripts/validate_basins.py [EXAMPLE...]"""
+"""Print and draw the example basins of docs/validation/richards.md: python scripts/validate_basins.py [EXAMPLE...]"""
 
 import io
 import sys

@@ -1,4 +1,4 @@
-"""Print the closed-form table of docs/validation/index.md and draw its figure: python scripts/validate_richards.py"""
+"""Print the closed-form table of docs/validation/richards.md and draw its figure: python scripts/validate_richards.py"""
 
 import io
 import sys

@@ -74,7 +74,7 @@ def random_basin(seed):
         rate = model.ElapsedSeries(times[:3], spread(random, 1e-4, 0.1) * width**2 * np.array([1, 0, 2]))
         wells.append(model.BasinWell("well", 0.7 * width, 0.5 * width, rate, (0, 0.6 * height), 0.002 * width))
     table, dry = {"water_table": height * random.uniform(0, 1.0)}, {"pressure_head": -spread(random, 0.5, 1000)}
-    initial = model.BasinStart(**[table, table, dry, dry, {"steady_forcing": {"top": 1e-3}}][random.integers(5)])
+    initial = model.BasinStart(**[table, table, dry, dry, {"steady_values": {"top": 1e-3}}][random.integers(5)])
     run = model.TimeControl(None if random.random() < 0.15 else end)
     parts = tuple(boundaries), tuple(streams), tuple(wells)
     return model.Basin(grid, random_formations(random, grid), initial, run, *parts)

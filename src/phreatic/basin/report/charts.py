@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -86,7 +87,7 @@ def profile_charts(frames: ReportFrames) -> list[BasinChart]:
     if not frames.profiles:
         return []
     axis = frames.profile_axis
-    stride = -(-len(frames.grid.widths(axis)) // MAX_PROFILE_POINTS)
+    stride = math.ceil(len(frames.grid.widths(axis)) / MAX_PROFILE_POINTS)
     positions = frames.grid.centres(axis)[::stride]
     whole_axis = (0, frames.grid.length(axis))
     flux_title = "Downward flux (m/d)" if axis == "z" else f"Flux along {axis} (m/d)"
@@ -206,14 +207,19 @@ def tick_label(value: float) -> str:
 
 def set_round_ticks(axis: Axis, limits: tuple[float, float], intervals: int = 6) -> float:
     """Put round numbers along an axis, and return the width of the widest in points."""
+    ticks = _round_ticks(limits, intervals)
+    axis.set_ticks(list(ticks), list(ticks.values()))
+    return max(map(text_width, ticks.values()), default=0)
+
+
+def _round_ticks(limits: tuple[float, float], intervals: int = 6) -> dict[float, str]:
+    """Return the round numbers between two limits, each with its label."""
     from matplotlib.ticker import MaxNLocator
 
-    candidates = MaxNLocator(intervals, steps=[1, 2, 5, 10]).tick_values(*limits)
-    slack = 1e-9 * (limits[1] - limits[0])
-    ticks = [tick for tick in candidates if limits[0] - slack <= tick <= limits[1] + slack]
-    labels = [tick_label(tick if abs(tick) > slack else 0) for tick in ticks]
-    axis.set_ticks(ticks, labels)
-    return max(map(text_width, labels), default=0)
+    low, high = limits
+    slack = 1e-9 * (high - low)
+    ticks = MaxNLocator(intervals, steps=[1, 2, 5, 10]).tick_values(low, high)
+    return {tick: tick_label(tick if abs(tick) > slack else 0) for tick in ticks if low - slack <= tick <= high + slack}
 
 
 def _draw_in_time(frames: ReportFrames, caption: str, lines: Sequence[ChartLine]) -> BasinChart:
@@ -233,15 +239,12 @@ def _draw(
     height: float = CHART_HEIGHT,
 ) -> BasinChart:
     y_limits = y_limits or _with_margin(np.concatenate([line.y for line in lines]))
-    bottom, right, top = 36, 16, 8
     with new_figure(PAGE_WIDTH, height) as figure:
-        axes = add_axes(figure, 0, bottom, right, top)
+        left = max(text_width(label) for label in ("0000", *_round_ticks(y_limits).values())) + (24 if y_label else 10)
+        axes = add_axes(figure, left, bottom=36, right=16, top=8)
         axes.set(xlim=x_limits, ylim=y_limits, xlabel=x_label, ylabel=y_label)
         set_round_ticks(axes.xaxis, x_limits, intervals=5)
-        left = max(set_round_ticks(axes.yaxis, y_limits), 30) + (24 if y_label else 10)
-        axes.set_position(
-            (left / PAGE_WIDTH, bottom / height, 1 - (left + right) / PAGE_WIDTH, axes.get_position().height)
-        )
+        set_round_ticks(axes.yaxis, y_limits)
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(axis="y")
         for line in lines:

@@ -1,6 +1,6 @@
 """Lines that follow the flow in a plane of cells, spread evenly over it.
 
-matplotlib's `streamplot` needs an even grid and follows one line at a time, which takes too long for the 63 planes
+matplotlib's `streamplot` needs an even grid and follows one line at a time, which takes too long for the many planes
 of a block's report. Contours of a stream function hold only for steady flow in a section. So the lines are traced here,
 all at once and from the fluxes through the cells' faces. Positions are shares of the plane's width and height.
 """

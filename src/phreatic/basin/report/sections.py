@@ -21,6 +21,8 @@ from phreatic.basin.report.planes import WIDTH, Plane, PlaneFeature, features_in
 from phreatic.model.arrays import Floats
 from phreatic.outputs.legends import ramp, round_step
 from phreatic.report.drawing import INK, PAGE_WIDTH, add_axes, inline_svg, new_figure, text_width
+from phreatic.report.maps import label_places
+from phreatic.report.overlays import Place
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -103,9 +105,8 @@ def draw_sections(frames: ReportFrames) -> DrawnSections:
         kinds_in_use |= {feature.kind for feature in features}
         by_quantity = []
         for quantity, by_frame in images.items():
-            kinds_in_use |= {
-                kind for image in by_frame for kind, line in image.lines.items() if np.isfinite(line).all(axis=1).any()
-            }
+            for image in by_frame:
+                kinds_in_use |= {kind for kind, line in image.lines.items() if np.isfinite(line).all(axis=1).any()}
             layers = _draw_states(plane, by_frame, classes[quantity], f"{plane.title}: {TITLES[quantity]}")
             bars = map(distinct_classes.index, classes[quantity])
             by_quantity.append([DrawnState(TITLES[quantity], *pair) for pair in zip(layers, bars, strict=True)])
@@ -169,17 +170,16 @@ def _draw_axes(plane: Plane, features: Sequence[PlaneFeature]) -> Markup:
         for kind in dict.fromkeys(feature.kind for feature in features):
             line = joined(feature.line for feature in features if feature.kind == kind)
             axes.plot(*line.T, clip_on=not SYMBOLS[kind].is_dots, zorder=3, **SYMBOLS[kind].options)
-        places = [(feature.name, _label_position(plane, feature)) for feature in features if feature.name]
+        places = [Place(feature.name, *_label_position(plane, feature)) for feature in features if feature.name]
         if len(places) <= MAX_LABELS:
-            for name, position in places:
-                axes.annotate(name[:24], tuple(position), (4, 4), textcoords="offset points")
+            label_places(axes, places)
         if plane.is_plan:
             _draw_scale_and_north(axes, plane)
         return inline_svg(figure, f"Axes of: {plane.title}")
 
 
 def _label_position(plane: Plane, feature: PlaneFeature) -> Floats:
-    """A name stands at the top of a screen, and a third of the way along a stream in the plan."""
+    """Return where a name stands: at the top of a screen, and a third of the way along a stream in the plan."""
     line = feature.line.clip(0, plane.lengths)
     if not plane.is_plan:
         return np.asarray(line[-1])
@@ -194,10 +194,9 @@ def _draw_scale_and_north(axes: Axes, plan: Plane) -> None:
     label = f"{tick_label(length)} m" + ("" if plan.exaggeration == 1 else " along x")
     below = -26 / plan.size[1]
     thickness = 2 * plan.lengths[1] / plan.size[1]
-    anchor = {"bbox_to_anchor": (0, below), "bbox_transform": axes.transAxes, "pad": 0, "borderpad": 0}
-    bar = AnchoredSizeBar(
-        axes.transData, length, label, "upper left", frameon=False, size_vertical=thickness, color=INK, sep=3, **anchor
-    )
+    style = {"frameon": False, "size_vertical": thickness, "color": INK, "sep": 3, "pad": 0, "borderpad": 0}
+    anchor = {"loc": "upper left", "bbox_to_anchor": (0, below), "bbox_transform": axes.transAxes}
+    bar = AnchoredSizeBar(axes.transData, length, label, **anchor, **style)
     axes.add_artist(bar)
     arrow = {"arrowstyle": "-|>", "color": INK, "shrinkA": 0, "shrinkB": 0}
     tip = (0.97, -19 / plan.size[1])
