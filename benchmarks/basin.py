@@ -76,6 +76,7 @@ CASES = {"valley": valley, "block": block}
 
 
 def main() -> None:
+    """Print a row of a Markdown table for each case that is named, by default for all."""
     print("| Case | Active cells | Steps | Newton iterations | Mass error | CPU time (s) |\n|---|---|---|---|---|---|")
     for name in sys.argv[1:] or CASES:
         basin, start, steps = CASES[name](), time.process_time(), -1

@@ -1,4 +1,8 @@
-"""Print and draw the example basins of docs/validation/richards.md: python scripts/validate_basins.py [EXAMPLE...]"""
+"""Run the example basins, and print and draw what docs/validation/richards.md says of them.
+
+Run it as `python scripts/validate_basins.py [EXAMPLE ...]`. Each example has a function of its own name, which fills
+the two panels of its figure.
+"""
 
 import io
 import sys
@@ -20,6 +24,7 @@ STORED = {2.03: 7.2, 2.5: 8.6, 3.0: 9.8, 3.53: 10.8, 4.01: 11.6, 4.54: 12.2, 5.0
 
 
 def vauclin(case: Case, left: Axes, right: Axes) -> None:
+    """Draw the mound and the stored water against the measurements."""
     for hour, points in case.fit.groupby((24 * case.fit.time).round()):
         table = case.results.water_table.sel(time=hour / 24, method="nearest")[0]
         (line,) = left.plot(table.x, table, label=f"{hour:g} h")
@@ -35,6 +40,7 @@ def vauclin(case: Case, left: Axes, right: Axes) -> None:
 
 
 def stoertz_flooding(case: Case, left: Axes, right: Axes) -> None:
+    """Draw the water content during and after the flooding."""
     content = case.results.water_content.squeeze(["x", "y"])
     for axes, title, hours in (left, "Flooding", (0, 1, 2, 3, 4, 6)), (right, "Draining", (6, 7, 8, 12, 18)):
         for hour in hours:
@@ -44,6 +50,7 @@ def stoertz_flooding(case: Case, left: Axes, right: Axes) -> None:
 
 
 def stoertz_storms(case: Case, left: Axes, right: Axes) -> None:
+    """Draw the recharge at several depths, and its lags against those of the paper."""
     for depth, lags in cases.LAGS.items():
         peaks = cases.storm_peaks(depth)
         left.plot(1000 * case.hydrographs.downward_flux[depth], label=depth)
@@ -58,6 +65,7 @@ def stoertz_storms(case: Case, left: Axes, right: Axes) -> None:
 
 
 def stoertz_water_table(case: Case, left: Axes, right: Axes) -> None:
+    """Draw the water table against the paper's Eqn 16."""
     rise, expected = 100 * (case.hydrographs.water_table.well - 0.9), 100 * cases.water_table_by_eqn_16()
     left.plot(rise, label="computed")
     left.plot(expected, "--", label="her Eqn 16")
@@ -70,6 +78,7 @@ def stoertz_water_table(case: Case, left: Axes, right: Axes) -> None:
 
 
 def freeze_rainstorm(case: Case, left: Axes, right: Axes) -> None:
+    """Draw the rising water table, and the growth of the seepage face."""
     section(case, left, (0, 2, 4, 6, 7))
     face = cases.seepage_face(case)
     right.plot(24 * face.index, face, "o-")
@@ -79,6 +88,7 @@ def freeze_rainstorm(case: Case, left: Axes, right: Axes) -> None:
 
 
 def freeze_snowmelt(case: Case, left: Axes, right: Axes) -> None:
+    """Draw the water table, and the late rise of the base flow."""
     section(case, left, (0, 150, 250, 350, 400))
     flow, table = base_flow(case), case.hydrographs.water_table["upland well"]
     right.plot(24 * flow.index, flow / flow.max(), label=f"base flow, of {flow.max():.2f} m2/d")
@@ -89,6 +99,7 @@ def freeze_snowmelt(case: Case, left: Axes, right: Axes) -> None:
 
 
 def freeze_ponds(case: Case, left: Axes, right: Axes) -> None:
+    """Draw the mounds under two ponds, and their infiltration."""
     section(case, left, (0, 3, 5, 9))
     for place in "lower", "upper":
         rate = case.flows.inflow[f"{place} pond"] / 3 * 100 / 24
@@ -99,6 +110,7 @@ def freeze_ponds(case: Case, left: Axes, right: Axes) -> None:
 
 
 def freeze_perched(case: Case, left: Axes, right: Axes) -> None:
+    """Draw the perched water at its widest, and both water tables through time."""
     columns = cases.perched_columns(case)
     widest = case.results.sel(time=columns.idxmax()).isel(y=0)
     section(case, left, (round(24 * columns.idxmax()),), shaded=widest)
@@ -112,18 +124,20 @@ def freeze_perched(case: Case, left: Axes, right: Axes) -> None:
 
 
 def freeze_well(case: Case, left: Axes, right: Axes) -> None:
+    """Draw the heads around the well, and the sources of its water."""
     head = (case.results.pressure_head + case.results.z)[-1].sel(z=2.2, method="nearest")
     left.clabel(left.contour(head.x, head.y, head, np.arange(4, 4.75, 0.1), colors="C0"), fmt="%.1f")
     left.plot(22, 20, "ko", label="well")
     left.set(title="Head in the aquifer after 47 h (m); the stream is on the left", xlabel="x (m)", ylabel="y (m)")
-    exchanges(case, right, 24, "time (h)")
+    inflows(case, right, 24, "time (h)")
     right.set_ylim(top=45)
     print("base flow", case.flows.outflow.stream.iloc[[0, -1]].round(1).tolist(), "m3/d")
 
 
 def freeze_yield(case: Case, left: Axes, right: Axes) -> None:
+    """Draw the flows and levels under ever more pumping."""
     greatest = cases.steady_yield()
-    exchanges(case, left, 1, "time (d)")
+    inflows(case, left, 1, "time (d)")
     left.axhline(-greatest, color="grey", linestyle=":", label="greatest stable yield")
     right.plot(case.hydrographs.water_table["upland well"], label="upland water table")
     right.plot(case.hydrographs.well_level["well"], label="in the well")
@@ -140,6 +154,7 @@ def begins(case: Case, well: str = "upland well") -> float:
 
 
 def section(case: Case, axes: Axes, hours: tuple[int, ...], shaded=None) -> None:
+    """Draw the water table at some hours, over the water content of the `shaded` state, by default the first."""
     results = case.results.isel(y=0)
     shaded = results.isel(time=0) if shaded is None else shaded
     shades = axes.pcolormesh(results.x, results.z, shaded.water_content, cmap="Blues", vmin=0, vmax=0.6)
@@ -149,7 +164,8 @@ def section(case: Case, axes: Axes, hours: tuple[int, ...], shaded=None) -> None
     axes.set(title="Water table", xlabel="x (m)", ylabel="z (m)", ylim=(2, 7.1))
 
 
-def exchanges(case: Case, axes: Axes, per_day: int, label: str) -> None:
+def inflows(case: Case, axes: Axes, per_day: int, label: str) -> None:
+    """Draw the inflow of each stress and from storage, in a unit of time of which a day has `per_day`."""
     inflow = case.flows.inflow
     for name, rate in inflow.assign(**{"from storage": -inflow.sum(axis=1)}).items():
         axes.plot(per_day * rate.index, rate, label=name)
@@ -157,6 +173,7 @@ def exchanges(case: Case, axes: Axes, per_day: int, label: str) -> None:
 
 
 def draw(name: str) -> None:
+    """Run one example, and save its figure."""
     case = run(name)
     print(f"\n{name}: {case.notes['cells']} cells, mass error {case.notes['mass_error']:.0e}")
     figure, panels = plt.subplots(1, 2, figsize=(10, 3.6), width_ratios=(3, 2), layout="constrained")

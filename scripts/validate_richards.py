@@ -1,4 +1,7 @@
-"""Print the closed-form table of docs/validation/richards.md and draw its figure: python scripts/validate_richards.py"""
+"""Compare the basin model with exact solutions: print the errors, and draw the figure of docs/validation/richards.md.
+
+Run it as `python scripts/validate_richards.py`.
+"""
 
 import io
 import sys
@@ -26,10 +29,12 @@ CASES = {
 
 
 def centres(cells: int) -> np.ndarray:
+    """Return the centres of so many equal cells in one metre."""
     return (np.arange(cells) + 0.5) / cells
 
 
 def draw_column(axes: Axes) -> None:
+    """Draw a column that is being wetted, against Srivastava and Yeh (1991)."""
     times = (0.1, 0.3, 1.0)
     for time, computed, exact in zip(times, *transient_column(20, times=times), strict=True):
         (line,) = axes.plot(exact, centres(20), label=f"{time:g} d")
@@ -39,6 +44,7 @@ def draw_column(axes: Axes) -> None:
 
 
 def draw_section(axes: Axes) -> None:
+    """Draw a section that is being wetted, against Tracy (2006)."""
     computed, exact = tracy_section(40, 0.1)
     place, levels = (centres(40), centres(40)), np.arange(-1.4, 0, 0.2)
     axes.figure.colorbar(axes.contourf(*place, exact, levels, cmap="Blues", extend="both", alpha=0.8), pad=0.02)
@@ -47,6 +53,7 @@ def draw_section(axes: Axes) -> None:
 
 
 def draw_errors(axes: Axes) -> None:
+    """Print and draw how the error of each case falls as its cells get smaller."""
     for name, case in CASES.items():
         errors = [100 * head_error(*case(cells)) for cells in CELLS]
         print(f"| {name} |", " | ".join(f"{error:.2g}" for error in errors), "|")

@@ -21,7 +21,9 @@ from phreatic.model.arrays import Floats, Integers, Mask
 
 WIDTH = 294  # of a plane on the page, in points
 PIXELS_PER_POINT = 1.5
-MIN_ASPECT, MAX_ASPECT = 1.0, 2.0  # width over height; a plane beyond these is stretched
+# The least and the greatest width over height. A plane beyond these is stretched.
+SECTION_ASPECTS = (1.0, 2.0)
+PLAN_ASPECTS = (0.6, 4.0)
 ARROWHEAD = np.array([[-3, -1.7], [0, 0], [-3, 1.7]])  # points, along and across a flow line
 
 
@@ -67,7 +69,8 @@ class Plane:
     def size(self) -> tuple[int, int]:
         """The plane's width and height on the page, in points."""
         aspect = self.lengths[0] / self.lengths[1]
-        return WIDTH, round(WIDTH / min(max(aspect, MIN_ASPECT), MAX_ASPECT))
+        tallest, flattest = PLAN_ASPECTS if self.is_plan else SECTION_ASPECTS
+        return WIDTH, round(WIDTH / min(max(aspect, tallest), flattest))
 
     @property
     def exaggeration(self) -> float:

@@ -163,7 +163,7 @@ def _draw_axes(plane: Plane, features: Sequence[PlaneFeature]) -> Markup:
     """Draw the layer that is the same at all times: coordinates, outlines, streams, wells and their names."""
     with _layer(plane) as (figure, axes):
         set_round_ticks(axes.xaxis, (0, plane.lengths[0]))
-        label_width = set_round_ticks(axes.yaxis, (0, plane.lengths[1]))
+        label_width = set_round_ticks(axes.yaxis, (0, plane.lengths[1]), intervals=min(plane.size[1] // 22, 6))
         axes.set_xlabel(f"{plane.across} (m)")
         if label_width < LEFT - 20:
             axes.set_ylabel(f"{plane.up} (m)", labelpad=2)
