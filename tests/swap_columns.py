@@ -11,7 +11,7 @@ from phreatic.soil import VanGenuchten
 
 
 def errors(folder, step, column="pseudo-steady"):
-    """By column: RMSE of the water table over 2015-2019 (cm), and relative transpiration in 2018 minus SWAP's."""
+    """Return a table with the two errors of `misfit` for each of the runs in a folder."""
     rows = {path.stem: errors_of(path, step, column) for path in sorted(folder.glob("*_h*.json"))}
     return pd.DataFrame.from_dict(rows, orient="index", columns=["water_table", "transpiration"])
 
@@ -28,11 +28,12 @@ def _material(layer):
 
 
 def read(path):
-    """A run's inputs and its daily results."""
+    """Return the inputs of a SWAP run and its daily results."""
     return json.loads(path.read_text()), pd.read_csv(path.with_suffix(".csv"), index_col="date", parse_dates=True)
 
 
 def region_of(setup, swap, step, column):
+    """Return a region of one cell with the soil, weather, drain and aquifer of a SWAP run."""
     build = Builder(days=len(swap), step=step, start=date(2014, 1, 1))
     level = -setup["bottom"]["aquifer_head_depth_cm"] / 100
     return build.region(
@@ -48,17 +49,20 @@ def region_of(setup, swap, step, column):
 
 
 def outcome(results):
-    """The depth of the water table by date, and the relative transpiration of 2018."""
+    """Return the depth of the water table by date, and the relative transpiration of 2018."""
     depth = results["baseline/hydrographs"]["depth"].isel(point=0).to_series()
     return depth, results["baseline"]["relative_evapotranspiration"].sel(year=2018).item()
 
 
 def misfit(swap, depth, relative):
-    depth, summer = depth["2015":], swap["2018-04":"2018-09"]
+    """Return the RMSE of the water table over 2015-2019 in cm, and the relative transpiration of 2018 minus SWAP's."""
+    depth = depth["2015":]
+    summer = swap["2018-04":"2018-09"]
     rmse = np.sqrt(np.mean((depth - swap.wt_depth_m[depth.index]) ** 2))
     return 100 * rmse, relative - 100 * summer.tact_mm.sum() / summer.tpot_mm.sum()
 
 
 def errors_of(path, step, column):
+    """Repeat one SWAP run with a column model and a step in days, and return its `misfit`."""
     setup, swap = read(path)
     return misfit(swap, *outcome(run(region_of(setup, swap, step, column))))
