@@ -13,7 +13,10 @@ from phreatic.inputs.messages import listing
 LARGEST_TABLE = 200_000_000  # bytes, also once unpacked; a century of a KNMI station takes 10 million
 SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods"}
 
-_ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b"
+_DOCUMENTATION_SUFFIXES = {"", ".pdf", ".md", ".html"}  # of files that may lie beside a table in a zip file
+_ZIP = b"PK\x03\x04"  # the first bytes of a zip file, and so of a workbook
+_GZIP = b"\x1f\x8b"
+# What the libraries raise for a damaged or locked archive.
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, OSError, EOFError, RuntimeError, ValueError, OverflowError)
 
 
@@ -26,10 +29,11 @@ def is_packed_table(path: Path) -> bool:
             suffixes = {PurePosixPath(member.filename).suffix.lower() for member in _members(archive)}
     except _DAMAGE:
         return False
-    return bool(suffixes & SUFFIXES) and suffixes <= SUFFIXES | {"", ".pdf", ".md", ".html"}
+    return bool(suffixes & SUFFIXES) and suffixes <= SUFFIXES | _DOCUMENTATION_SUFFIXES
 
 
 def table_bytes(path: Path) -> bytes:
+    """The content of a file. It is an InputError if the file is too large for a table, or cannot be read."""
     try:
         _check_size(path.stat().st_size, path.name)
         if not path.is_file():
@@ -40,7 +44,7 @@ def table_bytes(path: Path) -> bytes:
 
 
 def unpack(data: bytes, name: str) -> tuple[bytes, bool]:
-    """The table itself, and whether it is a workbook. One archive is opened, but none within it."""
+    """The bytes of the table itself, and whether they are a workbook. One archive is opened, but none within it."""
     try:
         if data.startswith(_GZIP):
             data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(LARGEST_TABLE + 1)
@@ -58,6 +62,7 @@ def unpack(data: bytes, name: str) -> tuple[bytes, bool]:
 
 
 def _is_workbook(data: bytes, name: str) -> bool:
+    """Whether a zip file is an .xlsx workbook. This also refuses any zip file that would be too large unpacked."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         _check_size(sum(member.file_size for member in archive.infolist()), f"{name}, unpacked,")
         if "content.xml" in archive.namelist():
@@ -66,13 +71,14 @@ def _is_workbook(data: bytes, name: str) -> bool:
 
 
 def _members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
-    """Without folders, and without the hidden files that macOS adds."""
-    return [item for item in archive.infolist() if not item.is_dir() and PurePosixPath(item.filename).name[:1] != "."]
+    """The files in an archive, without the hidden ones that macOS adds."""
+    files = [member for member in archive.infolist() if not member.is_dir()]
+    return [member for member in files if not PurePosixPath(member.filename).name.startswith(".")]
 
 
 def _only_table(archive: zipfile.ZipFile, name: str) -> zipfile.ZipInfo:
     paths = {member: PurePosixPath(member.filename.lower()) for member in _members(archive)}
-    tables = [item for item, path in paths.items() if path.suffix in SUFFIXES and path.stem != "readme"]
+    tables = [member for member, path in paths.items() if path.suffix in SUFFIXES and path.stem != "readme"]
     if len(tables) != 1:
         found = f"{len(tables)} tables: {listing(table.filename for table in tables)}" if tables else "no table"
         raise InputError(f"{name} holds {found}. Unpack it, and name the file that you need.")

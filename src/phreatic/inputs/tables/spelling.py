@@ -1,4 +1,10 @@
-"""Numbers, dates and times as tables spell them. A *moment* is a date's ordinal plus the part of the day gone."""
+"""Numbers, dates and times, as tables from many countries spell them.
+
+A date becomes its *ordinal*, as in `date.toordinal`. A *moment* is that ordinal plus the part of the day that has gone.
+
+The parsers raise a ValueError whose text follows the cell in a message, such as "is not a number". The table adds the
+file, the line and the column.
+"""
 
 import math
 import re
@@ -9,14 +15,23 @@ from statistics import median
 
 LONGEST_VALUE = 64  # characters of a number or a date
 TWO_MARKS = 'may have a decimal mark or a thousands mark. Set decimal = "." or ",", or write it like 1200 or 1.2.'
+EPOCH = date(1970, 1, 1).toordinal()  # numpy's day 0
+SPREADSHEET_EPOCH = date(1899, 12, 30).toordinal()
+FIRST_SHORT_YEAR = 1950  # a year of two digits lies in the century from this one
+MINUTES_PER_DAY = 1440
+
+# Numbers
 
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", "\u2013", "\u2014"}
-_SIGNS = str.maketrans(
+# Typographic minus signs and spaces become plain ones, and the Swiss thousands mark goes.
+_PLAIN_CHARACTERS = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u2009": " ", "\u202f": " ", "'": "", "\u2019": ""}
 )
-_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+([.,]\d*)?") for mark in (",", ".", " ")}
-_DOUBTFUL = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_WITH_THOUSANDS = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+([.,]\d*)?") for mark in (",", ".", " ")
+}
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # 1.200 or 1,200
 _BELOW_THOUSAND = re.compile(r"[-+]?\d{1,3}([.,]\d\d?)?")
 # A mark is surely the decimal one if it cannot be a thousands mark, or if the other occurs twice.
 _SURELY_DECIMAL = {
@@ -27,134 +42,178 @@ _SURELY_DECIMAL = {
     for mark, other in (",.", ".,")
 }
 
-
-def decimal_mark(cells: Iterable[str]) -> str | None:
-    """The decimal mark of the cells that leave no doubt, or both if they disagree."""
-    texts = [cell.translate(_SIGNS) for cell in cells if len(cell) <= LONGEST_VALUE]
-    return "".join(mark for mark, sure in _SURELY_DECIMAL.items() if any(map(sure.fullmatch, texts))) or None
-
-
-def likely_thousands(cells: Iterable[str], alone: bool = False) -> str | None:
-    """A cell like 1.200 among hundreds that have fewer decimals or, if `alone`, among its like only."""
-    texts = [text for text in dict.fromkeys(cells) if re.search("[1-9]", text)]
-    doubtful = list(filter(_DOUBTFUL.fullmatch, texts))
-    others = list(filter(_BELOW_THOUSAND.fullmatch, texts))
-    if not doubtful or len(doubtful) + len(others) < len(texts):
-        return None
-    if not others:
-        return doubtful[0] if alone else None
-    own, usual = (median(abs(float(text.replace(",", "."))) for text in group) for group in (doubtful, others))
-    stands_out = 10 * own < usual or all(text.endswith("00") for text in doubtful)
-    is_padded = all(map(str.isdecimal, others)) and any(
-        text.endswith("0") for text in doubtful
-    )  # as the others are not
-    return doubtful[0] if (usual >= 100 and stands_out) or (usual >= 10 and is_padded) else None
-
-
-def parse_number(cell: str, mark: str | None, doubtful: str = ",") -> float:
-    """NaN for a missing value. Without one known decimal mark, 1,200 is refused if its mark is `doubtful`."""
-    if cell.lower() in _MISSING:
-        return math.nan
-    if cell.startswith("="):
-        raise ValueError("is a formula that has not been calculated. Open the file in a spreadsheet, and save it.")
-    text = cell.translate(_SIGNS) if len(cell) <= LONGEST_VALUE else ""
-    if mark not in (",", "."):
-        if (match := _DOUBTFUL.fullmatch(text)) and match[1] in (mark or doubtful):
-            raise ValueError(TWO_MARKS)
-        mark = "," if _SURELY_DECIMAL[","].fullmatch(text) else "."
-    for thousands in (" ", "." if mark == "," else ","):
-        if _GROUPED[thousands].fullmatch(text):
-            text = text.replace(thousands, "")
-    if mark == ",":
-        text = text.replace(",", ".")
-    if not _PLAIN.fullmatch(text) or math.isinf(value := float(text)):
-        raise ValueError("is not a number. Leave a missing value empty.")
-    return value
-
-
-EPOCH = date(1970, 1, 1).toordinal()  # numpy's day 0
-SPREADSHEET_EPOCH = date(1899, 12, 30).toordinal()
-FIRST_SHORT_YEAR = 1950  # a year of two digits lies in the century from this one
+# Dates, which are matched in lower case
 
 # How the months begin in English, Dutch, German, French and Spanish.
 _MONTHS = (
     "jan jän ene", "feb fév fev", "mar mrt maa mär mrz", "apr avr abr", "may mei mai", "jun juin",
     "jul juil", "aug aoû aou ago", "sep", "oct okt", "nov", "dec dez déc dic",
 )  # fmt: skip
+# A time of day at the end of a cell. Its time zone is matched only to pass over it.
 _CLOCK = re.compile(
-    r"(?:t|,? )(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?"
+    r"(?:t|,? )(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))? ?(?P<half>[ap]m)?"
     r" ?(?:z|utc|gmt|[ce]e?[sd]?t)? ?(?:[-+]\d\d:?(?:\d\d)?)?$"
 )
 _WEEKDAY = re.compile(r"^[^\W\d]+\.?,? (?=\d{1,2}\S* [^\W\d]|[^\W\d]|\d+[-/.]\d)")
-_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[t ]?(\d\d)(\d\d)?(?:\d\d)?z?)?(?:[.,]0+)?")
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[t ]?(\d\d)(\d\d)?(?:\d\d)?z?)?(?:[.,]0+)?")  # 20180831, 2018083113
+# 2018-08-31, 2018-08 and 2018, or else 201808
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/. ](\d{1,2})(?:[-/. ](\d{1,2}))?)?|((?:1[89]|2[01])\d\d)(\d\d)")
-_YEAR_LAST = re.compile(r"(\d{1,2})(?:[-/. ]|\. )(\d{1,2})(?:[-/. ]|\. )(\d{4}|\d\d)")
-_MONTH_AND_YEAR = re.compile(r"(\d{1,2})[-/.](\d{4})")
-_DAY_OF_YEAR = re.compile(r"(\d{4})-(\d{3})")
-_MONTH_AND_SHORT_YEAR = re.compile(r"([^\W\d]{3,10})\.?[-/ ](\d\d)")
-_SERIAL = re.compile(r"\d{5}([.,]\d+)?")
-_DAY, _NAME, _YEAR = r"(?P<day>\d{1,2})(?:st|nd|rd|th)?", r"(?P<month>[^\W\d]{3,10})", r"(?P<year>\d{4}|\d\d)"
-_NAMED = [
-    re.compile(pattern.replace(" ", r"[-/., ]{0,2}").replace("_", r"[-/., ]{1,2}"))
-    for pattern in (
-        f"{_DAY} {_NAME} {_YEAR}",
-        f"{_NAME} {_DAY}_{_YEAR}",
-        rf"(?P<year>\d{{4}}) {_NAME}(?: {_DAY})?",
-        rf"{_NAME} (?P<year>\d{{4}})",
-    )
+_FULL_YEAR_FIRST = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?")  # 2018-08-31
+_YEAR_LAST = re.compile(r"(\d{1,2})(?:[-/. ]|\. )(\d{1,2})(?:[-/. ]|\. )(\d{4}|\d\d)")  # 31-08-2018, 8/31/18
+_MONTH_AND_YEAR = re.compile(r"(\d{1,2})[-/.](\d{4})")  # 08-2018
+_DAY_OF_YEAR = re.compile(r"(\d{4})-(\d{3})")  # 2018-243
+_MONTH_AND_SHORT_YEAR = re.compile(r"([^\W\d]{3,10})\.?[-/ ](\d\d)")  # aug-18
+_SPREADSHEET_DAY = re.compile(r"\d{5}([.,]\d+)?")  # 43343
+# A year or a month of the 20th or 21st century, or a spreadsheet's number for a day near those.
+_NUMBER_LIKE_DATE = re.compile(r"(\d\d?[-/.])?(19|20)\d\d([-/.]\d\d?|\d\d)*|[2-7]\d{4}([.,]\d+)?")
+
+_DAY = r"(?P<day>\d{1,2})(?:st|nd|rd|th)?"
+_MONTH_NAME = r"(?P<month>[^\W\d]{3,10})"
+_YEAR = r"(?P<year>\d{4}|\d\d)"
+_FULL_YEAR = r"(?P<year>\d{4})"
+_GAP = r"[-/., ]{1,2}"
+_ANY_GAP = r"[-/., ]{0,2}"
+_WITH_MONTH_NAME = [
+    re.compile(_DAY + _ANY_GAP + _MONTH_NAME + _ANY_GAP + _YEAR),  # 31 aug 2018
+    re.compile(_MONTH_NAME + _ANY_GAP + _DAY + _GAP + _YEAR),  # aug 31, 2018
+    re.compile(_FULL_YEAR + _ANY_GAP + _MONTH_NAME + f"(?:{_ANY_GAP}{_DAY})?"),  # 2018 aug 31
+    re.compile(_MONTH_NAME + _ANY_GAP + _FULL_YEAR),  # aug 2018
 ]
 
 
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark of the cells that leave no doubt. It is None if no cell tells, and ",." if they disagree."""
+    texts = [cell.translate(_PLAIN_CHARACTERS) for cell in cells if len(cell) <= LONGEST_VALUE]
+    marks = [mark for mark, pattern in _SURELY_DECIMAL.items() if any(map(pattern.fullmatch, texts))]
+    return "".join(marks) or None
+
+
+def likely_thousands(cells: Iterable[str], alone: bool = False) -> str | None:
+    """Find a cell such as 1.200 whose mark is more likely a thousands mark, because the others are such as 950.
+
+    If the column has only such cells, one is returned only if `alone` is set.
+    """
+    texts = [text for text in dict.fromkeys(cells) if re.search("[1-9]", text)]
+    ambiguous = list(filter(_AMBIGUOUS.fullmatch, texts))
+    others = list(filter(_BELOW_THOUSAND.fullmatch, texts))
+    if not ambiguous or len(ambiguous) + len(others) < len(texts):
+        return None
+    if not others:
+        return ambiguous[0] if alone else None
+    usual_size = _median_size(others)
+    stands_out = 10 * _median_size(ambiguous) < usual_size or all(text.endswith("00") for text in ambiguous)
+    # Decimals would not be padded with zeros where the other numbers have none at all.
+    is_padded = all(map(str.isdecimal, others)) and any(text.endswith("0") for text in ambiguous)
+    if (usual_size >= 100 and stands_out) or (usual_size >= 10 and is_padded):
+        return ambiguous[0]
+    return None
+
+
+def _median_size(texts: Iterable[str]) -> float:
+    return median(abs(float(text.replace(",", "."))) for text in texts)
+
+
+def parse_number(cell: str, mark: str | None, doubtful: str = ",") -> float:
+    """The number in a cell, or NaN for a missing value.
+
+    `mark` is the column's decimal mark, as `decimal_mark` gives it. If that is unknown, a cell such as 1,200 is
+    refused when its mark is among the `doubtful` ones.
+    """
+    if cell.lower() in _MISSING:
+        return math.nan
+    if cell.startswith("="):
+        raise ValueError("is a formula that has not been calculated. Open the file in a spreadsheet, and save it.")
+    text = cell.translate(_PLAIN_CHARACTERS) if len(cell) <= LONGEST_VALUE else ""
+    if mark not in (",", "."):
+        ambiguous = _AMBIGUOUS.fullmatch(text)
+        if ambiguous and ambiguous[1] in (mark or doubtful):
+            raise ValueError(TWO_MARKS)
+        mark = "," if _SURELY_DECIMAL[","].fullmatch(text) else "."
+    for thousands_mark in (" ", "." if mark == "," else ","):
+        if _WITH_THOUSANDS[thousands_mark].fullmatch(text):
+            text = text.replace(thousands_mark, "")
+    if mark == ",":
+        text = text.replace(",", ".")
+    if not _PLAIN_NUMBER.fullmatch(text) or math.isinf(float(text)):
+        raise ValueError("is not a number. Leave a missing value empty.")
+    return float(text)
+
+
 def looks_like_date(cell: str) -> bool:
-    """Whether it is a date that cannot be a mere number."""
-    text = _split(cell)[0]
-    return bool(_YEAR_LAST.fullmatch(text) or _named(text) or re.fullmatch(r"\d{4}([-/.])\d\d?\1\d\d?", text))
+    """Whether a cell holds a date that cannot be a mere number."""
+    text, _ = _date_and_clock(cell)
+    return bool(_YEAR_LAST.fullmatch(text) or _with_month_name(text) or _FULL_YEAR_FIRST.fullmatch(text))
 
 
-def is_dated(cell: str) -> bool:
-    """Also true of a year, a month and a spreadsheet's day number."""
-    pattern = r"(\d\d?[-/.])?(19|20)\d\d([-/.]\d\d?|\d\d)*|[2-7]\d{4}([.,]\d+)?"
-    return looks_like_date(cell) or bool(re.fullmatch(pattern, cell))
+def may_be_date(cell: str) -> bool:
+    """Whether a cell holds a date, or a number that may be one: a year, a month or a spreadsheet's day."""
+    return looks_like_date(cell) or bool(_NUMBER_LIKE_DATE.fullmatch(cell))
 
 
 def months_in(cell: str) -> int:
-    """12 for a year, 1 for a month, and 0 for a day."""
-    numbers = [len(digits) for digits in re.findall(r"\d+", cell)]
-    if numbers == [4] and cell.isdecimal():
+    """How many whole months a date stands for: 12 for "2018", 1 for "2018-08" or "Aug 2018", and 0 for a day."""
+    digit_counts = sorted(len(digits) for digits in re.findall(r"\d+", cell))
+    if digit_counts == [4] and cell.isdecimal():
         return 12
-    return int(sorted(numbers) in ([2], [4], [6], [1, 4], [2, 4]) and not (len(numbers) == 2 and _named(cell.lower())))
+    if len(digit_counts) == 2 and _with_month_name(cell.lower()):  # the two numbers are a day and a year
+        return 0
+    return 1 if digit_counts in ([2], [4], [6], [1, 4], [2, 4]) else 0
 
 
 def moment_parser(cells: Collection[str], day_first: bool | None = None) -> Callable[[str], float]:
-    """A parser for a column. Unless it is stated, whether the day or the month leads follows from all its cells."""
-    matches = [match for cell in cells if (match := _YEAR_LAST.fullmatch(_split(cell)[0]))]
-    orders = {order for match in matches for order, day in ((True, 1), (False, 2)) if int(match[day]) > len(_MONTHS)}
-    # "Jan-18" is a month of 2018 if the months change from row to row, and else a day without its year.
-    months = [match[1] for cell in cells if (match := _MONTH_AND_SHORT_YEAR.fullmatch(cell))]
-    is_monthly = len(months) > 1 and all(one != other for one, other in pairwise(months))
+    """Make the function that gives the moment of each of a column's cells.
 
-    def year_last(first: int, second: int, year: str) -> int:
-        if day_first is None and len(year) == 2:
-            raise ValueError("has a year of two digits. If the year is last, set day_first = true or false.")
-        if day_first is None and len(orders) != 1 and first != second:
-            cause = "Other rows have both orders" if orders else "Set day_first = true or false"
-            raise ValueError(f"may have the day or the month first. {cause}; 2018-08-31 is always safe.")
-        leads = True in orders if day_first is None else day_first
-        return _ordinal(_year(year), second, first) if leads else _ordinal(_year(year), first, second)
+    Unless `day_first` states it, whether the day or the month leads follows from all the cells together.
+    """
+    orders_shown = _orders_shown(cells)
+    is_monthly = _has_months_with_short_years(cells)
 
     def parse(cell: str) -> float:
-        text, clock = _split(cell)
+        text, clock = _date_and_clock(cell)
         if match := _YEAR_LAST.fullmatch(text):
-            return year_last(int(match[1]), int(match[2]), match[3]) + _part_of_day(clock)
+            return _year_last(match, day_first, orders_shown) + _part_of_day(clock)
         if is_monthly and (match := _MONTH_AND_SHORT_YEAR.fullmatch(cell.lower())):
-            text = f"{match[1]} {_year(match[2])}"
-        return _plain(text) + _part_of_day(clock)
+            text = f"{match[1]} {_full_year(match[2])}"
+        return _unambiguous_moment(text) + _part_of_day(clock)
 
     return parse
 
 
-def _plain(text: str) -> float:
-    """A date whose order is not in doubt."""
+def _orders_shown(cells: Iterable[str]) -> set[bool]:
+    """Holds True if some date must have its day first, as 31-08-2018, and False if some must have its month first."""
+    orders = set()
+    for cell in cells:
+        text, _ = _date_and_clock(cell)
+        match = _YEAR_LAST.fullmatch(text)
+        if match and int(match[1]) > len(_MONTHS):
+            orders.add(True)
+        if match and int(match[2]) > len(_MONTHS):
+            orders.add(False)
+    return orders
+
+
+def _has_months_with_short_years(cells: Iterable[str]) -> bool:
+    """Jan-18 is a month of 2018 if the months change from row to row. Otherwise it is a day without its year."""
+    months = [match[1] for match in map(_MONTH_AND_SHORT_YEAR.fullmatch, cells) if match]
+    return len(months) > 1 and all(one != other for one, other in pairwise(months))
+
+
+def _year_last(match: re.Match[str], day_first: bool | None, orders_shown: set[bool]) -> int:
+    """The ordinal of a date such as 01/02/2018."""
+    first, second, year = int(match[1]), int(match[2]), match[3]
+    if day_first is None:
+        if len(year) == 2:
+            raise ValueError("has a year of two digits. If the year is last, set day_first = true or false.")
+        if len(orders_shown) != 1 and first != second:
+            cause = "Other rows have both orders" if orders_shown else "Set day_first = true or false"
+            raise ValueError(f"may have the day or the month first. {cause}; 2018-08-31 is always safe.")
+        day_first = True in orders_shown
+    day, month = (first, second) if day_first else (second, first)
+    return _ordinal(_full_year(year), month, day)
+
+
+def _unambiguous_moment(text: str) -> float:
+    """The moment of a date in which the order of day and month is not in doubt."""
     if match := _YEAR_FIRST.fullmatch(text):
         return _ordinal(int(match[1] or match[4]), int(match[2] or match[5] or 1), int(match[3] or 1))
     if match := _COMPACT.fullmatch(text):
@@ -164,25 +223,29 @@ def _plain(text: str) -> float:
         return _ordinal(int(match[2]), int(match[1]), 1)
     if match := _DAY_OF_YEAR.fullmatch(text):
         return _day_of_year(int(match[1]), int(match[2]))
-    if _SERIAL.fullmatch(text):
-        return SPREADSHEET_EPOCH + round(float(text.replace(",", ".")) * 1440) / 1440
-    if named := _named(text):
-        return _ordinal(*named)
+    if _SPREADSHEET_DAY.fullmatch(text):
+        minutes = round(float(text.replace(",", ".")) * MINUTES_PER_DAY)
+        return SPREADSHEET_EPOCH + minutes / MINUTES_PER_DAY
+    if year_month_day := _with_month_name(text):
+        return _ordinal(*year_month_day)
     raise ValueError("is not a date. Write it as 2018-08-31.")
 
 
-def _split(cell: str) -> tuple[str, re.Match[str] | None]:
-    """The date without its weekday, and the time."""
+def _date_and_clock(cell: str) -> tuple[str, re.Match[str] | None]:
+    """Split a cell into its date, in lower case and without a weekday, and its time of day."""
     text = " ".join(cell[:LONGEST_VALUE].lower().replace("\u2013", "-").split())
     clock = _CLOCK.search(text)
-    return _WEEKDAY.sub("", text[: clock.start()] if clock else text), clock
+    if clock:
+        text = text[: clock.start()]
+    return _WEEKDAY.sub("", text), clock
 
 
-def _named(text: str) -> tuple[int, int, int] | None:
-    for match in filter(None, (pattern.fullmatch(text) for pattern in _NAMED)):
-        for month, starts in enumerate(_MONTHS, start=1):
-            if match["month"].startswith(tuple(starts.split())):
-                return _year(match["year"]), month, int(match.groupdict().get("day") or 1)
+def _with_month_name(text: str) -> tuple[int, int, int] | None:
+    """The year, month and day of a date that names its month."""
+    for match in filter(None, (pattern.fullmatch(text) for pattern in _WITH_MONTH_NAME)):
+        for month, beginnings in enumerate(_MONTHS, start=1):
+            if match["month"].startswith(tuple(beginnings.split())):
+                return _full_year(match["year"]), month, int(match.groupdict().get("day") or 1)
     return None
 
 
@@ -193,15 +256,18 @@ def _day_of_year(year: int, day: int) -> int:
     return first + day - 1
 
 
-def _year(digits: str) -> int:
+def _full_year(digits: str) -> int:
     return int(digits) if len(digits) == 4 else FIRST_SHORT_YEAR + (int(digits) - FIRST_SHORT_YEAR) % 100
 
 
 def _part_of_day(clock: re.Match[str] | None) -> float:
     if clock is None:
         return 0.0
-    hour = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
-    return _hours(hour, int(clock[2]) + float((clock[3] or "0").replace(",", ".")) / 60) / 24
+    hour = int(clock["hour"])
+    if clock["half"]:
+        hour = hour % 12 + (12 if clock["half"] == "pm" else 0)
+    seconds = float((clock["second"] or "0").replace(",", "."))
+    return _hours(hour, int(clock["minute"]) + seconds / 60) / 24
 
 
 def _hours(hour: int, minutes: float) -> float:

@@ -1,18 +1,21 @@
-"""The unit of a column, from its header, a title or a note, and what a row's amount is per day."""
+"""What the unit of a column means, and how to find it in a title or a note if the header has none."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from phreatic.errors import InputError
 from phreatic.inputs.keys.units import conversion
-from phreatic.inputs.tables.headers import BELOW_LAND, is_unit, split_header, units_in
-from phreatic.inputs.tables.spelling import EPOCH
+from phreatic.inputs.tables.headers import AROUND_UNIT, BELOW_LAND, is_unit, split_header, units_in
 from phreatic.inputs.tables.table import Table
-from phreatic.model.arrays import Floats, Integers
+from phreatic.model.arrays import Floats
 
+LONGEST_UNIT = 100  # characters
+
+# How tables spell units, and how the region file does. A datum behind a length is dropped.
 _SPELLINGS = [
     (re.compile(pattern, re.IGNORECASE), plain)
     for pattern, plain in (
@@ -29,27 +32,57 @@ _SPELLINGS = [
         (r"^m of water.*", "m"),
     )
 ]
-_SCALED = re.compile(r"(?:x ?)?(0\.0*1|10+) ?([^\d/].*)")
-_PER_CALENDAR = re.compile(r"(.+?)(?:/ ?(month|yr|a|y)| (month|yr|a|y)-1)")
+_SCALED = re.compile(r"(?:x ?)?(0\.0*1|10+) ?([^\d/].*)")  # 0.1 mm, or x1000 m3
+_PER_MONTH_OR_YEAR = re.compile(r"(.+?)(?:/ ?(month|yr|a|y)| (month|yr|a|y)-1)")
+
+# The words with which titles speak of a weather variable, or of what is measured in a unit.
+_WORDS_FOR = {
+    "m3/d": r"pump|rate|extract|abstract|withdraw|discharge|flow|volume|onttrek|debiet|entnahme|förder",
+    "m": r"head|water[ -]?(level|table)|levels|depth to|stand|stijghoogte|peil\b",
+    "precipitation": r"rain|precip|neerslag|regen|niederschlag",
+    "reference_evapotranspiration": r"evap|verdamp|verdunst|\b[pr]?et[0o]?\b",
+    "temperature": "temp",
+    "temperature_min": "temp",
+    "temperature_max": "temp",
+    "wind_speed": "wind",
+    "radiation": r"radiation|straling|strahlung",
+}
+_ABOUT_ALL_COLUMNS = re.compile(r"(\W|\b(notes?|all|values|data|are|in|units?|eenheid|einheit)\b)*", re.IGNORECASE)
+_ABOUT_NO_COLUMN = re.compile(r"capacit|licen[cs]|permit|vergun|limit|screen|filter|casing|accura|error", re.IGNORECASE)
 
 Interval = Literal["hours", "days", "months", "years"]
 
 
 class Conversion(NamedTuple):
+    """Turns a column's numbers into another unit, as number x factor + offset."""
+
     factor: float
     offset: float = 0.0
-    per_row: bool = False  # the result is a row's total, which its days have yet to divide
+    per_row: bool = False  # the result is a row's total, which has yet to be divided by the row's days
 
     def of(self, values: Floats) -> Floats:
+        """The converted values."""
         with np.errstate(over="ignore"):  # what becomes infinite is refused later
             return values * self.factor + self.offset
 
 
+class Mention(NamedTuple):
+    """A unit that occurs in one of a table's titles or notes."""
+
+    unit: str
+    words: str  # that lead up to it
+    line: int
+    is_in_column: bool = False  # whether it stands in the column's own cell of a row of units
+
+
 def conversion_of(unit: str | None, target: str) -> Conversion:
-    """Also takes "0.1 mm", "m NAP" or "MM/DAG"."""
+    """The conversion to `target` from a unit as tables spell it, such as "0.1 mm", "m NAP" or "MM/DAG".
+
+    Without a unit, the numbers are in `target` already.
+    """
     if unit is None:
         return Conversion(1.0)
-    scale, text = _plain(unit)
+    scale, text = _scale_and_unit(unit)
     try:
         factor, offset = conversion(text or None, target)
     except InputError:
@@ -60,22 +93,24 @@ def conversion_of(unit: str | None, target: str) -> Conversion:
 
 
 def rate_conversion(unit: str | None, target: str, interval: Interval) -> Conversion:
-    """To a `target` per day. "m3" is a row's total. So is "m3/month" in a table of months, whatever their length."""
-    total = target.removesuffix("/d")
-    match = _PER_CALENDAR.fullmatch(_plain(unit or "")[1])
+    """The conversion of a rate or of each row's total, to a `target` that is per day.
+
+    "m3" is a row's total. So is "m3/month" in a table of months and "m3/yr" in one of years, whatever their lengths.
+    """
+    scale, text = _scale_and_unit(unit or "")
+    match = _PER_MONTH_OR_YEAR.fullmatch(text)
     if match and interval == ("months" if "month" in match.groups() else "years"):
-        unit = f"{_plain(unit or '')[0]:g} {match[1]}".removeprefix("1 ")
+        unit = f"{scale:g} {match[1]}".removeprefix("1 ")
     try:
         return conversion_of(unit, target)
-    except InputError as refusal:
-        try:
-            return conversion_of(unit, total)._replace(per_row=True)
-        except InputError:
-            raise refusal from None
+    except InputError:
+        with suppress(InputError):
+            return conversion_of(unit, target.removesuffix("/d"))._replace(per_row=True)
+        raise
 
 
 def interval_of(moments: Floats) -> Interval:
-    """What most rows lie apart. "days" also stands for weeks and for uneven dates."""
+    """How far most rows lie apart. "days" also stands for weeks, and for uneven dates."""
     steps = np.diff(np.unique(moments))
     if not len(steps):
         return "days"
@@ -84,79 +119,63 @@ def interval_of(moments: Floats) -> Interval:
         return "hours"
     if steps.min() >= 27 and usual <= 31.5:
         return "months"
-    return "years" if steps.min() >= 365 and usual <= 366 else "days"
+    if steps.min() >= 365 and usual <= 366:
+        return "years"
+    return "days"
 
 
-def months_of(days: Integers) -> Integers:
-    """Counted from January 1970."""
-    return (days - EPOCH).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
-
-
-def first_days(months: Integers) -> Integers:
-    return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64) + EPOCH
-
-
-def _plain(unit: str) -> tuple[float, str]:
-    text = unit.strip()[:100]
+def _scale_and_unit(unit: str) -> tuple[float, str]:
+    """Split a unit such as "0.1 mm/dag" into 0.1 and "mm/d"."""
+    text = unit.strip()[:LONGEST_UNIT]
     for pattern, plain in _SPELLINGS:
         text = pattern.sub(plain, text)
     match = _SCALED.fullmatch(text)
     return (float(match[1]), match[2]) if match else (1.0, text)
 
 
-# How titles speak of a weather variable, or of what is measured in a unit.
-_SUBJECTS = {
-    "m3/d": r"pump|rate|extract|abstract|withdraw|discharge|flow|volume|onttrek|debiet|entnahme|förder",
-    "m": r"head|water[ -]?(level|table)|levels|depth to|stand|stijghoogte|peil\b",
-    "precipitation": r"rain|precip|neerslag|regen|niederschlag",
-    "reference_evapotranspiration": r"evap|verdamp|verdunst|\b[pr]?et[0o]?\b",
-    **dict.fromkeys(("temperature", "temperature_min", "temperature_max"), "temp"),
-    "wind_speed": "wind",
-    "radiation": r"radiation|straling|strahlung",
-}
-_EVERYTHING = re.compile(r"(\W|\b(notes?|all|values|data|are|in|units?|eenheid|einheit)\b)*", re.IGNORECASE)
-_ASIDE = re.compile(r"capacit|licen[cs]|permit|vergun|limit|screen|filter|casing|accura|error", re.IGNORECASE)
-
-
-class Mention(NamedTuple):
-    unit: str
-    words: str  # that lead up to it
-    line: int
-    is_above: bool = False  # in the column's own cell of a row of units
-
-
 def title_unit(table: Table, column: str, subject: str, meaning: Callable[[str | None], Conversion]) -> Mention | None:
-    """`meaning` refuses the units of other quantities. A unit that may or may not be the column's is an error."""
-    meanings = {}
+    """The unit that a title or a note gives to a column, if any does.
+
+    `subject` is the weather variable, or else the unit that is wanted. `meaning` gives a unit's conversion, and
+    raises InputError for the units of other quantities. A unit that may or may not be the column's is an error,
+    unless it would change nothing.
+    """
+    conversions = {}
     for mention in _mentions(table, column):
-        try:
-            meanings[mention] = meaning(mention.unit)
-        except InputError:
-            continue
-    name = re.escape(split_header(table.header[table.position(column)])[0].replace("_", " "))
-    plain = [mention for mention in meanings if not _ASIDE.search(mention.words)]
-    clear = (
-        [mention for mention in plain if mention.is_above]
-        or [mention for mention in plain if re.match(rf"\W*{name}\b", mention.words, re.IGNORECASE)]
-        or [mention for mention in plain if re.search(_SUBJECTS.get(subject, name), mention.words, re.IGNORECASE)]
-        or [mention for mention in plain if _EVERYTHING.fullmatch(mention.words)]
-    )
-    if len({meanings[mention] for mention in clear}) == 1:
-        return clear[0]
-    if doubt := next((mention for mention in clear or meanings if meanings[mention] != meaning(None)), None):
-        raise InputError(
-            f'{table.name}, line {doubt.line} mentions {doubt.unit}, which may or may not apply to "{column}". '
-            f'State its unit, with unit or behind its name, as in "{column} ({doubt.unit})".'
-        )
+        with suppress(InputError):
+            conversions[mention] = meaning(mention.unit)
+    name, _ = split_header(table.header[table.position(column)])
+    closest = _closest_mentions(conversions, name, subject)
+    if len({conversions[mention] for mention in closest}) == 1:
+        return closest[0]
+    for mention in closest or conversions:
+        if conversions[mention] != meaning(None):
+            raise InputError(
+                f'{table.name}, line {mention.line} mentions {mention.unit}, which may or may not apply to "{column}". '
+                f'State its unit, with unit or behind its name, as in "{column} ({mention.unit})".'
+            )
     return None
+
+
+def _closest_mentions(mentions: Iterable[Mention], name: str, subject: str) -> list[Mention]:
+    """The mentions in the column itself, or else those of its name, or else of its subject, or else of all columns."""
+    name_pattern = re.escape(name.replace("_", " "))
+    subject_pattern = _WORDS_FOR.get(subject, name_pattern)
+    relevant = [mention for mention in mentions if not _ABOUT_NO_COLUMN.search(mention.words)]
+    return (
+        [mention for mention in relevant if mention.is_in_column]
+        or [mention for mention in relevant if re.match(rf"\W*{name_pattern}\b", mention.words, re.IGNORECASE)]
+        or [mention for mention in relevant if re.search(subject_pattern, mention.words, re.IGNORECASE)]
+        or [mention for mention in relevant if _ABOUT_ALL_COLUMNS.fullmatch(mention.words)]
+    )
 
 
 def _mentions(table: Table, column: str) -> Iterator[Mention]:
     position = table.position(column)
     for row in table.notes:
-        cells = [cell.strip("#()[]- ") for cell in row.cells]
-        are_units = _EVERYTHING.fullmatch(cells[0]) and all(map(is_unit, filter(None, cells[1:])))
-        if are_units and 0 < position < len(cells) and cells[position]:
-            yield Mention(cells[position], "", row.line, is_above=True)
+        cells = [cell.strip(AROUND_UNIT) for cell in row.cells]
+        is_row_of_units = _ABOUT_ALL_COLUMNS.fullmatch(cells[0]) and all(is_unit(cell) for cell in cells[1:] if cell)
+        if is_row_of_units and 0 < position < len(cells) and cells[position]:
+            yield Mention(cells[position], "", row.line, is_in_column=True)
         for words, unit in units_in(" ".join(row.cells)):
             yield Mention(unit, words.replace("_", " "), row.line)

@@ -14,25 +14,19 @@ from phreatic.inputs.tables.table import Row
 
 MOST_CELLS = 20_000_000  # of a sheet, with the empty ones between them
 
-_FORMULA_WITHOUT_VALUE = re.compile(rb'(?<!t="str")><f[^<]*</f>(<v ?/>|<v></v>)?</c>')
+_FORMULA_WITHOUT_VALUE = re.compile(rb'(?<!t="str")><f[^<]*</f>(<v ?/>|<v></v>)?</c>')  # in a sheet's XML
 
 
 def workbook_rows(data: bytes, name: str, sheet: str | None) -> list[Row]:
-    """Formulas give the values that they had when the workbook was saved. One that had none gives its own text."""
-    import openpyxl
+    """The rows of the named sheet, or else of the only visible sheet that holds a table.
 
+    A formula gives the value that it had when the workbook was saved. One that had none gives its own text, so that
+    it is not mistaken for a missing value.
+    """
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of styles and extensions that play no part here
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            sheets = {page.title: page for page in book.worksheets}
-            if sheet is not None and sheet not in sheets:
-                raise InputError(f'{name} has no sheet "{sheet}". {suggest(sheet, sheets)}')
-            shown = [title for title, page in sheets.items() if page.sheet_state == "visible"]
-            filled = {title: rows for title in ([sheet] if sheet else shown) if (rows := _rows(sheets[title], name))}
-            if _lacks_values(data):
-                book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, keep_links=False)
-                filled = {title: _with_formulas(rows, _rows(book[title], name)) for title, rows in filled.items()}
+            filled = _filled_sheets(data, name, sheet)
     except InputError:
         raise
     except Exception:  # openpyxl has no error of its own for a damaged file
@@ -43,24 +37,46 @@ def workbook_rows(data: bytes, name: str, sheet: str | None) -> list[Row]:
     return next(iter((tables or filled).values()), [])
 
 
-def _lacks_values(data: bytes) -> bool:
+def _filled_sheets(data: bytes, name: str, wanted: str | None) -> dict[str, list[Row]]:
+    """The rows of the wanted sheet, or of all visible ones, by title. Empty sheets are left out."""
+    import openpyxl
+
+    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+    sheets = {sheet.title: sheet for sheet in book.worksheets}
+    if wanted is not None and wanted not in sheets:
+        raise InputError(f'{name} has no sheet "{wanted}". {suggest(wanted, sheets)}')
+    titles = [wanted] if wanted else [title for title, sheet in sheets.items() if sheet.sheet_state == "visible"]
+    contents = {title: _rows(sheets[title], name) for title in titles}
+    filled = {title: rows for title, rows in contents.items() if rows}
+    if not _has_formulas_without_values(data):
+        return filled
+    formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True, keep_links=False)
+    return {title: _with_formulas(rows, _rows(formulas[title], name)) for title, rows in filled.items()}
+
+
+def _has_formulas_without_values(data: bytes) -> bool:
     with ZipFile(io.BytesIO(data)) as archive:
-        pages = (part for part in archive.namelist() if "worksheets/" in part)
-        return any(_FORMULA_WITHOUT_VALUE.search(archive.read(page)) for page in pages)
+        sheets = (part for part in archive.namelist() if "worksheets/" in part)
+        return any(_FORMULA_WITHOUT_VALUE.search(archive.read(sheet)) for sheet in sheets)
 
 
 def _with_formulas(values: list[Row], formulas: list[Row]) -> list[Row]:
-    """A row that has nothing but formulas without values stays empty."""
-    written = dict(formulas)
-    pairs = ((line, zip_longest(cells, written[line], fillvalue="")) for line, cells in values)
-    return [Row(line, tuple(value or formula for value, formula in cells)) for line, cells in pairs]
+    """Fill the empty cells with their formulas. A row that has nothing but such cells stays out."""
+    formulas_by_line = dict(formulas)
+    rows = []
+    for line, cells in values:
+        pairs = zip_longest(cells, formulas_by_line[line], fillvalue="")
+        rows.append(Row(line, tuple(value or formula for value, formula in pairs)))
+    return rows
 
 
-def _rows(page: Any, name: str) -> list[Row]:
-    page.reset_dimensions()  # the stated size is often wrong
-    rows, count = [], 0
-    for line, values in enumerate(page.iter_rows(values_only=True), start=1):
-        if (count := count + len(values) + 1) > MOST_CELLS:
+def _rows(sheet: Any, name: str) -> list[Row]:
+    sheet.reset_dimensions()  # the stated size is often wrong
+    rows = []
+    cell_count = 0
+    for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
+        cell_count += len(values) + 1  # an empty row counts too
+        if cell_count > MOST_CELLS:
             raise InputError(f"{name} has more than the limit of {MOST_CELLS:,} cells on a sheet. Remove some.")
         cells = [_text(value) for value in values]
         while cells and not cells[-1].strip():
@@ -75,5 +91,6 @@ def _text(value: Any) -> str:
         return (value + timedelta(seconds=0.5)).isoformat(" ", "seconds")
     if isinstance(value, float):
         text = repr(value).removesuffix(".0")
-        return text + "0" if re.fullmatch(r"-?\d+\.\d{3}", text) else text  # so that 1.234 is no thousand
+        has_three_decimals = re.fullmatch(r"-?\d+\.\d{3}", text)
+        return text + "0" if has_three_decimals else text  # so that 1.234 is not taken for 1234
     return "" if value is None else str(value)

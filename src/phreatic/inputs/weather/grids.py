@@ -12,17 +12,19 @@ import numpy as np
 
 from phreatic.errors import InputError
 from phreatic.inputs.messages import listing, suggest
+from phreatic.inputs.tables.columns import DEGREES
 from phreatic.model.arrays import Floats, Mask
 from phreatic.model.grid import Grid
+from phreatic.model.region import Period
 
 SUFFIXES = {".nc", ".nc4", ".cdf"}
 MOST_VALUES = 100_000_000  # of one variable, over the region and the period
 MOST_PIXELS = 50_000_000  # of the file's whole map
 MARGIN = 2  # pixels around the region, so that a cell on a coast finds one with values
-DEGREES = "EPSG:4326"
+MARGIN_IN_TIME = 62  # d around the period, so that a file of months gives whole months
 
-# As in CF, CMIP, E-OBS, ERA5, Daymet, gridMET and the grids of KNMI and DWD.
-NAMES = {
+# Other names for each variable, as in CF, CMIP, E-OBS, ERA5, Daymet, gridMET and the grids of KNMI and DWD.
+OTHER_NAMES = {
     "precipitation": "pr rr tp prcp precip rain rainfall precipitation_amount precipitation_flux",
     "reference_evapotranspiration": "pet et0 eto ev24 evspsblpot",
     "temperature": "tas tg t2m tmean tavg",
@@ -33,63 +35,76 @@ NAMES = {
     "radiation": "rsds qq ssrd surface_downwelling_shortwave_flux_in_air",
     "sunshine": "sund duration_of_sunshine",
 }
-_AT_TEN_METRES = ("sfcwind", "fg", "vs", "si10")  # by the definitions of CMIP, E-OBS, gridMET and ERA5
-_AXES = (("x", "lon", "longitude", "easting"), ("y", "lat", "latitude", "northing"))
+_WIND_AT_TEN_METRES = ("sfcwind", "fg", "vs", "si10")  # by the definitions of CMIP, E-OBS, gridMET and ERA5
+_HEIGHT = re.compile(r"(\d+(?:\.\d+)?)[ -]?m(?:et(?:re|er)s?)?\b(?! ?/| s)")  # "10 m", but not "10 m/s"
+_AXES = (("x", "y"), ("lon", "lat"), ("longitude", "latitude"), ("easting", "northing"))
 
 
 class Pixels(NamedTuple):
-    """One variable around the region."""
+    """One variable of a file, at the pixels around the region."""
 
-    variable: str
+    variable: str  # its name in the file
     unit: str | None
-    moments: Floats
-    values: Floats  # by pixel and moment
-    positions: Floats  # x and y of each pixel, in the grid's CRS
+    moments: Floats  # each a date's ordinal plus the part of the day that has gone
+    values: Floats  # (pixels, moments)
+    positions: Floats  # (pixels, 2): x and y in the grid's CRS
     size: float  # m between neighbours
     crs_is_assumed: bool
     height: float | None  # m above the land, if the file tells
 
 
 def variables_in(path: Path) -> dict[str, str]:
-    """The file's names for the weather variables that it has."""
+    """The file's own name for each weather variable that it has."""
     with _opened(path) as dataset:
-        known = {str(item.attrs.get("standard_name")): str(name) for name, item in dataset.data_vars.items()}
-        known |= {str(name).lower(): str(name) for name in dataset.data_vars}
-    options = {name: [known[alias] for alias in (name, *NAMES[name].split()) if alias in known] for name in NAMES}
-    return {name: found[0] for name, found in options.items() if found}
+        names = {str(field.attrs.get("standard_name")): str(name) for name, field in dataset.data_vars.items()}
+        names |= {str(name).lower(): str(name) for name in dataset.data_vars}
+    found = {}
+    for variable, other_names in OTHER_NAMES.items():
+        matches = [names[name] for name in (variable, *other_names.split()) if name in names]
+        if matches:
+            found[variable] = matches[0]
+    return found
 
 
-def read_pixels(path: Path, variable: str | None, crs: str | None, grid: Grid, days: tuple[int, int]) -> Pixels:
-    """Without a name, the file's only variable. `days` are the first and the last ordinal that are needed."""
+def read_pixels(path: Path, variable: str | None, crs: str | None, grid: Grid, period: Period) -> Pixels:
+    """Read a variable around the grid and the period.
+
+    `variable` is its name in the file, which may be None if the file has only one. `crs` overrides the file's own.
+    """
     with _opened(path) as dataset:
         field = _field(dataset, variable, path.name)
-        time = _time_axis(field, path.name)
-        moments = _moments(dataset, time, path.name)
-        wanted = np.flatnonzero((moments >= days[0] - 62) & (moments <= days[1] + 62))  # whole months too
-        if not len(wanted):
-            first, last = (date.fromordinal(int(moment)) for moment in (moments.min(), moments.max()))
-            raise InputError(f"{path.name} covers {first} to {last}. Choose another period or another file.")
-        x, y, known = _coordinates(dataset, field, crs, path.name)
-        east, north = _project(x.values, y.values, known or grid.crs, grid.crs)
-        size, near = _near(east, north, grid, path.name)
-        window = {axis: slice(int(at.min()), int(at.max()) + 1) for axis, at in zip(x.dims, near.nonzero())}  # noqa: B905
-        span = slice(int(wanted[0]), int(wanted[-1]) + 1)
-        field = field.isel(window | {time: span})
-        if others := [str(axis) for axis in field.dims if axis not in (time, *x.dims) and field.sizes[axis] > 1]:
-            raise InputError(f'{path.name}: "{field.name}" also varies along {listing(others)}. Keep one of each.')
-        if field.size > MOST_VALUES:
-            raise InputError(
-                f'{path.name}: "{field.name}" has {field.size:,} values in the region and the period; the limit is '
-                f"{MOST_VALUES:,}. Make them daily, or the pixels larger."
-            )
-        values = field.load().transpose(..., *x.dims, time).values.reshape(-1, len(moments[span]))
-        positions = np.column_stack([axis[tuple(window.values())].ravel() for axis in (east, north)])
-        unit = str(field.attrs.get("units", "")).strip() or None
-        return Pixels(str(field.name), unit, moments[span], values, positions, size, known is None, _height(field))
+        time_axis = _time_axis(field, path.name)
+        moments = _moments(dataset, time_axis, path.name)
+        times = _times_around(period, moments, path.name)
+
+        x, y, known_crs = _coordinates(dataset, field, crs, path.name)
+        east, north = _project(x.values, y.values, known_crs or grid.crs, grid.crs)
+        size, is_near = _pixels_around(grid, east, north, path.name)
+        # A file of one pixel may have no axes for it, so this zip is not strict.
+        window = {
+            axis: slice(int(indices.min()), int(indices.max()) + 1)
+            for axis, indices in zip(x.dims, is_near.nonzero(), strict=False)
+        }
+
+        field = field.isel(window | {time_axis: times})
+        _check_window(field, (time_axis, *x.dims), path.name)
+        values = field.load().transpose(..., *x.dims, time_axis).values
+        inside = tuple(window.values())
+        return Pixels(
+            variable=str(field.name),
+            unit=str(field.attrs.get("units", "")).strip() or None,
+            moments=moments[times],
+            values=values.reshape(-1, len(moments[times])),
+            positions=np.column_stack([east[inside].ravel(), north[inside].ravel()]),
+            size=size,
+            crs_is_assumed=known_crs is None,
+            height=_height(field),
+        )
 
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
+    """Open a file as an xarray Dataset. What a damaged or unusual file raises, also later, becomes an InputError."""
     import xarray
 
     try:
@@ -104,7 +119,8 @@ def _opened(path: Path) -> Iterator[Any]:
 
 
 def _field(dataset: Any, variable: str | None, name: str) -> Any:
-    fields = [str(key) for key, item in dataset.data_vars.items() if item.ndim > 1 and not key.endswith("nds")]
+    """The named variable, or else the only one that is a map. Bounds, such as "time_bnds", are none."""
+    fields = [str(key) for key, field in dataset.data_vars.items() if field.ndim > 1 and not key.endswith("nds")]
     if variable is None and len(fields) != 1:
         raise InputError(f"{name} has {len(fields)} variables. Set column to one of them: {listing(fields)}.")
     if variable is not None and variable not in dataset.data_vars:
@@ -112,13 +128,29 @@ def _field(dataset: Any, variable: str | None, name: str) -> Any:
     return dataset[variable or fields[0]]
 
 
+def _check_window(field: Any, known_axes: tuple[str, ...], name: str) -> None:
+    """Refuse a window, before it is loaded, that has further axes or is too large."""
+    other_axes = [str(axis) for axis in field.dims if axis not in known_axes and field.sizes[axis] > 1]
+    if other_axes:
+        raise InputError(f'{name}: "{field.name}" also varies along {listing(other_axes)}. Keep one of each.')
+    if field.size > MOST_VALUES:
+        raise InputError(
+            f'{name}: "{field.name}" has {field.size:,} values in the region and the period; the limit is '
+            f"{MOST_VALUES:,}. Make them daily, or the pixels larger."
+        )
+
+
 def _height(field: Any) -> float | None:
+    """The height of a measurement, in m: from a coordinate, or from its label, or by the name of its variable."""
     if "height" in field.coords and field["height"].size == 1:
         return float(field["height"].values.item())
-    words = " ".join(str(field.attrs.get(key, "")) for key in ("height", "long_name", "description"))
-    if match := re.search(r"(\d+(?:\.\d+)?)[ -]?m(?:et(?:re|er)s?)?\b(?! ?/| s)", f"{words} {field.name}"):
+    label = " ".join(str(field.attrs.get(key, "")) for key in ("height", "long_name", "description"))
+    if match := _HEIGHT.search(f"{label} {field.name}"):
         return float(match[1])
-    return 10.0 if str(field.name).lower() in _AT_TEN_METRES else None
+    return 10.0 if str(field.name).lower() in _WIND_AT_TEN_METRES else None
+
+
+# Time
 
 
 def _time_axis(field: Any, name: str) -> str:
@@ -128,30 +160,50 @@ def _time_axis(field: Any, name: str) -> str:
     raise InputError(f'{name}: "{field.name}" has no axis of time. It needs units like "days since 2000-01-01".')
 
 
-def _moments(dataset: Any, time: str, name: str) -> Floats:
-    """The start of each interval, where the file gives their bounds. A calendar without 29 February has a gap."""
+def _moments(dataset: Any, time_axis: str, name: str) -> Floats:
+    """Each time as a moment: the start of its interval, if the file gives bounds.
+
+    A calendar without 29 February leaves a gap on that day.
+    """
     from netCDF4 import num2date
 
-    axis = dataset[time]
-    calendar, bounds = str(axis.attrs.get("calendar", "standard")), axis.attrs.get("bounds")
+    axis = dataset[time_axis]
+    calendar = str(axis.attrs.get("calendar", "standard"))
     if "360" in calendar or calendar in ("all_leap", "366_day"):
         raise InputError(f'{name} has the calendar "{calendar}". Convert it to the standard one.')
+    bounds = axis.attrs.get("bounds")
     numbers = dataset[bounds].values.min(axis=-1) if bounds in dataset.variables else axis.values
-    stamps: Any = num2date(numbers, axis.attrs["units"], calendar)
-    return np.array([date(t.year, t.month, t.day).toordinal() + (t.hour + t.minute / 60) / 24 for t in stamps])
+    times: Any = num2date(numbers, axis.attrs["units"], calendar)
+    days = np.array([date(time.year, time.month, time.day).toordinal() for time in times])
+    hours = np.array([time.hour + time.minute / 60 for time in times])
+    return days + hours / 24
+
+
+def _times_around(period: Period, moments: Floats, name: str) -> slice:
+    earliest = period.start.toordinal() - MARGIN_IN_TIME
+    latest = period.end.toordinal() + MARGIN_IN_TIME
+    wanted = np.flatnonzero((moments >= earliest) & (moments <= latest))
+    if not len(wanted):
+        first = date.fromordinal(int(moments.min()))
+        last = date.fromordinal(int(moments.max()))
+        raise InputError(f"{name} covers {first} to {last}. Choose another period or another file.")
+    return slice(int(wanted[0]), int(wanted[-1]) + 1)
+
+
+# Space
 
 
 def _coordinates(dataset: Any, field: Any, crs: str | None, name: str) -> tuple[Any, Any, str | None]:
-    """x and y of every pixel, and their CRS if it is known."""
+    """The x and y of every pixel, and their CRS if it is known. Without a CRS, longitude and latitude go first."""
     import xarray
 
     found = {str(key).lower(): dataset[key] for key in dataset.variables if set(dataset[key].dims) <= set(field.dims)}
-    pairs = [(found[x], found[y]) for x, y in zip(*_AXES, strict=True) if x in found and y in found]
+    pairs = [(found[x], found[y]) for x, y in _AXES if x in found and y in found]
     if not pairs:
         raise InputError(f"{name} has no coordinates x and y, or lon and lat. Add them.")
-    crs = crs or _mapping(dataset, field)
-    in_degrees = [pair for pair in pairs if "lon" in pair[0].name.lower() or "deg" in str(pair[0].attrs.get("units"))]
-    x, y = pairs[0] if crs else (in_degrees or pairs)[0]
+    crs = crs or _crs_in_file(dataset, field)
+    in_degrees = [(x, y) for x, y in pairs if "lon" in x.name.lower() or "deg" in str(x.attrs.get("units"))]
+    x, y = in_degrees[0] if in_degrees and not crs else pairs[0]
     if in_degrees and x is in_degrees[0][0]:
         crs = DEGREES
     elif x.attrs.get("units") == "km" and "kilomet" not in (crs or ""):
@@ -162,7 +214,7 @@ def _coordinates(dataset: Any, field: Any, crs: str | None, name: str) -> tuple[
     return x, y, crs
 
 
-def _mapping(dataset: Any, field: Any) -> str | None:
+def _crs_in_file(dataset: Any, field: Any) -> str | None:
     from pyproj import CRS
     from pyproj.exceptions import CRSError
 
@@ -181,15 +233,20 @@ def _project(x: Floats, y: Floats, source: str, target: str) -> tuple[Floats, Fl
     return np.atleast_1d(east), np.atleast_1d(north)
 
 
-def _near(east: Floats, north: Floats, grid: Grid, name: str) -> tuple[float, Mask]:
-    """The size of the pixels at the region, and those within the margin. A lone pixel is infinitely large."""
-    west, south, far_east, far_north = grid.bounds
-    distance = np.hypot(east - np.clip(east, west, far_east), north - np.clip(north, south, far_north))
-    distance = np.nan_to_num(distance, nan=np.inf, posinf=np.inf)
-    nearest = np.unravel_index(distance.argmin(), distance.shape)
-    around = tuple(slice(max(int(at) - 1, 0), int(at) + 2) for at in nearest)
-    apart = np.hypot(east[around] - east[nearest], north[around] - north[nearest])
-    size = float(np.median(apart[apart > 0])) if (apart > 0).any() else np.inf
-    if not distance[nearest] <= size or np.isinf(distance[nearest]):
+def _pixels_around(grid: Grid, east: Floats, north: Floats, name: str) -> tuple[float, Mask]:
+    """The size of the pixels at the grid, in m, and which of them lie within the margin around it.
+
+    A lone pixel is infinitely large.
+    """
+    left, bottom, right, top = grid.bounds
+    to_grid = np.hypot(east - np.clip(east, left, right), north - np.clip(north, bottom, top))
+    to_grid = np.nan_to_num(to_grid, nan=np.inf, posinf=np.inf)  # a pixel that cannot be projected is far away
+    nearest = np.unravel_index(to_grid.argmin(), to_grid.shape)
+
+    neighbours = tuple(slice(max(int(index) - 1, 0), int(index) + 2) for index in nearest)
+    spacings = np.hypot(east[neighbours] - east[nearest], north[neighbours] - north[nearest])
+    spacings = spacings[spacings > 0]
+    size = float(np.median(spacings)) if len(spacings) else np.inf
+    if to_grid[nearest] > size or np.isinf(to_grid[nearest]):
         raise InputError(f"{name} does not cover the region. Is it the right file, and is its crs right?")
-    return size, distance <= MARGIN * size
+    return size, to_grid <= MARGIN * size

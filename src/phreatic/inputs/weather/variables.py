@@ -1,4 +1,8 @@
-"""Daily weather. Each variable has its own source, and each cell takes the nearest station that has it."""
+"""The region's weather, from its variables.
+
+Each variable has its own source, and each cell takes the nearest station that has it. The cells that share all their
+stations then share one `Weather`.
+"""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -8,108 +12,151 @@ import numpy as np
 from phreatic.errors import InputError
 from phreatic.inputs.domain import latitude_of
 from phreatic.inputs.keys.sections import WEATHER, StationSection, WeatherSection
-from phreatic.inputs.keys.values import Source, TableSection
+from phreatic.inputs.keys.values import Source
 from phreatic.inputs.messages import counted, suggest
 from phreatic.inputs.reading import Site, shared
 from phreatic.inputs.sources import table_of
 from phreatic.inputs.tables.series import days_of, extent, span
 from phreatic.inputs.tables.spelling import EPOCH
-from phreatic.inputs.weather.checks import History, check_together, check_variable, complete, in_period
-from phreatic.inputs.weather.stations import Station, is_gridded, nearest, stations_in
+from phreatic.inputs.weather.checks import check_together, check_variable
+from phreatic.inputs.weather.gaps import without_gaps
+from phreatic.inputs.weather.records import DailyValues
+from phreatic.inputs.weather.stations import Station, first_everywhere, is_gridded, nearest, stations_in
 from phreatic.model.arrays import Floats, Integers
 from phreatic.model.region import ClassMap
 from phreatic.model.weather import Weather
 
 MILLIMETRE = 0.001  # m
 STANDARD_WIND_HEIGHT = 2.0  # m
-RAIN, REFERENCE = "precipitation", "reference_evapotranspiration"
+RAIN = "precipitation"
+REFERENCE = "reference_evapotranspiration"
 EXTREMES = ["temperature_min", "temperature_max"]
+
+_WITHOUT_FACTORS = {"precipitation_factor": (1.0,), "evapotranspiration_factor": (1.0,)}
 
 
 class Variable(NamedTuple):
-    """A variable as it was found, at the stations that some cell takes. A number has no stations."""
+    """A variable as it was found, at the stations that some cell takes. One that is a number has no stations."""
 
-    owners: Integers  # a map of indices into the histories
-    histories: list[History]
+    station_map: Integers  # for each cell, an index into `daily`
+    daily: list[DailyValues]  # for each station
     stations: tuple[Station, ...] = ()
 
 
 @shared
-def read_weather(site: Site, section: WeatherSection, elevation: Floats) -> ClassMap[Weather]:
+def read_climate(site: Site, section: WeatherSection, elevation: Floats) -> ClassMap[Weather]:
+    """The weather of each cell: as it was measured, times the section's factors for another climate.
+
+    Scenarios that differ only in those factors read the files once. After a fault, which is noted, the map has no
+    classes.
+    """
+    measured = _measured_weather(site, section.model_copy(update=_WITHOUT_FACTORS), elevation)
+    if {*section.precipitation_factor, *section.evapotranspiration_factor} == {1}:
+        return measured
+    return ClassMap(measured.index, tuple(_with_factors(weather, section) for weather in measured.classes))
+
+
+def _with_factors(weather: Weather, section: WeatherSection) -> Weather:
+    months = weather.dates.astype("datetime64[M]").astype(int) % 12  # 0 is January
+    # Wrapping gives a single factor to all the months.
+    return replace(
+        weather,
+        precipitation=weather.precipitation * np.take(section.precipitation_factor, months, mode="wrap"),
+        evapotranspiration_factor=np.take(section.evapotranspiration_factor, months, mode="wrap"),
+    )
+
+
+@shared
+def _measured_weather(site: Site, section: WeatherSection, elevation: Floats) -> ClassMap[Weather]:
     with site.reading.at("weather"):
-        return _weather(site, section, float(elevation[site.active].mean()))
-    return ClassMap(np.broadcast_to(np.uint8(0), site.grid.shape), ())
+        return _weather(site, section, altitude=float(elevation[site.active].mean()))
+    return ClassMap(first_everywhere(site), ())
 
 
 def _weather(site: Site, section: WeatherSection, altitude: float) -> ClassMap[Weather]:
     found = _Variables(site, section)
-    if found[RAIN] is None:
-        raise InputError(f"precipitation is missing. {found.advice(RAIN)}")
-    method = section.method or ("penman-monteith" if found.has_temperature else "reference")
-    if not (method == "reference" and found[REFERENCE]) and not found.has_temperature:
-        lack = "there is no temperature" if found[REFERENCE] else f"there is neither a temperature nor a {REFERENCE}"
-        raise InputError(f"{lack}. {found.advice('temperature' if found[REFERENCE] else REFERENCE)}")
+    method = _method(found)
     used = {name: variable for name in _needed(found, method) if (variable := found[name])}
-    if getattr(section, REFERENCE) and REFERENCE not in used:
+    if section.reference_evapotranspiration and REFERENCE not in used:
         site.reading.warn(f'{REFERENCE} has no effect. Set method = "reference" to use it.')
-    series: dict[str, Any] = {name: _series(site, name, variable, section.fill_gaps) for name, variable in used.items()}
+    series = {name: _series(site, name, variable, section.fill_gaps) for name, variable in used.items()}
     settings: dict[str, Any] = {
         "dates": (days_of(site.period) - EPOCH).astype("datetime64[D]"),
         "method": method,
-        "reference": section.reference or ("makkink" if _is_makkink(used.get(REFERENCE)) else "fao56"),
+        "reference": section.reference or _kind_of_reference(used.get(REFERENCE)),
         "wind_height": section.wind_height or _wind_height(used.get("wind_speed")),
         "latitude": latitude_of(site.grid),
         "altitude": altitude,
         "snow": section.snow,
     }
-    index, choices = _combine(site, [variable.owners for variable in used.values()])
-    stations = tuple(
-        Weather(**settings, **{name: series[name][at] for name, at in zip(used, choice, strict=True)})
-        for choice in choices
-    )
-    if not found.failed:
-        check_together(site, stations[0], {name for name, variable in used.items() if variable.stations})
-    if estimated := stations[0].estimated:
-        site.reading.warn(f"estimated: {'; '.join(estimated)}.")
-    return ClassMap(index, stations)
+
+    index, combinations = _combinations(site, [variable.station_map for variable in used.values()])
+    weathers = []
+    for combination in combinations:
+        values: dict[str, Any] = {name: series[name][station] for name, station in zip(used, combination, strict=True)}
+        weathers.append(Weather(**settings, **values))
+
+    if not found.has_fault:
+        measured = {name for name, variable in used.items() if variable.stations}
+        check_together(site.reading, weathers[0], measured)
+    if weathers[0].estimated:
+        site.reading.warn(f"estimated: {'; '.join(weathers[0].estimated)}.")
+    return ClassMap(index, tuple(weathers))
 
 
-class _Variables(dict[str, Variable | None]):
-    """Reads a variable when it is first asked for, so that a fault in an unused column stops nothing."""
+# Finding the variables
+
+
+class _Variables:
+    """The variables by name, with None for one that is absent.
+
+    Each is read when it is first asked for, so that a fault in an unused column stops nothing.
+    """
 
     def __init__(self, site: Site, section: WeatherSection) -> None:
-        self.site, self.section, self.days, self.failed = site, section, days_of(site.period), False
-        self.files = [*section.stations, *([_place(section)] if section.file else [])]
-        self.tables = [table_of(site, place) for place in self.files if not is_gridded(place.file)]
-        for table in self.tables:
-            table.moments  # noqa: B018 - a fault in the dates is told once
+        self.site = site
+        self.section = section
+        self.has_fault = False
+        self._days = days_of(site.period)
+        self._found: dict[str, Variable | None] = {}
+        self._files = list(section.stations)
+        if section.file:
+            self._files.append(_file_of(section))
+        self._tables = [table_of(site, each) for each in self._files if not is_gridded(each.file)]
+        for table in self._tables:
+            table.moments  # noqa: B018 - a fault in the dates is told here once, and not for each variable
 
-    def __missing__(self, name: str) -> Variable | None:
-        with self.site.reading.at(name):
-            self[name] = self._read(name)
-            return self[name]
-        self[name], self.failed = self._constant(0.0), True  # stands in after a fault
-        return self[name]
+    def __getitem__(self, name: str) -> Variable | None:
+        if name not in self._found:
+            with self.site.reading.at(name):
+                self._found[name] = self._read(name)
+        if name not in self._found:  # a fault has been noted; a stand-in lets the other checks go on
+            self._found[name] = self._constant(0.0)
+            self.has_fault = True
+        return self._found[name]
 
     @property
     def has_temperature(self) -> bool:
+        """Whether there is a mean, a minimum or a maximum."""
         return any(self[name] for name in ("temperature", *EXTREMES))
 
-    def is_whole(self, *names: str) -> bool:
-        return all(
-            (variable := self[name]) and all(np.isfinite(in_period(self.days, h)).all() for h in variable.histories)
-            for name in names
-        )
+    def is_complete(self, *names: str) -> bool:
+        """Whether these variables all have a value on every day of the period, at all their stations."""
+        for name in names:
+            variable = self[name]
+            if not variable or not all(np.isfinite(daily.on(self._days)).all() for daily in variable.daily):
+                return False
+        return True
 
     def advice(self, name: str) -> str:
-        if not self.files:
+        """How to give a variable that is absent."""
+        if not self._files:
             return "Give a file, or a number."
-        hint = f" {suggest(name, self.tables[0].header)}" if self.tables else ""
-        return f'Name its column in {self.files[0].file}, as in {name} = {{ column = "..." }}.{hint}'
+        hint = f" {suggest(name, self._tables[0].header)}" if self._tables else ""
+        return f'Name its column in {self._files[0].file}, as in {name} = {{ column = "..." }}.{hint}'
 
     def _constant(self, value: float) -> Variable:
-        everywhere = np.broadcast_to(np.uint8(0), self.site.grid.shape)
-        return Variable(everywhere, [(self.days, np.full(len(self.days), value))])
+        return Variable(first_everywhere(self.site), [DailyValues(self._days, np.full(len(self._days), value))])
 
     def _read(self, name: str) -> Variable | None:
         amount = getattr(self.section, name)
@@ -118,128 +165,167 @@ class _Variables(dict[str, Variable | None]):
             return self._constant(source)
         stations = self._stations(name, source)
         if not stations and source is not None:
-            if not self.files:
+            if not self._files:
                 raise InputError("file is missing, here and in [weather]. Add it.")
             raise InputError(f'there is no column "{source.column or name}". {self.advice(source.column or name)}')
         if not stations:
             return self._extreme_of_hours(name) if name in EXTREMES else None
-        measuring = [station for station in stations if self._has_period(station, measured=True)]
-        if not measuring and source is None and name != RAIN and any(map(self._has_period, stations)):
+        measuring = [station for station in stations if self._has_values(station)]
+        if not measuring and source is None and name != RAIN and any(map(self._has_rows, stations)):
             return None  # a column that is empty throughout the period was not measured, and is no gap
         index, used = nearest(self.site, measuring or stations[:1])
-        return Variable(index, [station.record.daily(self.days) for station in used], tuple(used))
+        return Variable(index, [station.record.daily(self._days) for station in used], tuple(used))
 
     def _stations(self, name: str, source: Source | None) -> list[Station]:
         """From the variable's own file, or else from the listed stations, or else from the section's file."""
         if source is not None and source.file:
-            return stations_in(self.site, _place(source), name, source)
-        listed = [item for place in self.section.stations for item in stations_in(self.site, place, name, source)]
-        if not self.section.file or any(self._has_period(station, measured=True) for station in listed):
+            return stations_in(self.site, _file_of(source), name, source)
+        listed = [station for each in self.section.stations for station in stations_in(self.site, each, name, source)]
+        if not self.section.file or any(map(self._has_values, listed)):
             return listed
-        return stations_in(self.site, _place(self.section, source), name, source) or listed
+        return stations_in(self.site, _file_of(self.section, source), name, source) or listed
 
-    def _has_period(self, station: Station, measured: bool = False) -> bool:
+    def _has_rows(self, station: Station) -> bool:
+        return len(self._numbers_in_period(station)) > 0
+
+    def _has_values(self, station: Station) -> bool:
+        return not np.isnan(self._numbers_in_period(station)).all()
+
+    def _numbers_in_period(self, station: Station) -> Floats:
         record = station.record
-        lead = 31 if record.interval == "months" else 0
-        inside = (record.moments >= self.days[0] - lead) & (record.moments < self.days[-1] + 1 + lead)
-        return bool((inside & ~(measured & np.isnan(record.numbers))).any())
+        margin = 31 if record.interval == "months" else 0  # a month may be dated on any of its days
+        inside = (record.moments >= self._days[0] - margin) & (record.moments < self._days[-1] + 1 + margin)
+        return record.numbers[inside]
 
     def _extreme_of_hours(self, name: str) -> Variable | None:
         """Temperatures that vary through the day also give its minimum and maximum."""
         mean = self["temperature"]
         if not mean or {station.record.interval for station in mean.stations} != {"hours"}:
             return None
-        stations = tuple(item._replace(record=replace(item.record, variable=name)) for item in mean.stations)
-        histories = [station.record.daily(self.days) for station in stations]
-        varies = not np.allclose(histories[0][1], mean.histories[0][1])
-        return Variable(mean.owners, histories, stations) if varies else None
+        stations = tuple(station._replace(record=replace(station.record, variable=name)) for station in mean.stations)
+        daily = [station.record.daily(self._days) for station in stations]
+        varies = not np.allclose(daily[0].values, mean.daily[0].values)
+        return Variable(mean.station_map, daily, stations) if varies else None
 
 
-def _place(section: TableSection | WeatherSection, overrides: Source | None = None) -> StationSection:
-    """The file that a section names, and how it is to be read."""
+def _file_of(section: Source | WeatherSection, overrides: Source | None = None) -> StationSection:
+    """The file that a section names and the options for reading it, as if it were a listed station."""
     keys = set(StationSection.model_fields)
-    given = [item.model_dump(include=keys, exclude_none=True) for item in (section, overrides) if item]
-    return StationSection(**given[0] | given[-1])
+    given = section.model_dump(include=keys, exclude_none=True)
+    if overrides:
+        given |= overrides.model_dump(include=keys, exclude_none=True)
+    return StationSection(**given)
+
+
+# Choosing among them
+
+
+def _method(found: _Variables) -> str:
+    """The method of evapotranspiration. It is an InputError if a variable is absent that cannot be estimated."""
+    if found[RAIN] is None:
+        raise InputError(f"precipitation is missing. {found.advice(RAIN)}")
+    method = found.section.method or ("penman-monteith" if found.has_temperature else "reference")
+    if (method == "reference" and found[REFERENCE]) or found.has_temperature:
+        return method
+    if found[REFERENCE]:
+        raise InputError(f"there is no temperature. {found.advice('temperature')}")
+    raise InputError(f"there is neither a temperature nor a {REFERENCE}. {found.advice(REFERENCE)}")
 
 
 def _needed(found: _Variables, method: str) -> list[str]:
-    """The variables that the method uses. Of two that tell the same, one with gaps gives way."""
+    """The variables that the method uses if they are there. Of two that tell the same, one with gaps gives way."""
     if method == "reference" and found[REFERENCE]:
-        return [RAIN, REFERENCE, *(_for_snow(found) if found.section.snow else [])]
-    names, is_whole = [RAIN, "relative_humidity", "wind_speed"], found.is_whole
-    names += ["temperature"] if is_whole("temperature") or not is_whole(*EXTREMES) else []
-    has_sun = found["radiation"] or found["sunshine"]
-    names += EXTREMES if is_whole(*EXTREMES) or not (is_whole("temperature") and has_sun) else []
-    stated_sunshine = found.section.sunshine and not found.section.radiation
-    by_sunshine = stated_sunshine or not found["radiation"] or (not is_whole("radiation") and is_whole("sunshine"))
-    return [*names, "sunshine" if by_sunshine else "radiation"]
+        return [RAIN, REFERENCE, *_temperatures_for_snow(found)]
+    names = [RAIN, "relative_humidity", "wind_speed"]
+    if found.is_complete("temperature") or not found.is_complete(*EXTREMES):
+        names.append("temperature")
+    has_sun = found["radiation"] or found["sunshine"]  # otherwise it is estimated from the extremes
+    if found.is_complete(*EXTREMES) or not (found.is_complete("temperature") and has_sun):
+        names += EXTREMES
+    names.append("sunshine" if _prefers_sunshine(found) else "radiation")
+    return names
 
 
-def _for_snow(found: _Variables) -> list[str]:
+def _prefers_sunshine(found: _Variables) -> bool:
+    only_sunshine_is_stated = found.section.sunshine and not found.section.radiation
+    if only_sunshine_is_stated or not found["radiation"]:
+        return True
+    return not found.is_complete("radiation") and found.is_complete("sunshine")
+
+
+def _temperatures_for_snow(found: _Variables) -> list[str]:
+    """The mean or the extremes, where only snow needs them. Gaps in them then cost the snow, and are no fault."""
+    if not found.section.snow:
+        return []
     options = [names for names in (["temperature"], EXTREMES) if all(found[name] for name in names)]
-    usable = [names for names in options if found.is_whole(*names)] or (options if found.section.fill_gaps else [])
-    if options and not usable:
+    for names in options:
+        if found.is_complete(*names):
+            return names
+    if options and found.section.fill_gaps:
+        return options[0]
+    if options:
         found.site.reading.warn("the temperature has gaps, so there is no snow. Set fill_gaps = true or snow = false.")
-    return usable[0] if usable else []
+    return []
 
 
 def _wind_height(wind: Variable | None) -> float:
-    return (wind.stations[0].record.height if wind and wind.stations else None) or STANDARD_WIND_HEIGHT
+    height = wind.stations[0].record.height if wind and wind.stations else None
+    return height or STANDARD_WIND_HEIGHT
 
 
-def _is_makkink(reference: Variable | None) -> bool:
-    """KNMI's column keeps its name in files that others have made from it."""
-    return bool(reference and any(station.record.column.upper() == "EV24" for station in reference.stations))
+def _kind_of_reference(reference: Variable | None) -> str:
+    """KNMI's column EV24 is Makkink's, and keeps its name in files that others have made from it."""
+    stations = reference.stations if reference else ()
+    return "makkink" if any(station.record.column.upper() == "EV24" for station in stations) else "fao56"
+
+
+# Putting them together
 
 
 def _series(site: Site, name: str, variable: Variable, fill_gaps: bool) -> list[Floats]:
-    """Each station's days, checked and put on record, in the model's units."""
+    """Each station's value on every day of the period, checked, and in the units of `Weather`."""
     origins = [station.record.origin for station in variable.stations]
-    series = complete(site, name, origins, variable.histories, fill_gaps)
+    series = without_gaps(site, name, origins, variable.daily, fill_gaps)
     for file in dict.fromkeys(station.file for station in variable.stations):
-        numbers = [number for number, station in enumerate(variable.stations) if station.file == file]
-        record, dates = variable.stations[numbers[0]].record, variable.histories[numbers[0]][0]
-        values, unit = np.concatenate([series[number] for number in numbers]), WEATHER[name].unit
-        if not np.isin(dates, days_of(site.period)).any():
-            continue
-        with site.reading.at(name):
-            check_variable(site, record, series[numbers[0]])
-            words = [record.agency, f'"{record.column}" in {record.unit or unit},', f"by {record.interval},"]
-            words += [f"at {counted(len(numbers), 'station')}," if len(numbers) > 1 else None, f"{span(dates)}:"]
-            site.reading.understood(file, f"{' '.join(filter(None, words))} {extent(values, unit)} in the period")
-    return [values * MILLIMETRE for values in series] if name in (RAIN, REFERENCE) else series
+        _check_and_describe(site, name, variable, series, file)
+    if name in (RAIN, REFERENCE):
+        return [values * MILLIMETRE for values in series]
+    return series
 
 
-def _combine(site: Site, maps: list[Integers]) -> tuple[Integers, list[list[int]]]:
-    """Number the combinations of the variables' stations that occur: a map, and each one's stations."""
-    varying = list({id(index): index for index in maps if index.any()}.values())
+def _check_and_describe(site: Site, name: str, variable: Variable, series: list[Floats], file: str) -> None:
+    """Check a file's first station, and put on record what was read, for `phreatic check`."""
+    in_file = [number for number, station in enumerate(variable.stations) if station.file == file]
+    first = in_file[0]
+    record = variable.stations[first].record
+    days = variable.daily[first].days
+    if not np.isin(days, days_of(site.period)).any():  # that fault has been told
+        return
+    unit = WEATHER[name].unit
+    description = f'"{record.column}" in {record.unit or unit}, by {record.interval},'
+    if record.agency:
+        description = f"{record.agency} {description}"
+    if len(in_file) > 1:
+        description += f" at {counted(len(in_file), 'station')},"
+    values = np.concatenate([series[number] for number in in_file])
+    with site.reading.at(name):
+        check_variable(site.reading, record, series[first])
+        site.reading.understood(file, f"{description} {span(days)}: {extent(values, unit)} in the period")
+
+
+def _combinations(site: Site, maps: list[Integers]) -> tuple[Integers, list[list[int]]]:
+    """Number the combinations of stations that occur, given each variable's map of stations.
+
+    The result is a map of those numbers and, for each combination, the station of each variable.
+    """
+    varying = {id(index): index for index in maps if index.any()}  # variables often share one map
     if not varying:
-        return np.broadcast_to(np.uint8(0), site.grid.shape), [[0] * len(maps)]
-    numbers = np.zeros(np.count_nonzero(site.active), np.int64)
-    for index in varying:
-        codes = numbers * (int(index.max()) + 1) + index[site.active]
-        _, first, numbers = np.unique(codes, return_index=True, return_inverse=True)
-    combined = np.zeros(site.grid.shape, np.min_scalar_type(len(first)))
-    combined[site.active] = numbers
-    cells = np.flatnonzero(site.active)[first]
+        return first_everywhere(site), [[0] * len(maps)]
+    combination_of_cell = np.zeros(np.count_nonzero(site.active), np.int64)
+    for index in varying.values():
+        codes = combination_of_cell * (int(index.max()) + 1) + index[site.active]
+        _, first_cells, combination_of_cell = np.unique(codes, return_index=True, return_inverse=True)
+    combined = np.zeros(site.grid.shape, np.min_scalar_type(len(first_cells)))
+    combined[site.active] = combination_of_cell
+    cells = np.flatnonzero(site.active)[first_cells]
     return combined, np.transpose([index.flat[cells] for index in maps]).tolist()
-
-
-_UNCHANGED = {"precipitation_factor": (1.0,), "evapotranspiration_factor": (1.0,)}
-
-
-@shared
-def read_climate(site: Site, section: WeatherSection, elevation: Floats) -> ClassMap[Weather]:
-    measured = read_weather(site, section.model_copy(update=_UNCHANGED), elevation)
-    if {*section.precipitation_factor, *section.evapotranspiration_factor} == {1}:
-        return measured
-    return ClassMap(measured.index, tuple(_changed(weather, section) for weather in measured.classes))
-
-
-def _changed(weather: Weather, section: WeatherSection) -> Weather:
-    months = weather.dates.astype("datetime64[M]").astype(int)  # since a January
-    return replace(
-        weather,
-        precipitation=weather.precipitation * np.take(section.precipitation_factor, months % 12, mode="wrap"),
-        evapotranspiration_factor=np.take(section.evapotranspiration_factor, months % 12, mode="wrap"),
-    )
