@@ -1,4 +1,7 @@
-"""The `[parameters]` table."""
+"""Reading `[parameters]`: which key each one varies, between which bounds, and in which cells.
+
+Which keys can be varied is part of their declarations, in `keys.sections`.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -10,7 +13,7 @@ import numpy as np
 from phreatic.errors import InputError
 from phreatic.inputs.domain import cells_within
 from phreatic.inputs.formats import ARCHIVES, RASTERS, VECTORS
-from phreatic.inputs.keys.sections import ParameterSection, WhereSection, parameter_ranges
+from phreatic.inputs.keys.sections import ParameterSection, RegionFile, WhereSection, varied_keys
 from phreatic.inputs.keys.units import Measure
 from phreatic.inputs.keys.values import FileSection
 from phreatic.inputs.messages import suggest
@@ -22,17 +25,20 @@ from phreatic.model.region import BASELINE, ClassMap, RegionModel, Zone
 from phreatic.model.variation import Variation
 
 MOST_PARAMETERS = 200
-LEAST_ZONE_SHARE = 0.5  # of a cell
+LEAST_ZONE_SHARE = 0.5  # of a cell, for it to count with that zone
 ROUNDING = 0.01  # of correlations as they are written
+LARGEST_SHIFT = 1e9
 _FACTOR = Measure("", 0, 1e6)
-_WITHOUT_ENTRIES = ("aquifer", "aquifer.leakage", "boundary", "initial", "surface", "weather")
-_WITHOUT_PLACE = (("surface", "hysteresis"), ("infiltration", "rate"), ("boundary", "flux"), ("boundaries", "flux"))
 
 
 def read_parameters(
     site: Site, sections: dict[str, ParameterSection], regions: dict[str, RegionModel], zones: tuple[Zone, ...]
 ) -> tuple[Parameter, ...]:
-    """Each is tried at both its bounds, so the regions must be without faults."""
+    """Read the parameters, and note their faults.
+
+    `regions` has each scenario by name. They must be without faults, since each parameter is tried on them at both
+    its bounds.
+    """
     parameters = []
     with site.reading.at("parameters"):
         if len(sections) > MOST_PARAMETERS:
@@ -41,7 +47,7 @@ def read_parameters(
             with site.reading.at(name):
                 parameter = _parameter(name, section, _key(section.key or name, regions))
                 if section.where:
-                    parameter = _placed(site, parameter, section.where, regions, zones)
+                    parameter = _limited_to_cells(site, parameter, section.where, regions, zones)
                 _try_bounds(parameter, regions)
                 parameters.append(parameter)
         if len(parameters) == len(sections):
@@ -50,51 +56,72 @@ def read_parameters(
 
 
 def _key(written: str, regions: dict[str, RegionModel]) -> Key:
-    table = "aquifer.leakage" if written.startswith("aquifer.leakage.") else written.partition(".")[0]
-    if table not in parameter_ranges():
-        every = [f"{table}.{quantity}" for table, quantities in parameter_ranges().items() for quantity in quantities]
-        nearest = suggest(written, every)
+    """Split a key such as "drainage.ditches.depth" into its table, its entry and its quantity."""
+    varied = varied_keys()
+    tables = [table for table in varied if written.startswith(f"{table}.")]
+    table = max(tables, key=len, default=written)  # "aquifer.leakage" goes before "aquifer"
+    if table not in varied:
+        every_key = [f"{table}.{quantity}" for table, quantities in varied.items() for quantity in quantities]
+        nearest = suggest(written, every_key)
         advice = nearest if nearest.endswith("?") else 'Add one, such as key = "aquifer.transmissivity".'
         raise InputError(f'"{written}" is no key that can be varied. {advice}')
-    entry, _, quantity = written.removeprefix(table)[1:].rpartition(".")
-    if entry and table in _WITHOUT_ENTRIES:
+    entry, _, quantity = written[len(table) + 1 :].rpartition(".")
+    if entry and not RegionFile.declared_tables()[table].entries:
         entry, quantity = "", f"{entry}.{quantity}"
-    if quantity not in parameter_ranges()[table]:
-        raise InputError(f'"{quantity}" of {table} cannot be varied. {suggest(quantity, parameter_ranges()[table])}')
-    return Key(table, quantity, _named(entry, _entries(table, regions), table) if entry else None)
+    if quantity not in varied[table]:
+        raise InputError(f'"{quantity}" of {table} cannot be varied. {suggest(quantity, varied[table])}')
+    return Key(table, quantity, _named(entry, _entry_names(table, regions), table) if entry else None)
 
 
 def _named(name: str, known: Iterable[str], among: str) -> str:
+    """The known name that is meant, in its own spelling."""
     try:
         return find_named(name, {each: each for each in known})
     except InputError as error:
         raise InputError(f"among the region's {among}, {error}") from None
 
 
-def _entries(table: str, regions: dict[str, RegionModel]) -> Iterator[str]:
-    """The names that occur in any scenario and phase."""
+def _entry_names(table: str, regions: dict[str, RegionModel]) -> Iterator[str]:
+    """The names of a table's entries that occur in any scenario and phase."""
     for region in regions.values():
         for phase in (region, *(later for _, later in region.phases)):
-            soils = phase.surface.soil.classes if phase.surface.soil else ()
-            layers = [layer for soil in soils for layer in soil.layers]
-            classes: dict[str, Any] = {"land_uses": phase.surface.land_use.classes, "soils": soils, "materials": layers}
-            yield from (entry.name for entry in (classes[table] if table in classes else getattr(phase, table)))
+            yield from (entry.name for entry in _entries(table, phase))
+
+
+def _entries(table: str, region: RegionModel) -> Iterable[Any]:
+    soils = region.surface.soil.classes if region.surface.soil else ()
+    match table:
+        case "land_uses":
+            return region.surface.land_use.classes
+        case "soils":
+            return soils
+        case "materials":
+            return [layer for soil in soils for layer in soil.layers]
+    entries: Iterable[Any] = getattr(region, table)
+    return entries
 
 
 def _parameter(name: str, section: ParameterSection, key: Key) -> Parameter:
-    allowed = parameter_ranges()[key.table][key.quantity]
-    is_factor, unit = section.factor is not None, allowed.unit
-    if not is_factor and unit is None:
+    allowed = varied_keys()[key.table][key.quantity].parameter_range
+    is_factor = section.factor is not None
+    if is_factor:
+        measure = _FACTOR
+    elif allowed.unit is not None:
+        measure = Measure(allowed.unit, -LARGEST_SHIFT, LARGEST_SHIFT)
+    else:
         raise InputError(f"{key} takes no shift. Give a factor instead.")
-    unit = "" if is_factor else str(unit)
-    measure = _FACTOR if is_factor else Measure(unit, -1e9, 1e9)
     lower, upper = map(measure.read, section.factor or section.shift or ())
     if lower >= upper:
         raise InputError(f"the bounds are {lower:g} and {upper:g}. Give the lower one first, and let them differ.")
-    value = float(is_factor) if section.value is None else measure.read(section.value)
-    if section.value is not None and not lower <= value <= upper:
-        raise InputError(f"value is {value:g}, outside the bounds {lower:g} and {upper:g}. Widen them, or change it.")
-    if section.value is None and section.spread is not None:
+
+    value = 1.0 if is_factor else 0.0
+    if section.value is not None:
+        value = measure.read(section.value)
+        if not lower <= value <= upper:
+            raise InputError(
+                f"value is {value:g}, outside the bounds {lower:g} and {upper:g}. Widen them, or change it."
+            )
+    elif section.spread is not None:
         raise InputError("spread needs a value to lie around. Add one.")
     if section.correlation and section.spread is None:
         raise InputError("correlation needs a spread. Add one.")
@@ -105,22 +132,29 @@ def _parameter(name: str, section: ParameterSection, key: Key) -> Parameter:
         lower,
         upper,
         value,
-        unit,
+        measure.unit,
         spread=section.spread,
         correlations=section.correlation,
         range=allowed,
     )
 
 
-def _placed(
+def _limited_to_cells(
     site: Site, parameter: Parameter, where: WhereSection, regions: dict[str, RegionModel], zones: tuple[Zone, ...]
 ) -> Parameter:
-    """Classes are the baseline's on its first day, but a key of land uses follows its crops."""
-    key, surface, masks, land_uses = parameter.key, regions[BASELINE].surface, [], None
-    if (key.table, key.quantity) in _WITHOUT_PLACE:
+    """Limit a parameter to the cells in which all the conditions of `where` hold.
+
+    Classes are the baseline's on its first day, but a key of land uses follows its crops wherever they grow.
+    """
+    key = parameter.key
+    varied = varied_keys()[key.table][key.quantity].varied
+    if varied and varied.uniform:
         raise InputError(f"{key} cannot differ from place to place. Leave out where.")
+    surface = regions[BASELINE].surface
+    masks = []
+    land_uses = None
     if where.land_use and key.table == "land_uses":
-        land_uses = frozenset(_named(name, _entries("land_uses", regions), "land uses") for name in where.land_use)
+        land_uses = frozenset(_named(name, _entry_names("land_uses", regions), "land uses") for name in where.land_use)
     elif where.land_use:
         masks.append(_cells_of(where.land_use, surface.land_use, "land uses"))
     if where.soil:
@@ -136,15 +170,22 @@ def _placed(
 
 
 def _cells_of(names: Iterable[str], classes: ClassMap[Any] | None, among: str) -> Mask:
+    """The cells that have one of these classes."""
     known = [each.name for each in classes.classes] if classes else []
     meant = {_named(name, known, among) for name in names}
-    assert classes
+    assert classes  # or no name would have been known
     return np.isin(classes.index, [number for number, name in enumerate(known) if name in meant])
 
 
 def _in_zones(site: Site, names: Iterable[str], zones: tuple[Zone, ...]) -> Mask:
-    """A cell on a border goes with the zone that holds most of it, so that neighbouring zones share no cell."""
-    cells, known, meant = np.zeros(site.grid.shape, bool), [zone.name for zone in zones], set()
+    """The cells in these zones, or in the maps that stand among their names.
+
+    A cell on a border goes with the zone that holds most of it, so that neighbouring zones share no cell. A zone
+    that holds most of no cell gets all that it touches.
+    """
+    cells = np.zeros(site.grid.shape, bool)
+    known = [zone.name for zone in zones]
+    meant = set()
     for name in names:
         if name not in known and PurePath(name).suffix.lower() in (*VECTORS, *RASTERS, *ARCHIVES):
             cells |= cells_within(site.reading, FileSection(file=name), site.grid)
@@ -154,22 +195,27 @@ def _in_zones(site: Site, names: Iterable[str], zones: tuple[Zone, ...]) -> Mask
             raise InputError(f'the region has no zone "{name}". Add it under [[zones]], or give the path of its map.')
     for zone in zones:
         if zone.name in meant:
-            cells.flat[zone.cells[(zone.shares > LEAST_ZONE_SHARE) | (zone.shares.max() <= LEAST_ZONE_SHARE)]] = True
+            holds_most = zone.shares > LEAST_ZONE_SHARE
+            cells.flat[zone.cells[holds_most] if holds_most.any() else zone.cells] = True
     return cells
 
 
 def _try_bounds(parameter: Parameter, regions: dict[str, RegionModel]) -> None:
+    """Refuse a parameter that gives an impossible value at one of its bounds, or that changes nothing."""
     variations = [Variation(replace(parameter, value=bound)) for bound in (parameter.lower, parameter.upper)]
     for variation in variations:
         variation.of(regions)
     if not any(variation.has_effect for variation in variations):
-        there = " there" * (parameter.cells is not None)
-        cause = f"no {parameter.key}{there}" + ", or it is 0" * parameter.is_factor
+        cause = f"no {parameter.key}"
+        if parameter.cells is not None:
+            cause += " there"
+        if parameter.is_factor:
+            cause += ", or it is 0"
         raise InputError(f"would change nothing: the region has {cause}. Leave it out, or give that key a value.")
 
 
 def _with_symmetric_correlations(parameters: list[Parameter]) -> tuple[Parameter, ...]:
-    """A pair need be written only once."""
+    """Give each correlation to both its parameters, since a pair need be written only once, and check them all."""
     names = [each.name for each in parameters if each.spread is not None]
     pairs: dict[str, dict[str, float]] = {each.name: {} for each in parameters}
     for each in parameters:
@@ -182,7 +228,8 @@ def _with_symmetric_correlations(parameters: list[Parameter]) -> tuple[Parameter
             if pairs[other].setdefault(each.name, value) != value:
                 raise InputError(f'"{each.name}" and "{other}" give each other different correlations. Keep one.')
             pairs[each.name][other] = value
-    matrix = [[pairs[row].get(column, float(row == column)) for column in names] for row in names]
+    matrix = [[1.0 if row == column else pairs[row].get(column, 0.0) for column in names] for row in names]
+    # No parameters can have correlations whose matrix has a negative eigenvalue.
     if names and np.linalg.eigvalsh(matrix).min() < -ROUNDING:
         raise InputError("the correlations contradict each other. Calibrate again, or leave them out.")
     return tuple(replace(each, correlations=pairs[each.name]) for each in parameters)

@@ -22,6 +22,7 @@ SOIL_ALBEDO = 0.2
 
 
 def _dekad(date: str) -> int:
+    """The dekad, from 0 to 35, of a month and day such as "05-01"."""
     month, day = map(int, date.split("-"))
     return 3 * (month - 1) + min((day - 1) // 10, 2)
 
@@ -40,15 +41,18 @@ def _arable(
     """A crop with bare soil before and after it.
 
     `stages` date its emergence, full cover, first ripening and last dekad. `makkink` has a factor for each
-    dekad of that season; `fao56` has the initial, mid-season and final factor.
+    dekad of that season; `fao56` has the initial, mid-season and final factor. `height` (m) and `albedo` are
+    those of the grown crop, and `last_cover` is its cover at harvest. `constants` are further fields of the land use.
     """
     dekads = [_dekad(date) for date in stages]
 
     def calendar(bare: float, first: float, grown: float, last: float) -> tuple[float, ...]:
+        """Straight lines between the stages, and the value of bare soil outside the season."""
         values = np.interp(range(DEKADS), dekads, (first, grown, grown, last), left=bare, right=bare)
         return tuple(values.round(3).tolist())
 
-    before, after = (WET_SOIL_FACTOR,) * dekads[0], (WET_SOIL_FACTOR,) * (DEKADS - 1 - dekads[-1])
+    before = (WET_SOIL_FACTOR,) * dekads[0]
+    after = (WET_SOIL_FACTOR,) * (DEKADS - 1 - dekads[-1])
     return LandUse(
         name,
         interception=0.5 * MILLIMETRE,

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,21 +16,30 @@ DEKADS = 36  # thirds of a month in a year: days 1-10, 11-20 and the rest
 # One number for the whole year, or one for each month or dekad from January, in the northern hemisphere.
 Calendar = float | tuple[float, ...]
 
-# What a region file may change: least value, greatest value and unit. The bounds catch slips of unit.
-RANGES = {
-    "root_depth": (0.01, 20, "m"),
-    "h3_high": (0, 1e4, "m"),
-    "h3_low": (0, 1e4, "m"),
-    "h4": (0.1, 1e4, "m"),
-    "interception": (0, 0.05, "m"),
-    "sealed": (0, 1, ""),
-    "crop_factor": (0, 3, ""),
-    "cover": (0, 1, ""),
-    "height": (0, 60, "m"),
-    "albedo": (0, 1, ""),
-    "canopy_resistance": (0, 1e4, "s/m"),
-    "yield_response": (0, 3, ""),
-    "value": (0, 1e12, ""),
+
+class Limits(NamedTuple):
+    """The least and the greatest value of a property of a land use."""
+
+    low: float
+    high: float
+    unit: str = ""
+
+
+# The properties that a region file may change. Their limits catch slips of unit.
+LIMITS = {
+    "root_depth": Limits(0.01, 20, "m"),
+    "h3_high": Limits(0, 1e4, "m"),
+    "h3_low": Limits(0, 1e4, "m"),
+    "h4": Limits(0.1, 1e4, "m"),
+    "interception": Limits(0, 0.05, "m"),
+    "sealed": Limits(0, 1),
+    "crop_factor": Limits(0, 3),
+    "cover": Limits(0, 1),
+    "height": Limits(0, 60, "m"),
+    "albedo": Limits(0, 1),
+    "canopy_resistance": Limits(0, 1e4, "s/m"),
+    "yield_response": Limits(0, 3),
+    "value": Limits(0, 1e12),
 }
 _PENMAN_MONTEITH_KEYS = ("height", "albedo", "canopy_resistance")
 _CALENDAR_KEYS = ("crop_factor", "cover", *_PENMAN_MONTEITH_KEYS)
@@ -38,7 +47,10 @@ _CALENDAR_KEYS = ("crop_factor", "cover", *_PENMAN_MONTEITH_KEYS)
 
 @dataclass(frozen=True)
 class LandUse:
-    """The defaults are FAO-56's reference grass, with the Feddes suctions of Dutch grassland."""
+    """What covers the land, as far as evapotranspiration and root uptake are concerned.
+
+    The defaults are FAO-56's reference grass, with the Feddes suctions of Dutch grassland.
+    """
 
     name: str
     root_depth: float = 0.3  # m
@@ -51,11 +63,11 @@ class LandUse:
     open_water: bool = False  # whether what is not covered is water rather than soil
     crop_factor: Calendar = 1.0  # on FAO-56 reference evapotranspiration
     makkink_factor: Calendar = 1.0  # on Makkink's
-    penman_monteith_factor: float = 1.0  # what a parameter on crop_factor changes under that method
+    penman_monteith_factor: float = 1.0  # on that method's result; a parameter on crop_factor changes it
     height: Calendar = 0.12  # m
-    albedo: Calendar = 0.23
+    albedo: Calendar = 0.23  # the fraction of radiation that is reflected
     canopy_resistance: Calendar = 70.0  # s/m, with ample water
-    always_by_crop_factor: bool = False  # under Penman-Monteith too, since the user gave the factor
+    always_by_crop_factor: bool = False  # whether crop_factor counts under Penman-Monteith too
     yield_response: float = 0.0  # FAO-33's Ky: the share of yield lost for each share of evapotranspiration lost
     value: float = 0.0  # of a full yield, in money per hectare a year
 
@@ -64,12 +76,13 @@ class LandUse:
 
         The InputError has a line for each fault, which names its key; the caller knows the file and table.
         """
-        if faults := [fault for key, value in keys.items() if (fault := _fault(key, value))]:
+        faults = list(filter(None, (_fault(key, value) for key, value in keys.items())))
+        if faults:
             raise InputError("\n".join(faults))
         values: dict[str, Any] = {
             key: float(value) if isinstance(value, Real) else tuple(map(float, value)) for key, value in keys.items()
         }
-        if "crop_factor" in values:
+        if "crop_factor" in values:  # the user's own factor holds for any reference and method
             values |= {"makkink_factor": values["crop_factor"], "always_by_crop_factor": True}
         result = replace(self, name=name, **values)
         if not result.h3_high <= result.h3_low <= result.h4:
@@ -77,7 +90,8 @@ class LandUse:
                 f"h3_high, h3_low and h4 are {result.h3_high * 100:g}, {result.h3_low * 100:g} and "
                 f"{result.h4 * 100:g} cm, but must not fall in that order. Give all three."
             )
-        if result.always_by_crop_factor and (unused := [key for key in _PENMAN_MONTEITH_KEYS if key in keys]):
+        unused = [key for key in _PENMAN_MONTEITH_KEYS if key in keys]
+        if result.always_by_crop_factor and unused:
             raise InputError(
                 f"{' and '.join(unused)} would have no effect, since crop_factor sets the potential "
                 "evapotranspiration. Give one or the other."
@@ -86,26 +100,28 @@ class LandUse:
 
 
 def dekads_of(weather: Weather) -> Integers:
-    """Each day's place in a calendar, 0 to 35. South of the equator the year is turned by six months."""
+    """The dekad of each day of the weather, from 0 to 35. South of the equator, calendars shift by six months."""
     months = weather.dates.astype("datetime64[M]")
     days_into_month = (weather.dates.astype("datetime64[D]") - months).astype(int)
-    turn = DEKADS // 2 if weather.latitude < 0 else 0
-    return (3 * months.astype(int) + np.minimum(days_into_month // 10, 2) + turn) % DEKADS
+    third_of_month = np.minimum(days_into_month // 10, 2)
+    shift = DEKADS // 2 if weather.latitude < 0 else 0
+    return (3 * months.astype(int) + third_of_month + shift) % DEKADS
 
 
 def look_up(calendar: Calendar, dekads: Integers) -> Floats:
-    """A calendar's value on each day."""
+    """A calendar's value in each of these dekads, whether it has one value, 12 or 36."""
     values = np.atleast_1d(np.array(calendar, dtype=float))
     return values[dekads * len(values) // DEKADS]
 
 
 def _fault(key: str, value: Any) -> str | None:
-    if key not in RANGES:
-        return f"{key} is not a key of a land use, which takes {', '.join(RANGES)}."
+    """What is wrong with one key's value, if anything."""
+    if key not in LIMITS:
+        return f"{key} is not a key of a land use, which takes {', '.join(LIMITS)}."
     is_calendar = key in _CALENDAR_KEYS and isinstance(value, list | tuple)
     if is_calendar and len(value) not in (12, DEKADS):
         return f"{key} has {len(value)} values. Give one number, 12 for the months or 36 for their thirds."
-    least, greatest, unit = RANGES[key]
+    least, greatest, unit = LIMITS[key]
     unit = f" {unit}".rstrip()
     for number in value if is_calendar else [value]:
         if not isinstance(number, Real) or isinstance(number, bool) or math.isnan(number):

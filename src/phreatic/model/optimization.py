@@ -4,36 +4,42 @@ from dataclasses import dataclass
 
 from phreatic.model.arrays import Floats, Integers
 
-OPTIMUM = "optimum"  # the scenario that pumps the answer
+OPTIMUM = "optimum"  # the name of the scenario that pumps the rates that were found
+# The quantities that can be limited, each with the unit of its limit. Points are percentage points.
 LIMIT_UNITS = {"drawdown": "m", "relative_evapotranspiration_loss": "points", "stream_depletion": "m3/d"}
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """A well with a constant rate to be found, in m3/d. It replaces the baseline's well of that name, if any."""
+    """A well whose constant rate is to be found. It replaces the baseline's well of the same name, if there is one."""
 
     name: str
-    x: float
+    x: float  # m, in the grid's CRS
     y: float
-    min_rate: float
-    max_rate: float
+    min_rate: float  # m3/d
+    max_rate: float  # m3/d
 
 
 @dataclass(frozen=True)
 class Limit:
-    """Holds in each of its cells or, if they have weights, for their weighted sum."""
+    """The most that the candidates may change a quantity, against the baseline.
+
+    It holds in each of its cells or, if they have weights, for their weighted sum.
+    """
 
     name: str
     quantity: str  # a key of LIMIT_UNITS
-    maximum: float  # positive
-    cells: Integers  # active, and at least one
-    weights: Floats | None = None
-    point: tuple[float, float] | None = None  # if that is what the cells stand for
-    stream: str | None = None  # the only one whose depletion counts
+    maximum: float  # more than 0, in the quantity's unit
+    cells: Integers  # flat indices of active cells, and at least one
+    weights: Floats | None = None  # one for each cell
+    point: tuple[float, float] | None = None  # x and y, if the cells stand for one point
+    stream: str | None = None  # the only stream whose depletion counts; None is all together
 
 
 @dataclass(frozen=True)
 class Optimization:
+    """Asks for the largest total rate within the limits or, with a demand, for its split with the least harm."""
+
     wells: tuple[Candidate, ...]
     limits: tuple[Limit, ...]
     demand: float | None = None  # m3/d

@@ -8,7 +8,11 @@ from phreatic.model.arrays import Mask
 
 @dataclass(frozen=True)
 class Key:
-    """Such as `drainage.ditches.depth`. Without an entry it stands for all of the table's."""
+    """The key that a parameter varies, such as `drainage.ditches.depth`.
+
+    That is the `quantity` depth of the `entry` ditches in the `table` drainage. Without an entry, it stands for all the
+    table's entries.
+    """
 
     table: str
     quantity: str
@@ -20,7 +24,10 @@ class Key:
 
 @dataclass(frozen=True)
 class Range:
-    """What a quantity can be. One that `stops` stays at an end; for another, to reach it is an error."""
+    """The values that a parameter may give its key: more than `low`, and at most `high`.
+
+    A key that `stops` is held at the end that it reaches. For any other, to leave the range is an error.
+    """
 
     unit: str | None  # of a shift; None where only a factor makes sense
     low: float = -math.inf
@@ -30,44 +37,55 @@ class Range:
 
 @dataclass(frozen=True, eq=False)
 class Parameter:
-    """Studies search and draw on its *scale*: the logarithm of a factor that cannot reach 0, else the value itself."""
+    """A factor or a shift on one key, which is uncertain between two bounds.
+
+    Studies search and draw it on its *scale*. That is the natural logarithm for a factor whose lower bound is above 0,
+    so that halving and doubling are equally far, and otherwise the value itself.
+    """
 
     name: str
     key: Key
-    is_factor: bool
+    is_factor: bool  # or else a shift, which is added
     lower: float
     upper: float
-    value: float  # that the project's scenarios have. If it is the neutral one, it may lie outside the bounds
+    value: float  # applied in the project's scenarios; only the neutral value may lie outside the bounds
     unit: str = ""  # of a shift
-    cells: Mask | None = None  # None is everywhere
+    cells: Mask | None = None  # where it acts; None is everywhere
     land_uses: frozenset[str] | None = None  # limits a key of land uses to these, wherever and whenever they grow
     spread: float | None = None  # a calibration's standard deviation, on the scale
     correlations: dict[str, float] = field(default_factory=dict)  # with others by name, on their scales; symmetric
     range: Range = Range(None)  # of the key itself
 
     def __str__(self) -> str:
-        """What it does, in words."""
-        kind, unit = "factor" if self.is_factor else "shift", f" {self.unit}".rstrip()
-        where = " in part of the region" * (self.cells is not None or self.land_uses is not None)
-        value = f"; now {self.value:.4g}{unit}" * (self.value != self.neutral)
-        return f"a {kind} of {self.lower:g} to {self.upper:g}{unit} on {self.key}{where}{value}"
+        """What it does, in words, as in "a shift of -0.5 to 0.5 m on drainage.depth"."""
+        kind = "factor" if self.is_factor else "shift"
+        unit = f" {self.unit}" if self.unit else ""
+        words = f"a {kind} of {self.lower:g} to {self.upper:g}{unit} on {self.key}"
+        if self.cells is not None or self.land_uses is not None:
+            words += " in part of the region"
+        if self.value != self.neutral:
+            words += f"; now {self.value:.4g}{unit}"
+        return words
 
     @property
     def neutral(self) -> float:
         """The value that changes nothing."""
-        return float(self.is_factor)
+        return 1.0 if self.is_factor else 0.0
 
     @property
     def is_logarithmic(self) -> bool:
+        """Whether its scale is the logarithm of its value."""
         return self.is_factor and self.lower > 0
 
     def on_scale(self, value: float) -> float:
+        """The position of a value on the scale."""
         return math.log(value) if self.is_logarithmic else value
 
     def from_scale(self, position: float) -> float:
-        """Kept within the bounds."""
+        """The value at a position on the scale, kept within the bounds."""
         position = min(max(position, self.on_scale(self.lower)), self.on_scale(self.upper))
-        return min(max(math.exp(position) if self.is_logarithmic else position, self.lower), self.upper)
+        value = math.exp(position) if self.is_logarithmic else position
+        return min(max(value, self.lower), self.upper)  # again, since exp(log(x)) may round past x
 
     def at_share(self, share: float) -> float:
         """The value at a share, from 0 to 1, of the way along the scale from one bound to the other."""

@@ -1,4 +1,4 @@
-"""One station's daily weather."""
+"""The daily weather of a place, and what evapotranspiration can be computed from."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -18,28 +18,29 @@ LOWEST_WIND_HEIGHT = 0.5  # m; the logarithmic profile does not hold close to th
 
 @dataclass(frozen=True, eq=False)
 class Weather:
-    """Daily values without gaps; None for what was not measured.
+    """A value of each variable for every day of the period, without gaps. A variable that was not measured is None.
 
-    Raises InputError if the method cannot work from what is there. The caller knows the file.
+    Making one raises InputError if the method of evapotranspiration cannot work from the variables that are there.
+    The message does not name the file, which the caller knows.
     """
 
     dates: NDArray[np.datetime64]
     precipitation: Floats  # m/d
     reference_evapotranspiration: Floats | None = None  # m/d
-    temperature: Floats | None = None  # C
-    temperature_min: Floats | None = None  # C
-    temperature_max: Floats | None = None  # C
+    temperature: Floats | None = None  # degC
+    temperature_min: Floats | None = None  # degC
+    temperature_max: Floats | None = None  # degC
     relative_humidity: Floats | None = None  # %
     wind_speed: Floats | None = None  # m/s at `wind_height`
     radiation: Floats | None = None  # MJ/m2/d, incoming short waves
     sunshine: Floats | None = None  # h
-    method: str = "penman-monteith"
+    method: str = "penman-monteith"  # or "reference": a crop factor times the reference evapotranspiration
     reference: str = "fao56"  # the kind of `reference_evapotranspiration`
-    wind_height: float = 2.0  # m
+    wind_height: float = 2.0  # m above the land
     latitude: float = 52.0  # degrees north
-    altitude: float = 0.0  # m
+    altitude: float = 0.0  # m above sea level
     snow: bool = True  # whether precipitation lies as snow in frost
-    evapotranspiration_factor: Floats | None = None  # on what every surface would evaporate, for another climate
+    evapotranspiration_factor: Floats | None = None  # each day's, on all potential rates, for another climate
 
     def __post_init__(self) -> None:
         for key, choices in (("method", METHODS), ("reference", REFERENCES)):
@@ -62,18 +63,20 @@ class Weather:
             )
 
     def during(self, days: slice) -> "Weather":
+        """The same weather, for only some of its days."""
         daily: dict[str, Any] = {key: item[days] for key, item in vars(self).items() if isinstance(item, np.ndarray)}
         return replace(self, **daily)
 
     @property
     def mean_temperature(self) -> Floats | None:
+        """Each day's mean in degC: as it was measured, or else halfway between its extremes."""
         if self.temperature is None and self.temperature_min is not None and self.temperature_max is not None:
             return (self.temperature_min + self.temperature_max) / 2
         return self.temperature
 
     @property
     def estimated(self) -> tuple[str, ...]:
-        """A phrase for each thing that the method needs and has to guess, to follow "estimated:"."""
+        """What the method needs but has to estimate, as a phrase for each thing, for the user's warning."""
         if self._reference_is_given:
             return ()
         phrases = []
@@ -81,7 +84,7 @@ class Weather:
             phrases.append(f"reference evapotranspiration ({self.reference}) from the other weather")
         if self.radiation is None and self.sunshine is None:
             phrases.append("radiation from the daily range of temperature")
-        if self.method == "reference" and self.reference == "makkink":
+        if self.method == "reference" and self.reference == "makkink":  # which needs no humidity or wind
             return tuple(phrases)
         if self.relative_humidity is None and self.temperature_min is None:
             phrases.append(f"relative humidity as {USUAL_HUMIDITY:g} %")

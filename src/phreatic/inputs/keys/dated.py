@@ -1,4 +1,7 @@
-"""Dated fields: values that take over from each other, once or on the same day of every year."""
+"""Dated values, which take over from each other: once, or on the same day of every year.
+
+depth = [{ from = "04-01", value = 0.8 }, { from = "10-01", value = 1.1 }]
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -10,7 +13,7 @@ from pydantic import BaseModel
 from phreatic.errors import InputError
 from phreatic.model.region import MonthDay, Period
 
-Start = date | MonthDay
+Start = date | MonthDay  # a month and day returns every year
 Node = TypeVar("Node")
 
 _FORM = 'Write [{ from = 2015-01-01, value = ... }, ...], or from = "04-01" for every year.'
@@ -18,22 +21,27 @@ _FORM = 'Write [{ from = 2015-01-01, value = ... }, ...], or from = "04-01" for 
 
 @dataclass(frozen=True)
 class Dated:
-    """Stands in a section until `on_day` puts one of its values in its place. A value may itself be dated."""
+    """A key's values, each with its start. A value may itself be dated.
+
+    It stands in a section until `on_day` puts one of its values in its place.
+    """
 
     entries: tuple[tuple[Start, Any], ...]
 
     def value_on(self, day: date) -> Any:
-        """The value that began last; a date wins from a yearly day. Before all dates, the earliest's."""
-        begun = [entry for entry in self.entries if _latest(entry[0], day) <= day]
-        if begun:
-            value = max(begun, key=lambda entry: (_latest(entry[0], day), isinstance(entry[0], date)))[1]
-        else:
-            value = min(self.entries, key=lambda entry: _latest(entry[0], day))[1]
+        """The value that began last. Before all dates it is the value that begins first."""
+
+        def precedence(entry: tuple[Start, Any]) -> tuple[date, bool]:
+            start, _ = entry
+            return _last_start(start, day), isinstance(start, date)  # on one day, a date wins from a yearly start
+
+        begun = [(start, value) for start, value in self.entries if _last_start(start, day) <= day]
+        _, value = max(begun, key=precedence) if begun else min(self.entries, key=precedence)
         return value.value_on(day) if isinstance(value, Dated) else value
 
     def earliest(self, day: date) -> date:
-        """Later than `day` if nothing has begun by then."""
-        return min(_latest(start, day) for start, _ in self.entries)
+        """The first of the starts, as seen from `day`. It is later than `day` if no value has begun by then."""
+        return min(_last_start(start, day) for start, _ in self.entries)
 
     def days_in(self, period: Period) -> Iterator[date]:
         """The days after the period's first on which a value begins."""
@@ -46,10 +54,10 @@ class Dated:
 
 
 def read_dated(given: Any, read_start: Callable[[Any], Start], read_value: Callable[[Any], Any]) -> Any:
-    """A list becomes `Dated`, and anything else is one value. An entry without `from` holds from the outset."""
+    """Read a list as `Dated`, and anything else as one value. An entry without `from` holds from the outset."""
     if not isinstance(given, list):
         return read_value(given)
-    if not given or not all(isinstance(entry, dict) and entry.keys() - {"from"} == {"value"} for entry in given):
+    if not given or not all(map(_is_entry, given)):
         raise InputError(f"is a list, so each entry needs from and value, and no other key. {_FORM}")
     entries: dict[Start, Any] = {}
     for entry in given:
@@ -60,8 +68,12 @@ def read_dated(given: Any, read_start: Callable[[Any], Start], read_value: Calla
     return Dated(tuple(entries.items()))
 
 
+def _is_entry(entry: Any) -> bool:
+    return isinstance(entry, dict) and entry.keys() in ({"from", "value"}, {"value"})
+
+
 def on_day(node: Node, day: date) -> Node:
-    """A section, with each dated field in it replaced by its value on that day."""
+    """A copy of a section, with each dated value in it, at any depth, replaced by the one that holds on that day."""
     result: Any = node
     if isinstance(node, Dated):
         result = node.value_on(day)
@@ -74,11 +86,12 @@ def on_day(node: Node, day: date) -> Node:
 
 def _in_year(year: int, month_day: MonthDay) -> date:
     """29 February is 1 March in a common year."""
-    return date(year, month_day[0], 1) + timedelta(days=month_day[1] - 1)
+    month, day = month_day
+    return date(year, month, 1) + timedelta(days=day - 1)
 
 
-def _latest(start: Start, day: date) -> date:
-    """A date itself; of a yearly day, the last up to `day`."""
+def _last_start(start: Start, day: date) -> date:
+    """The last time up to `day` that a yearly start came round. A date is given as it is, even if it is later."""
     if isinstance(start, date):
         return start
     this_year = _in_year(day.year, start)

@@ -65,14 +65,15 @@ def checked(
 class Varied:
     """Says that `[parameters]` may vary a key: by a factor, or by a shift in the key's unit.
 
-    The varied value must stay between `low` and `high`. If it `stops`, it is held at the end that it reaches;
-    otherwise to reach an end is an error.
+    The varied value must be more than `low` and at most `high`. If it `stops`, it is held at the end that it
+    reaches; otherwise to leave that range is an error.
     """
 
     low: float = -math.inf
     high: float = math.inf
     stops: bool = False
     factor_only: bool = False
+    uniform: bool = False  # whether it cannot differ from place to place, so that a parameter takes no `where`
 
 
 @dataclass(frozen=True)

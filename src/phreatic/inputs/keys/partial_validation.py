@@ -1,4 +1,8 @@
-"""What is left of a region with faulty keys, so that the faults of its files can be told in the same breath."""
+"""The valid part of a region that has faulty keys.
+
+Its files can still be read, so that the user hears of their faults together with those of the keys. What is faulty is
+left out, or replaced by a stand-in. Such a region is never simulated.
+"""
 
 import math
 from copy import deepcopy
@@ -12,26 +16,27 @@ from phreatic.inputs.keys.validation import Document, entry_key
 from phreatic.inputs.keys.values import Amount
 from phreatic.inputs.reading import Reading
 
-# They stand in for what is required, and are never simulated.
+# These stand in for a table or a key that is required.
 _STAND_INS: dict[str, Any] = {
     "surface": {"elevation": 0, "soil": "sand"},
     "aquifer": {"transmissivity": 1000},
     "initial": {"recharge": "1 mm/d"},
     "weather": {"precipitation": 2, "reference_evapotranspiration": 1},
 }
+# These stand in for a faulty soil or land use, so that its name stays known.
 _DEFINITIONS: dict[str, Any] = {"soils": {"layers": [{"material": "sand"}]}, "land_uses": {}}
-_ROUNDS = 5  # a key goes, then perhaps its table
+_ROUNDS = 5  # leaving out a key may make its table faulty, which then goes in the next round
 
 
 def validate_partly(reading: Reading, document: Document) -> RegionFile | None:
-    """The valid part, or None without a grid and a period. Faults that follow from what is left out are muted."""
+    """The valid part of a document, or None without a valid grid and period.
+
+    Faults that would only follow from what is left out are muted in the reading.
+    """
     document = deepcopy(document) | {"scenarios": {}}
-    for entries in filter(lambda value: isinstance(value, list), document.values()):
-        for position, entry in enumerate(entries):
-            if isinstance(entry, dict) and "file" not in entry:  # keeps its place in messages if another goes
-                entry.setdefault("name", entry_key(None, position))
+    _name_entries_by_position(document)
     surface = document.get("surface")
-    elevation = surface.get("elevation") if isinstance(surface, dict) else None
+    written_elevation = surface.get("elevation") if isinstance(surface, dict) else None
     for _ in range(_ROUNDS):
         try:
             sections = RegionFile.model_validate(document)
@@ -39,14 +44,30 @@ def validate_partly(reading: Reading, document: Document) -> RegionFile | None:
             places = {error["loc"][:2] for error in failure.errors()}
             if any(place[0] in ("grid", "period") for place in places):
                 return None
-            for place in sorted(places, key=lambda place: (len(place), str(place[-1]).zfill(9)), reverse=True):
+            for place in sorted(places, key=_order_in_table, reverse=True):
                 _leave_out(reading, document, *place)
         else:
-            return sections if document["surface"]["elevation"] is elevation else _without_elevation(sections)
+            has_own_elevation = document["surface"]["elevation"] is written_elevation
+            return sections if has_own_elevation else _without_elevation(sections)
     return None
 
 
+def _name_entries_by_position(document: Document) -> None:
+    """An entry without a name keeps its number in messages, even if one before it is left out."""
+    for entries in document.values():
+        if isinstance(entries, list):
+            for position, entry in enumerate(entries):
+                if isinstance(entry, dict) and "file" not in entry:
+                    entry.setdefault("name", entry_key(None, position))
+
+
+def _order_in_table(place: tuple[str | int, ...]) -> tuple[int, str]:
+    """In reverse, keys go before whole tables, and a list's last entries go first so that the others stay in place."""
+    return len(place), str(place[-1]).zfill(9)
+
+
 def _leave_out(reading: Reading, document: Document, table: Any, key: Any = None) -> None:
+    """Take a faulty key, entry or table out of the document, or put a stand-in in its place."""
     content = document.get(table)
     if isinstance(content, list) and isinstance(key, int):
         del content[key]
@@ -64,7 +85,7 @@ def _leave_out(reading: Reading, document: Document, table: Any, key: Any = None
 
 
 def _without_elevation(sections: RegionFile) -> RegionFile | None:
-    """An unknown elevation is NaN, which fails no comparison with a level."""
+    """Make the elevation NaN, which fails no comparison with a level. Without bounds there is then no grid."""
     if sections.grid.bounds is None:
         return None
     surface = sections.surface.model_copy(update={"elevation": Amount("elevation", Measure("m"), math.nan)})

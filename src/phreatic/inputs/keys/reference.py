@@ -31,7 +31,7 @@ _PARAMETERS = """\
 ## Keys that parameters can vary
 
 `NAME` is the name of an entry or a class. Without it the key stands for all, as in `streams.depth`. A shift is in the
-unit given here. It is an error if a parameter takes a key to the end of its range, unless the key is held there.
+unit given here. It is an error if a parameter takes a key out of its range, unless the key is held there.
 [Parameters](../guides/parameters.md) explains the rest."""
 
 
@@ -149,8 +149,10 @@ def _varied_keys(file: type[Section]) -> str:
         prefix = f"{path}.NAME" if holder.entries else path
         for name, key in holder.section.varied_keys().items():
             note = key.meaning if name in holder.section.also_varied else ""
+            if key.varied and key.varied.uniform:
+                note = "It cannot differ from place to place, so it takes no `where`."
             rows.append((f"`{prefix}.{name}`", _change(key.parameter_range), _varied_range(key.parameter_range), note))
-    return _markdown_table(("Key", "Takes a", "Range", "What it varies, if it is no key of the table"), rows)
+    return _markdown_table(("Key", "Takes a", "Range", "Note"), rows)
 
 
 def _change(allowed: Range) -> str:
@@ -162,7 +164,7 @@ def _change(allowed: Range) -> str:
 def _varied_range(allowed: Range) -> str:
     if allowed.stops:
         return f"{_range(Measure('', allowed.low, allowed.high))}, and held there"
-    ends = {"more than": allowed.low, "less than": allowed.high}
+    ends = {"more than": allowed.low, "at most": allowed.high}
     return " and ".join(f"{words} {_number(end)}" for words, end in ends.items() if math.isfinite(end))
 
 

@@ -1,4 +1,8 @@
-"""Units, and the range that each kind of amount can have."""
+"""Units, and the range that each kind of amount can have.
+
+A number in a region file is bare, or is a string with its unit, such as "30 cm". Pint converts between units, from a
+short list of them that is defined here.
+"""
 
 import math
 import re
@@ -59,82 +63,98 @@ bar = 100 * kPa
 _SPELLINGS = str.maketrans(
     {"²": "2", "³": "3", "¹": "1", "⁻": "-", "°": "deg", "%": "percent", "·": " ", "*": " ", "^": ""}
 )
-_NUMBER = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
-_FACTOR = re.compile(r"([A-Za-z]+)(-?[1-3])?")
+_NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
+_MORE_DIGITS = re.compile(r"[,.]|\d+(?!\d|\s*/)")  # as the "unit" of "1,5" or "1 000", but not of "2 1/d"
+_UNIT_AND_POWER = re.compile(r"([A-Za-z]+)(-?[1-3])?")
 
 
 @dataclass(frozen=True)
 class Measure:
     """A kind of amount: the unit of its bare numbers, and what is physically possible."""
 
-    unit: str
+    unit: str  # empty for a plain number
     low: float = -math.inf
     high: float = math.inf
-    positive: bool = False
+    positive: bool = False  # whether it must also be more than 0
     may_be_infinite: bool = False
-    needs_unit: bool = False
+    needs_unit: bool = False  # whether a bare number other than 0 is refused, since its unit is easily mistaken
     is_level: bool = False  # above a datum, so that 0 is a value like any other
 
     def is_beyond(self, values: Any) -> Any:
+        """Where a number or an array lies outside the range from `low` to `high`."""
         return (values < self.low) | (values > self.high)
 
     def refuses(self, values: Any) -> Any:
-        endless = np.isinf(values) & (not self.may_be_infinite)
-        return self.is_beyond(values) | endless | (self.positive & (values <= 0))
+        """Where a number or an array is impossible. NaN, which is a missing value, is not refused."""
+        wrongly_infinite = np.isinf(values) & (not self.may_be_infinite)
+        wrongly_low = (values <= 0) & self.positive
+        return self.is_beyond(values) | wrongly_infinite | wrongly_low
 
     @property
     def demand(self) -> str:
-        """What a value must be, in words."""
+        """What a value must be, in words for a message: "more than 0 and at most 1 m"."""
         limits = []
-        if self.positive or self.low > -math.inf:
-            limits.append("more than 0" if self.positive else f"at least {self.low:g}")
+        if self.positive:
+            limits.append("more than 0")
+        elif self.low > -math.inf:
+            limits.append(f"at least {self.low:g}")
         if self.high < math.inf:
             limits.append(f"at most {self.high:g}")
         return f"{' and '.join(limits)} {self.unit}".strip() if limits else "finite"
 
     def read(self, given: object) -> float:
-        """A number, or a string with its unit, as a number in this measure's unit."""
+        """Convert a number, or a string with its unit, to this measure's unit. An impossible one is an InputError."""
         if self.needs_unit and given != 0 and not has_unit(given) and not isinstance(given, dict | list):
             raise InputError(f'{given} needs its unit, as in "{given} {self.unit}".')
         value = to_number(given, self.unit)
         if self.refuses(value):
-            raise InputError(f"{value:g} {self.unit}".strip() + f" is impossible: it must be {self.demand}.")
+            amount = f"{value:g} {self.unit}".strip()
+            raise InputError(f"{amount} is impossible: it must be {self.demand}.")
         return value
 
 
 def starts_with_number(text: str) -> bool:
-    return _NUMBER.fullmatch(text) is not None
+    """Whether a string is an amount such as "30 cm", rather than a name or a path."""
+    return _NUMBER_AND_UNIT.fullmatch(text) is not None
 
 
 def has_unit(given: object) -> bool:
-    match = _NUMBER.fullmatch(given) if isinstance(given, str) else None
+    """Whether a value is a string that has something behind its number."""
+    match = _NUMBER_AND_UNIT.fullmatch(given) if isinstance(given, str) else None
     return bool(match and match[2])
 
 
 def to_number(given: object, unit: str) -> float:
-    """A bare number as it is; a string such as "30 cm" converted to `unit`."""
+    """Give a bare number as it is, and convert a string such as "30 cm" to `unit`. Anything else is an InputError."""
     if type(given) is int or (isinstance(given, float) and not math.isnan(given)):
         return float(str(given))  # an integer too large for a float becomes infinite
-    if not isinstance(given, str) or not (match := _NUMBER.fullmatch(given)):
+    match = _NUMBER_AND_UNIT.fullmatch(given) if isinstance(given, str) else None
+    if not match:
         example = f', or one with its unit such as "2 {unit}"' if unit else ""
         raise InputError(f"{given!r} is not a number. Write a number{example}.")
-    if re.match(r"[,.]|\d+(?!\d|\s*/)", match[2]):
+    digits, own_unit = match.groups()
+    if _MORE_DIGITS.match(own_unit):
         raise InputError(f'"{given}" is unclear. Write a decimal point, and no thousands marks.')
-    factor, offset = conversion(match[2] or None, unit)
-    return float(match[1]) * factor + offset
+    factor, offset = conversion(own_unit or None, unit)
+    return float(digits) * factor + offset
 
 
 @cache
 def conversion(source: str | None, target: str) -> tuple[float, float]:
-    """The factor and the offset that turn numbers in `source` into `target`. None is `target` itself."""
+    """The factor and the offset that turn numbers in `source` into `target`, as number x factor + offset.
+
+    A source of None is `target` itself. Units that are unknown, or do not fit each other, are an InputError.
+    """
     if source is None or source == target:
         return 1.0, 0.0
     import pint
 
     registry = _registry()
     try:
-        ends = _expression(source), _expression(target)
-        zero, one = (float(registry.Quantity(value, ends[0]).to(ends[1]).magnitude) for value in (0.0, 1.0))
+        from_unit = _expression(source)
+        to_unit = _expression(target)
+        zero = float(registry.Quantity(0.0, from_unit).to(to_unit).magnitude)
+        one = float(registry.Quantity(1.0, from_unit).to(to_unit).magnitude)
     except pint.UndefinedUnitError:
         raise InputError(f'the unit "{source}" is unknown. Use one like {target or "%"}.') from None
     except pint.PintError:
@@ -144,11 +164,13 @@ def conversion(source: str | None, target: str) -> tuple[float, float]:
 
 def _expression(unit: str) -> str:
     """Pint's spelling of a unit such as "Mm3/yr" or "MJ m-2 d-1"."""
+    plain = unit.replace("**", "").translate(_SPELLINGS).replace("Mm3", "MCM").replace("acre-f", "acre f")
     factors = []
-    for position, part in enumerate(unit.replace("**", "").translate(_SPELLINGS).split("/")):
-        for word in part.replace("Mm3", "MCM").replace("acre-f", "acre f").split():
-            if match := _FACTOR.fullmatch(word):
-                factors.append(f"{match[1]} ** {int(match[2] or 1) * (-1 if position else 1)}")
+    for position, part in enumerate(plain.split("/")):
+        sign = 1 if position == 0 else -1  # all that follows a slash divides
+        for word in part.split():
+            if match := _UNIT_AND_POWER.fullmatch(word):
+                factors.append(f"{match[1]} ** {sign * int(match[2] or 1)}")
             elif word not in ("1", "-"):
                 raise InputError(f'the unit "{unit}" is unknown. Write it like m3/d or mm/d.')
     return " * ".join(factors)

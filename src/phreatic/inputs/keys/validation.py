@@ -1,4 +1,7 @@
-"""From the text of a region file to its checked sections."""
+"""From the text of a region file to its checked sections, with each fault told at its place and in plain words.
+
+A *document* is the file as TOML gives it: dicts and lists, of which nothing is checked yet.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -16,6 +19,7 @@ FORMAT = 1  # the newest that this version reads
 
 Document = dict[str, Any]
 
+# What to say for pydantic's errors of type.
 _EXPECTED = {
     "list_type": "must be a list. Write [...] around values, and [[...]] around the heading of a table.",
     "tuple_type": "must be a list, in [...].",
@@ -26,9 +30,11 @@ _EXPECTED = {
 
 
 def read_document(reading: Reading) -> Document:
+    """Read the reading's file as TOML. One of a newer format, or with too many scenarios, is an InputError."""
     path = reading.source
     document = read_toml(path, reading.warn, reading.kind)
-    if isinstance(scenarios := document.get("scenarios"), dict) and len(scenarios) > MOST_SCENARIOS:
+    scenarios = document.get("scenarios")
+    if isinstance(scenarios, dict) and len(scenarios) > MOST_SCENARIOS:
         raise InputError(f"{path.name} has {len(scenarios):,} scenarios; the limit is {MOST_SCENARIOS:,}. Split it.")
     version = document.get("format", FORMAT)
     if isinstance(version, int) and version > FORMAT:
@@ -39,12 +45,12 @@ def read_document(reading: Reading) -> Document:
 
 
 def is_basin(document: Document) -> bool:
-    """Whether it has more of a basin file's own tables than of a region file's."""
+    """Whether a document has more of a basin file's own tables than of a region file's."""
     return len(document.keys() & {"formations", "time"}) > len(document.keys() & {"period", "aquifer"})
 
 
 def validate(reading: Reading, document: Document) -> RegionFile | None:
-    """The sections of a region, or None after noting its faults."""
+    """Check the keys of a region, and give its sections. If there are faults, note them all and give None."""
     try:
         return RegionFile.model_validate(document)
     except ValidationError as failure:
@@ -55,18 +61,21 @@ def validate(reading: Reading, document: Document) -> RegionFile | None:
 
 
 def note_fault(reading: Reading, table: Any, error: ErrorDetails) -> None:
-    """What pydantic found in a table, at its place and in plain words."""
-    with reading.at(*_keys(table, error["loc"])):
+    """Note an error that pydantic found in a table, at its place and in plain words."""
+    with reading.at(*_place(table, error["loc"])):
         reading.fault(_message(error))
 
 
 def entry_key(name: object, position: int) -> str:
-    """How a place in the file refers to an entry of a list: by its name, or counting from 1."""
+    """How a message refers to an entry of a list: by its name, or else as [1], [2] and so on."""
     return name if isinstance(name, str) else f"[{position + 1}]"
 
 
 def parameter_entries(table: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[str, Any]]:
-    """By name. Without quotes, TOML takes a name such as aquifer.transmissivity for a table in a table."""
+    """The entries of `[parameters]`, each with its full name.
+
+    Without quotes, TOML takes a name such as aquifer.transmissivity for a table in a table. This undoes that.
+    """
     for key, entry in table.items():
         is_nested = isinstance(entry, dict) and entry and all(isinstance(item, dict) for item in entry.values())
         if is_nested and "where" not in entry:
@@ -75,20 +84,21 @@ def parameter_entries(table: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[
             yield ".".join((*path, key)), entry
 
 
-def _keys(document: Document, location: tuple[str | int, ...]) -> Iterator[str]:
+def _place(document: Document, location: tuple[str | int, ...]) -> Iterator[str]:
+    """The keys that lead to an error. A step that is not in the document is pydantic's name for part of a union."""
     node: Any = document
     for step in location:
         if isinstance(node, list) and isinstance(step, int):
             node = node[step] if step < len(node) else None
             yield entry_key(node.get("name") if isinstance(node, dict) else None, step)
-        elif isinstance(node, dict):  # anything else is pydantic's name for a branch of a union
+        elif isinstance(node, dict):
             node = node.get(step)
             yield str(step)
 
 
 def _message(error: ErrorDetails) -> str:
     match error["type"]:
-        case "extra_forbidden":
+        case "extra_forbidden":  # `Section` has put its advice in the place of the value
             return f"unknown key. {error['input']}"
         case "missing":
             return "is missing. Add it."

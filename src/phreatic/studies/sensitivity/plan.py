@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phreatic.inputs.keys.sections import parameter_ranges
+from phreatic.inputs.keys.sections import varied_keys
 from phreatic.model.parameters import Key, Parameter
 from phreatic.model.region import LevelBoundary, Project, RegionModel
 
@@ -74,10 +74,16 @@ def _subject(
 ) -> Subject:
     value, neutral = (shift, 0.0) if factor is None else (factor, 1.0)
     lower, upper = sorted((value, neutral))
-    ranges = parameter_ranges()
     parameters = tuple(
         Parameter(
-            name, Key(table, quantity), factor is not None, lower, upper, neutral, unit, range=ranges[table][quantity]
+            name,
+            Key(table, quantity),
+            factor is not None,
+            lower,
+            upper,
+            neutral,
+            unit,
+            range=varied_keys()[table][quantity].parameter_range,
         )
         for table, quantity in (key.rsplit(".", 1) for key in keys)
     )

@@ -30,7 +30,7 @@ from phreatic.inputs.keys.sections.region import (
     RegionFile,
     ScenarioSection,
     ZoneSection,
-    parameter_ranges,
+    varied_keys,
 )
 from phreatic.inputs.keys.sections.soils import MaterialSection, SoilSection
 from phreatic.inputs.keys.sections.studies import (
@@ -77,5 +77,5 @@ __all__ = [
     "WellSection",
     "WhereSection",
     "ZoneSection",
-    "parameter_ranges",
+    "varied_keys",
 ]

@@ -88,7 +88,7 @@ class BoundarySection(WaterLevel):
     flux: Amount | None = optional(
         "The inflow for each metre of edge. A cell receives it times the length of its outer faces.",
         series(Measure("m2/d")),
-        varied=Varied(),
+        varied=Varied(uniform=True),
     )
     closed: bool = optional("Whether no water crosses this edge.", default=False)
     resistance: Amount = optional(
@@ -231,5 +231,7 @@ class InfiltrationSection(FileSection):
     x: Coordinate | None = optional("The easting of one point, instead of a file.")
     y: Coordinate | None = optional("The northing of that point.")
     rate: Amount = required(
-        "The supply to all the shapes together.", series(Measure("m3/d", 0)), varied=Varied(low=0, stops=True)
+        "The supply to all the shapes together.",
+        series(Measure("m3/d", 0)),
+        varied=Varied(low=0, stops=True, uniform=True),
     )

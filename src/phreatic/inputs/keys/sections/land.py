@@ -21,7 +21,7 @@ from phreatic.inputs.keys.values import (
     series,
 )
 from phreatic.model.built_in_land_uses import BUILT_IN_LAND_USES
-from phreatic.model.land_use import RANGES
+from phreatic.model.land_use import LIMITS
 from phreatic.model.region import COLUMN_MODELS
 from phreatic.soil import BUILT_IN_MATERIALS
 
@@ -51,26 +51,29 @@ class SurfaceSection(Section):
         examples=list(COLUMN_MODELS),
     )
     hysteresis: float = optional(
-        "De Laat's factor for hysteresis.", number(Measure("", 0, 1)), default=0.0, varied=VARIED_FRACTION
+        "De Laat's factor for hysteresis.",
+        number(Measure("", 0, 1)),
+        default=0.0,
+        varied=Varied(0, 1, stops=True, uniform=True),
     )
 
     also_varied: ClassVar[dict[str, DeclaredKey]] = {
         "root_depth": DeclaredKey(
-            "Both the crops' roots and the soils' limit on them.", measure=Measure("m"), varied=VARIED_ROOT_DEPTH
+            "Varies both the crops' roots and the soils' limit on them.", measure=Measure("m"), varied=VARIED_ROOT_DEPTH
         )
     }
 
 
 def _land_use_number(key: str, measure: Measure) -> Kind:
     """A number of a land use. `LandUse.changed` holds it to its range, so the reference gives that range."""
-    low, high, _ = RANGES[key]
+    low, high, _ = LIMITS[key]
     scale = _UNITS_PER_METRE.get(measure.unit, 1)
     return replace(number(measure), measure=replace(measure, low=low * scale, high=high * scale, positive=False))
 
 
 def _calendar(key: str) -> Kind:
     """A number of a land use that may change through the year. `LandUse.changed` checks it."""
-    low, high, unit = RANGES[key]
+    low, high, unit = LIMITS[key]
     return checked(lambda value, _: value, words="calendar", measure=Measure(unit, low, high))
 
 

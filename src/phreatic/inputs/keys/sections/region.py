@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import WithJsonSchema
 
-from phreatic.inputs.keys.declaration import Section, checked, optional, required, table
+from phreatic.inputs.keys.declaration import DeclaredKey, Section, checked, optional, required, table
 from phreatic.inputs.keys.sections.groundwater import (
     AquiferSection,
     BoundaryPart,
@@ -35,7 +35,6 @@ from phreatic.inputs.keys.values import (
     WholeDays,
     number,
 )
-from phreatic.model.parameters import Range
 from phreatic.model.quantities import QUANTITIES
 
 _Quantity = Annotated[str, WithJsonSchema({"enum": list(QUANTITIES)})]  # so that editors offer the names
@@ -133,6 +132,18 @@ class ScenarioSection(Section):
     Beside `scale`, a scenario takes every table of the region file that scenarios can change. It lists only what
     differs: [The region file](../guides/region-file.md) tells how that is merged.
 
+    ```toml
+    [scenarios.more]
+    scale = 1.5
+    drainage = [{ name = "ditches", depth = 1.0 }]
+
+    [[scenarios.more.wells]]
+    name = "South"
+    x = 198550
+    y = 391950
+    rate = "1 Mm3/yr"
+    ```
+
     The name becomes a folder's. It has up to 80 letters, digits, spaces and `_ - + . , % = ( )`, and starts with a
     letter or a digit. It must differ from `baseline`, and from the others, by more than letter case.
     """
@@ -181,11 +192,7 @@ class RegionFile(Section):
 
 
 @cache
-def parameter_ranges() -> dict[str, dict[str, Range]]:
-    """What `[parameters]` may vary, and within which range: by table, such as "aquifer.leakage", and then by key."""
-    ranges = {}
-    for path, holder in RegionFile.declared_tables().items():
-        varied = holder.section.varied_keys() if holder.section else {}
-        if varied:
-            ranges[path] = {name: key.parameter_range for name, key in varied.items()}
-    return ranges
+def varied_keys() -> dict[str, dict[str, DeclaredKey]]:
+    """The keys that `[parameters]` may vary: by table, such as "aquifer.leakage", and then by name."""
+    sections = {path: key.section for path, key in RegionFile.declared_tables().items()}
+    return {path: section.varied_keys() for path, section in sections.items() if section and section.varied_keys()}

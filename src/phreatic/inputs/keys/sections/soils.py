@@ -81,13 +81,13 @@ class SoilSection(Section):
 
     also_varied: ClassVar[dict[str, DeclaredKey]] = {
         **{
-            name: replace(key, meaning="That of the material, in all the soil's layers.")
+            name: replace(key, meaning="Varies the materials of all the soil's layers.")
             for name, key in MaterialSection.varied_keys().items()
         },
         "capillary_reach": DeclaredKey(
-            "How high the layers that reach below 0.3 m lift water.", varied=Varied(low=0, factor_only=True)
+            "Varies how high the layers that reach below 0.3 m lift water.", varied=Varied(low=0, factor_only=True)
         ),
         "drainable_porosity": DeclaredKey(
-            "How much water the layers that reach below 0.3 m release as they drain.", varied=Varied(0, 0.5)
+            "Varies the water that the layers which reach below 0.3 m release.", varied=Varied(0, 0.5)
         ),
     }
