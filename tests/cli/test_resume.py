@@ -1,7 +1,9 @@
+import json
 import signal
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from long_runs import REGION, contents, write_region
 
@@ -105,6 +107,25 @@ def test_resuming_after_a_change_is_refused_and_keeps_the_checkpoint(run, tmp_pa
         assert f"because {name} changed" in errors
         write_region(tmp_path)
     assert run("--resume")[::2] == (0, ALL - SPIN_UP)
+
+
+@pytest.mark.parametrize(("checkpoint_format", "release"), [(3, "0.1.0"), (4, "0.1.9")])
+def test_the_checkpoint_of_an_earlier_release_is_computed_again_and_that_is_said(
+    run, unbroken, tmp_path, caplog, checkpoint_format, release
+):
+    run(interrupt=ALL - 1)
+    for path in (tmp_path / "out" / STAGING / "work").glob("*.checkpoint"):
+        with np.load(path) as archive:
+            arrays = dict(archive)
+        header = json.loads(arrays["header"].item())
+        header["fingerprint"] |= {"the checkpoint format": checkpoint_format, "the version of Phreatic": release}
+        with path.open("wb") as file:
+            np.savez(file, **arrays | {"header": json.dumps(header)})
+    status, errors, steps = run("--resume")
+    assert (status, steps) == (0, ALL)
+    assert f"from an earlier release of Phreatic ({release})" in caplog.text + errors
+    assert "computed again" in caplog.text + errors
+    assert contents(tmp_path / "out") == unbroken
 
 
 def test_with_nothing_to_resume_a_run_starts_afresh_and_says_so(run):

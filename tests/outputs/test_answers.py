@@ -76,6 +76,13 @@ def test_in_the_workbook_names_stay_text_and_a_long_table_goes_on(tmp_path, monk
     assert list(book["wells 2"].values) == [("name", "date", "value"), ("a\ufffd%s", datetime(1900, 3, 1), -2)]
 
 
+@pytest.mark.parametrize("name", ["{=1+1}", "https://example.org", "mailto:a@example.org", "1e3", "<r>a & b</r>"])
+def test_in_the_workbook_no_name_becomes_a_formula_a_link_a_number_or_markup(tmp_path, name):
+    workbook.write_workbook({"wells": pd.DataFrame({name: [name]})}, tmp_path / "book.xlsx")
+    for (cell,) in openpyxl.load_workbook(tmp_path / "book.xlsx")["wells"]:
+        assert (cell.value, cell.data_type, cell.hyperlink) == (name, "s", None)
+
+
 def test_the_regime_is_in_netcdf_and_geotiff_with_named_classes(folder):
     with xr.open_dataset(folder / "pumped/results.nc") as results:
         for name in REGIME:

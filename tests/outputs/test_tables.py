@@ -3,8 +3,10 @@ from decimal import Decimal
 
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from phreatic.outputs.tables import write_csv
+from phreatic.outputs.tables import read_csv, write_csv
 
 OUT = ("evapotranspiration", "runoff", "drainage", "streams", "leakage", "boundary", "extraction")
 
@@ -46,6 +48,13 @@ def test_hydrographs_have_a_row_for_each_point_and_step(written):
     assert len(records) == 3
     wanted = ("Bèèk-Noord", "2019-03-31", "-2.0000", "-4.0000", "-6.0000")
     assert tuple(records[1][column] for column in ("name", "date", "head", "depth", "drawdown")) == wanted
+
+
+@given(st.lists(st.text('=+-@;,"\t\r\n 07NAé', min_size=1) | st.sampled_from(["NA", "nan", "007"]), min_size=1))
+def test_names_are_read_back_as_they_were_given(tmp_path_factory, names):
+    path = tmp_path_factory.getbasetemp() / "names.csv"
+    write_csv(pd.DataFrame({"name": names, "value": 1.0}), path)
+    assert read_csv(path)["name"].tolist() == names
 
 
 def test_names_stay_text_and_numbers_stay_numbers(tmp_path):

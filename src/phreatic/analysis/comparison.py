@@ -1,4 +1,7 @@
-"""Each scenario in a few numbers, beside the baseline."""
+"""The comparison: each scenario in a few numbers beside the baseline, and the water that it pumps and supplies.
+
+Means are over the whole period, in years of 365.25 days, so that a part of a year counts for its length.
+"""
 
 from dataclasses import dataclass
 
@@ -6,9 +9,9 @@ import numpy as np
 from xarray import DataTree
 
 from phreatic.model.quantities import DAYS_PER_YEAR
-from phreatic.model.region import BASELINE, Project
+from phreatic.model.region import BASELINE, Project, RegionModel
 from phreatic.runs.crops import SQUARE_METRES_PER_HECTARE, has_values
-from phreatic.runs.periods import period_days, season_weights
+from phreatic.runs.periods import period_days, season_weights, yearly_balance
 from phreatic.runs.sums import MM
 
 INFLUENCE_DRAWDOWN = 0.05  # m; the customary limit of a well field's influence in Dutch permits
@@ -16,7 +19,7 @@ INFLUENCE_DRAWDOWN = 0.05  # m; the customary limit of a well field's influence 
 
 @dataclass(frozen=True)
 class WellYield:
-    """A well's mean over the period. The shortfall is what it could not draw, and was throttled by."""
+    """A well's mean volumes over the period. The shortfall is what it could not pump without emptying its cell."""
 
     name: str
     x: float
@@ -28,7 +31,10 @@ class WellYield:
 
 @dataclass(frozen=True)
 class Summary:
-    """A row of the comparison. Means are over the period and the active cells."""
+    """A row of `comparison.csv`. Means are over the period and the active cells.
+
+    A loss is the baseline minus the scenario, and an increase is the scenario minus the baseline.
+    """
 
     scenario: str
     requested_m3_yr: float
@@ -54,7 +60,7 @@ class Summary:
 
 @dataclass(frozen=True)
 class WaterUse:
-    """Means over the period, in m3 a year."""
+    """The water that a scenario pumps, is supplied with, and loses over the surface, as means in m3 a year."""
 
     wells: float
     sprinklers: float  # pumped from the groundwater
@@ -73,10 +79,11 @@ def compare(project: Project, results: DataTree) -> list[Summary]:
 
 
 def well_yields(scenario: DataTree) -> list[WellYield]:
-    wells = scenario.children["wells"].dataset
-    if not wells.sizes.get("well"):
-        return []
-    requested, pumped = (wells[volume].sum("year").values / _years(scenario) for volume in ("requested", "pumped"))
+    """What each of a scenario's wells was asked for and what it pumped."""
+    wells = scenario.children["wells"].variables
+    years = _years(scenario)
+    requested = wells["requested"].values.sum(axis=0) / years
+    pumped = wells["pumped"].values.sum(axis=0) / years
     columns = (wells["well"].values, wells["well_x"].values, wells["well_y"].values, requested, pumped)
     return [
         WellYield(str(name), float(x), float(y), float(asked), float(drawn), float(asked - drawn))
@@ -85,72 +92,85 @@ def well_yields(scenario: DataTree) -> list[WellYield]:
 
 
 def water_use(project: Project, results: DataTree, name: str) -> WaterUse:
-    scenario, region = results.children[name], project.scenarios[name]
-    cubic_metres = np.count_nonzero(region.active) * region.grid.cell_area / MM  # in a millimetre
+    """Split a scenario's extraction into wells and sprinklers, and its irrigation into sprinklers and supply."""
+    scenario = results.children[name]
+    region = project.scenarios[name]
+    phases = (region, *(later for _, later in region.phases))
+    sprinkled_fields = [entry for phase in phases for entry in phase.irrigation]
+
+    def volume(term: str) -> float:
+        return _mm_per_year(scenario, term) * _cubic_metres_per_mm(region)
+
     wells = float(sum(well.pumped_m3_yr for well in well_yields(scenario)))
-    sources = {
-        entry.from_groundwater for phase in (region, *dict(region.phases).values()) for entry in phase.irrigation
-    }
-    sprinklers = _yearly(scenario, "extraction") * cubic_metres - wells if True in sources else 0.0
-    is_supplied = region.infiltration or False in sources
-    supplied = _yearly(scenario, "irrigation") * cubic_metres - sprinklers if is_supplied else 0.0
-    return WaterUse(wells, float(sprinklers), float(supplied), float(_yearly(scenario, "runoff") * cubic_metres))
+    # Each is a difference of two sums, so it is only taken where it exists. Elsewhere it would be rounding noise.
+    sprinklers = 0.0
+    if any(entry.from_groundwater for entry in sprinkled_fields):
+        sprinklers = volume("extraction") - wells
+    supplied = 0.0
+    if region.infiltration or not all(entry.from_groundwater for entry in sprinkled_fields):
+        supplied = volume("irrigation") - sprinklers
+    return WaterUse(wells, sprinklers, supplied, volume("runoff"))
 
 
 def _summarise(name: str, project: Project, results: DataTree) -> Summary:
-    scenario, baseline = results.children[name], results.children[BASELINE]
-    active, grid = project.baseline.active, project.baseline.grid
-    wells = well_yields(scenario)
-    largest = scenario.dataset["drawdown_max"].values[active]
-    influenced_area = np.count_nonzero(largest > INFLUENCE_DRAWDOWN) * grid.cell_area
+    scenario = results.children[name]
+    baseline = results.children[BASELINE]
+    active = project.baseline.active
 
     def mean_map(quantity: str) -> np.ndarray:
-        return scenario.children["mean"].dataset[quantity].values[active].astype(float)
+        return scenario.children["mean"].variables[quantity].values[active].astype(float)
 
     def loss(term: str) -> float:
-        return _yearly(baseline, term) - _yearly(scenario, term)
+        return _mm_per_year(baseline, term) - _mm_per_year(scenario, term)
 
-    relative_loss = mean_map("relative_evapotranspiration_loss")
-    money = 1 if has_values(project) else np.nan
-    cubic_metres = np.count_nonzero(active) * grid.cell_area / MM  # in a millimetre
+    def crop_increase(total: str) -> float:
+        return _mean_of_seasons(scenario, total) - _mean_of_seasons(baseline, total)
+
+    wells = well_yields(scenario)
     sprinkled = water_use(project, results, name).sprinklers
+    largest_drawdown = scenario.variables["drawdown_max"].values[active]
+    influenced_area = np.count_nonzero(largest_drawdown > INFLUENCE_DRAWDOWN) * project.baseline.grid.cell_area
+    relative_loss = mean_map("relative_evapotranspiration_loss")
+    has_money = has_values(project)
     return Summary(
         scenario=name,
         requested_m3_yr=float(sum(well.requested_m3_yr for well in wells) + sprinkled),
         pumped_m3_yr=float(sum(well.pumped_m3_yr for well in wells) + sprinkled),
         shortfall_m3_yr=float(sum(well.shortfall_m3_yr for well in wells)),
-        drawdown_max_m=float(largest.max()),
+        drawdown_max_m=float(largest_drawdown.max()),
         drawdown_mean_m=float(mean_map("drawdown").mean()),
         area_of_influence_ha=float(influenced_area / SQUARE_METRES_PER_HECTARE),
-        evapotranspiration_mm_yr=_yearly(scenario, "evapotranspiration"),
+        evapotranspiration_mm_yr=_mm_per_year(scenario, "evapotranspiration"),
         evapotranspiration_loss_mm_yr=loss("evapotranspiration"),
         relative_evapotranspiration_percent=float(mean_map("relative_evapotranspiration").mean()),
         relative_evapotranspiration_loss_points=float(relative_loss.mean()),
         relative_evapotranspiration_loss_max_points=float(relative_loss.max()),
         drainage_loss_mm_yr=loss("drainage"),
         streams_loss_mm_yr=loss("streams"),
-        residual_max_mm=float(abs(scenario.children["balance"].dataset["residual"]).max()),
-        streams_loss_m3_yr=float(loss("streams") * cubic_metres),
-        crop_loss_percent=_by_season(scenario, "crop_loss"),
-        crop_loss_increase_points=_by_season(scenario, "crop_loss") - _by_season(baseline, "crop_loss"),
-        crop_damage_yr=money * _by_season(scenario, "crop_damage"),
-        crop_damage_increase_yr=money * (_by_season(scenario, "crop_damage") - _by_season(baseline, "crop_damage")),
+        residual_max_mm=float(abs(scenario.children["balance"].variables["residual"].values).max()),
+        streams_loss_m3_yr=loss("streams") * _cubic_metres_per_mm(project.baseline),
+        crop_loss_percent=_mean_of_seasons(scenario, "crop_loss"),
+        crop_loss_increase_points=crop_increase("crop_loss"),
+        crop_damage_yr=_mean_of_seasons(scenario, "crop_damage") if has_money else np.nan,
+        crop_damage_increase_yr=crop_increase("crop_damage") if has_money else np.nan,
     )
 
 
-def _by_season(scenario: DataTree, name: str) -> float:
-    return float(season_weights(*period_days(scenario).T) @ scenario.children["crops"].variables[name].values)
+def _cubic_metres_per_mm(region: RegionModel) -> float:
+    """The volume of one millimetre of water on all active cells."""
+    return float(np.count_nonzero(region.active) * region.grid.cell_area / MM)
 
 
-def _total(scenario: DataTree, term: str) -> float:
-    balance = scenario.children["balance"].variables
-    return float(balance[term].values[:, balance["period"].values == "year"].sum())
+def _mean_of_seasons(scenario: DataTree, crop_total: str) -> float:
+    weights = season_weights(*period_days(scenario).T)
+    return float(weights @ scenario.children["crops"].variables[crop_total].values)
 
 
 def _years(scenario: DataTree) -> float:
-    return _total(scenario, "period_days") / DAYS_PER_YEAR
+    """The length of the period."""
+    return float(yearly_balance(scenario, "period_days").sum()) / DAYS_PER_YEAR
 
 
-def _yearly(scenario: DataTree, term: str) -> float:
-    """A balance term in mm a year, so that a part year counts for its length."""
-    return _total(scenario, term) / _years(scenario)
+def _mm_per_year(scenario: DataTree, term: str) -> float:
+    """The mean of a term of the water balance."""
+    return float(yearly_balance(scenario, term).sum()) / _years(scenario)

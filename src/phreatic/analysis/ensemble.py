@@ -1,4 +1,7 @@
-"""What an ensemble found, apart from its maps."""
+"""What an ensemble found, apart from its maps: each member's parameters and main results, and their spread.
+
+An ensemble runs a project many times, with parameters drawn from their ranges. Each such run is a member.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,6 +17,8 @@ NODE = "ensemble"  # the child of a scenario's results that holds the maps
 
 
 class Request(NamedTuple):
+    """The ensemble that a user asks for: its number of members, and the seed from which they are drawn."""
+
     size: int
     seed: int
 
@@ -31,25 +36,28 @@ class Headline(NamedTuple):
 
 @dataclass(frozen=True)
 class Ensemble:
-    """Members are counted from 0 here, and from 1 for users."""
+    """The members of an ensemble and what they gave. They are counted from 0 here, and from 1 in files and messages."""
 
     seed: int
     parameters: Sequence[Parameter]
     values: Floats  # on (member, parameter)
     headlines: dict[str, Floats]  # by scenario, on (member, field of `Headline`); NaN for a member that failed
-    failures: dict[int, str]  # why, by member
+    failures: dict[int, str]  # the message of each member that failed
     bands: dict[str, dict[int, float]]  # by scenario: the ha where the chance of influence passes each of CHANCES
 
     @property
     def size(self) -> int:
+        """The number of members, including those that failed."""
         return len(self.values)
 
     @property
     def good(self) -> list[int]:
+        """The members that gave results."""
         return [member for member in range(self.size) if member not in self.failures]
 
     @property
     def warnings(self) -> list[str]:
+        """A warning about the members that failed, if any did."""
         if not self.failures:
             return []
         first = min(self.failures)
@@ -59,9 +67,10 @@ class Ensemble:
         ]
 
     def percentiles(self, scenario: str) -> list[Headline]:
+        """A scenario's main results at each of `PERCENTILES`, over the members that gave results."""
         return [Headline(*row) for row in np.percentile(self.headlines[scenario][self.good], PERCENTILES, axis=0)]
 
     def notes(self) -> dict[str, Any]:
-        """For `run.json`."""
+        """What `run.json` records of the ensemble."""
         sources = {each.name: "bounds" if each.spread is None else "spread" for each in self.parameters}
         return {"members": self.size, "failed": len(self.failures), "seed": self.seed, "drawn_from": sources}

@@ -19,17 +19,21 @@ class Pairs:
     observed: Floats
     simulated: Floats
     line_dates: np.ndarray  # the ends of the steps that span the observations
-    line_heads: Floats
+    line_heads: Floats  # the simulated heads at those ends, for a graph
 
     @property
     def errors(self) -> Floats:
-        """Simulated minus observed: positive where the model is too high."""
+        """Simulated minus observed heads in m, which is positive where the model is too high."""
         return self.simulated - self.observed
 
 
 @dataclass(frozen=True)
 class Fit:
-    """A well's errors in m, and its efficiencies. What its observations cannot tell is NaN."""
+    """A row of `fit.csv`: a well's errors in m and its Nash-Sutcliffe efficiencies.
+
+    The bias is the mean error. The unbiased figures are taken after it is subtracted, and so judge the fluctuation
+    alone, as in Table 3b of the thesis. What the observations cannot tell is NaN.
+    """
 
     name: str
     x: float
@@ -44,23 +48,24 @@ class Fit:
 
 
 def pair_heads(region: RegionModel, scenario: DataTree) -> list[Pairs]:
-    """For each of the region's points that has observed heads. Heads run straight between the steps' ends."""
+    """Pair a scenario's hydrographs with the observations, for each of the region's points that has any."""
     measured = [point for point in region.observations if len(point.dates)]
     if not measured:
         return []
     hydrographs = scenario.children["hydrographs"].variables
-    eve = np.datetime64(region.period.start, "D") - 1  # the period starts where this day ends
-    ends = np.r_[eve, hydrographs["time"].values.astype("datetime64[D]")]
+    day_before = np.datetime64(region.period.start, "D") - 1  # the period starts where this day ends
+    ends = np.r_[day_before, hydrographs["time"].values.astype("datetime64[D]")]
     heads = np.vstack([hydrographs["initial_head"].values, hydrographs["head"].transpose("time", "point").values])
-    # By place, since a name may have been changed to tell two scenarios' points apart.
+    # Points are found by their place, since a name may have been changed to tell two scenarios' points apart.
     places = zip(hydrographs["point_x"].values.tolist(), hydrographs["point_y"].values.tolist(), strict=True)
     heads_at = dict(zip(places, heads.T, strict=True))
     return [pair(point, ends, heads_at[point.x, point.y]) for point in measured]
 
 
 def fit_of(pairs: Pairs) -> Fit:
-    """The unbiased figures judge the fluctuation alone, as the thesis's Table 3b does."""
-    point, errors = pairs.point, pairs.errors
+    """How well the simulated heads of one well agree with the observed ones."""
+    point = pairs.point
+    errors = pairs.errors
     if not len(errors):
         return Fit(point.name, point.x, point.y, count=0)
     bias = float(errors.mean())
@@ -79,6 +84,10 @@ def fit_of(pairs: Pairs) -> Fit:
 
 
 def pair(point: ObservationPoint, ends: np.ndarray, heads: Floats) -> Pairs:
+    """Pair a point's observations with the heads that were simulated for the ends of some days.
+
+    Heads are interpolated linearly between those days. Observations outside them are left out.
+    """
     within = (point.dates > ends[0]) & (point.dates <= ends[-1])
     dates = point.dates[within]
     simulated = np.interp(dates.astype(float), ends.astype(float), heads)
@@ -92,5 +101,5 @@ def _root_mean_square(errors: Floats) -> float:
 
 
 def _efficiency(errors: Floats, observed: Floats) -> float:
-    """Nash and Sutcliffe's (Eqn 111): 1 is perfect, and 0 is no better than the observations' mean."""
+    """The Nash-Sutcliffe efficiency (Eqn 111): 1 is perfect, and 0 is no better than the observations' mean."""
     return 1 - float(np.mean(errors**2) / observed.var()) if np.ptp(observed) else math.nan

@@ -1,7 +1,9 @@
-"""Whether a run's results can be trusted: checks on the run itself, each with its evidence."""
+"""Whether a run's results can be trusted: checks on the run itself, each with a verdict and its evidence.
+
+Every check is a function of the project and its results. The report shows them in the order of `checks`.
+"""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,25 +11,25 @@ import numpy as np
 from xarray import DataTree
 
 from phreatic.analysis.comparison import INFLUENCE_DRAWDOWN, water_use, well_yields
-from phreatic.model.arrays import Floats, Mask
+from phreatic.model.arrays import Mask
 from phreatic.model.grid import outer_ring
 from phreatic.model.region import BASELINE, LevelBoundary, Project, RegionModel
-from phreatic.runs.periods import WHOLE_YEAR, part_year_caution
+from phreatic.runs.periods import WHOLE_YEAR, part_year_caution, yearly_balance
 
 LARGEST_RESIDUAL = 0.1  # mm in a year or season; the last decimal of the report's balances
 NOTABLE_EDGE_SHARE = 0.1  # of the extra extraction
 NOTABLE_EXTRACTION = 0.01  # mm over the period
-DEEPEST_TABLE = 3.0  # m below the roots; docs/validation/limits.md
+DEEPEST_TABLE = 3.0  # m below the roots; beyond it the fast columns pass rain on too early
 WILTING_SUCTION = 160.0  # m, or pF 4.2
 HEAVY_SOIL = 0.1  # water content at wilting, which sands stay below and loams and clays pass
 TOPSOIL = 0.5  # m; a layer that starts within this depth counts
 NOTABLE_AREA = 0.05  # of the region
 NOTABLE_DRIFT = 20.0  # mm of stored water: about 10 cm of water table in sand
 USUAL_SPREAD = 1.5  # standard deviations; a steady drift passes this, however long the run
-FEWEST_YEARS = 2
+FEWEST_YEARS = 2  # to judge the spin-up by
 NOTABLE_RUNOFF = 0.2  # of the water that is put on the land
 NOTABLE_SHORTFALL = 1e-3  # of a well's request
-MOST_NAMED = 5
+MOST_NAMED = 5  # wells or scenarios in one sentence
 WEATHER_GAP = re.compile(r"has no \w+ on [\d,]+ days?:")  # in a warning of the inputs
 
 Verdict = Literal["fine", "caution", "unknown"]
@@ -35,18 +37,22 @@ Verdict = Literal["fine", "caution", "unknown"]
 
 @dataclass(frozen=True)
 class Check:
+    """The outcome of one check. Its text gives the evidence and, after a caution, what to do about it."""
+
     topic: str
     verdict: Verdict
     text: str
 
 
 def checks(project: Project, results: DataTree) -> list[Check]:
-    """Those that do not apply to the run are left out."""
-    every = (balance, edge, column_range, length, spin_up, wells, supply, weather)
-    return [found for check in every if (found := check(project, results))]
+    """Make all checks that apply to a run."""
+    every_check = (balance, edge, column_range, length, spin_up, wells, supply, weather)
+    outcomes = [check(project, results) for check in every_check]
+    return [outcome for outcome in outcomes if outcome]
 
 
 def balance(project: Project, results: DataTree) -> Check:
+    """Whether the water balance closes in every year and season of every scenario."""
     residuals = (scenario.children["balance"].variables["residual"].values for scenario in results.children.values())
     error = max(float(abs(residual).max()) for residual in residuals)
     text = f"The largest error in any year's or season's balance is {error:.4f} mm."
@@ -56,6 +62,7 @@ def balance(project: Project, results: DataTree) -> Check:
 
 
 def edge(project: Project, results: DataTree) -> Check:
+    """Whether the effect of a scenario reaches the edge, which then makes drawdown too small or too large."""
     topic = "Edge of the region"
     if len(results.children) == 1:
         return Check(topic, "fine", "There is no scenario, so no drawdown can reach it.")
@@ -65,12 +72,15 @@ def edge(project: Project, results: DataTree) -> Check:
         if name == BASELINE:
             continue
         drawdown = scenario.variables["drawdown_max"].values
-        at_held, at_closed = (float(drawdown[cells].max(initial=0)) for cells in _edges(project.scenarios[name]))
+        held_cells, closed_cells = _edge_cells(project.scenarios[name])
+        at_held = float(drawdown[held_cells].max(initial=0))
+        at_closed = float(drawdown[closed_cells].max(initial=0))
         # Beside a held edge the drawdown shrinks with the cell size, so the water that it gives counts too.
         share = _edge_share(scenario, results.children[BASELINE])
-        if at_held > INFLUENCE_DRAWDOWN or share > NOTABLE_EDGE_SHARE:
-            supply = f"{100 * share:.0f} % of the change in pumping crosses it"
-            held.append(f"“{name}” ({f'{at_held:.2f} m beside it' if at_held > INFLUENCE_DRAWDOWN else supply})")
+        if at_held > INFLUENCE_DRAWDOWN:
+            held.append(f"“{name}” ({at_held:.2f} m beside it)")
+        elif share > NOTABLE_EDGE_SHARE:
+            held.append(f"“{name}” ({100 * share:.0f} % of the change in pumping crosses it)")
         if at_closed > INFLUENCE_DRAWDOWN:
             closed.append(f"“{name}” ({at_closed:.2f} m)")
     if not held and not closed:
@@ -80,7 +90,7 @@ def edge(project: Project, results: DataTree) -> Check:
         ("an edge that is closed or has a given flow", closed, "large"),
     )
     sentences = [
-        f"The effect reaches {kind} in {_some(found)}. That makes drawdown too {effect}, unless the edge is real."
+        f"The effect reaches {kind} in {_list_some(found)}. That makes drawdown too {effect}, unless the edge is real."
         for kind, found, effect in effects
         if found
     ]
@@ -88,7 +98,9 @@ def edge(project: Project, results: DataTree) -> Check:
 
 
 def column_range(project: Project, results: DataTree) -> Check:
-    topic, region = "Range of the soil model", project.baseline
+    """Whether the fast columns are used where they are less accurate: over deep water tables, or on loam and clay."""
+    topic = "Range of the soil model"
+    region = project.baseline
     if region.surface.column == "constant" or region.surface.soil is None:
         return Check(topic, "unknown", "The soil is not simulated, so this run says nothing about drought.")
     if all(each.surface.column == "richards" for each in project.scenarios.values()):
@@ -108,15 +120,17 @@ def column_range(project: Project, results: DataTree) -> Check:
 
 
 def length(project: Project, results: DataTree) -> Check | None:
+    """A caution if the period is shorter than a year."""
     caution = part_year_caution(project.baseline.period)
     return Check("Length of the period", "caution", caution) if caution else None
 
 
 def spin_up(project: Project, results: DataTree) -> Check:
-    """A start that has settled holds about as much water as the same date does in later years."""
-    topic, baseline = "Start of the run", results.children[BASELINE]
-    whole = _yearly(baseline, "period_days") >= WHOLE_YEAR
-    later = np.cumsum(_yearly(baseline, "storage_change")[whole])
+    """Whether the spin-up was long enough, in which case the start holds about as much water as later years do."""
+    topic = "Start of the run"
+    baseline = results.children[BASELINE]
+    whole = yearly_balance(baseline, "period_days") >= WHOLE_YEAR
+    later = np.cumsum(yearly_balance(baseline, "storage_change")[whole])  # mm more than at the start
     if len(later) < FEWEST_YEARS:
         return Check(topic, "unknown", "Under two whole years cannot show whether the starting state still matters.")
     drift = float(later.mean())
@@ -132,6 +146,7 @@ def spin_up(project: Project, results: DataTree) -> Check:
 
 
 def wells(project: Project, results: DataTree) -> Check:
+    """Whether any well pumps less than it was asked to, because its cell would run dry."""
     throttled = [
         f"{well.name} in “{name}” ({100 * well.pumped_m3_yr / well.requested_m3_yr:.1f} % of its rate)"
         for name, scenario in results.children.items()
@@ -140,23 +155,27 @@ def wells(project: Project, results: DataTree) -> Check:
     ]
     if not throttled:
         return Check("Wells", "fine", "No well is throttled.")
-    text = f"Throttled, so as not to empty the aquifer: {_some(throttled)}. All effects are those of the smaller rate."
-    return Check("Wells", "caution", text)
+    text = f"Throttled, so as not to empty the aquifer: {_list_some(throttled)}."
+    return Check("Wells", "caution", f"{text} All effects are those of the smaller rate.")
 
 
 def supply(project: Project, results: DataTree) -> Check | None:
-    topic, uses = "Supplied water", {name: water_use(project, results, name) for name in results.children}
+    """Whether the ground takes the water that scenarios infiltrate or sprinkle. None if they add no water."""
+    topic = "Supplied water"
+    uses = {name: water_use(project, results, name) for name in results.children}
     baseline = uses.pop(BASELINE)
     if all(use.supplied + use.sprinklers <= baseline.supplied + baseline.sprinklers for use in uses.values()):
         return None
     shares = {name: use.share_run_off(baseline) for name, use in uses.items()}
-    if lost := [f"“{name}” ({_percent(share)})" for name, share in shares.items() if share > NOTABLE_RUNOFF]:
-        text = f"Much of what is infiltrated or sprinkled runs off over the surface, in {_some(lost)}."
+    lost = [f"“{name}” ({_percent(share)})" for name, share in shares.items() if share > NOTABLE_RUNOFF]
+    if lost:
+        text = f"Much of what is infiltrated or sprinkled runs off over the surface, in {_list_some(lost)}."
         return Check(topic, "caution", f"{text} The ground cannot take it: supply less, or over a larger area.")
     return Check(topic, "fine", f"At most {_percent(NOTABLE_RUNOFF)} of what is infiltrated or sprinkled runs off.")
 
 
 def weather(project: Project, results: DataTree) -> Check:
+    """Whether any of the weather had to be estimated or filled in."""
     stations = (station for name in results.children for station in project.scenarios[name].weather.classes)
     estimated = dict.fromkeys(phrase for station in stations for phrase in station.estimated)
     sentences = [f"Estimated, not measured: {'; '.join(estimated)}."] if estimated else []
@@ -165,57 +184,62 @@ def weather(project: Project, results: DataTree) -> Check:
     return Check("Weather", "caution" if sentences else "fine", " ".join(sentences) or "Nothing had to be estimated.")
 
 
-def _edges(region: RegionModel) -> Iterator[Mask]:
-    """The cells at or beside a given level, and the rest of the outer ring."""
-    level = np.zeros(region.grid.shape, bool)
+def _edge_cells(region: RegionModel) -> tuple[Mask, Mask]:
+    """The cells at or beside an edge with a given level, and the other cells of the outer ring."""
+    has_level = np.zeros(region.grid.shape, bool)
     for boundary in region.boundaries:
         if isinstance(boundary, LevelBoundary):
-            level.flat[boundary.cells] = True
-    padded = np.pad(level, 1)
-    yield region.active & (level | padded[:-2, 1:-1] | padded[2:, 1:-1] | padded[1:-1, :-2] | padded[1:-1, 2:])
-    yield outer_ring(region.active) & ~level
-
-
-def _yearly(scenario: DataTree, term: str) -> Floats:
-    variables = scenario.children["balance"].variables
-    return variables[term].values[:, variables["period"].values == "year"].ravel()
+            has_level.flat[boundary.cells] = True
+    padded = np.pad(has_level, 1)
+    is_beside = padded[:-2, 1:-1] | padded[2:, 1:-1] | padded[1:-1, :-2] | padded[1:-1, 2:]
+    return region.active & (has_level | is_beside), outer_ring(region.active) & ~has_level
 
 
 def _edge_share(scenario: DataTree, baseline: DataTree) -> float:
-    extra, out = (
-        float((_yearly(scenario, term) - _yearly(baseline, term)).sum()) for term in ("extraction", "boundary")
-    )
-    return -out / extra if abs(extra) > NOTABLE_EXTRACTION else 0.0
+    """The part of a scenario's extra extraction that comes in over the edge."""
+
+    def increase(term: str) -> float:
+        return float((yearly_balance(scenario, term) - yearly_balance(baseline, term)).sum())
+
+    extra = increase("extraction")
+    return -increase("boundary") / extra if abs(extra) > NOTABLE_EXTRACTION else 0.0
 
 
 def _deep_share(region: RegionModel, scenario: DataTree) -> float:
-    soil, land_use = region.surface.soil, region.surface.land_use
+    """The part of the region that has a fast column over a mean water table far below the roots."""
+    soil = region.surface.soil
+    land_use = region.surface.land_use
     roots = np.array([each.root_depth for each in land_use.classes])[land_use.index]
     if soil is not None:
         roots = np.minimum(roots, np.array([each.root_depth for each in soil.classes])[soil.index])
-    depth = scenario.children["mean"].variables["depth"].values
-    return float(((depth - roots > DEEPEST_TABLE) & _is_fast(region))[region.active].mean())
+    is_deep = scenario.children["mean"].variables["depth"].values - roots > DEEPEST_TABLE
+    return float((is_deep & _has_fast_column(region))[region.active].mean())
 
 
 def _heavy_share(region: RegionModel) -> float:
+    """The part of the region that has a fast column with loam or clay in its topsoil."""
     soil = region.surface.soil
     assert soil is not None
-    heavy = []
+    heavy_profiles = []
     for profile in soil.classes:
         tops = (0, *(layer.bottom for layer in profile.layers[:-1]))
-        upper = (layer.material for layer, top in zip(profile.layers, tops, strict=True) if top < TOPSOIL)
-        heavy.append(any(material.water_content(WILTING_SUCTION) > HEAVY_SOIL for material in upper))
-    return float((np.array(heavy)[soil.index] & _is_fast(region))[region.active].mean())
+        topsoil = [layer.material for layer, top in zip(profile.layers, tops, strict=True) if top < TOPSOIL]
+        heavy_profiles.append(any(material.water_content(WILTING_SUCTION) > HEAVY_SOIL for material in topsoil))
+    is_heavy = np.array(heavy_profiles)[soil.index]
+    return float((is_heavy & _has_fast_column(region))[region.active].mean())
 
 
-def _is_fast(region: RegionModel) -> Mask:
+def _has_fast_column(region: RegionModel) -> Mask:
     return region.surface.cells_with("pseudo-steady") | region.surface.cells_with("de-laat")
 
 
 def _percent(share: float) -> str:
-    return "none" if not share else "under 1 %" if share < 0.01 else f"{100 * share:.0f} %"
+    if not share:
+        return "none"
+    return "under 1 %" if share < 0.01 else f"{100 * share:.0f} %"
 
 
-def _some(names: list[str]) -> str:
+def _list_some(names: list[str]) -> str:
+    """The first few names, and how many more there are."""
     more = f" and {len(names) - MOST_NAMED:,} more" if len(names) > MOST_NAMED else ""
     return ", ".join(names[:MOST_NAMED]) + more

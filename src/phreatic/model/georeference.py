@@ -6,7 +6,10 @@ from phreatic.model.grid import Grid
 
 
 def coordinates(grid: Grid) -> dict[str, Any]:
-    """The xarray coordinates `x`, `y` and `spatial_ref`, with their CF attributes."""
+    """The xarray coordinates `x`, `y` and `spatial_ref` of a grid, each as (dimensions, values, CF attributes).
+
+    `x` and `y` are the centres of the cells. `spatial_ref` has no values to speak of; its attributes give the CRS.
+    """
     from pyproj import CRS
 
     reference = CRS.from_user_input(grid.crs).to_cf()

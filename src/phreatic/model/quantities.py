@@ -1,4 +1,8 @@
-"""One table of every output quantity. NetCDF attributes, legends, styles and the docs come from it."""
+"""The table of output quantities, with the unit, meaning and colours of each, and the terms of the water balance.
+
+The attributes of the NetCDF files, the legends, the QGIS styles and the docs' reference all come from this table. A
+description is shown under a map and in the reference, so it must make sense on its own. It has no final full stop.
+"""
 
 import re
 from dataclasses import dataclass
@@ -19,9 +23,11 @@ WHITE_TO_ORANGE = ("#ffffff", "#fee391", "#fec44f", "#fe9929", "#ec7014")  # lig
 
 
 def _either_side(*limits: float) -> tuple[float, ...]:
+    """The same limits below and above zero."""
     return (*(-limit for limit in reversed(limits)), *limits)
 
 
+# The limits between the classes of a legend, in the unit of the quantity.
 RAIN_CLASSES = (200, 400, 500, 600, 700, 800, 900, 1000, 1500)
 EVAPORATION_CLASSES = (200, 300, 400, 450, 500, 550, 600, 700, 1000)
 FLOW_CLASSES = (1, 10, 25, 50, 100, 200, 300, 500, 1000)
@@ -40,6 +46,8 @@ WATER_TABLE_CLASSES = {
 
 @dataclass(frozen=True)
 class Quantity:
+    """Something of which a run makes maps."""
+
     name: str
     unit: str  # "mm" is an amount in a year; steps give it in mm/d
     title: str
@@ -52,73 +60,102 @@ class Quantity:
 
 # fmt: off
 _TABLE = (
-    Quantity("head", "m", "Water table", "Level of the water table above datum",
+    Quantity("head", "m", "Water table",
+             "Level of the water table above datum",
              "head", YELLOW_TO_BLUE),
-    Quantity("depth", "m", "Depth of the water table", "Surface minus water table",
+    Quantity("depth", "m", "Depth of the water table",
+             "Depth of the water table below the land surface",
              "depth", BLUE_TO_YELLOW, DEPTH_CLASSES),
-    Quantity("drawdown", "m", "Drawdown", "Baseline head minus scenario head",
+    Quantity("drawdown", "m", "Drawdown",
+             "How much lower the water table is than in the baseline; a rise is negative",
              "drawdown", BLUE_TO_RED, DRAWDOWN_CLASSES),
-    Quantity("drawdown_max", "m", "Largest drawdown", "Each cell's largest drawdown in any step",
+    Quantity("drawdown_max", "m", "Largest drawdown",
+             "The largest drawdown that each cell has at the end of any step",
              "drawd_max", BLUE_TO_RED, DRAWDOWN_CLASSES),
-    Quantity("precipitation", "mm", "Precipitation", "Rain and snow, positive in",
+    Quantity("precipitation", "mm", "Precipitation",
+             "Rain and snow that fall on the land",
              "precip", BLUES, RAIN_CLASSES),
-    Quantity("irrigation", "mm", "Irrigation", "Water put on the land, positive in",
+    Quantity("irrigation", "mm", "Irrigation",
+             "Water that is sprinkled on the land or infiltrated from basins",
              "irrigation", BLUES, FLOW_CLASSES),
-    Quantity("evapotranspiration", "mm", "Evapotranspiration", "Actual evapotranspiration, positive out",
+    Quantity("evapotranspiration", "mm", "Evapotranspiration",
+             "Water that actually evaporates from plants, soil and open water",
              "et", GREENS, EVAPORATION_CLASSES),
-    Quantity("runoff", "mm", "Runoff", "Flow off the surface, positive out",
+    Quantity("runoff", "mm", "Runoff",
+             "Water that leaves over the land surface",
              "runoff", BLUES, FLOW_CLASSES),
-    Quantity("drainage", "mm", "Drainage", "Flow to ditches and drains, positive out",
+    Quantity("drainage", "mm", "Drainage",
+             "Groundwater that flows to ditches and drains",
              "drainage", BLUES, FLOW_CLASSES),
-    Quantity("streams", "mm", "Streams", "Flow to streams and lakes, positive out",
+    Quantity("streams", "mm", "Streams",
+             "Groundwater that flows to streams and lakes; negative where they feed the aquifer",
              "streams", BLUE_TO_RED, EXCHANGE_CLASSES),
-    Quantity("leakage", "mm", "Leakage", "Flow to the deeper aquifer, positive out",
+    Quantity("leakage", "mm", "Leakage",
+             "Groundwater that leaks to the deeper aquifer; negative where it seeps up from there",
              "leakage", BLUE_TO_RED, EXCHANGE_CLASSES),
-    Quantity("boundary", "mm", "Boundary", "Flow across the region's edge, positive out",
+    Quantity("boundary", "mm", "Boundary",
+             "Groundwater that leaves across the region's edge; negative where it comes in",
              "boundary", BLUE_TO_RED, EXCHANGE_CLASSES),
-    Quantity("extraction", "mm", "Extraction", "Water pumped by wells, positive out",
+    Quantity("extraction", "mm", "Extraction",
+             "Groundwater that is pumped by wells and for sprinkling; injection is negative",
              "extraction", BLUE_TO_RED, EXCHANGE_CLASSES),
-    Quantity("storage_change", "mm", "Storage change", "Change in the water stored, positive up",
+    Quantity("storage_change", "mm", "Storage change",
+             "Increase of the water that is stored in aquifer, soil and snow; a decrease is negative",
              "storage", RED_TO_BLUE, _either_side(5, 25, 50, 100, 200)),
     Quantity("potential_evapotranspiration", "mm", "Potential evapotranspiration",
-             "Evapotranspiration if the soil never ran short", "et_pot", GREENS, EVAPORATION_CLASSES),
-    Quantity("recharge", "mm", "Recharge", "Flow down to the water table, never negative",
+             "What would evaporate if the soil never ran short of water",
+             "et_pot", GREENS, EVAPORATION_CLASSES),
+    Quantity("recharge", "mm", "Recharge",
+             "Water that flows down to the water table; flow upwards counts as capillary rise",
              "recharge", BLUES, FLOW_CLASSES),
-    Quantity("capillary_rise", "mm", "Capillary rise", "Flow up from the water table, never negative",
+    Quantity("capillary_rise", "mm", "Capillary rise",
+             "Water that flows up from the water table; flow downwards counts as recharge",
              "cap_rise", BLUES, FLOW_CLASSES),
     Quantity("relative_evapotranspiration", "%", "Relative evapotranspiration",
-             "100 x actual / potential evapotranspiration over the season",
+             "Actual evapotranspiration as a percentage of the potential, over the growing season",
              "et_rel", BROWN_TO_GREEN, (50, 60, 70, 80, 85, 90, 95, 99)),
     Quantity("relative_evapotranspiration_loss", "%", "Loss of relative evapotranspiration",
-             "Baseline minus scenario, in percentage points",
+             "How much lower relative evapotranspiration is than in the baseline, in percentage points",
              "et_loss", GREEN_TO_BROWN, _either_side(0.5, 1, 2, 5, 10, 20)),
-    Quantity("crop_loss", "%", "Crop loss", "Share of the yield that drought costs",
+    Quantity("crop_loss", "%", "Crop loss",
+             "The share of the yield that is lost to drought",
              "crop_loss", YELLOW_TO_BROWN, (1, 2, 5, 10, 20, 30, 50, 75)),
-    Quantity("crop_loss_increase", "%", "Extra crop loss", "Scenario minus baseline, in percentage points",
+    Quantity("crop_loss_increase", "%", "Extra crop loss",
+             "How much more of the yield is lost than in the baseline, in percentage points",
              "crop_incr", GREEN_TO_BROWN, _either_side(0.5, 1, 2, 5, 10, 20)),
-    Quantity("crop_damage", "money/ha", "Crop damage", "Crop loss times the crop's value",
+    Quantity("crop_damage", "money/ha", "Crop damage",
+             "The value of the yield that is lost to drought",
              "damage", YELLOW_TO_BROWN, MONEY_CLASSES),
-    Quantity("crop_damage_increase", "money/ha", "Extra crop damage", "Scenario minus baseline",
+    Quantity("crop_damage_increase", "money/ha", "Extra crop damage",
+             "How much larger the crop damage is than in the baseline",
              "damage_inc", GREEN_TO_BROWN, _either_side(*MONEY_CLASSES)),
-    Quantity("ghg", "m", "Mean highest water table (GHG)", "Depth: the mean of each year's three highest readings",
+    Quantity("ghg", "m", "Mean highest water table (GHG)",
+             "Mean depth of each year's three highest water tables, out of two readings a month",
              "ghg", BLUE_TO_YELLOW, REGIME_CLASSES),
-    Quantity("glg", "m", "Mean lowest water table (GLG)", "Depth: the mean of each year's three lowest readings",
+    Quantity("glg", "m", "Mean lowest water table (GLG)",
+             "Mean depth of each year's three lowest water tables, out of two readings a month",
              "glg", BLUE_TO_YELLOW, REGIME_CLASSES),
-    Quantity("gvg", "m", "Mean spring water table (GVG)", "Depth: the mean of 14 March, 28 March and 14 April",
+    Quantity("gvg", "m", "Mean spring water table (GVG)",
+             "Mean depth of the water table on 14 March, 28 March and 14 April",
              "gvg", BLUE_TO_YELLOW, REGIME_CLASSES),
-    Quantity("gt", "", "Water-table class (Gt)", "Code of the class, from 10 for I to 80 for VIII",
+    Quantity("gt", "", "Water-table class (Gt)",
+             "The Dutch class that follows from GHG and GLG, coded from 10 for I (wet) to 80 for VIII (dry)",
              "gt", BLUE_TO_YELLOW, tuple(WATER_TABLE_CLASSES)[:-1], tuple(WATER_TABLE_CLASSES.values())),
-    Quantity("ghg_change", "m", "Change in GHG", "Scenario minus baseline, positive deeper",
+    Quantity("ghg_change", "m", "Change in GHG",
+             "How much deeper the mean highest water table is than in the baseline",
              "ghg_change", BLUE_TO_RED, DRAWDOWN_CLASSES),
-    Quantity("glg_change", "m", "Change in GLG", "Scenario minus baseline, positive deeper",
+    Quantity("glg_change", "m", "Change in GLG",
+             "How much deeper the mean lowest water table is than in the baseline",
              "glg_change", BLUE_TO_RED, DRAWDOWN_CLASSES),
-    Quantity("gvg_change", "m", "Change in GVG", "Scenario minus baseline, positive deeper",
+    Quantity("gvg_change", "m", "Change in GVG",
+             "How much deeper the mean spring water table is than in the baseline",
              "gvg_change", BLUE_TO_RED, DRAWDOWN_CLASSES),
-    Quantity("gt_change", "", "Change in water-table class", "Main classes moved, positive drier",
+    Quantity("gt_change", "", "Change in water-table class",
+             "How many main classes drier the water-table class is than in the baseline; wetter is negative",
              "gt_change", BLUE_TO_RED, (-2, -1, 0, 1),
              ("2 or more wetter", "1 wetter", "the same", "1 drier", "2 or more drier")),
     Quantity("drawdown_chance", "%", "Chance of drawdown over 5 cm",
-             "Share of an ensemble's members in which the largest drawdown passes 5 cm",
+             "The share of an ensemble's members in which the largest drawdown passes 5 cm",
              "chance", WHITE_TO_ORANGE, (5, 25, 50, 75, 95)),
 )
 # fmt: on
@@ -128,6 +165,7 @@ QUANTITIES: dict[str, Quantity] = {quantity.name: quantity for quantity in _TABL
 REGIME_DEPTHS = ("ghg", "glg", "gvg")
 REGIME = (*REGIME_DEPTHS, "gt", "ghg_change", "glg_change", "gvg_change", "gt_change")  # one map for the whole period
 ZONE_REGIME = (*REGIME_DEPTHS, "ghg_change", "glg_change", "gvg_change")  # those of which a zone has a mean
+# The quantities that get GeoTIFFs unless the region file names others.
 MAIN_QUANTITIES = (
     "head",
     "depth",
@@ -142,7 +180,8 @@ MAIN_QUANTITIES = (
 # An ensemble maps the percentiles of these quantities, and the chance. Its band is where that passes each of CHANCES.
 ENSEMBLE_QUANTITIES = ("drawdown", "drawdown_max", "relative_evapotranspiration_loss")
 PERCENTILES = (5, 50, 95)
-CHANCE, CHANCES = "drawdown_chance", (5, 50, 95)
+CHANCE = "drawdown_chance"
+CHANCES = (5, 50, 95)  # percent
 
 # The water balance: inflows - outflows - storage_change = residual.
 INFLOWS = ("precipitation", "irrigation")
@@ -162,13 +201,13 @@ _OTHER_SHORT_NAMES = {
 
 
 def short_name(column: str) -> str:
-    """A shapefile's name for a column such as `drainage_mm_yr`."""
+    """The name of at most ten letters that a shapefile gives a column such as `drainage_mm_yr`."""
     name = re.sub(r"(_(m|mm|ha|percent|points|yr))+$", "", column)
     return QUANTITIES[name].short_name if name in QUANTITIES else _OTHER_SHORT_NAMES[name]
 
 
 def attributes(name: str, per_day: bool = False) -> dict[str, str]:
-    """CF attributes of a quantity's variable. With `per_day`, amounts are rates; states stay as they are."""
+    """The CF attributes of a quantity's variable. With `per_day`, amounts are rates; states stay as they are."""
     quantity = QUANTITIES[name]
     unit = "mm/d" if per_day and quantity.unit == "mm" else quantity.unit
     return {"units": unit or "1", "long_name": quantity.title, "comment": quantity.description}

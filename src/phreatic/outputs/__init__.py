@@ -1,1 +1,1 @@
-"""Write results: rasters, vectors, tables and the report. Nothing here computes hydrology."""
+"""The files of a run: writing maps and tables, putting them in place safely, and reading them back."""

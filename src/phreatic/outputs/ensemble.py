@@ -18,7 +18,7 @@ SIGNIFICANT_DIGITS = 8  # of a parameter, which may be far smaller than the tabl
 
 
 def write_ensemble_maps(results: DataTree, name: str, grid: Grid, title: str, folder: Path) -> None:
-    """Into a scenario's folder. GeoTIFFs only if that has a folder for maps."""
+    """Write `ensemble.nc` into a scenario's folder, and GeoTIFFs too if that has a folder `maps`."""
     scenario = results.children[name]
     write_netcdf(scenario.children[NODE].to_dataset(), grid, title, folder / "ensemble.nc")
     if (folder / "maps").exists():
@@ -31,17 +31,17 @@ def write_ensemble_maps(results: DataTree, name: str, grid: Grid, title: str, fo
 
 
 def members_table(ensemble: Ensemble) -> pd.DataFrame:
-    """A row for each scenario and member."""
+    """The table of `ensemble.csv`: a row for each scenario and member, with its parameters and main results."""
     members = {"member": np.arange(ensemble.size) + 1}
     taken = {"scenario", "member", *Headline._fields, "failure"}
     for parameter, values in zip(ensemble.parameters, ensemble.values.T, strict=True):
         name = parameter.name
-        while name in taken or name in members:
+        while name in taken or name in members:  # a parameter may have the name of another column
             name += "_value"
         members[name] = np.array([Decimal(f"{value:.{SIGNIFICANT_DIGITS}g}") for value in values])
     failures = {"failure": [ensemble.failures.get(member) for member in range(ensemble.size)]}
-    tables = (
-        pd.DataFrame({"scenario": scenario} | members | dict(zip(Headline._fields, found.T, strict=True)) | failures)
-        for scenario, found in ensemble.headlines.items()
-    )
+    tables = []
+    for scenario, headlines in ensemble.headlines.items():
+        main_results = dict(zip(Headline._fields, headlines.T, strict=True))
+        tables.append(pd.DataFrame({"scenario": scenario} | members | main_results | failures))
     return pd.concat(tables, ignore_index=True)

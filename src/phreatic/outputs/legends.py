@@ -18,28 +18,31 @@ SMALLEST_RANGE = 0.1  # in the quantity's unit; gives a flat map a legend too
 
 @dataclass(frozen=True)
 class Legend:
-    """A class reaches up to and including its limit; the last class has none."""
+    """The classes of a quantity's maps. A class reaches up to and including its limit; the last one has no limit."""
 
     quantity: Quantity
     limits: tuple[float, ...]
 
     @property
     def colours(self) -> list[str]:
+        """The colour of each class, as "#rrggbb"."""
         return ramp(self.quantity.colours, len(self.limits) + 1)
 
     @property
     def labels(self) -> list[str]:
+        """The text of each class, such as "0.1 to 0.2"."""
         if self.quantity.labels:
             return list(self.quantity.labels)
         between = (f"{low:g} to {high:g}" for low, high in pairwise(self.limits))
         return [f"up to {self.limits[0]:g}", *between, f"over {self.limits[-1]:g}"]
 
     def classify(self, values: Floats) -> np.ndarray:
+        """The number of the class in which each value lies, counted from 0."""
         return np.digitize(values, self.limits, right=True)
 
 
 def ramp(colours: Sequence[str], count: int) -> list[str]:
-    """So many colours, spread evenly from the first to the last."""
+    """Interpolate `count` colours evenly along the given ones, from the first to the last."""
     given = np.array([list(bytes.fromhex(colour[1:])) for colour in colours])
     places = np.linspace(0, len(given) - 1, count)
     channels = [np.interp(places, np.arange(len(given)), channel) for channel in given.T]
@@ -47,6 +50,7 @@ def ramp(colours: Sequence[str], count: int) -> list[str]:
 
 
 def legend_of(name: str, results: DataTree) -> Legend:
+    """A quantity's legend. If it has no fixed classes, as heads have not, they span the baseline's mean map."""
     quantity = QUANTITIES[name]
     if quantity.classes:
         return Legend(quantity, quantity.classes)
@@ -55,7 +59,7 @@ def legend_of(name: str, results: DataTree) -> Legend:
 
 
 def round_step(rough: float) -> float:
-    """The smallest 1, 2 or 5 times a power of ten that is no less."""
+    """Round a step up to 1, 2 or 5 times a power of ten."""
     power = 10.0 ** math.floor(math.log10(rough))
     return next(factor * power for factor in (1, 2, 5, 10) if factor * power >= rough)
 

@@ -13,7 +13,8 @@ from phreatic.model.arrays import Floats
 from phreatic.model.grid import Grid
 from phreatic.model.quantities import CHANCE, CHANCES, REGIME
 
-# For each chance, the map of drawdown whose limit of influence is its line. The chance itself may leap from 0 to 100
+# The line at which the chance of influence is 5 % is drawn as the limit of influence in the 95th percentile of the
+# largest drawdown, and so on. This gives that map's label for each chance. The chance itself may leap from 0 to 100
 # between two cells, so its own contours would make any band a cell wide.
 BAND_EDGES = {chance: f"max_p{100 - chance:02}" for chance in CHANCES}
 
@@ -36,12 +37,12 @@ def maps_of(scenario: DataTree, quantity: str, yearly: bool = True) -> Iterator[
             yield str(year), scenario.variables[quantity][index].values
     dates = scenario.children.get("dates")
     if dates is not None and quantity in dates.variables:
-        for index, day in enumerate(iso_dates(dates.variables["date"].values)):
+        for index, day in enumerate(_iso_dates(dates.variables["date"].values)):
             yield day, dates.variables[quantity][index].values
 
 
 def ensemble_maps_of(scenario: DataTree, quantity: str) -> Iterator[tuple[str, Floats]]:
-    """The same for an ensemble, with labels such as "mean_p05". The chance has one map, "ever"."""
+    """Each of an ensemble's maps of a quantity, with a label such as "mean_p05". The chance has one map, "ever"."""
     maps = scenario.children[NODE].variables if NODE in scenario.children else {}
     if quantity == CHANCE and maps:
         yield "ever", maps[CHANCE].values
@@ -52,27 +53,29 @@ def ensemble_maps_of(scenario: DataTree, quantity: str) -> Iterator[tuple[str, F
                 yield f"{label}_p{percentile:02}", maps[name][index].values
 
 
-def iso_dates(times: np.ndarray) -> list[str]:
+def _iso_dates(times: np.ndarray) -> list[str]:
     return np.datetime_as_string(times.astype("datetime64[D]")).tolist()
 
 
 def contour_levels(largest: float) -> list[float]:
-    """0.05, 0.1, 0.2, 0.5, 1, 2, 5 m and so on, below the largest value."""
+    """The levels of the contours of drawdown below a largest value: 0.05, 0.1, 0.2, 0.5, 1, 2, 5 m and so on."""
     series = (centimetres * 10**power / 100 for power in count() for centimetres in (5, 10, 20))
     return list(takewhile(lambda level: level < largest, series))
 
 
 def contours(drawdown: Floats, grid: Grid) -> Iterator[tuple[float, shapely.LineString]]:
-    """Each line with its level. A rise of the water table has the same levels, negative."""
+    """Each contour of a map of drawdown, with its level in m. A rise has the same levels, below zero."""
     finite = drawdown[np.isfinite(drawdown)]
     rises = [-level for level in contour_levels(-float(finite.min()))]
     return lines_at((*rises[::-1], *contour_levels(float(finite.max()))), drawdown, grid)
 
 
 def lines_at(levels: Iterable[float], values: Floats, grid: Grid) -> Iterator[tuple[float, shapely.LineString]]:
+    """Each contour of a map at the given levels, with its level. The lines are in the grid's CRS."""
     west, south, east, north = grid.bounds
     # Repeating the outer cells on the grid's edge lets lines reach it, also on a single row.
-    x, y = np.r_[west, grid.x, east], np.r_[north, grid.y, south]
+    x = np.r_[west, grid.x, east]
+    y = np.r_[north, grid.y, south]
     generator = contour_generator(x, y, np.pad(values, 1, mode="edge"), line_type="Separate")
     for level in levels:
         for points in generator.lines(level):

@@ -30,27 +30,30 @@ def write_rasters(results: DataTree, scenario: str, quantities: Iterable[str], g
         for name in dict.fromkeys(name.removesuffix("_max") for name in quantities):
             legend = legend_of(name, results)
             style = render("outputs/raster.qml", legend=legend)
-            last: Floats = np.empty(0)
+            last_values: Floats = np.empty(0)
             for label, values in maps_of(results.children[scenario], name):
-                if not np.array_equal(values, last, equal_nan=True):  # the baseline's differences are all alike
-                    last, content = values, _geotiff(values, legend.quantity, profile)
+                if not np.array_equal(values, last_values, equal_nan=True):  # the baseline's differences are all alike
+                    content = _geotiff(values, legend.quantity, profile)
+                    last_values = values
                 path = folder / f"{name}_{label}.tif"
                 path.write_bytes(content)
                 path.with_suffix(".qml").write_text(style, encoding="utf-8")
 
 
 def write_raster(values: Floats, legend: Legend, grid: Grid, path: Path) -> None:
-    """A single map, with its style."""
+    """Write a single map, with its style beside it."""
     with rasterio.Env():
         path.write_bytes(_geotiff(values, legend.quantity, _profile(grid)))
     path.with_suffix(".qml").write_text(render("outputs/raster.qml", legend=legend), encoding="utf-8")
 
 
 def transform_of(grid: Grid) -> Affine:
+    """The transform from a grid's columns and rows to its coordinates, as rasterio takes it."""
     return Affine(grid.cell_size, 0, grid.west, 0, -grid.cell_size, grid.north)
 
 
 def _profile(grid: Grid) -> dict[str, Any]:
+    """The options with which GDAL creates a map on this grid."""
     is_small = max(grid.shape) <= TILE_MULTIPLE
     return {
         "driver": "COG",
@@ -70,7 +73,7 @@ def _profile(grid: Grid) -> dict[str, Any]:
 
 
 def _geotiff(values: Floats, quantity: Quantity, profile: dict[str, Any]) -> bytes:
-    """Made in memory, because GDAL may only log a full disk where Python raises an error."""
+    """The bytes of a map's file. Python writes them, because GDAL may only log a full disk and raise no error."""
     resampling = "mode" if quantity.labels else "average"  # the default, cubic, invents values outside the data's range
     with MemoryFile() as memory:
         with memory.open(**profile, overview_resampling=resampling) as raster:

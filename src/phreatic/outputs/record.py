@@ -1,4 +1,7 @@
-"""`run.json`: what was run, on which inputs, with what warnings, and which files it wrote."""
+"""The record `run.json`: what was run, on which inputs, with what warnings, and which files it wrote.
+
+Each file is listed with a stamp, by which a later run tells the files that it may replace from the user's own.
+"""
 
 import json
 import zlib
@@ -14,7 +17,7 @@ from phreatic.analysis.ensemble import Ensemble
 from phreatic.model.region import Project
 
 RECORD = "run.json"
-FORMAT = 1
+FORMAT = 1  # raised only by a change that a reader of the present format would misread
 STAMPED_BYTES = 2**20  # of each file; summing all of a large one would cost seconds
 
 
@@ -22,17 +25,23 @@ class Subject(Protocol):
     """What a record is about: a region or a basin, as read."""
 
     @property
-    def name(self) -> str: ...
+    def name(self) -> str:
+        """The name that the user gave it."""
 
     @property
-    def source(self) -> Path | None: ...
+    def source(self) -> Path | None:
+        """Its TOML file, if it has one."""
 
     @property
-    def input_hashes(self) -> dict[str, str]: ...
+    def input_hashes(self) -> dict[str, str]:
+        """The SHA-256 of each input file, by its path as the user wrote it."""
 
 
 def collect_warnings(project: Project, results: DataTree) -> list[str]:
-    """The inputs' warnings, then the run's and the scenarios'. One that only some scenarios have names them."""
+    """All warnings, each once: those of the inputs, of the run, and of the scenarios.
+
+    A warning that only some of the scenarios have begins with their names.
+    """
     scenarios_of: dict[str, list[str]] = {}
     for name, scenario in results.children.items():
         for line in dict.fromkeys(scenario.attrs.get("warnings", "").splitlines()):
@@ -47,12 +56,15 @@ def collect_warnings(project: Project, results: DataTree) -> list[str]:
 def write_record(
     project: Project, results: DataTree, seconds: Mapping[str, float], folder: Path, ensemble: Ensemble | None = None
 ) -> None:
+    """Write the record of a region's run, after all its other files. `seconds` has the time of each phase."""
     scenarios = {
         name: {key: value for key, value in scenario.attrs.items() if key != "warnings"}
         for name, scenario in results.children.items()
     }
     notes = {"description": project.description, "warnings": collect_warnings(project, results), "scenarios": scenarios}
-    write_notes(project, notes | ({"ensemble": ensemble.notes()} if ensemble else {}), seconds, folder)
+    if ensemble:
+        notes["ensemble"] = ensemble.notes()
+    write_notes(project, notes, seconds, folder)
 
 
 def write_notes(
@@ -62,14 +74,15 @@ def write_notes(
     folder: Path,
     name: str = RECORD,
 ) -> None:
-    """Any command's record. Written last, because it lists the files in the folder."""
+    """Write the record of any command, with `notes` of its own. It comes last, because it lists the folder's files."""
     stamps = {file: _stamp(folder / file) for file in sorted(files_in(folder))}
+    file_key = "region_file" if isinstance(project, Project) else "basin_file"
     record = {
         "format": FORMAT,
         "program": "phreatic",
         "version": version("phreatic"),
         "name": project.name,
-        "region_file" if isinstance(project, Project) else "basin_file": project.source and project.source.name,
+        file_key: project.source.name if project.source else None,
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
         "input_hashes": project.input_hashes,
         **notes,
@@ -82,11 +95,12 @@ def write_notes(
 
 
 def files_in(folder: Path) -> list[str]:
+    """All files in and below a folder, by their relative names with forward slashes."""
     return [path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()]
 
 
 def recorded_stamps(folder: Path, record_name: str = RECORD) -> dict[str, str | None]:
-    """The files that a folder's record lists, each with its stamp if it has one."""
+    """The files that a folder's record lists, each with its stamp if it has one. A bad record lists none."""
     try:
         record = json.loads((folder / record_name).read_bytes())
         names = record["files"] if record["program"] == "phreatic" else []
@@ -102,6 +116,6 @@ def is_as_written(folder: Path, name: str, stamps: Mapping[str, str | None]) -> 
 
 
 def _stamp(path: Path) -> str:
-    """Size and checksum. Unlike a file's time, they survive copying."""
+    """A file's size and the checksum of its beginning. Unlike its time, they survive copying."""
     with path.open("rb") as file:
         return f"{path.stat().st_size} {zlib.crc32(file.read(STAMPED_BYTES)):08x}"

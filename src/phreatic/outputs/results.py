@@ -1,6 +1,6 @@
-"""Everything that a run writes, apart from its record."""
+"""Write a run's results: a folder for each scenario, and beside those the tables and the report."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from unicodedata import normalize
 
@@ -18,6 +18,7 @@ from phreatic.outputs.ensemble import write_ensemble_maps
 from phreatic.outputs.netcdf import write_netcdf
 from phreatic.outputs.record import RECORD
 from phreatic.outputs.table_files import TOP_LEVEL_TABLES, WORKBOOK, Section, write_tables
+from phreatic.runs.executor import Progress
 
 REPORT = "report.html"
 LONGEST_NAME = 255  # bytes, on the usual file systems
@@ -27,11 +28,11 @@ def write_results(
     project: Project,
     results: DataTree,
     folder: Path,
-    progress: Callable[[str, int, int], None] = lambda label, done, total: None,
+    progress: Progress = lambda label, done, total: None,
     sections: Sequence[Section] = (),
     ensemble: Ensemble | None = None,
 ) -> list[Summary]:
-    """Write the scenarios' files, the comparison and the report into an empty folder."""
+    """Write everything but `run.json` into an empty folder, and give the rows of the comparison."""
     check_folder_names(results.children)
     jobs = len(results.children) + 1
     zones = zone_means(project, results)
@@ -40,18 +41,18 @@ def write_results(
         _write_scenario(name, project, results, zones[zones["scenario"] == name], folder / name)
     progress("Writing", jobs - 1, jobs)
     summaries = compare(project, results)
-    observed = pair_heads(project.baseline, results.children[BASELINE])
     write_tables(project, results, summaries, folder, sections, ensemble)
     if project.output.report:
         from phreatic.report.page import write_report
 
+        observed = pair_heads(project.baseline, results.children[BASELINE])
         write_report(project, results, summaries, observed, folder / REPORT, sections, ensemble)
     progress("Writing", jobs, jobs)
     return summaries
 
 
 def check_folder_names(scenarios: Iterable[str]) -> None:
-    """Each scenario needs a folder of its own, directly in the output folder, whatever the letter case."""
+    """Refuse a scenario's name that cannot be a folder of its own in the output folder, on any file system."""
     taken = {REPORT, WORKBOOK, *(f"{table}.csv" for table in TOP_LEVEL_TABLES), RECORD}
     for name in scenarios:
         folded = normalize("NFD", name).casefold().rstrip(". ")  # as macOS and Windows compare names
@@ -65,7 +66,9 @@ def check_folder_names(scenarios: Iterable[str]) -> None:
 
 
 def _write_scenario(name: str, project: Project, results: DataTree, zones: pd.DataFrame, folder: Path) -> None:
-    scenario, region = results.children[name], project.scenarios[name]
+    """Write a scenario's maps into a new folder. `zones` has its rows of the zones' means."""
+    scenario = results.children[name]
+    region = project.scenarios[name]
     folder.mkdir()
     title = f"{project.name}: {name}"
     write_netcdf(scenario.to_dataset(), region.grid, title, folder / "results.nc")

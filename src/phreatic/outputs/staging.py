@@ -1,4 +1,8 @@
-"""Results are written aside and then moved into place, so that a failed run leaves the earlier ones whole."""
+"""Staging: results are written aside and then moved into place, so that a failed run leaves the earlier ones whole.
+
+The staging folder lies hidden in the output folder. It holds the new results, the run's work files and checkpoints,
+and a lock that keeps a second run out. `publish.py` does the moving.
+"""
 
 import os
 import shutil
@@ -20,13 +24,18 @@ NEARLY_FULL = 2**20  # bytes; a disk with less room than this is the likely caus
 
 @dataclass(frozen=True)
 class Stage:
-    """Commands that have different records share an output folder, and leave each other's files and work alone."""
+    """The staging folder of one command in an output folder, which is `destination`.
+
+    `record` is the name of the file that lists the command's results. Commands with different records can share an
+    output folder, and leave each other's files and work alone.
+    """
 
     destination: Path
     record: str = RECORD
 
     @property
     def folder(self) -> Path:
+        """The staging folder itself."""
         return self.destination / (STAGING if self.record == RECORD else f"{STAGING}-{Path(self.record).stem}")
 
     @property
@@ -48,19 +57,20 @@ class Stage:
         return self.folder / "discarded"
 
     @property
-    def swap(self) -> Publication:
+    def publication(self) -> Publication:
+        """The move of the new results into the output folder."""
         return Publication(self.destination, self.results, self._earlier, self.folder / "journal", self.record)
 
     def clear(self) -> None:
-        """Undo a swap that was cut short, and remove all that a later run has no use for."""
-        self.swap.undo()
+        """Undo a publication that was cut short, and remove all that a later run has no use for."""
+        self.publication.undo()
         for folder in (self.results, self._earlier, self._discarded):
             shutil.rmtree(folder, ignore_errors=True)
         if not has_checkpoints(self.work):
             self.discard_work()
 
     def discard_work(self) -> None:
-        """In one move, so that a kill never leaves a checkpoint without the files that belong to it."""
+        """Remove the work folder. It goes in one move, so a kill never leaves a checkpoint without its files."""
         shutil.rmtree(self._discarded, ignore_errors=True)
         with suppress(FileNotFoundError):
             self.work.replace(self._discarded)
@@ -71,20 +81,23 @@ class Stage:
 
         A file of the user's own that is in the way gets a new name. Those names are returned.
         """
-        return self.swap.carry_out()
+        return self.publication.carry_out()
 
 
 def restore(destination: Path, record: str = RECORD) -> None:
-    """Bring back the earlier results, if a run was killed while it swapped them."""
+    """Bring back the earlier results, if a run was killed while it replaced them."""
     stage = Stage(destination, record)
-    if os.path.lexists(stage.swap.journal):
+    if os.path.lexists(stage.publication.journal):
         with ExitStack() as cleanup:
             _claim(stage, cleanup)
 
 
 @contextmanager
 def staged(destination: Path, record: str = RECORD) -> Iterator[Stage]:
-    """A stage inside the output folder, for one run at a time. Its work stays if trying again may help."""
+    """Claim an output folder for one run, and give its staging folder. Call `publish` on that once all is written.
+
+    On leaving, the staging folder is removed. After a failure its checkpoints stay, if trying again may help.
+    """
     stage = Stage(destination, record)
     with ExitStack() as cleanup:
         _claim(stage, cleanup)
@@ -116,13 +129,14 @@ def _disk_faults_as_messages(destination: Path) -> Iterator[None]:
 
 
 def _claim(stage: Stage, cleanup: ExitStack) -> None:
+    """Lock the staging folder and make it ready. `cleanup` is given the steps that undo this, last one first."""
     folder = stage.folder
     try:
         cleanup.callback(_remove_empty, {path for path in folder.parents if not path.exists()})
         folder.mkdir(parents=True, exist_ok=True)
         lock = FileLock(folder / "lock", timeout=0)
         lock.acquire()
-        cleanup.callback(_remove_if_spent, stage)
+        cleanup.callback(_remove_if_unused, stage)
         cleanup.callback(lock.release)
         cleanup.callback(stage.clear)
         stage.clear()  # what a killed run left behind
@@ -138,12 +152,13 @@ def _claim(stage: Stage, cleanup: ExitStack) -> None:
         ) from error
 
 
-def _remove_if_spent(stage: Stage) -> None:
-    if not stage.work.exists() and not stage.swap.journal.exists():
+def _remove_if_unused(stage: Stage) -> None:
+    if not stage.work.exists() and not stage.publication.journal.exists():
         shutil.rmtree(stage.folder, ignore_errors=True)
 
 
 def _disk_fault(error: Exception, destination: Path) -> str | None:
+    """What went wrong with the disk, in words, or None if the error has another cause."""
     if shutil.disk_usage(destination).free < NEARLY_FULL:
         return "the disk is full"
     if isinstance(error, OSError):

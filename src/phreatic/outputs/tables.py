@@ -27,9 +27,9 @@ TEXT_COLUMNS = ("scenario", "name", "kind", "zone", "stream", "period", "failure
 # A spreadsheet starts a formula at one of these signs, or at its full-width form, at the beginning of a cell. In many
 # countries a cell also begins after a semicolon or a tab.
 _CELL_START = r"(?:^|(?<=[;\t\r\n]))"
-_BEFORE_FORMULA = r'(?=[\s"]*[-=+@\uff0d\uff1d\uff0b\uff20])'
-FORMULA_START = re.compile(_CELL_START + _BEFORE_FORMULA)
-ADDED_APOSTROPHE = re.compile(_CELL_START + "'" + _BEFORE_FORMULA)
+_FORMULA_SIGN = r"[-=+@\uff0d\uff1d\uff0b\uff20]"
+FORMULA_START = re.compile(rf"""{_CELL_START}(?=[\s"]*{_FORMULA_SIGN})""")
+ADDED_APOSTROPHE = re.compile(rf"""{_CELL_START}'(?=[\s"']*{_FORMULA_SIGN})""")
 
 
 class BalanceRow(NamedTuple):

@@ -34,6 +34,8 @@ INFLUENCE_FIELDS: dict[str, type] = {DRAWDOWN: float, "area_ha": float}
 
 @dataclass(frozen=True)
 class Layer:
+    """A layer of shapes to write, with the type of each of its fields."""
+
     name: str
     geometry_type: str
     fields: dict[str, type]
@@ -43,18 +45,18 @@ class Layer:
 def write_vectors(
     scenario: DataTree, region: RegionModel, zones: Sequence[Zone], means: pd.DataFrame, folder: Path
 ) -> None:
-    """`means` has the scenario's row for each of the zones."""
+    """Write a scenario's shapefiles and `maps.gpkg` into its folder. `means` has its row for each of the zones."""
     lines = _contours(scenario, region.grid)
     layers = [lines, _area_of_influence(scenario, region.grid), _wells(scenario), _streams(region)]
     if NODE in scenario.children:
-        layers.append(_band(scenario.children[NODE], region.grid))
+        layers.append(_influence_band(scenario.children[NODE], region.grid))
     # GDAL reads characters such as ! and # in a path as syntax, so it is kept away from the user's folders.
     with TemporaryDirectory() as scratch:
         try:
             _write(lines, region.grid, Path(scratch, "drawdown_contours.shp"), encoding="UTF-8")
             if zones:
                 layers.append(_zones(zones, means))
-                _write_shortened(layers[-1], region.grid, Path(scratch, "zones.shp"))
+                _write_shapefile(layers[-1], region.grid, Path(scratch, "zones.shp"))
             for layer in layers:
                 _write(layer, region.grid, Path(scratch, "maps.gpkg"), VERSION=GEOPACKAGE_VERSION)
         except (DataLayerError, DataSourceError) as error:
@@ -73,19 +75,19 @@ def _contours(scenario: DataTree, grid: Grid) -> Layer:
 
 
 def _area_of_influence(scenario: DataTree, grid: Grid) -> Layer:
-    features = _influenced(scenario.variables["drawdown_max"].values > INFLUENCE_DRAWDOWN, grid)
+    features = _outline(scenario.variables["drawdown_max"].values > INFLUENCE_DRAWDOWN, grid)
     return Layer("area_of_influence", "MultiPolygon", INFLUENCE_FIELDS, features)
 
 
-def _band(ensemble: DataTree, grid: Grid) -> Layer:
-    """The widest area first, so that the others are drawn on top of it."""
+def _influence_band(ensemble: DataTree, grid: Grid) -> Layer:
+    """The area of influence at each of an ensemble's chances. The widest comes first, to be drawn under the others."""
     chance = ensemble.variables[CHANCE].values
-    features = [(*feature, level) for level in CHANCES for feature in _influenced(chance > level, grid)]
+    features = [(*feature, level) for level in CHANCES for feature in _outline(chance > level, grid)]
     return Layer("area_of_influence_band", "MultiPolygon", INFLUENCE_FIELDS | {short_name(CHANCE): float}, features)
 
 
-def _influenced(inside: Mask, grid: Grid) -> list[tuple[Any, ...]]:
-    """Whole cells, so that the area is that of the tables."""
+def _outline(inside: Mask, grid: Grid) -> list[tuple[Any, ...]]:
+    """The feature of an area of influence, or none. It follows whole cells, so its area is that of the tables."""
     outlines = rasterio.features.shapes(inside.astype(np.uint8), inside, transform=transform_of(grid))
     area = shapely.MultiPolygon([shapely.geometry.shape(outline) for outline, _ in outlines])
     return [] if area.is_empty else [(area, INFLUENCE_DRAWDOWN, area.area / SQUARE_METRES_PER_HECTARE)]
@@ -115,7 +117,8 @@ def _zones(zones: Sequence[Zone], means: pd.DataFrame) -> Layer:
     return Layer("zones", "MultiPolygon", {"name": object, **dict.fromkeys(numbers.columns, float)}, features)
 
 
-def _write_shortened(layer: Layer, grid: Grid, path: Path) -> None:
+def _write_shapefile(layer: Layer, grid: Grid, path: Path) -> None:
+    """Write a layer with its fields' names cut to the ten letters that a shapefile allows."""
     fields = {short_name(name): kind for name, kind in layer.fields.items()}
     with warnings.catch_warnings():
         # A shapefile drops the last of a large number's 15 decimals, and the end of a very long name.

@@ -1,4 +1,8 @@
-"""The executor on a dask.distributed cluster."""
+"""The executor that sends tasks to the workers of a dask.distributed cluster.
+
+Only the project and small results travel over the network. Maps and checkpoints go through the work folder, which
+every worker must see under the same path.
+"""
 
 import asyncio
 import pickle
@@ -27,6 +31,8 @@ REPORT_SECONDS = 0.25  # as often as the progress bar is drawn
 
 @dataclass(frozen=True)
 class Cluster:
+    """An executor on a cluster, as `connected` gives it. `threads` is the number that each task may use."""
+
     client: Client
     address: str
     threads: int | None
@@ -35,6 +41,7 @@ class Cluster:
     def map(
         self, task: Task[Result], shared: Any, items: Sequence[Any], watch: Watch | None = None
     ) -> Outcomes[Result]:
+        """As `Executor.map`. Workers tell their progress through events, under a topic of this call's own."""
         topic = f"phreatic-{uuid4().hex}"
         if watch:
             self.client.subscribe_topic(topic, lambda event: watch(*event[1]))
@@ -42,10 +49,10 @@ class Cluster:
             # Scattered data would be lost with the worker that holds it. The scheduler keeps a task's arguments.
             warnings.filterwarnings("ignore", "Sending large graph")
             data = self.client.submit(pickle.loads, pickle.dumps(shared), key=f"shared-{topic}")
-        indices = {
-            self.client.submit(_work, task, data, pickle.dumps(item), index, topic, self.threads, pure=False): index
-            for index, item in enumerate(items)
-        }
+        indices = {}
+        for index, item in enumerate(items):
+            arguments = task, data, pickle.dumps(item), index, topic, self.threads
+            indices[self.client.submit(_run_on_worker, *arguments, pure=False)] = index
         try:
             for future in as_completed(indices, loop=self.client.loop):
                 outcome = self._outcome(future)
@@ -58,6 +65,7 @@ class Cluster:
                 self.client.unsubscribe_topic(topic)
 
     def _outcome(self, future: Future) -> Any:
+        """A task's result or its error. The loss of the whole cluster is raised instead."""
         try:
             return future.result()
         except KilledWorker:
@@ -68,20 +76,23 @@ class Cluster:
             return error
 
     def require_folder(self, folder: Path) -> None:
+        """Refuse to go on unless every worker sees a file that is put in this folder, and can write beside it."""
         with NamedTemporaryFile(dir=folder) as probe:
             answers = self.client.run(_can_write_beside, Path(probe.name), on_error="ignore")
-        if blind := sorted(worker for worker, can_write in answers.items() if not can_write):
+        unable = sorted(worker for worker, can_write in answers.items() if not can_write)
+        if unable:
             raise InputError(
-                f"{folder}: the workers {', '.join(blind)} cannot write to this work folder. All must see it under "
+                f"{folder}: the workers {', '.join(unable)} cannot write to this work folder. All must see it under "
                 "the same path: put it on a shared disk, with --out or, from Python, with TMPDIR."
             )
 
 
 @contextmanager
 def connected(address: str, threads: int | None) -> Iterator[Cluster]:
+    """The cluster whose scheduler is at an address, once it has a worker and all have this release of Phreatic."""
     try:
-        with ThreadPoolExecutor(1) as aside:  # a notebook's own thread already runs an event loop
-            aside.submit(asyncio.run, _knock(address)).result()
+        with ThreadPoolExecutor(1) as other_thread:  # a notebook's own thread already runs an event loop
+            other_thread.submit(asyncio.run, _check_scheduler(address)).result()
         client = Client(address, set_as_default=False)
     except Exception as error:  # what answers may be any program, saying anything
         raise InputError(
@@ -98,16 +109,16 @@ def connected(address: str, threads: int | None) -> Iterator[Cluster]:
             client.close()
 
 
-async def _knock(address: str) -> None:
-    """Dask's client would wait for ever at a port that is open but silent."""
+async def _check_scheduler(address: str) -> None:
+    """Raise an error unless a scheduler answers. Dask's client would wait for ever at an open but silent port."""
     async with asyncio.timeout(CONNECT_SECONDS):
-        line = await connect(address, **Security().get_connection_args("client"))
+        connection = await connect(address, **Security().get_connection_args("client"))
         try:
-            await line.write({"op": "identity"})
-            if (await line.read())["type"] != "Scheduler":
+            await connection.write({"op": "identity"})
+            if (await connection.read())["type"] != "Scheduler":
                 raise ValueError("it is a worker")
         finally:
-            line.abort()
+            connection.abort()
 
 
 def _check_workers(client: Client, address: str) -> None:
@@ -118,7 +129,8 @@ def _check_workers(client: Client, address: str) -> None:
     own = version("phreatic")
     answers = client.run(version, "phreatic", on_error="return")
     # A worker that dies while it is asked gives an OSError, and gets no tasks.
-    if others := sorted(worker for worker, found in answers.items() if found != own and not isinstance(found, OSError)):
+    others = sorted(worker for worker, found in answers.items() if found != own and not isinstance(found, OSError))
+    if others:
         raise InputError(f"scheduler {address}: the workers {', '.join(others)} lack Phreatic {own}. Install it there.")
 
 
@@ -130,15 +142,17 @@ def _can_write_beside(probe: Path) -> bool:
     return probe.exists()
 
 
-def _work(task: Task[Result], shared: Any, item: bytes, index: int, topic: str, threads: int | None) -> Result:
-    """On a worker. The item comes as bytes, or dask would take a name for the key of another task."""
+def _run_on_worker(task: Task[Result], shared: Any, item: bytes, index: int, topic: str, threads: int | None) -> Result:
+    """Run one task. Its item comes as bytes, or dask would take a scenario's name for the key of another task."""
     with using_threads(threads):
         return task(shared, pickle.loads(item), _reporter(topic, index))
 
 
 def _reporter(topic: str, index: int) -> Report:
+    """The `Report` of the task that this worker is running."""
     worker = get_worker()
-    key, due = worker.get_current_task(), 0.0
+    key = worker.get_current_task()
+    due = 0.0
 
     def report(done: int) -> None:
         nonlocal due

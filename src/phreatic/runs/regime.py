@@ -1,7 +1,13 @@
-"""The Dutch statistics of the water table: GHG, GLG and GVG, and the class (Gt) that follows from them."""
+"""The regime of the water table, in the Dutch statistics GHG, GLG and GVG and the class (Gt) that follows from them.
+
+They rest on readings of the depth on the 14th and the 28th of each month, in hydrological years from 1 April. GHG is
+the mean of each year's three shallowest readings, GLG that of its three deepest, and GVG that of three readings in
+spring. All are in m below the surface, and are averaged over the whole hydrological years of the period.
+"""
 
 from collections import deque
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,15 +18,16 @@ from phreatic.model.quantities import REGIME_DEPTHS
 from phreatic.model.region import Period
 
 READING_DAYS = (14, 28)  # of each month
-SPRING = ((3, 14), (3, 28), (4, 14))
+SPRING = ((3, 14), (3, 28), (4, 14))  # month and day of the readings for GVG
 FIRST_MONTH = 4  # of the hydrological year
-LAST_READING = (3, 28)
+LAST_READING = (3, 28)  # of the hydrological year
 EXTREMES = 3  # readings of a year that count as its highest, and as its lowest
-CUSTOMARY_YEARS = 8
+CUSTOMARY_YEARS = 8  # so many are needed for the statistics to stand for the climate
 
 # Codes of quantities.WATER_TABLE_CLASSES: a row for each range of GLG, a column for each range of GHG.
 # The limits, in m, are those of the Dutch key register of the subsurface (BRO). A limit belongs to the deeper range.
-GHG_LIMITS, GLG_LIMITS = (0.25, 0.4, 0.8, 1.4), (0.5, 0.8, 1.2)
+GHG_LIMITS = (0.25, 0.4, 0.8, 1.4)
+GLG_LIMITS = (0.5, 0.8, 1.2)
 _CODES = (
     (10, 10, 10, 10, 10),
     (20, 21, 22, 22, 22),
@@ -30,88 +37,119 @@ _CODES = (
 
 
 def whole_years(period: Period) -> range:
-    """The years from 1 April that have all their readings within the period."""
-    first = period.start.year + (period.start > date(period.start.year, FIRST_MONTH, READING_DAYS[0]))
-    return range(first, period.end.year - (period.end < date(period.end.year, *LAST_READING)))
+    """The hydrological years that have all their readings within the period, by the calendar year of their start."""
+    first = period.start.year
+    if period.start > date(first, FIRST_MONTH, READING_DAYS[0]):
+        first += 1
+    end = period.end.year
+    if period.end < date(end, *LAST_READING):
+        end -= 1
+    return range(first, end)
 
 
 def water_table_class(ghg: Floats, glg: Floats) -> Floats:
-    places = np.digitize(glg, np.array(GLG_LIMITS, glg.dtype)), np.digitize(ghg, np.array(GHG_LIMITS, ghg.dtype))
-    return np.where(np.isnan(ghg), np.nan, np.array(_CODES, np.float32)[places])
+    """The map of the codes of the water-table class, from the maps of GHG and GLG in m."""
+    row = np.digitize(glg, np.array(GLG_LIMITS, glg.dtype))
+    column = np.digitize(ghg, np.array(GHG_LIMITS, ghg.dtype))
+    return np.where(np.isnan(ghg), np.nan, np.array(_CODES, np.float32)[row, column])
 
 
-def changes(own: dict[str, Floats], baseline: dict[str, Floats]) -> dict[str, Floats]:
-    """Positive where the scenario is drier. That of the class counts main classes, so III to IIIb is none."""
+def regime_changes(own: dict[str, Floats], baseline: dict[str, Floats]) -> dict[str, Floats]:
+    """The changes from the baseline's maps, which are positive where the scenario is drier.
+
+    That of the class counts main classes, so a change from III to IIIb is none.
+    """
     depths = {f"{name}_change": own[name] - baseline[name] for name in REGIME_DEPTHS}
     return depths | {"gt_change": np.floor(own["gt"] / 10) - np.floor(baseline["gt"] / 10)}
 
 
-class Regime:
-    """Reads the depth at the end of each 14th and 28th, on the line between the ends of its step.
+class _Reading(NamedTuple):
+    time: int  # the end of its day, in days since the period's first morning
+    month_day: tuple[int, int]
 
-    `state` holds the year's extremes and the sums over the years: all that a checkpoint needs.
+
+class Regime:
+    """Gathers the regime during a run. Call `before_step` and `after_step` around every step, and `maps` at the end.
+
+    A reading within a step is interpolated between the depths at the two ends of that step. The array `state` holds
+    the extremes of the current year and the sums over the earlier years, which is all that a checkpoint needs.
     """
 
     def __init__(self, period: Period, elevation: Floats) -> None:
-        self._elevation, self._years = elevation, whole_years(period)
-        days = (
-            date(year + (month < FIRST_MONTH), month, day)
+        self._elevation = elevation
+        self._years = whole_years(period)
+        days = [
+            date(year if month >= FIRST_MONTH else year + 1, month, day)
             for year in self._years
             for month in range(1, 13)
             for day in READING_DAYS
-        )
-        self._readings = deque(((day - period.start).days + 1, (day.month, day.day)) for day in sorted(days))
+        ]
+        self._to_come = deque(_Reading((day - period.start).days + 1, (day.month, day.day)) for day in sorted(days))
         self.state = np.zeros((2 * EXTREMES + len(REGIME_DEPTHS), elevation.size), np.float32)
         self._shallowest, self._deepest, self._sums = np.split(self.state, [EXTREMES, 2 * EXTREMES])
-        self._before, self._after = (np.empty(elevation.shape, np.float32) for _ in range(2))
-        self._time_of_before = np.nan
+        self._depth_before = np.empty(elevation.shape, np.float32)
+        self._depth_after = np.empty(elevation.shape, np.float32)
+        self._time_of_depth_before = np.nan
         self._start_year()
 
     def before_step(self, step: Step, head: Floats) -> None:
-        while self._readings and self._readings[0][0] <= step.start:  # taken before the checkpoint
-            self._readings.popleft()
-        if self._is_due(step) and self._time_of_before != step.start:
-            np.subtract(self._elevation, head, out=self._before, casting="same_kind")
+        """Note the depths at the start of a step, if a reading falls in it."""
+        while self._to_come and self._to_come[0].time <= step.start:  # a resumed run took these before its checkpoint
+            self._to_come.popleft()
+        if self._has_reading(step) and self._time_of_depth_before != step.start:
+            np.subtract(self._elevation, head, out=self._depth_before, casting="same_kind")
 
     def after_step(self, step: Step, head: Floats) -> None:
-        if not self._is_due(step):
+        """Take the readings that fall in a step, given the heads at its end."""
+        if not self._has_reading(step):
             return
-        np.subtract(self._elevation, head, out=self._after, casting="same_kind")
-        while self._is_due(step):
-            time, month_day = self._readings.popleft()
-            self._read((time - step.start) / step.days, month_day)
-        self._before, self._after, self._time_of_before = self._after, self._before, step.stop
+        np.subtract(self._elevation, head, out=self._depth_after, casting="same_kind")
+        while self._has_reading(step):
+            reading = self._to_come.popleft()
+            self._take_reading((reading.time - step.start) / step.days, reading.month_day)
+        # The next step starts from these depths.
+        self._depth_before, self._depth_after = self._depth_after, self._depth_before
+        self._time_of_depth_before = step.stop
 
-    def maps(self, blank: Floats) -> dict[str, Floats]:
-        """`blank` is zero in active cells, and NaN in the others."""
-        means = self._sums.reshape(-1, *blank.shape) / len(self._years) + blank
+    def maps(self, zeros: Floats) -> dict[str, Floats]:
+        """The maps of GHG, GLG, GVG and the class. `zeros` is zero in the active cells, and NaN in the others."""
+        means = self._sums.reshape(-1, *zeros.shape) / len(self._years) + zeros
         depths = dict(zip(REGIME_DEPTHS, means, strict=True))
         return depths | {"gt": water_table_class(depths["ghg"], depths["glg"])}
 
-    def _is_due(self, step: Step) -> bool:
-        return bool(self._readings) and self._readings[0][0] <= step.stop
+    def _has_reading(self, step: Step) -> bool:
+        return bool(self._to_come) and self._to_come[0].time <= step.stop
 
-    def _read(self, part: float, month_day: tuple[int, int]) -> None:
-        before, after, (ghg, glg, gvg) = self._before.ravel(), self._after.ravel(), self._sums
-        _keep_extremes(before, after, part, self._shallowest, self._deepest)
+    def _take_reading(self, fraction: float, month_day: tuple[int, int]) -> None:
+        """`fraction` is the part of the step that has passed at the time of the reading."""
+        before = self._depth_before.ravel()
+        after = self._depth_after.ravel()
+        ghg, glg, gvg = self._sums
+        _keep_extremes(before, after, fraction, self._shallowest, self._deepest)
         if month_day in SPRING:
-            gvg += (before + part * (after - before)) / len(SPRING)
+            gvg += (before + fraction * (after - before)) / len(SPRING)
         if month_day == LAST_READING:
             ghg += self._shallowest.mean(axis=0)
             glg += self._deepest.mean(axis=0)
             self._start_year()
 
     def _start_year(self) -> None:
-        limit = np.finfo(np.float32).max  # kernels know no infinity
-        self._shallowest[:], self._deepest[:] = limit, -limit
+        largest = np.finfo(np.float32).max  # kernels are compiled without infinities
+        self._shallowest[:] = largest
+        self._deepest[:] = -largest
 
 
 @kernel
-def _keep_extremes(before: Floats, after: Floats, part: float, shallowest: Floats, deepest: Floats) -> None:
-    """A reading takes its place among the sorted extremes, and pushes the others along."""
+def _keep_extremes(before: Floats, after: Floats, fraction: float, shallowest: Floats, deepest: Floats) -> None:
+    """Sort a reading in among each cell's extremes, which lie on (rank, cell). What it displaces moves down a rank."""
     for cell in range(len(before)):
-        shallow = deep = before[cell] + single(part) * (after[cell] - before[cell])
+        depth = before[cell] + single(fraction) * (after[cell] - before[cell])
+        shallow = depth
+        deep = depth
         for rank in range(EXTREMES):
-            kept_shallow, kept_deep = shallowest[rank, cell], deepest[rank, cell]
-            shallowest[rank, cell], shallow = min(kept_shallow, shallow), max(kept_shallow, shallow)
-            deepest[rank, cell], deep = max(kept_deep, deep), min(kept_deep, deep)
+            kept_shallow = shallowest[rank, cell]
+            kept_deep = deepest[rank, cell]
+            shallowest[rank, cell] = min(kept_shallow, shallow)
+            deepest[rank, cell] = max(kept_deep, deep)
+            shallow = max(kept_shallow, shallow)
+            deep = min(kept_deep, deep)

@@ -6,7 +6,7 @@ each other through the work folder. The baseline comes before the scenarios, whi
 
 import time
 from contextlib import closing
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -17,7 +17,9 @@ import xarray as xr
 from phreatic.errors import InputError, NoSolutionError, PhreaticError
 from phreatic.model.calendar import Step, spin_up_steps
 from phreatic.model.region import BASELINE, Project
+from phreatic.runs.baselines import SHARED_BASELINES, baseline_key, can_keep_baseline, files_to_share
 from phreatic.runs.checkpoints import (
+    BASELINE_PART,
     OTHER_DATA_PART,
     Checkpoint,
     CheckpointFile,
@@ -27,7 +29,7 @@ from phreatic.runs.checkpoints import (
 )
 from phreatic.runs.executor import Executor, LocalExecutor, Progress, Report, Task
 from phreatic.runs.layout import Layout, layout_of
-from phreatic.runs.recorder import Recorder
+from phreatic.runs.recorder import Recorder, write_baseline_hydrographs
 from phreatic.runs.start import (
     MakeSimulation,
     State,
@@ -89,12 +91,33 @@ def run_scenarios(
     executor = executor or LocalExecutor()
     if work_folder is None:
         with TemporaryDirectory(prefix="phreatic-", ignore_cleanup_errors=True) as folder:
-            return run_scenarios(project, Path(folder), progress, executor).load()
+            return _run_with_shared_baseline(project, Path(folder).absolute(), progress, executor).load()
     work_folder.mkdir(parents=True, exist_ok=True)
     layout = layout_of(project, work_folder.absolute())
     run = Run(project, layout, fingerprint_of(project), chosen_interval())
     rounds = _rounds_of(run, executor, progress)
     notes = _run_baseline(run, rounds) | _run_other_scenarios(run, rounds)
+    return tree_of(project, layout, notes)
+
+
+def _run_with_shared_baseline(
+    project: Project, empty_folder: Path, progress: Progress | None, executor: Executor
+) -> xr.DataTree:
+    """Take the start and the baseline from an earlier run of this process, or else keep them for a later one."""
+    layout = layout_of(project, empty_folder)
+    layout = replace(layout, keeps_heads=can_keep_baseline(layout))
+    key = baseline_key(project, layout, executor)
+    # No other run uses this folder, so the fingerprint need only suit the checkpoints that are copied into it.
+    run = Run(project, layout, {BASELINE_PART: key}, chosen_interval())
+    rounds = _rounds_of(run, executor, progress)
+    was_kept = SHARED_BASELINES.copy_into(key, empty_folder)
+    if was_kept and layout.keeps_heads:
+        write_baseline_hydrographs(layout, project.baseline)
+    notes = _run_baseline(run, rounds)  # its tasks have nothing to do where they find a finished checkpoint
+    if not was_kept:
+        start = [run.checkpoint_file().path] if run.needs_start else []
+        SHARED_BASELINES.keep(key, [*start, *files_to_share(layout)])
+    notes |= _run_other_scenarios(run, rounds)
     return tree_of(project, layout, notes)
 
 

@@ -192,17 +192,18 @@ def _map_nodes(
     yearly = stored_maps(files.years, "year", years) | whole_period(files.largest_drawdown)
     if layout.keeps_regime:
         yearly |= whole_period(files.regime)
+    crs = {"spatial_ref": map_coordinates["spatial_ref"]}  # the nodes below inherit x and y, but not this
     means = mean_maps(_readers(files.years, years), layout.shape, days, season_days)
     nodes = {
         "": xr.Dataset(yearly, map_coordinates | {"year": layout.years, "days": ("year", days.round().astype(int))}),
-        "mean": xr.Dataset(means, map_coordinates),
+        "mean": xr.Dataset(means, crs),
     }
     if layout.dates:
         dated = stored_maps(files.dates, "date", len(layout.dates))
-        nodes["dates"] = xr.Dataset(dated, map_coordinates | {"date": np.array(layout.dates, "datetime64[s]")})
+        nodes["dates"] = xr.Dataset(dated, crs | {"date": np.array(layout.dates, "datetime64[s]")})
     if layout.keeps_steps:
         steps = stored_maps(files.steps, "time", len(layout.steps), per_day=True)
-        nodes["steps"] = xr.Dataset(steps, map_coordinates | _time_coordinate(layout))
+        nodes["steps"] = xr.Dataset(steps, crs | _time_coordinate(layout))
     return nodes
 
 
