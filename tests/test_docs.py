@@ -1,5 +1,6 @@
 """The docs: their links lead somewhere, their code works, the generated pages are fresh, and the site builds."""
 
+import doctest
 import re
 import runpy
 import shlex
@@ -14,6 +15,7 @@ import pytest
 import tomlkit
 import typer
 
+import phreatic
 from phreatic.cli import app, main
 
 ROOT = Path(__file__).parents[1]
@@ -27,7 +29,7 @@ BLOCK = re.compile(
     re.DOTALL | re.MULTILINE | re.IGNORECASE,
 )
 QUICK_COMMANDS = {"example", "check", "schema", "fit-soil", "drainage-test", "run"}
-SLOW_OPTIONS = {"--ensemble", "--scheduler"}
+LONG_RUN_OPTIONS = {"--ensemble", "--resume", "--scheduler"}
 EXAMPLES = ("demo/regions/klooster.toml", "demo/basins/vauclin.toml")
 
 
@@ -129,6 +131,15 @@ def test_the_python_of_a_page_runs_from_top_to_bottom(page, demo):
         exec(compile("\n" * block.line + block.text, page, "exec"), namespace)
 
 
+def test_the_examples_in_the_docstrings_of_the_api_work(demo):
+    names = {"phreatic": phreatic, "Region": phreatic.Region, "region": phreatic.load(EXAMPLES[0])}
+    runner = doctest.DocTestRunner(verbose=False)
+    for block in blocks("pycon"):
+        runner.run(doctest.DocTestParser().get_doctest(block.text, names, "example", str(block.page), block.line))
+    assert runner.tries > 0
+    assert runner.failures == 0
+
+
 def examples():
     """The tables of the shipped examples, and then of the whole files that the docs print."""
     for path in EXAMPLES:
@@ -188,7 +199,7 @@ def test_a_command_has_real_options_and_works_if_it_is_quick(arguments, demo, co
         if block.title:
             Path(block.title).write_text(block.text, encoding="utf-8")
     has_its_files = all(Path(each).exists() for each in rest if each.endswith((".toml", ".csv")))
-    if name in QUICK_COMMANDS and has_its_files and not SLOW_OPTIONS.intersection(rest):
+    if name in QUICK_COMMANDS and has_its_files and not LONG_RUN_OPTIONS.intersection(rest):
         command(*arguments)
 
 
