@@ -52,7 +52,7 @@ def test_a_scenario_with_other_weather_still_gets_the_snow_of_the_spin_up():
     assert run(region, warm=warm)["warm"]["recharge"].item() == approx(830, abs=0.01)
 
 
-def test_neither_resuming_nor_short_stretches_change_the_heads(monkeypatch):
+def test_neither_resuming_nor_short_batches_change_the_heads(monkeypatch):
     rain, demand = seasons(365)
     maize = BUILT_IN_LAND_USES["maize"]
     region = Builder().region(head=-3, soil=profile("B01", "O01"), land_use=maize, rain=rain, demand=demand)
@@ -71,5 +71,5 @@ def test_neither_resuming_nor_short_stretches_change_the_heads(monkeypatch):
 
     whole = last_head()
     assert last_head(pause=steps[29]) == approx(whole, abs=1e-9)
-    monkeypatch.setattr(forcing, "MOST_PAIR_DAYS", 25)
+    monkeypatch.setattr(forcing, "MAX_PAIR_DAYS", 25)
     assert last_head() == whole

@@ -1,7 +1,8 @@
-"""Boundaries: conditions on the outer ring of active cells.
+"""Reading the boundary conditions, which act on the outer ring of active cells.
 
-An entry claims outer faces, and a later entry takes them over. A cell follows the last entry that claims
-one of its faces and is not closed. So closing the north side leaves the corners to the west and the east.
+Each entry covers some of the ring's outer faces, and a later entry takes faces over from earlier ones. A cell gets the
+condition of the last entry that still has one of its faces and is not closed. So closing the north side leaves the
+corners to the west and the east.
 """
 
 from collections.abc import Iterator
@@ -25,20 +26,24 @@ from phreatic.model.grid import outer_ring
 from phreatic.model.region import FluxBoundary, LevelBoundary
 
 SIDES = {"west": (0, -1), "east": (0, 1), "south": (1, 0), "north": (-1, 0)}  # steps in row and column
-NOBODY = -1
+CLOSED = -1  # in place of the number of an entry
 INSIDE = 0.499  # of a cell, from its centre: a shape that only touches the cell stays outside this
 
 
 class Ring(NamedTuple):
+    """The active cells along the edge."""
+
     cells: Integers
-    exposed: Mask  # for each cell and side
+    outer_faces: Mask  # on (cell, side): whether that face borders on no active cell
 
 
-class Claim(NamedTuple):
-    place: tuple[str, ...]
+class EdgeEntry(NamedTuple):
+    """The `[boundary]` or one of the `[[boundaries]]`, with the faces that it covers."""
+
+    place: tuple[str, ...]  # in the region file
     name: str
     section: BoundarySection
-    faces: Mask  # for each cell of the ring and each side
+    faces: Mask  # on (cell of the ring, side)
     owners: tuple[Features, Integers] | None = None  # the feature at each cell of the ring
 
 
@@ -46,41 +51,46 @@ class Claim(NamedTuple):
 def read_boundaries(
     site: Site, whole: BoundarySection | None, parts: list[BoundaryPart], elevation: Floats
 ) -> tuple[LevelBoundary | FluxBoundary, ...]:
+    """Read `[boundary]`, which covers the whole edge, and then the `[[boundaries]]`, which each cover a part."""
     ring = _ring(site.active)
-    claims = [] if whole is None else [Claim(("boundary",), "boundary", whole, ring.exposed)]
+    entries = [] if whole is None else [EdgeEntry(("boundary",), "boundary", whole, ring.outer_faces)]
     for position, part in enumerate(parts):
         place = "boundaries", entry_key(part.name, position)
         with site.reading.at(*place):
             name = part.name or part.side or f"boundary {position + 1}"
-            claims.append(Claim(place, name, part, *_claimed_faces(site, ring, part)))
-    holders = np.full(ring.exposed.shape, NOBODY)
-    for number, claim in enumerate(claims):
-        holders[claim.faces] = NOBODY if claim.section.closed else number
-    rulers = holders.max(axis=1)
+            entries.append(EdgeEntry(place, name, part, *_covered_faces(site, ring, part)))
+
+    entry_of_face = np.full(ring.outer_faces.shape, CLOSED)
+    for number, entry in enumerate(entries):
+        entry_of_face[entry.faces] = CLOSED if entry.section.closed else number
+    entry_of_cell = entry_of_face.max(axis=1)
+
     boundaries: list[LevelBoundary | FluxBoundary] = []
     fluxes = {}
-    for number, claim in enumerate(claims):
-        with site.reading.at(*claim.place):
-            if claim.section.flux is not None:
-                fluxes[number] = claim.name, daily(site, claim.section.flux)
-            elif (ruled := rulers == number).any():
-                faces = np.count_nonzero(holders[ruled] == number, axis=1)
-                boundaries += _level_boundaries(site, claim, ring, ruled, faces, elevation)
-    by_flux = np.isin(rulers, list(fluxes))
-    return (*boundaries, *_flux_boundaries(site, fluxes, ring.cells[by_flux], holders[by_flux]))
+    for number, entry in enumerate(entries):
+        is_own = entry_of_cell == number
+        with site.reading.at(*entry.place):
+            if entry.section.flux is not None:
+                fluxes[number] = entry.name, daily(site, entry.section.flux)
+            elif is_own.any():
+                faces = np.count_nonzero(entry_of_face[is_own] == number, axis=1)
+                boundaries += _level_boundaries(site, entry, ring, is_own, faces, elevation)
+    has_flux = np.isin(entry_of_cell, list(fluxes))
+    return (*boundaries, *_flux_boundaries(site, fluxes, ring.cells[has_flux], entry_of_face[has_flux]))
 
 
 def _ring(active: Mask) -> Ring:
     rows, columns = np.nonzero(outer_ring(active))
     padded = np.pad(active, 1)
-    exposed = [~padded[rows + 1 + down, columns + 1 + right] for down, right in SIDES.values()]
-    return Ring(rows * active.shape[1] + columns, np.column_stack(exposed))
+    outer_faces = [~padded[rows + 1 + down, columns + 1 + right] for down, right in SIDES.values()]
+    return Ring(rows * active.shape[1] + columns, np.column_stack(outer_faces))
 
 
-def _claimed_faces(site: Site, ring: Ring, part: BoundaryPart) -> tuple[Mask, tuple[Features, Integers] | None]:
+def _covered_faces(site: Site, ring: Ring, part: BoundaryPart) -> tuple[Mask, tuple[Features, Integers] | None]:
+    """Return the faces on an entry's side and along its shapes, and the shape at each cell if it has a file."""
     if part.side is None and part.file is None:
         raise InputError("side or file is missing. Say which part of the edge this is.")
-    faces = ring.exposed & [part.side in (side, None) for side in SIDES]
+    faces = ring.outer_faces & [part.side in (side, None) for side in SIDES]
     if part.file is None:
         return faces, None
     features = features_of(site.reading, part, site.grid.crs)
@@ -93,61 +103,77 @@ def _claimed_faces(site: Site, ring: Ring, part: BoundaryPart) -> tuple[Mask, tu
 
 
 def _faces_met(site: Site, ring: Ring, features: Features) -> tuple[Mask, Integers]:
-    """The faces that shapes run along or cover, and a feature for each cell.
+    """Return the outer faces that shapes run along or cover, and a shape for each cell of the ring.
 
-    An outline passes between the centres of an edge cell and its outer neighbour, but may miss the cell.
-    So each face has a probe that joins the two. A shape that enters a cell but meets no probe takes all.
+    An outline passes between the centres of an edge cell and its outer neighbour, but may miss the cell itself. So a
+    face is met by a shape that crosses the line between those two centres. A shape that enters a cell without crossing
+    any such line takes all of that cell's faces.
     """
     rows, columns = np.divmod(ring.cells, site.grid.columns)
-    x, y, size = site.grid.x[columns], site.grid.y[rows], site.grid.cell_size
+    x, y = site.grid.x[columns], site.grid.y[rows]
+    size = site.grid.cell_size
     tree = shapely.STRtree(features.shapes)
     owners = np.zeros(len(ring.cells), dtype=int)
-    reach = INSIDE * size
-    entered, feature = tree.query(shapely.box(x - reach, y - reach, x + reach, y + reach), "intersects")
+
+    half = INSIDE * size
+    entered, feature = tree.query(shapely.box(x - half, y - half, x + half, y + half), "intersects")
     owners[entered] = feature
-    met = np.zeros_like(ring.exposed)
+
+    met = np.zeros_like(ring.outer_faces)
     for side, (down, right) in enumerate(SIDES.values()):
         ends = [np.column_stack([x + right * size * part, y - down * size * part]) for part in (0.001, 1)]
         cell, feature = tree.query(shapely.linestrings(np.stack(ends, axis=1)), "intersects")
-        outer = ring.exposed[cell, side]
-        met[cell[outer], side], owners[cell[outer]] = True, feature[outer]
-    met[entered[~met[entered].any(axis=1)]] = True
+        is_outer = ring.outer_faces[cell, side]
+        met[cell[is_outer], side] = True
+        owners[cell[is_outer]] = feature[is_outer]
+    only_entered = entered[~met[entered].any(axis=1)]
+    met[only_entered] = True
     return met, owners
 
 
 def _level_boundaries(
-    site: Site, claim: Claim, ring: Ring, ruled: Mask, faces: Integers, elevation: Floats
+    site: Site, entry: EdgeEntry, ring: Ring, is_own: Mask, faces: Integers, elevation: Floats
 ) -> Iterator[LevelBoundary]:
-    """The edge is like a stream along the outer faces: its conductance is length x width / resistance."""
-    section, cells = claim.section, ring.cells[ruled]
-    owners = claim.owners and (claim.owners[0], claim.owners[1][ruled])
+    """Yield an entry's held cells, and those with a resistance. `faces` counts the entry's faces in each of its cells.
+
+    The edge acts as a stream along those faces, with a conductance of length x width / resistance.
+    """
+    section = entry.section
+    cells = ring.cells[is_own]
+    owners = None
+    if entry.owners is not None:
+        features, feature_of_cell = entry.owners
+        owners = features, feature_of_cell[is_own]
     level = level_at(site, section, elevation, cells, owners)
     check_ponding(site, level, elevation, cells)
     resistance = at_cells(site, section.resistance, cells, owners)
-    size = site.grid.cell_size
-    area = faces * size * (size if section.width is None else at_cells(site, section.width, cells, owners))
-    if (held := resistance == 0).any():
-        yield LevelBoundary(claim.name, cells[held], level.select(held))
-    if (joined := ~held).any():
-        conductance = area[joined] / resistance[joined]
-        yield LevelBoundary(claim.name, cells[joined], level.select(joined), conductance)
+    width = site.grid.cell_size if section.width is None else at_cells(site, section.width, cells, owners)
+    area = faces * site.grid.cell_size * width
+    held = resistance == 0
+    if held.any():
+        yield LevelBoundary(entry.name, cells[held], level.select(held))
+    if not held.all():
+        yield LevelBoundary(entry.name, cells[~held], level.select(~held), area[~held] / resistance[~held])
 
 
 def _flux_boundaries(
-    site: Site, fluxes: dict[int, tuple[str, Floats]], cells: Integers, holders: Integers
+    site: Site, fluxes: dict[int, tuple[str, Floats]], cells: Integers, entry_of_face: Integers
 ) -> Iterator[FluxBoundary]:
-    """A corner between two fluxes takes both, as a boundary of its own, so that no inflow is lost."""
+    """Yield the edges with a given flux, from the name and the daily flux of each entry by its number.
+
+    A corner between two fluxes takes both, as a boundary of its own, so that no inflow is lost.
+    """
     if not len(cells):
         return
-    faces = np.column_stack([np.count_nonzero(holders == number, axis=1) for number in fluxes])
-    shares = faces / faces.sum(axis=1, keepdims=True)
+    faces = np.column_stack([np.count_nonzero(entry_of_face == number, axis=1) for number in fluxes])
+    shares = faces / faces.sum(axis=1, keepdims=True)  # on (cell, entry)
     for mix in np.unique(shares, axis=0)[::-1]:
-        alike = (shares == mix).all(axis=1)
-        parts = [(*entry, share) for entry, share in zip(fluxes.values(), mix, strict=True) if share]
+        has_mix = (shares == mix).all(axis=1)
+        parts = [(name, flux, share) for (name, flux), share in zip(fluxes.values(), mix, strict=True) if share]
         yield FluxBoundary(
-            " and ".join(name for name, _, _ in parts),
-            cells[alike],
-            faces[alike].sum(axis=1) * site.grid.cell_size,
-            np.sum([flux * share for _, flux, share in parts], axis=0),
-            tuple(parts) if len(parts) > 1 else (),
+            name=" and ".join(name for name, _, _ in parts),
+            cells=cells[has_mix],
+            width=faces[has_mix].sum(axis=1) * site.grid.cell_size,
+            flux=np.sum([flux * share for _, flux, share in parts], axis=0),
+            parts=tuple(parts) if len(parts) > 1 else (),
         )

@@ -1,4 +1,4 @@
-"""Streams and lakes."""
+"""Reading streams and lakes from lines and polygons, which the grid cuts into a reach for each cell."""
 
 import numpy as np
 import shapely
@@ -21,17 +21,18 @@ from phreatic.model.region import Level, Stream
 
 @shared
 def read_streams(site: Site, sections: list[StreamSection], elevation: Floats) -> tuple[Stream, ...]:
-    """An entry without a name is called after its list, and so are shapes that lack theirs."""
+    """Read the `[[streams]]`. An entry or a shape without a name is called after its place, as in "streams 2"."""
     streams: dict[str, Stream] = {}
     for position, section in enumerate(sections):
         name = section.name
         with site.reading.at("streams", entry_key(name.name if isinstance(name, OneNamed) else name, position)):
-            found = _streams(site, name if isinstance(name, str) else f"streams {position + 1}", section, elevation)
+            default_name = name if isinstance(name, str) else f"streams {position + 1}"
+            found = _streams_in_file(site, default_name, section, elevation)
             by_name = {stream.name: stream for stream in found}
             if not isinstance(name, OneNamed):
                 found = with_own_names(site, found, streams.values(), section.file)
                 streams |= {stream.name: stream for stream in found}
-            elif name.name in by_name:
+            elif name.name in by_name:  # a scenario changes one stream of a file
                 streams[name.name] = by_name[name.name]
             else:
                 raise InputError(f"is not in {section.file}. {suggest(name.name, by_name)} A new stream needs a file.")
@@ -39,49 +40,54 @@ def read_streams(site: Site, sections: list[StreamSection], elevation: Floats) -
 
 
 @shared
-def _streams(site: Site, name: str, section: StreamSection, elevation: Floats) -> list[Stream]:
-    """The conductance of a piece is its wet area over the resistance of its bed."""
+def _streams_in_file(site: Site, name: str, section: StreamSection, elevation: Floats) -> list[Stream]:
+    """Read the streams of one entry. The conductance of a reach is its wet area over the resistance of its bed."""
     features = features_of(site.reading, section, site.grid.crs)
     lines = cut_lines(*features.parts(LINE), site.grid, site.active)
     lakes = cut_polygons(*features.parts(POLYGON), site.grid, site.active)
-    cells, index, area = Pieces._make(map(np.append, lines, lakes))
+    cells, feature_of_reach, wet_area = Pieces._make(map(np.append, lines, lakes))
+    of_lines = slice(len(lines.cells))  # their "area" is still a length
     if not len(cells):
         where = whereabouts(shapely.total_bounds(features.shapes), crs_name(features.crs), site.grid)
         raise InputError(f"{section.file} has no line or polygon in an active cell. {where}")
-    owners = features, index
+    owners = features, feature_of_reach
     resistance = at_cells(site, section.resistance, cells, owners)
     if len(lines.cells) and section.width is not None:
-        area[: len(lines.cells)] *= at_cells(site, section.width, lines.cells, (features, lines.owners))
-    elif resistance[: len(lines.cells)].any():
+        wet_area[of_lines] *= at_cells(site, section.width, lines.cells, (features, lines.owners))
+    elif resistance[of_lines].any():
         site.reading.fault(f"width is missing, which the lines of {section.file} need. Add it.")
     level = level_at(site, section, elevation, cells, owners)
     _check_height(site, level, elevation.flat[cells])
-    conductance = np.divide(area, resistance, out=np.full(len(cells), np.inf), where=resistance != 0)
+    conductance = np.divide(wet_area, resistance, out=np.full(len(cells), np.inf), where=resistance != 0)
     water_depth = at_cells(site, section.water_depth, cells, owners)
     return [
         Stream(
-            own_name,
-            cells[pieces],
-            level.select(pieces),
-            conductance[pieces],
-            water_depth[pieces],
-            section.infiltrates,
-            tuple(shapely.to_wkb(shapely.clip_by_rect(features.shapes[np.unique(index[pieces])], *_with_margin(site)))),
+            name=own_name,
+            cells=cells[reaches],
+            level=level.select(reaches),
+            conductance=conductance[reaches],
+            water_depth=water_depth[reaches],
+            infiltrates=section.infiltrates,
+            shapes=_shapes_on_grid(site, features.shapes[np.unique(feature_of_reach[reaches])]),
         )
-        for own_name, pieces in _pieces_by_name(features, index, section, name).items()
+        for own_name, reaches in _reaches_by_name(features, feature_of_reach, section, name).items()
     ]
 
 
-def _pieces_by_name(features: Features, owners: Integers, section: StreamSection, name: str) -> dict[str, Integers]:
+def _reaches_by_name(features: Features, owners: Integers, section: StreamSection, name: str) -> dict[str, Integers]:
+    """Group the reaches into streams: all into one, unless an attribute names them."""
     if not isinstance(section.name, NamingAttribute):
         return {name: np.arange(len(owners))}
     names, labels = np.unique([text or name for text in features.texts(section.name.attribute)], return_inverse=True)
-    return {str(names[label]): pieces for label, pieces in grouped(labels[owners]).items()}
+    return {str(names[label]): reaches for label, reaches in grouped(labels[owners]).items()}
 
 
-def _with_margin(site: Site) -> Floats:
-    """The grid's bounds, a little wider: clipping drops a line that lies on the edge."""
-    return np.add(site.grid.bounds, np.array([-1, -1, 1, 1]) * site.grid.cell_size / 1000)
+def _shapes_on_grid(site: Site, shapes: np.ndarray) -> tuple[bytes, ...]:
+    """Clip shapes to the grid and return them as WKB. The margin keeps a line that lies on the very edge."""
+    margin = site.grid.cell_size / 1000
+    west, south, east, north = site.grid.bounds
+    clipped = shapely.clip_by_rect(shapes, west - margin, south - margin, east + margin, north + margin)
+    return tuple(shapely.to_wkb(clipped))
 
 
 def _check_height(site: Site, level: Level, land: Floats) -> None:

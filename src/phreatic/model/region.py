@@ -138,13 +138,13 @@ def held_boundaries(boundaries: tuple[LevelBoundary | FluxBoundary, ...]) -> lis
 
 @dataclass(frozen=True)
 class Stream:
-    """A stream or lake, cut into pieces by the cells. A cell may hold several pieces."""
+    """A stream or lake, cut into reaches by the cells. A cell may hold several reaches."""
 
     name: str
     cells: Integers
-    level: Level  # for each piece
-    conductance: Floats  # m2/d for each piece; infinite for a resistance of zero
-    water_depth: Floats  # for each piece: the bed lies this far below the level
+    level: Level  # for each reach
+    conductance: Floats  # m2/d for each reach; infinite for a resistance of zero
+    water_depth: Floats  # m for each reach: the bed lies this far below the level
     infiltrates: bool = False  # whether it can also lose water to the aquifer
     shapes: tuple[bytes, ...] = ()  # WKB in the grid's CRS, for maps
 

@@ -1,6 +1,8 @@
-"""A project at other values of its parameters, without reading anything again.
+"""A project at other values of its parameters, without reading any file again.
 
-A parameter acts alike on every scenario and phase, and what these shared before, they share afterwards.
+A parameter is a factor or a shift on one key of the region, everywhere or in some cells. It acts alike on every
+scenario and at all times. Arrays that scenarios shared before are still shared afterwards, which saves memory and lets
+a simulation see that a scenario has the baseline's land use.
 """
 
 from collections.abc import Callable, Sequence
@@ -32,14 +34,16 @@ from phreatic.soil.changes import changed_material
 
 Part = TypeVar("Part")
 
-
 TOPSOIL = 0.3  # m; a layer that reaches deeper is subsoil
-_LEVELS = ("level", "depth")
-_SUBSOIL = ("capillary_reach", "drainable_porosity")
+LEVEL_KEYS = ("level", "depth")
+SUBSOIL_KEYS = ("capillary_reach", "drainable_porosity")  # these leave the topsoil as it is
 
 
 def with_values(project: Project, values: Sequence[float] | Floats) -> Project:
-    """One value for each parameter, in place of the one that it has. InputError if together they are impossible."""
+    """Return the project with a new value for each of its parameters. InputError if together they are impossible.
+
+    The values replace the present ones: they act on the scenarios as these were read.
+    """
     unvaried = {name: project.unvaried.get(name, region) for name, region in project.scenarios.items()}
     parameters = tuple(
         replace(each, value=float(value)) for each, value in zip(project.parameters, values, strict=True)
@@ -52,21 +56,27 @@ def with_values(project: Project, values: Sequence[float] | Floats) -> Project:
 
 
 class Variation:
-    """One parameter at its value."""
+    """Applies one parameter, at its value, to regions.
+
+    Each private method takes one part of a region, and returns that part as the parameter changes it.
+    """
 
     def __init__(self, parameter: Parameter) -> None:
-        self._parameter, self._key = parameter, parameter.key
-        self._quantity, self._range = self._key.quantity, parameter.range
-        self._done: dict[tuple[Any, ...], tuple[Any, ...]] = {}
+        self._parameter = parameter
+        self._key = parameter.key
+        self._quantity = parameter.key.quantity
+        self._done: dict[tuple[Any, ...], tuple[Any, ...]] = {}  # see `_once`
         self.has_effect = False  # whether any number has changed so far
 
     def of(self, regions: dict[str, RegionModel]) -> dict[str, RegionModel]:
+        """Return the regions, by the same names, with the parameter applied."""
         varied = {name: self._region(region) for name, region in regions.items()}
         self._done.clear()  # it refers back to `self`, so its maps would wait for the garbage collector, run after run
         return varied
 
     def _region(self, region: RegionModel) -> RegionModel:
-        table, land = self._key.table, region.surface.elevation
+        table = self._key.table
+        land = region.surface.elevation
         changed: dict[str, Any]
         match table:
             case "aquifer" | "aquifer.leakage":
@@ -78,7 +88,7 @@ class Variation:
             case "boundary" | "boundaries":
                 changed = {"boundaries": tuple(self._once(self._boundary, edge, land) for edge in region.boundaries)}
             case "wells" | "infiltration":
-                changed = {table: self._entries(self._rated, getattr(region, table), region)}
+                changed = {table: self._entries(self._rate, getattr(region, table), region)}
             case "initial":
                 changed = {table: self._once(self._initial, region.initial, land)}
             case "weather":
@@ -88,38 +98,48 @@ class Variation:
         return replace(region, **changed, phases=tuple((day, self._region(phase)) for day, phase in region.phases))
 
     def _once(self, change: Callable[..., Part], part: Part, *more: Any) -> Part:
-        """The arguments are kept, so that nothing else can take their ids."""
+        """Change a part, or return the earlier result if these very objects have been here before."""
         key = (change, id(part), *(item if callable(item) else id(item) for item in more))
         if key not in self._done:
-            self._done[key] = change(part, *more), part, more
+            self._done[key] = change(part, *more), part, more  # kept, so that nothing else can take their ids
         result: Part = self._done[key][0]
         return result
 
     def _is_meant(self, name: str) -> bool:
-        return self._key.entry in (None, name) if self._key.table != "boundary" else name == "boundary"
+        """Tell whether the parameter's key covers the entry with this name."""
+        if self._key.table == "boundary":
+            return name == "boundary"
+        return self._key.entry in (None, name)
 
     def _entries(self, change: Callable[..., Any], entries: tuple[Any, ...], more: Any) -> tuple[Any, ...]:
         return tuple(self._once(change, entry, more) if self._is_meant(entry.name) else entry for entry in entries)
 
     def _number(self, before: Any) -> Any:
-        """A number or an array."""
-        value, limits = self._parameter.value, self._range
+        """Apply the factor or the shift to a number or an array, within the key's range. Infinity stays as it is."""
+        value = self._parameter.value
+        limits = self._parameter.range
         with np.errstate(invalid="ignore"):
-            after = np.where(np.isinf(before), before, before * value if self._parameter.is_factor else before + value)
+            changed = before * value if self._parameter.is_factor else before + value
+        after = np.where(np.isinf(before), before, changed)
         if limits.stops:  # what lay beyond an end as written stays there
             after = np.clip(after, np.minimum(before, limits.low), np.maximum(before, limits.high))
-        elif len(wrong := after[(after != before) & ((after <= limits.low) | (after > limits.high))]):
-            raise InputError(f"at {value:g}, {self._key} would become {wrong[0]:g}. Narrow the bounds.")
+        else:
+            impossible = after[(after != before) & ((after <= limits.low) | (after > limits.high))]
+            if len(impossible):
+                raise InputError(f"at {value:g}, {self._key} would become {impossible[0]:g}. Narrow the bounds.")
         self.has_effect |= bool(np.any(after != before))
         return after if np.ndim(before) else float(after)
 
     def _field(self, values: Floats, cells: Integers | None = None) -> Floats:
-        """A map, or the values at some cells."""
-        if (chosen := self._parameter.cells) is None:
+        """Vary a map, or the values at some cells, in the part of the region that the parameter covers."""
+        chosen = self._parameter.cells
+        if chosen is None:
             if values.size and not any(values.strides):  # a uniform map stays one number
                 return np.broadcast_to(self._number(values.flat[0]), values.shape)
             return np.asarray(self._number(values))
-        chosen, changed = chosen if cells is None else chosen.flat[cells], np.array(values, float)
+        if cells is not None:
+            chosen = chosen.flat[cells]
+        changed = np.array(values, float)
         changed[chosen] = self._number(changed[chosen])
         return changed
 
@@ -141,6 +161,7 @@ class Variation:
         return level.map_parts(varied)
 
     def _conductance(self, conductance: Floats, cells: Integers) -> Floats:
+        """Vary the width or the resistance of a bed. Its conductance is length x width / resistance."""
         if self._quantity == "width":
             return self._field(conductance, cells)
         with np.errstate(divide="ignore"):
@@ -152,7 +173,8 @@ class Variation:
         quantity = self._quantity
         if quantity == "transmissivity" and aquifer.transmissivity is None and self._parameter.is_factor:
             quantity = "conductivity"  # which scales the transmissivity at any thickness
-        if (before := getattr(aquifer, quantity)) is None:
+        before = getattr(aquifer, quantity)
+        if before is None:
             return aquifer
         changed: dict[str, Any] = {quantity: self._once(self._field, before)}
         if quantity == "base" and np.any((changed[quantity] >= land) & (before < land)):
@@ -165,7 +187,7 @@ class Variation:
         return replace(exchange, level=self._level(exchange.level, land))
 
     def _stream(self, stream: Stream, land: Floats) -> Stream:
-        if self._quantity in _LEVELS:
+        if self._quantity in LEVEL_KEYS:
             return replace(stream, level=self._level(stream.level, land, stream.cells))
         return replace(stream, conductance=self._conductance(stream.conductance, stream.cells))
 
@@ -179,14 +201,14 @@ class Variation:
             return edge
         if isinstance(edge, FluxBoundary):
             return replace(edge, flux=self._number(edge.flux)) if self._quantity == "flux" else edge
-        if self._quantity in _LEVELS:
+        if self._quantity in LEVEL_KEYS:
             return replace(edge, level=self._level(edge.level, land, edge.cells))
         if self._quantity == "resistance" and edge.conductance is not None:
             return replace(edge, conductance=self._conductance(edge.conductance, edge.cells))
         return edge
 
-    def _rated(self, entry: Any, region: RegionModel) -> Any:
-        """A well, or an infiltration."""
+    def _rate(self, entry: Any, region: RegionModel) -> Any:
+        """Vary the rate of a well or of an infiltration basin."""
         chosen = self._parameter.cells
         if chosen is not None and not chosen[region.grid.cell_of(entry.x, entry.y)]:
             return entry
@@ -195,7 +217,9 @@ class Variation:
     def _initial(self, initial: Initial, land: Floats) -> Initial:
         if self._quantity == "recharge":
             return initial if initial.recharge is None else replace(initial, recharge=self._field(initial.recharge))
-        return initial if initial.head is None else replace(initial, head=self._level(Level(initial.head), land).base)
+        if initial.head is None:
+            return initial
+        return replace(initial, head=self._level(Level(initial.head), land).base)
 
     def _surface(self, surface: Surface) -> Surface:
         if self._quantity == "hysteresis":
@@ -207,12 +231,15 @@ class Variation:
         return surface
 
     def _classes(self, classes: ClassMap[Part], change: Callable[[Part], Part]) -> ClassMap[Part]:
-        """A class that lies only partly in the chosen cells is split in two of the same name."""
-        if (chosen := self._parameter.cells) is None:
+        """Vary the classes of a map. One that lies only partly in the chosen cells becomes two of the same name."""
+        chosen = self._parameter.cells
+        if chosen is None:
             return ClassMap(classes.index, tuple(map(change, classes.classes)))
-        index, kinds = classes.index.astype(np.int32), list(classes.classes)
+        index = classes.index.astype(np.int32)
+        kinds = list(classes.classes)
         for number in np.unique(classes.index[chosen]):
-            changed, cells = change(kinds[number]), classes.index == number
+            changed = change(kinds[number])
+            cells = classes.index == number
             if chosen[cells].all():
                 kinds[number] = changed
             elif changed != kinds[number]:
@@ -229,17 +256,20 @@ class Variation:
             before = getattr(use, key)
             changed[key] = tuple(map(self._number, before)) if isinstance(before, tuple) else self._number(before)
         use = replace(use, **changed)
+        # The suctions of Feddes must stay in their order.
         return replace(use, h3_high=min(use.h3_high, use.h3_low, use.h4), h3_low=min(use.h3_low, use.h4))
 
     def _soil(self, soil: Profile) -> Profile:
         if self._key.table == "materials":
-            return replace(soil, layers=tuple(self._layer(x) if self._is_meant(x.name) else x for x in soil.layers))
+            layers = (self._layer(layer) if self._is_meant(layer.name) else layer for layer in soil.layers)
+            return replace(soil, layers=tuple(layers))
         if not self._is_meant(soil.name):
             return soil
         if self._quantity == "root_depth":
             return replace(soil, root_depth=self._number(soil.root_depth))
-        spared = TOPSOIL if self._quantity in _SUBSOIL else 0
-        return replace(soil, layers=tuple(self._layer(x) if x.bottom > spared else x for x in soil.layers))
+        spared_depth = TOPSOIL if self._quantity in SUBSOIL_KEYS else 0
+        layers = (self._layer(layer) if layer.bottom > spared_depth else layer for layer in soil.layers)
+        return replace(soil, layers=tuple(layers))
 
     def _layer(self, layer: Layer) -> Layer:
         try:

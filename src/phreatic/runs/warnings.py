@@ -18,37 +18,41 @@ NOTABLE_VOLUME = 1e-3  # m3
 def scenario_warnings(
     region: RegionModel, statistics: SolverStatistics, requested: Floats, pumped: Floats
 ) -> Iterator[str]:
-    """The volumes are each well's over the whole period."""
-    base = ""
+    """Yield the warnings about throttled wells and edges, and about dry cells.
+
+    `requested` and `pumped` are the m3 of each well over the whole period.
+    """
+    note = ""
     if region.aquifer.base is None:
-        base = f" The aquifer has no base, so one is assumed {DEEPEST_DRAWDOWN:g} m below the initial water table."
+        note = f" The aquifer has no base, so one is assumed {DEEPEST_DRAWDOWN:g} m below the initial water table."
     for well, asked, got in zip(region.wells, requested, pumped, strict=True):
         if asked - got > NOTABLE_SHORTFALL * abs(asked) + NOTABLE_VOLUME:
             yield (
                 f'Well "{well.name}" would empty its cell and is throttled: it pumps {got:,.0f} of the '
-                f"{asked:,.0f} m3 asked for, a shortfall of {asked - got:,.0f} m3.{base}"
+                f"{asked:,.0f} m3 asked for, a shortfall of {asked - got:,.0f} m3.{note}"
             )
     if statistics.edge_shortfall > NOTABLE_VOLUME:
         shortfall = statistics.edge_shortfall
-        yield f"A flux edge would empty its cells and is throttled: {shortfall:,.0f} m3 do not leave.{base}"
+        yield f"A flux edge would empty its cells and is throttled: {shortfall:,.0f} m3 do not leave.{note}"
     if statistics.dry_cells:
         dry = statistics.dry_cells
         yield f"The aquifer runs dry in up to {dry:,} of its cells. Heads there may lie below its base."
 
 
 def missing_answers(project: Project, layout: Layout) -> Iterator[str]:
-    """They hold for all scenarios alike."""
+    """Yield the warnings about answers that are left out or may mislead. They hold for all scenarios alike."""
     years = len(whole_years(project.baseline.period))
     if not years and wants_answers(project):
         yield "GHG, GLG, GVG and the water-table class are left out: the period holds no whole year from 1 April."
     elif layout.keeps_regime and years < CUSTOMARY_YEARS:
+        unit = "years" if years > 1 else "year"
         yield (
-            f"GHG, GLG, GVG and the water-table class rest on {years} whole year{'s' * (years > 1)} from 1 April. "
+            f"GHG, GLG, GVG and the water-table class rest on {years} whole {unit} from 1 April. "
             f"They need {CUSTOMARY_YEARS} or more to stand for the climate."
         )
-    if lacking := [
-        name for name in CROP_DAMAGE if name in (project.output.maps or ()) and name not in layout.crop_maps
-    ]:
+    asked_for = project.output.maps or ()
+    lacking = [name for name in CROP_DAMAGE if name in asked_for and name not in layout.crop_maps]
+    if lacking:
         yield f"There are no maps of {' or '.join(lacking)}: no land use has a `value`. Give one under [land_uses]."
     yield from _misleading_answers(project)
 

@@ -1,4 +1,4 @@
-"""The columns of a region."""
+"""Making the soil columns of a region, with the column model that each of its cells asks for."""
 
 import math
 
@@ -14,11 +14,15 @@ from phreatic.stresses.runoff import OVERLAND_RESISTANCE
 from phreatic.unsaturated import Columns, ConstantColumns, SoilColumns, de_laat, pseudo_steady, richards
 from phreatic.unsaturated.mixed import MixedColumns
 
-RAIN_IN_A_PART, MOST_PARTS = 0.002, 8  # m, and of a day
+RAIN_IN_A_PART = 0.002  # m: a day with more rain than this is cut into parts, for Richards columns
+MAX_PARTS = 8
 
 
 def columns_of(region: RegionModel, forcing_index: Integers, head: Floats) -> Columns:
-    """In equilibrium with the heads or, for a steady start, passing its recharge."""
+    """Make columns that are in equilibrium with the heads or, for a steady start, that pass its recharge.
+
+    Both maps have a halo. `forcing_index` is that of `Forcing`, and is -1 where there is to be no column.
+    """
     column = region.surface.column
     if isinstance(column, str):
         return _columns(column, region, forcing_index, head)
@@ -31,7 +35,7 @@ def columns_of(region: RegionModel, forcing_index: Integers, head: Floats) -> Co
 
 
 def count_parts(region: RegionModel, step: Step) -> int:
-    """Into how many equal parts a daily step is cut, for Richards columns.
+    """Return into how many equal parts a step is cut. That is 1, except for a rainy day with Richards columns.
 
     When a wetting front meets the water table of a loam or a clay, the table leaps within hours, and the aquifer has
     to follow. Only the weather decides, so that scenarios take the same steps and their differences stay smooth.
@@ -39,7 +43,7 @@ def count_parts(region: RegionModel, step: Step) -> int:
     if region.period.step > 1 or step.days < 1 or "richards" not in region.surface.models:
         return 1
     rain = max(station.precipitation[int(step.start)] for station in region.weather.classes)
-    return min(max(math.ceil(rain / RAIN_IN_A_PART), 1), MOST_PARTS)
+    return min(max(math.ceil(rain / RAIN_IN_A_PART), 1), MAX_PARTS)
 
 
 def _columns(model: str, region: RegionModel, forcing_index: Integers, head: Floats) -> Columns:
@@ -67,7 +71,7 @@ def _soil_columns(model: str, region: RegionModel, forcing_index: Integers, head
 
 
 def _rooted_soils(surface: Surface, present: Mask) -> tuple[list[tuple[Profile, float]], Integers]:
-    """Each soil and root depth that occur together, and each node's."""
+    """Return each combination of a soil and a root depth that occurs, and a map with a halo that indexes them."""
     soil, land_use = surface.soil, surface.land_use
     assert soil is not None
     pair_index, pairs = number_pairs(soil.index, land_use.index, present)
@@ -76,4 +80,5 @@ def _rooted_soils(surface: Surface, present: Mask) -> tuple[list[tuple[Profile, 
         for profile, use in pairs
     ]
     distinct = list(dict.fromkeys(keys))
-    return distinct, with_halo(np.array([*map(distinct.index, keys), 0])[pair_index], np.int32)
+    index_of_pair = [distinct.index(key) for key in keys]
+    return distinct, with_halo(np.array([*index_of_pair, 0])[pair_index], np.int32)  # the 0 is for absent cells

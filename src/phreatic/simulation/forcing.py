@@ -1,60 +1,74 @@
-"""What the weather brings and asks in each step, for each pair of a station and a land use."""
+"""What the weather brings and demands in each step.
+
+Cells with the same weather station and the same land use get the same forcing, so it is computed once for each such
+*pair*, and a map gives the pair of each cell.
+"""
 
 import numpy as np
 
 from phreatic.evapotranspiration import Demand
 from phreatic.evapotranspiration.demand import demand_and_dryness
 from phreatic.evapotranspiration.snow import snow_of
-from phreatic.model.arrays import Floats, Records, number_pairs
+from phreatic.model.arrays import Floats, Integers, Records, number_pairs
 from phreatic.model.calendar import Step
 from phreatic.model.nodes import with_halo, without_halo
 from phreatic.model.region import RegionModel
 from phreatic.unsaturated import FORCING
 
-MOST_PAIR_DAYS = 1_000_000  # that are worked out ahead, at 80 bytes each
-LONGEST_STRETCH = 1461  # d; each year of spin-up starts a new one
+MAX_PAIR_DAYS = 1_000_000  # pairs times days that are computed ahead, at 80 bytes each
+MAX_DAYS_AHEAD = 1461  # each year of a spin-up starts anew, so to compute more ahead would be wasted
 
 
 class Forcing:
-    """Also holds the snow, and sums the terms of the balance that do not depend on the soil.
+    """Gives the columns their weather, holds the snow, and sums the terms of the balance that no soil affects.
 
-    The days are worked out a stretch at a time, so that many stations over many years take little memory.
-    A stretch starts from the snow and the dryness of the moment, so its length has no effect on the results.
+    The days are computed ahead a batch at a time, so that many stations over many years take little memory. A batch
+    starts from the snow and the dryness of that moment, so its length has no effect on the results.
     """
 
     def __init__(self, region: RegionModel) -> None:
         self._region = region
         index, self._pairs = number_pairs(region.weather.index, region.surface.land_use.index, region.active)
-        self.index = with_halo(index, np.int32, -1)
+        self.index = with_halo(index, np.int32, -1)  # the pair of each node, or -1 where it is inactive
         self._wilting_suction = np.array([region.surface.land_use.classes[use].h4 for _, use in self._pairs])
-        self._snow: Floats = np.zeros(len(region.weather.classes))  # m at each station
-        self._dryness: Floats = np.zeros(len(self._pairs))  # m that the bare surface has lost
-        self._first, self._now = 0, np.nan  # the stretch's first day, and the moment that has been reached
-        self._daily = np.zeros((0, len(Demand._fields) + 1, len(self._pairs)))  # the last is precipitation
+
+        self._now = np.nan  # the end of the last step, in days
+        self._snow: Floats = np.zeros(len(region.weather.classes))  # m of water at each station
+        self._dryness: Floats = np.zeros(len(self._pairs))  # m that the bare surface of each pair has lost
+
+        # The batch is on (day, quantity, pair). The quantities are those of `Demand`, and then the precipitation.
+        self._first_day = 0
+        self._daily = np.zeros((0, len(Demand._fields) + 1, len(self._pairs)))
         self._sums = np.zeros(self._daily.shape[1:])
 
     def of(self, step: Step) -> Records:
-        if step.start != self._now or step.stop > self._first + len(self._daily):
-            self._work_out(step)
+        """Return a `FORCING` record for each pair, with its amounts over the step in m."""
+        if step.start != self._now or step.stop > self._first_day + len(self._daily):
+            self._compute_batch(step)
         demand = Demand(*self._amounts(step)[:-1])
-        forcing = np.empty(len(self._wilting_suction), FORCING)
+        forcing = np.empty(len(self._pairs), FORCING)
         forcing["infiltration"] = demand.infiltration
         forcing["uptake"] = demand.transpiration + demand.drying_soil_evaporation
         forcing["wet_evaporation"] = demand.soil_evaporation - demand.drying_soil_evaporation
         forcing["open_water_evaporation"] = demand.open_water_evaporation
-        forcing["stress_suction"] = demand.stress_suction / _weight(demand, step.days)
+        forcing["stress_suction"] = demand.stress_suction / _stress_weight(demand, step.days)
         forcing["wilting_suction"] = self._wilting_suction
         return forcing
 
     def commit(self, step: Step) -> None:
+        """Add a solved step to the sums, and move the snow and the dryness on to its end."""
         self._sums += self._amounts(step)
         self._now = step.stop
         if step.stop % 1 == 0:  # the parts of a halved day are never left unfinished
-            day = int(step.stop) - self._first
-            self._snow, self._dryness = self._daily_snow[day].copy(), self._daily_dryness[day].copy()
+            day = int(step.stop) - self._first_day
+            self._snow = self._daily_snow[day].copy()
+            self._dryness = self._daily_dryness[day].copy()
 
     def take_sums(self) -> dict[str, Floats]:
-        """Maps in m since the last call. Runoff and evapotranspiration are the parts that never reach the soil."""
+        """Return maps of the amounts since the last call, in m.
+
+        Of the runoff and the evapotranspiration, these are only the parts that never reach the soil.
+        """
         total = Demand(*self._sums[:-1])
         from_soil = total.transpiration + total.soil_evaporation + total.open_water_evaporation
         beyond_drying = total.soil_evaporation - total.drying_soil_evaporation
@@ -67,58 +81,78 @@ class Forcing:
             "runoff": total.runoff,
         }
         index = without_halo(self.index).astype(np.intp)  # or each look-up would convert it anew
-        maps = {name: np.append(values, 0)[index] for name, values in by_pair.items()}
+        maps = {name: _on_map(values, index) for name, values in by_pair.items()}
         self._sums[:] = 0
         return maps
 
     def snow(self) -> Floats | float:
-        """The water in the pack, in m: a map with a halo, or 0 if none lies."""
+        """Return the water in the snow, in m, as a map with a halo. If no snow lies anywhere, return 0."""
         if not self._snow.any():
             return 0.0
-        return np.append(self._snow[[station for station, _ in self._pairs]], 0)[self.index]
+        return _on_map(self._snow[[station for station, _ in self._pairs]], self.index)
 
     def state(self) -> dict[str, Floats]:
+        """Return what must be remembered from step to step."""
         return {"snow": self._snow, "dryness": self._dryness}
 
     def restore(self, state: dict[str, Floats], origin: RegionModel) -> None:
-        """Other stations take the mean of the snow that lay on their cells."""
-        self._now, here, active = np.nan, self._region.weather, self._region.active
-        if origin.surface.land_use is self._region.surface.land_use and origin.weather is here:
+        """Go on from the state of a simulation of `origin`.
+
+        Under other land uses or other weather, bare soil starts wet. Other stations take the mean of the snow that lay
+        on their cells.
+        """
+        weather, active = self._region.weather, self._region.active
+        self._now = np.nan
+        if origin.surface.land_use is self._region.surface.land_use and origin.weather is weather:
             self._dryness = state["dryness"].copy()
-        if np.array_equal(origin.weather.index, here.index) and len(state["snow"]) == len(self._snow):
+        if np.array_equal(origin.weather.index, weather.index) and len(state["snow"]) == len(self._snow):
             self._snow = state["snow"].copy()
             return
-        stations, lying = here.index[active], state["snow"][origin.weather.index[active]]
-        cells = np.bincount(stations, minlength=len(self._snow))
-        self._snow = np.bincount(stations, lying, len(self._snow)) / np.maximum(cells, 1)
+        stations = weather.index[active]
+        snow_on_cells = state["snow"][origin.weather.index[active]]
+        cells_by_station = np.bincount(stations, minlength=len(self._snow))
+        self._snow = np.bincount(stations, snow_on_cells, len(self._snow)) / np.maximum(cells_by_station, 1)
 
     def _amounts(self, step: Step) -> Floats:
+        """Return the step's amounts on (quantity, pair). A part of a day gets its share of that day."""
         touched = step.daily
-        days = self._daily[touched.start - self._first : touched.stop - self._first]
+        days = self._daily[touched.start - self._first_day : touched.stop - self._first_day]
         return np.add.reduce(days) * (step.days / len(days))
 
-    def _work_out(self, step: Step) -> None:
-        """The stretch that begins with a step. After a year of spin-up the snow stays, but bare soil starts wet."""
+    def _compute_batch(self, step: Step) -> None:
+        """Compute the days from a step on. After a year of spin-up the snow stays, but bare soil starts wet."""
         region, pairs = self._region, len(self._pairs)
-        self._first, self._now = step.daily.start, step.start
-        length = min(MOST_PAIR_DAYS // pairs, LONGEST_STRETCH)
-        stop = min(max(self._first + length, step.daily.stop), region.period.days)
-        days = stop - self._first
+        self._now = step.start
+        self._first_day = first = step.daily.start
+        length = min(MAX_PAIR_DAYS // pairs, MAX_DAYS_AHEAD)
+        stop = min(max(first + length, step.daily.stop), region.period.days)
+        days = stop - first
         self._daily = np.empty((days, *self._daily.shape[1:]))
-        self._daily_snow, self._daily_dryness = np.zeros((days + 1, len(self._snow))), np.empty((days + 1, pairs))
-        current = None
+        self._daily_snow = np.zeros((days + 1, len(self._snow)))  # on each morning, and after the last day
+        self._daily_dryness = np.empty((days + 1, pairs))
+
+        last_station = None
         for pair, (station, use) in enumerate(self._pairs):
-            if station != current:
-                current, weather = station, region.weather.classes[station].during(slice(self._first, stop))
+            if station != last_station:  # the pairs are sorted by station
+                last_station = station
+                weather = region.weather.classes[station].during(slice(first, stop))
                 snow = snow_of(weather, float(self._snow[station]))
                 self._daily_snow[:, station] = snow.pack
-            dryness = float(self._dryness[pair]) if self._first else 0.0
+            dryness = float(self._dryness[pair]) if first else 0.0
             land_use = region.surface.land_use.classes[use]
             demand, self._daily_dryness[:, pair] = demand_and_dryness(weather, land_use, snow, dryness)
-            # Weighted by transpiration, so that a step's mean belongs to the days that matter.
-            demand = demand._replace(stress_suction=demand.stress_suction * _weight(demand))
+            demand = demand._replace(stress_suction=demand.stress_suction * _stress_weight(demand))
             self._daily[:, :, pair] = np.transpose([*demand, weather.precipitation])
 
 
-def _weight(demand: Demand, days: float = 1) -> Floats:
+def _stress_weight(demand: Demand, days: float = 1) -> Floats:
+    """Weigh the suction at which stress begins by transpiration, so that a step's mean is that of the days that matter.
+
+    The tiny addition gives a plain mean where nothing transpires.
+    """
     return demand.transpiration + 1e-9 * days
+
+
+def _on_map(by_pair: Floats, index: Integers) -> Floats:
+    """Give each cell the value of its pair. An inactive cell, with an index of -1, gets 0."""
+    return np.append(by_pair, 0)[index]

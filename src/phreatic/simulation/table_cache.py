@@ -1,4 +1,7 @@
-"""Soil tables, built side by side and kept in the user's cache folder."""
+"""The column models' tables for each soil, which are built on several threads and kept in the user's cache folder.
+
+A file is named after all that shapes its table, the code included, so it is never stale. It starts with a checksum.
+"""
 
 import hashlib
 import inspect
@@ -20,12 +23,12 @@ from phreatic.soil import Profile
 CHECKSUM_BYTES = 32
 MOST_FILES = 2000  # of about 150 kB; calibration makes many that are never used again
 
-Parts = tuple[np.ndarray, ...]
-Build = Callable[[Profile, float, float], Parts]  # from the root depth and the hysteresis
+Parts = tuple[np.ndarray, ...]  # the arrays that make up a table
+Build = Callable[[Profile, float, float], Parts]  # from a soil, a root depth and the hysteresis
 
 
 def tables_for(build: Build, columns: Sequence[tuple[Profile, float]], hysteresis: float) -> Parts:
-    """For each soil profile and root depth, in order."""
+    """Return the tables for some pairs of a soil profile and a root depth, joined along their first axis."""
     with ThreadPoolExecutor(numba.get_num_threads()) as pool:
         tables = list(pool.map(lambda column: _table(build, *column, hysteresis, cache_folder() / "tables"), columns))
     return tuple(np.concatenate(parts) for parts in zip(*tables, strict=True))
@@ -33,7 +36,7 @@ def tables_for(build: Build, columns: Sequence[tuple[Profile, float]], hysteresi
 
 @lru_cache(maxsize=256)
 def _table(build: Build, profile: Profile, root_depth: float, hysteresis: float, folder: Path) -> Parts:
-    """An entry is named after all that shapes it, the code too, so it is never stale."""
+    """Read one table from the folder, or else build it and try to keep it there."""
     code = [source_digest(Path(inspect.getfile(source)).parent) for source in (build, Profile)]
     recipe = repr((code, profile.layers, float(root_depth), float(hysteresis))).encode()
     path = folder / hashlib.sha256(recipe).hexdigest()[:32]
@@ -47,7 +50,7 @@ def _table(build: Build, profile: Profile, root_depth: float, hysteresis: float,
 
 
 def _read(path: Path, recipe: bytes) -> Parts | None:
-    """None for an entry that is missing, half written or damaged."""
+    """Read a table, or return None if its file is missing, half written or damaged."""
     try:
         content = path.read_bytes()
     except OSError:
@@ -59,7 +62,9 @@ def _read(path: Path, recipe: bytes) -> Parts | None:
 
 
 def _write(path: Path, recipe: bytes, tables: Parts) -> None:
-    np.savez(packed := BytesIO(), *tables)
+    """Write a table under another name first, so that another process never reads half of it."""
+    packed = BytesIO()
+    np.savez(packed, *tables)
     body = packed.getvalue()
     path.parent.mkdir(parents=True, exist_ok=True)
     with NamedTemporaryFile(dir=path.parent, delete=False) as file:
@@ -68,6 +73,7 @@ def _write(path: Path, recipe: bytes, tables: Parts) -> None:
 
 
 def _prune(folder: Path) -> None:
+    """Delete the older half of the files, once there are too many."""
     entries = list(os.scandir(folder))
     if len(entries) > MOST_FILES:
         for entry in sorted(entries, key=lambda entry: entry.stat().st_mtime)[: MOST_FILES // 2]:

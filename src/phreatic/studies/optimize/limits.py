@@ -1,4 +1,8 @@
-"""What each kind of limit reads from a running simulation. Harm is the baseline's reading less the scenario's."""
+"""What each kind of limit measures in a running simulation.
+
+A *gauge* is a function that is called after every step, and returns the values that a limit is about. The harm that
+pumping does is the baseline's values less the scenario's.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -15,7 +19,7 @@ from phreatic.stresses.specified_flow import throttle_range
 
 
 class Moment(NamedTuple):
-    """The end of a step, with the totals of that step alone."""
+    """What a gauge sees at the end of a step. The totals are those of that step alone."""
 
     step: Step
     ends_year: bool
@@ -23,11 +27,11 @@ class Moment(NamedTuple):
     totals: Totals
 
 
-Gauge = Callable[[Moment], Floats | None]  # None while it has nothing to tell
+Gauge = Callable[[Moment], Floats | None]  # gives None in steps for which it has no value
 
 
 def _head_gauge(region: RegionModel, limit: Limit) -> Gauge:
-    """Relative to the land, which single precision holds well."""
+    """Measure the heads at a limit's cells, or at its point. They are taken from the land, to suit single precision."""
     nodes = np.unravel_index(limit.cells, region.grid.shape)
     land = region.surface.elevation[nodes]
 
@@ -39,7 +43,7 @@ def _head_gauge(region: RegionModel, limit: Limit) -> Gauge:
 
 
 def _stream_gauge(region: RegionModel, limit: Limit) -> Gauge:
-    """The step's mean flow from the aquifer to the streams, in m3/d."""
+    """Measure the step's mean flow, in m3/d, from the aquifer to a named stream or to all streams in some cells."""
     named = np.array([stream.name == limit.stream for stream in region.streams])
 
     def read(now: Moment) -> Floats:
@@ -53,16 +57,16 @@ def _stream_gauge(region: RegionModel, limit: Limit) -> Gauge:
 
 
 def _evapotranspiration_gauge(region: RegionModel, limit: Limit) -> Gauge:
-    """Relative evapotranspiration at the end of each year, as in the yearly maps."""
+    """Measure the relative evapotranspiration, in %, at the end of each year. It is that of the yearly maps."""
     nodes = np.unravel_index(limit.cells, region.grid.shape)
-    sums: dict[bool, Floats] = {}  # in and out of season
+    sums: dict[bool, Floats] = {}  # actual and potential, by whether they were in the growing season
 
     def read(now: Moment) -> Floats | None:
         amounts = np.array([now.totals.maps[name][nodes] for name in EVAPOTRANSPIRATION])
         sums[now.step.in_season] = sums.get(now.step.in_season, 0) + amounts
         if not now.ends_year:
             return None
-        actual, potential = sums[True in sums]
+        actual, potential = sums[True] if True in sums else sums[False]  # a year may have no season
         sums.clear()
         return 100 * np.minimum(np.divide(actual, potential, out=np.ones(len(actual)), where=potential > 0), 1)
 
@@ -70,7 +74,7 @@ def _evapotranspiration_gauge(region: RegionModel, limit: Limit) -> Gauge:
 
 
 def room_gauge(region: RegionModel, well: Candidate) -> Gauge:
-    """How far the head at each of a well's nodes may fall before the well is throttled."""
+    """Measure how far, in m, the head at each of a well's nodes may still fall before the well is throttled."""
     cells, _ = region.grid.share(well.x, well.y, region.active)
     base, height = throttle_range(region, cells)
     nodes = np.unravel_index(cells, region.grid.shape)
