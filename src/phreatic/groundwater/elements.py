@@ -15,13 +15,13 @@ nodes, so that no loop needs to know about the grid's edge.
 
 from typing import NamedTuple
 
-from phreatic._numba.kernels import inlined, kernel, unsigned
+from phreatic._numba.kernels import equation, inlined, kernel, unsigned
 from phreatic.model.arrays import Floats
 
 ONE = unsigned(1)  # a plain 1 would make an index signed, which costs a test at each use
 
 
-@inlined
+@equation
 def mean_transmissivity(conductivities: tuple[float, ...], thicknesses: tuple[float, ...]) -> float:
     """Return the transmissivity between some nodes, in m2/d: the four corners of an element, or the two of a side.
 
@@ -37,13 +37,13 @@ def mean_transmissivity(conductivities: tuple[float, ...], thicknesses: tuple[fl
     return sum(thicknesses) / resistivity
 
 
-@inlined
+@equation
 def diagonal_conductance(transmissivity: float) -> float:
     """Return the conductance between opposite corners of an element: T / 3, in m2/d (de Laat 1980, Eqn 100)."""
     return transmissivity / 3
 
 
-@inlined
+@equation
 def side_conductance(left_element: float, right_element: float, side: float) -> float:
     """Return the conductance between two nodes that lie side by side, in m2/d (de Laat 1980, Eqn 100).
 

@@ -18,7 +18,7 @@ import numpy as np
 from numba import prange
 from numpy.typing import ArrayLike
 
-from phreatic._numba.kernels import FINITE_INFINITY, inlined, kernel, parallel_kernel, single, unsigned
+from phreatic._numba.kernels import FINITE_INFINITY, equation, kernel, parallel_kernel, single, unsigned
 from phreatic.groundwater.bands import count_bands, nodes_in
 from phreatic.groundwater.elements import lateral_inflow
 from phreatic.groundwater.equations import SPECIFIED_HEAD_SLOPE, Equations, unpack
@@ -55,7 +55,10 @@ class ArealExchanges(NamedTuple):
 
 
 class Rows:
-    """One stress's rows in a `Table`. Read and write a column by its name, as in `rows["level"] = 3.0`."""
+    """One stress's rows in a `Table`. Read and write a column by its name, as in `rows["level"] = 3.0`.
+
+    Keep the rows and not one of their columns, which goes stale when another stress adds to the table.
+    """
 
     def __init__(self, records: Records) -> None:
         self.move_to(records)
@@ -180,7 +183,7 @@ class Exchanges:
         self.specified_heads.commit(days)
 
 
-@inlined
+@equation
 def exchange_flow(conductance: float, head_above_level: float, floor: float) -> float:
     """Return the flow out of the aquifer in m/d, for a conductance in 1/d: C * max(head - level, floor).
 

@@ -58,11 +58,15 @@ def missing_answers(project: Project, layout: Layout) -> Iterator[str]:
 
 
 def _misleading_answers(project: Project) -> Iterator[str]:
-    if caution := part_year_caution(project.baseline.period):
+    """Yield the warnings about part years, and about crops that make a comparison unfair or incomplete."""
+    caution = part_year_caution(project.baseline.period)
+    if caution:
         yield caution
     if project.baseline.surface.column == "constant":
         return
-    if changed := [name for name in project.scenarios if has_other_crops(project, name)]:
+    changed = [name for name in project.scenarios if has_other_crops(project, name)]
+    if changed:
         yield f"{', '.join(changed)}: Land use differs from the baseline's, so {OTHER_CROPS}."
-    if has_values(project) and (free := crops_without_value(project)):
-        yield f"Crop damage in money leaves out crops without a `value`: {', '.join(free)}. Add it under [land_uses]."
+    without_value = ", ".join(crops_without_value(project)) if has_values(project) else ""
+    if without_value:
+        yield f"Crop damage in money leaves out crops without a `value`: {without_value}. Add it under [land_uses]."
