@@ -163,6 +163,17 @@ def test_nothing_sticks_out_on_a_phone_a_laptop_or_paper(page, media, width):
     assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
+@pytest.mark.parametrize(("media", "width"), [("screen", 375), ("print", A4_WIDTH)])
+def test_the_text_of_charts_is_legible_on_a_phone_and_on_paper(page, media, width):
+    page.emulate_media(media=media)
+    page.set_viewport_size({"width": width, "height": 800})
+    pixels = page.locator("figure > svg:visible text").evaluate_all(
+        "texts => texts.map(text => parseFloat(getComputedStyle(text).fontSize) * text.getScreenCTM().a)"
+    )
+    assert len(pixels) > 100
+    assert min(pixels) > 9
+
+
 def test_paper_has_the_figures_and_every_scenarios_balance(page, out):
     page.emulate_media(media="print")
     assert page.locator("select:visible").count() == 0

@@ -318,17 +318,3 @@ def _plot_dots(axes: Axes, x: np.ndarray, y: Floats, style: Style) -> None:
     path = Path(points[kept].repeat(2, axis=0), np.tile([Path.MOVETO, Path.LINETO], len(kept)))
     path.should_simplify = False
     axes.add_artist(PathPatch(path, color=style.colour, fill=False, lw=diameter, capstyle="round", clip_on=False))
-
-
-WIDTH, HEIGHT, MOST_TICKS = 280, 130, 5  # of the basin model's charts, in pixels
-Ticks = list[tuple[float, str]]
-
-
-@dataclass(frozen=True)
-class Chart:
-    """A chart of the basin model's page, as SVG paths with their classes in report.css."""
-
-    name: str
-    paths: list[tuple[str, str]]
-    dates: Ticks
-    levels: Ticks
