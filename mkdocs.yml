@@ -15,7 +15,6 @@ theme:
     - content.code.copy
     - navigation.expand
     - navigation.footer
-    - navigation.indexes
     - navigation.tabs
 
 extra_css:
@@ -71,17 +70,17 @@ nav:
       - reference/basin-keys.md
       - reference/outputs.md
       - reference/commands.md
-      - reference/api.md
+      - Python API: reference/api.md
       - reference/glossary.md
   - Theory:
-      - theory/index.md
+      - Overview: theory/index.md
       - theory/column.md
       - theory/de-laat.md
       - theory/aquifer.md
       - theory/evapotranspiration.md
       - theory/richards.md
   - Validation:
-      - validation/index.md
+      - Summary: validation/index.md
       - validation/limits.md
       - validation/aquifer-and-columns.md
       - validation/richards.md
@@ -89,5 +88,5 @@ nav:
       - validation/klooster.md
       - validation/performance.md
   - Development:
-      - development/index.md
+      - Layout and checks: development/index.md
       - development/stresses.md
