@@ -1,7 +1,7 @@
 """The reference of the basin file's keys, as Markdown, made from their declarations."""
 
 from phreatic.basin.inputs import keys
-from phreatic.basin.inputs.values import ListedSeries, SurfaceFile, TableFile
+from phreatic.basin.inputs.values import BasinTableFile, ListedSeries, SurfaceFile
 from phreatic.inputs.keys.reference import file_reference, table_reference
 
 _INTRODUCTION = """\
@@ -36,7 +36,7 @@ def basin_reference() -> str:
         file_reference(keys.BasinFile),
         "## Tables that stand for a value",
         table_reference("### A series in the file", ListedSeries),
-        table_reference("### A series from a table", TableFile),
+        table_reference("### A series from a table", BasinTableFile),
         table_reference("### A surface from a file", SurfaceFile),
         _LIMITS,
     ]

@@ -12,7 +12,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from phreatic.basin.inputs.keys import MAX_SERIES_VALUES
-from phreatic.basin.inputs.values import ELAPSED, GivenSeries, TableFile, TimeValuePairs
+from phreatic.basin.inputs.values import ELAPSED, BasinTableFile, GivenSeries, TimeValuePairs
 from phreatic.basin.model import ElapsedSeries, ValueInTime
 from phreatic.errors import InputError
 from phreatic.inputs.formats import kind_of
@@ -130,7 +130,9 @@ def _repeated(pairs: TimeValuePairs, end: float) -> ElapsedSeries:
     )  # rounding must not turn back
 
 
-def _from_table(reading: Reading, clock: RunClock, series: GivenSeries, source: TableFile, name: str) -> ElapsedSeries:
+def _from_table(
+    reading: Reading, clock: RunClock, series: GivenSeries, source: BasinTableFile, name: str
+) -> ElapsedSeries:
     """Return the rows of a table that the run uses, as a series."""
     table = open_table(reading, source.file, source)
     measure = series.measure

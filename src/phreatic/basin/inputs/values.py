@@ -54,7 +54,7 @@ class ListedSeries(Section):
     repeat: float | None = optional("The time after which it starts again.", number(DURATION))
 
 
-class TableFile(TableOptions):
+class BasinTableFile(TableOptions):
     """Where a key takes a series, it may be the path of a [table](../guides/tables.md), or this."""
 
     file: str = required("The path of the file, relative to the basin file.")
@@ -62,7 +62,7 @@ class TableFile(TableOptions):
     unit: str | None = optional("The unit of the file's values.", fallback="as the file says, or else the key's")
 
 
-class SurfaceFile(TableFile):
+class SurfaceFile(BasinTableFile):
     """Where a key takes a surface, it may be the path of a raster or of a table of points, or this."""
 
     layer: str | int | None = optional("The raster's band or variable, if it has several.")
@@ -87,7 +87,7 @@ class GivenSeries:
 
     key: str
     measure: Measure
-    given: float | TimeValuePairs | TableFile
+    given: float | TimeValuePairs | BasinTableFile
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,14 +103,14 @@ def elapsed_series(measure: Measure) -> Kind:
     return checked(lambda value, key: GivenSeries(key, measure, _series(value, measure)), Any, "series", measure)
 
 
-def _series(value: Any, measure: Measure) -> float | TimeValuePairs | TableFile:
+def _series(value: Any, measure: Measure) -> float | TimeValuePairs | BasinTableFile:
     if isinstance(value, list):
         return _pairs(ListedSeries(values=value), measure)
     if isinstance(value, dict) and ("values" in value or "repeat" in value):
         return _pairs(ListedSeries.model_validate(value), measure)
     if isinstance(value, dict):
-        return TableFile.model_validate(value)
-    return TableFile(file=value) if _is_path(value) else measure.read(value)
+        return BasinTableFile.model_validate(value)
+    return BasinTableFile(file=value) if _is_path(value) else measure.read(value)
 
 
 def _pairs(listed: ListedSeries, measure: Measure) -> TimeValuePairs:

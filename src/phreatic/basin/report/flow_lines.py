@@ -1,8 +1,8 @@
 """Lines that follow the flow in a plane of cells, spread evenly over it.
 
-matplotlib's `streamplot` needs an even grid and follows one line at a time, which takes too long for the many planes
-of a block's report. Contours of a stream function hold only for steady flow in a section. So the lines are traced here,
-all at once and from the fluxes through the cells' faces. Positions are shares of the plane's width and height.
+matplotlib's `streamplot` needs an even grid, which would blur thin layers and the cells around a well, and it is
+slower. Contours of a stream function hold only for steady flow in a section. So the lines are traced here, all at once
+and from the fluxes through the cells' faces. Positions are shares of the plane's width and height.
 """
 
 from typing import NamedTuple
