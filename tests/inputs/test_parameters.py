@@ -5,9 +5,9 @@ from dataclasses import fields, is_dataclass
 import numpy as np
 import pytest
 
-import phreatic
 from phreatic.errors import InputError
 from phreatic.model.variation import with_values
+from phreatic.runs.scenarios import run_scenarios
 
 SAND = 'model = "van-genuchten"\ntheta_r = {r}\ntheta_s = {s}\nalpha = {a}\nn = {n}\nks = {k}\n'
 WRITTEN = (
@@ -130,11 +130,23 @@ def test_other_values_replace_those_of_the_file(written):
     assert project.baseline.aquifer.transmissivity == pytest.approx(2000)
 
 
-def test_scenarios_and_phases_go_on_sharing_what_they_shared(written):
-    project = written('"surface.root_depth" = { factor = [0.1, 10], value = 2 }')
-    land_use = project.baseline.surface.land_use
-    assert land_use.classes[0].root_depth == 0.8
-    assert project.scenarios["more"].phases[0][1].surface.land_use is land_use
+def test_scenarios_and_phases_go_on_sharing_what_they_shared(folder):
+    crops = '[{ value = "grass" }, { from = 2020-02-01, value = "maize" }]'
+    project = folder.load(
+        """[scenarios.more]
+        scale = 2
+        [parameters]
+        "surface.root_depth" = { factor = [0.1, 10], value = 2 }
+        "aquifer.transmissivity" = { factor = [0.1, 10], value = 2 }""",
+        surface=f'elevation = 10\nsoil = "sand"\nland_use = {crops}',
+    )
+    baseline, more = project.baseline, project.scenarios["more"]
+    [(_, with_maize)] = more.phases
+    assert baseline.surface.land_use.classes[0].root_depth == 0.6
+    assert baseline.aquifer.transmissivity == pytest.approx(1000)
+    assert more.surface.land_use is baseline.surface.land_use
+    assert with_maize.surface.land_use is baseline.phases[0][1].surface.land_use
+    assert with_maize.aquifer is baseline.aquifer
 
 
 @pytest.fixture
@@ -190,7 +202,7 @@ def test_a_factor_on_the_transmissivity_scales_a_conductivity_and_the_base_stays
 def test_a_crop_factor_scales_penman_monteith_too(folder):
     weather = "precipitation = 0\ntemperature_min = 8\ntemperature_max = 20"
     project = folder.load('[parameters]\n"land_uses.crop_factor" = { factor = [0.5, 2] }', weather=weather)
-    usual, more = (phreatic.run(with_values(project, [factor]))["baseline"] for factor in (1, 1.25))
+    usual, more = (run_scenarios(with_values(project, [factor]))["baseline"] for factor in (1, 1.25))
     assert (more.potential_evapotranspiration / usual.potential_evapotranspiration).values == pytest.approx(1.25)
 
 
@@ -208,6 +220,7 @@ def test_a_crop_factor_scales_penman_monteith_too(folder):
         ('key = "aquifer.transmissivity", factor = [1, 2], value = 3', "outside the bounds"),
         ('key = "aquifer.conductivity", factor = [1, 2]', "would change nothing"),
         ('key = "surface.hysteresis", factor = [1, 2]', "or it is 0"),
+        ('key = "surface.hysteresis", shift = [0, 1], where = { soil = "sand" }', "cannot differ from place to place"),
         ('key = "soils.ks", shift = [1, 2]', "takes no shift"),
         ('key = "soils.n", shift = [-0.5, 0]', 'in the material "clay", n would become'),
         ('key = "initial.depth", shift = ["1 d", 2]', "parameters.p: "),

@@ -218,7 +218,7 @@ def _declared(info: FieldInfo) -> DeclaredKey:
     section = key.section or form.section
     summary = section.explanation().split("\n\n")[0].replace("\n", " ") if section else ""
     measure = form.measure
-    for constraint in info.metadata:
+    for constraint in info.metadata:  # the range of a whole number is given as pydantic's `ge` and `le`
         if hasattr(constraint, "ge"):
             measure = replace(measure or Measure(""), low=constraint.ge)
         if hasattr(constraint, "le"):

@@ -135,7 +135,7 @@ class ScenarioSection(Section):
     ```toml
     [scenarios.more]
     scale = 1.5
-    drainage = [{ name = "ditches", depth = 1.0 }]
+    aquifer.transmissivity = 800
 
     [[scenarios.more.wells]]
     name = "South"
