@@ -246,6 +246,10 @@ class TestMaps:
         turned = data_array().sortby("y").sortby("x", ascending=False).T.expand_dims(band=[1])
         assert np.array_equal(transmissivity(turned), RAMP)
 
+    def test_a_data_array_without_coordinates_is_an_array(self):
+        assert np.array_equal(transmissivity(xr.DataArray(RAMP)), RAMP)
+        assert np.array_equal(transmissivity(xr.DataArray(RAMP.T, dims=("x", "y"))), RAMP)
+
     def test_a_finer_data_array_is_averaged(self):
         fine = np.kron(RAMP, [[0.5, 1.5], [1.25, 0.75]])
         field = xr.DataArray(fine, {"y": SOUTH + 275 - 50 * np.arange(6), "x": WEST + 25 + 50 * np.arange(8)})
@@ -304,6 +308,10 @@ class TestShapes:
         assert project.baseline.active.sum() == 6
         assert project.baseline.streams[0].conductance.tolist() == [200, 200]
         assert [zone.name for zone in project.zones] == ["Farm", "Wood"]
+
+    def test_zones_without_names_are_called_after_their_place_in_the_list(self):
+        zones = project_of(Region(keys(zones=[WEST_HALF, EAST_HALF, WEST_HALF]))).zones
+        assert [zone.name for zone in zones] == ["zones", "zones_2", "zones_3"]
 
     def test_points_are_wells(self):
         frame = gpd.GeoDataFrame({"name": ["A", "B"], "rate": [1.234, 20]}, geometry=POINTS)
@@ -450,6 +458,7 @@ class TestReplace:
     def test_one_stream_of_a_file_is_sent_to_a_scenario(self):
         brook = gpd.GeoDataFrame({"id": ["Brook"]}, geometry=[BROOK])
         region = Region(keys(streams=[{"file": brook, "name": {"attribute": "id"}, "depth": 1, "resistance": 0}]))
+        assert baseline(region.replace({"streams.infiltrates": True})).streams[0].infiltrates
         assert "streams[1].depth, or change it alone in a scenario" in faults(
             region.replace, {"streams.Brook.depth": 2}
         )

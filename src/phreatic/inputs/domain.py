@@ -1,4 +1,4 @@
-"""The grid, its active cells and the period."""
+"""The domain of a region: its grid, its active cells and its period."""
 
 import math
 from contextlib import suppress
@@ -28,7 +28,7 @@ ROUNDING = 1e-6  # of a cell
 
 
 def read_site(reading: Reading, sections: RegionFile) -> Site:
-    """Stops at a fault, since nothing else can be checked without a grid and a period."""
+    """Read the grid and the period. A fault ends the reading, since nothing else can be checked without them."""
     period = active = None
     with reading.at("period"):
         period = _period(sections.period)
@@ -46,24 +46,37 @@ def read_site(reading: Reading, sections: RegionFile) -> Site:
 
 
 def latitude_of(grid: Grid) -> float:
+    """Give the latitude of the grid's centre, in degrees north."""
     return _centre_and_north(grid)[0][1]
 
 
 def check_point(site: Site, what: str, x: float, y: float, crs: str | None = None) -> None:
-    """`crs` is the one in which the point was given, if not the grid's."""
+    """Raise an InputError unless a point, in the grid's CRS, lies in an active cell.
+
+    `what` names the point in the message, and `crs` is the one in which it was given, if not the grid's.
+    """
     grid = site.grid
     if grid.contains(x, y):
         if not site.active[grid.cell_of(x, y)]:
             raise InputError(f"{what} at {point(x, y)} lies in an inactive cell. Move it, or widen the area.")
         return
-    west, south, east, north = grid.bounds
-    eastward, northward = x - min(max(x, west), east), y - min(max(y, south), north)
-    distance = math.hypot(eastward, northward)
-    directions = ("north" if northward > 0 else "south", "east" if eastward > 0 else "west")
-    direction = "-".join(word for word, gap in zip(directions, (northward, eastward), strict=True) if gap)
-    length = f"{distance / 1000:.1f} km" if distance >= 1000 else f"{distance:.3g} m"
     advice = "Are x and y swapped?" if grid.contains(y, x) else f"Is its CRS {crs or crs_name(grid.crs)}?"
-    raise InputError(f"{what} at {point(x, y)} lies {length} {direction} of the grid. {advice}")
+    raise InputError(f"{what} at {point(x, y)} lies {_distance_from(grid, x, y)} of the grid. {advice}")
+
+
+def _distance_from(grid: Grid, x: float, y: float) -> str:
+    """Say how far a point lies outside the grid and in which direction, as in "7.5 km north-east"."""
+    west, south, east, north = grid.bounds
+    eastward = x - min(max(x, west), east)
+    northward = y - min(max(y, south), north)
+    distance = math.hypot(eastward, northward)
+    directions = []
+    if northward:
+        directions.append("north" if northward > 0 else "south")
+    if eastward:
+        directions.append("east" if eastward > 0 else "west")
+    length = f"{distance / 1000:.1f} km" if distance >= 1000 else f"{distance:.3g} m"
+    return f"{length} {'-'.join(directions)}"
 
 
 def _period(section: PeriodSection) -> Period:
@@ -75,16 +88,19 @@ def _period(section: PeriodSection) -> Period:
 
 
 def _grid(reading: Reading, sections: RegionFile) -> Grid:
-    crs, size = sections.grid.crs, sections.grid.cell_size
+    crs = sections.grid.crs
+    size = sections.grid.cell_size
     _check_crs(crs)
     west, south, east, north = sections.grid.bounds or _default_bounds(reading, sections)
     if not (west < east and south < north):
         raise InputError("bounds must be [west, south, east, north], with west < east and south < north.")
-    extent = (north - south) / size, (east - west) / size
-    check_cells(*extent, size)
-    rows, columns = (max(1, math.ceil(cells - ROUNDING)) for cells in extent)
+    height = (north - south) / size  # in cells
+    width = (east - west) / size
+    check_cells(height, width, size)
+    rows = max(1, math.ceil(height - ROUNDING))
+    columns = max(1, math.ceil(width - ROUNDING))
     grid = Grid(crs, west, north, size, rows, columns)
-    if sections.grid.bounds and max(rows - extent[0], columns - extent[1]) > ROUNDING:
+    if sections.grid.bounds and max(rows - height, columns - width) > ROUNDING:
         reading.warn(
             f"bounds are no whole number of cells, so the south-east corner moves to "
             f"{point(grid.bounds[2], grid.bounds[1])}."
@@ -105,21 +121,23 @@ def _check_crs(text: str) -> None:
 
 
 def _default_bounds(reading: Reading, sections: RegionFile) -> Bounds:
-    """The elevation raster's, or else those of the area's polygons."""
-    crs, elevation, area = sections.grid.crs, sections.surface.elevation.given, sections.grid.area
-    for source in (elevation, area):
+    """Give the bounds of the elevation's raster, or else those of the area."""
+    crs = sections.grid.crs
+    area = sections.grid.area
+    for source in (sections.surface.elevation.given, area):
         if isinstance(source, FileSection) and kind_of(path_of(reading, source)) == "raster":
             # What is doubtful about the raster is told when its values are read.
             with open_raster(path_of(reading, source), source.layer, source.crs, crs) as raster:
                 return raster.bounds(crs)
     if area is None:
         raise InputError("bounds is missing, and the elevation is no raster to take them from. Add it.")
-    west, south, east, north = shapely.total_bounds(features_of(reading, area, crs).polygons()[0]).tolist()
+    polygons, _ = features_of(reading, area, crs).polygons()
+    west, south, east, north = shapely.total_bounds(polygons).tolist()
     return west, south, east, north
 
 
 def _centre_and_north(grid: Grid) -> list[tuple[float, float]]:
-    """Longitude and latitude of the grid's centre, and of a point one metre up the map."""
+    """Give the longitude and latitude of the grid's centre, and of a point one metre up the map from it."""
     x, y = float(grid.x.mean()), float(grid.y.mean())
     try:
         points = list(zip(*transform(parse_crs(grid.crs), "EPSG:4326", [x, x], [y, y + 1]), strict=True))
@@ -131,8 +149,10 @@ def _centre_and_north(grid: Grid) -> list[tuple[float, float]]:
 
 
 def _check_distortion(reading: Reading, grid: Grid) -> None:
-    (longitude, latitude), north = np.radians(_centre_and_north(grid))
-    metre = EARTH_RADIUS * math.hypot((north[0] - longitude) * math.cos(latitude), north[1] - latitude)
+    """Warn of a projection, such as Web Mercator, whose metres are not those on the ground."""
+    centre, north = np.radians(_centre_and_north(grid))
+    in_longitude, in_latitude = north - centre
+    metre = EARTH_RADIUS * math.hypot(in_longitude * math.cos(centre[1]), in_latitude)
     if abs(metre - 1) > LARGEST_DISTORTION:
         reading.warn(
             f"a metre of {crs_name(grid.crs)} is {metre:.2f} m on the ground here, which distorts areas and "
@@ -141,8 +161,12 @@ def _check_distortion(reading: Reading, grid: Grid) -> None:
 
 
 def _check_axes(reading: Reading, grid: Grid) -> None:
-    """Projections are often used beyond their area, so only a grid that would fit it when mirrored is suspect."""
-    if (area := area_of_use(parse_crs(grid.crs))) is None:
+    """Warn if x and y seem swapped.
+
+    Projections are often used beyond their area, so only a grid that would fit that area when mirrored is suspect.
+    """
+    area = area_of_use(parse_crs(grid.crs))
+    if area is None:
         return
     south, west, north, east = area
     x, y = float(grid.x.mean()), float(grid.y.mean())
@@ -170,7 +194,8 @@ def _cells_within(reading: Reading, area: FileSection | None, grid: Grid) -> Mas
         active = features_of(reading, area, grid.crs).owner_map(grid) >= 0
     else:
         with raster_of(reading, area, grid.crs) as raster:
-            active = resample(raster.converted(lambda pixels: (np.abs(pixels) > 0) * 1.0), grid) >= 0.5
+            inside = raster.converted(lambda pixels: (np.abs(pixels) > 0).astype(float))
+            active = resample(inside, grid) >= 0.5
     if not active.any():
         raise InputError(f"{area.file} covers the centre of no cell. Are its CRS and the grid's bounds right?")
     return active

@@ -141,14 +141,14 @@ class Files:
 
     def __init__(self, folders: list[Path], whence: str) -> None:
         """A relative path is sought in each of the `folders` in turn. `whence` describes them, for messages."""
-        self.known: dict[str, InputFile] = {}
+        self.known: dict[str, InputFile] = {}  # by their path as written
         self.pending: dict[str, PendingObject] = {}
-        self.crs = ""
+        self.crs = ""  # the grid's, which is known before the grid is
         self.grid: Grid | None = None
         self._folders = [folder.absolute() for folder in folders]
         self._whence = whence
         self.home = self._folders[-1]  # the region's own folder
-        self._paths: dict[str, Path] = {}  # where the readers find each file during this reading
+        self._paths: dict[int, Path] = {}  # where the readers find each file, by its id, during this reading
         self._scratch: TemporaryDirectory[str] | None = None
 
     def get(self, written: str) -> InputFile:
@@ -170,7 +170,7 @@ class Files:
                 self.known[written] = same
             elif path.is_file() or path.is_dir():
                 self.known[written] = read_file(path)
-                self._paths[written] = path
+                self._paths[id(self.known[written])] = path
             else:
                 raise InputError(f"{written} is a device or a pipe. Give a file.")
         except OSError as error:
@@ -180,9 +180,9 @@ class Files:
     def path(self, written: str) -> Path:
         """Give a path at which a reader can open the file, with the content that it had when it was first read."""
         file = self.get(written)
-        if written not in self._paths:
-            self._paths[written] = self._restored(file)
-        return self._paths[written]
+        if id(file) not in self._paths:
+            self._paths[id(file)] = self._restored(file)
+        return self._paths[id(file)]
 
     def has(self, written: str) -> bool:
         """Tell whether a text is the path of a file, or stands for an object."""

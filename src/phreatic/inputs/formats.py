@@ -13,12 +13,14 @@ _TABLES = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods"}
 
 
 def kind_of(path: Path) -> Literal["table", "raster", "vector"]:
+    """Tell which reader a file needs, by its suffix or, where that leaves doubt, by its content."""
     suffix = path.suffix.lower()
     if suffix in VECTORS:
         return "raster" if suffix == ".gpkg" and _has_only_rasters(path) else "vector"
     if suffix in ARCHIVES and not is_packed_table(path):
+        # The download of a raster often comes with its outline or metadata in one of these formats.
         shapes = [name for name in maps_in(path, VECTORS) if name.suffix.lower() not in (".json", ".kml", ".gml")]
-        return "vector" if shapes or not maps_in(path, RASTERS) else "raster"  # downloads add an outline or metadata
+        return "vector" if shapes or not maps_in(path, RASTERS) else "raster"
     if suffix == ".dat" and path.with_suffix(".hdr").is_file():  # ENVI
         return "raster"
     if suffix in _TABLES and path.is_file() and not is_ascii_grid(path):
@@ -35,6 +37,7 @@ def _has_only_rasters(geopackage: Path) -> bool:
 
 
 def is_ascii_grid(path: Path) -> bool:
+    """Tell whether a file starts with the header of an ESRI ASCII grid, whatever its suffix."""
     with path.open("rb") as file:
         start = file.read(400).replace(b"\0", b"").lower()
     return re.match(rb"[^a-z]*n(cols|rows)\b", start) is not None

@@ -18,11 +18,13 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 
 
 def check_cells(rows: float, columns: float, cell_size: float) -> None:
+    """Raise an InputError if a grid has more cells than the limit, or than this computer's memory holds."""
     cells = max(rows, 1) * max(columns, 1)
     cause = f"a cell_size of {cell_size:g} m gives {columns:.0f} x {rows:.0f} cells"
     if cells > MOST_CELLS:
         raise InputError(f"{cause}; the limit is {MOST_CELLS:,} in all. Is it in metres?")
-    if cells * BYTES_PER_CELL > (available := memory()):
+    available = memory()
+    if cells * BYTES_PER_CELL > available:
         raise InputError(
             f"{cause}, which need about {cells * BYTES_PER_CELL / 1e9:.0f} GB of memory; this computer has "
             f"{available / 1e9:.0f} GB. Use larger cells or a smaller region."
@@ -30,7 +32,7 @@ def check_cells(rows: float, columns: float, cell_size: float) -> None:
 
 
 def memory() -> float:
-    """Bytes that the computer or its container has; infinite if the system does not tell."""
+    """Give the memory of the computer or its container in bytes, or infinity if the system does not tell."""
     sizes = [math.inf]
     with suppress(AttributeError, ValueError, OSError):
         sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))

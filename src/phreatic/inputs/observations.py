@@ -33,19 +33,29 @@ from phreatic.model.region import ObservationPoint
 HEAD = Measure("m", -500, 9000)
 SAME_PLACE = 25.0  # m between two positions of one well; surveys differ, and a well may be replaced
 # In m above the land. A deep screen may be artesian, and a coarse cell may lie below its well.
-UNLIKELY_HEIGHT, IMPOSSIBLE_HEIGHT, UNLIKELY_DEPTH = 10.0, 100.0, 100.0
+UNLIKELY_HEIGHT = 10.0
+IMPOSSIBLE_HEIGHT = 100.0
+UNLIKELY_DEPTH = 100.0  # m below the land
+
+# Each well with the rows that hold its readings, if any, and the CRS in which the positions were given.
+WellsAndCrs = tuple[list[tuple[ObservationPoint, Table | None]], str | None]
 
 
 @shared
 def read_observations(
     site: Site, entries: Sequence[ObservationSection], elevation: Floats
 ) -> tuple[ObservationPoint, ...]:
-    """Downloads cover more than the region, so a file's wells off the grid are left out, unless all wells are."""
+    """Read the `[[observations]]`.
+
+    Downloads cover more than the region, so the wells of a file that lie outside it are left out with a warning.
+    It is a fault only if no well is left.
+    """
     points: dict[str, ObservationPoint] = {}
     outside: dict[str, str] = {}
     for position, entry in enumerate(entries):
         with site.reading.at("observations", entry_key(entry.name, position)):
-            for point in _from_file(site, entry, elevation, outside) if entry.file else [_single(site, entry)]:
+            found = _from_file(site, entry, elevation, outside) if entry.file else [_single_point(site, entry)]
+            for point in found:
                 if points.setdefault(point.name, point) is not point:
                     site.reading.fault(f'two points are named "{point.name}". Give each a name of its own.')
     with site.reading.at("observations"):
@@ -56,7 +66,7 @@ def read_observations(
     return tuple(points.values())
 
 
-def _single(site: Site, entry: ObservationSection) -> ObservationPoint:
+def _single_point(site: Site, entry: ObservationSection) -> ObservationPoint:
     if entry.name is None or entry.x is None or entry.y is None:
         missing = [key for key in ("name", "x", "y") if getattr(entry, key) is None]
         raise InputError(f"lacks {' and '.join(missing)}. A point needs name, x and y, or a file.")
@@ -68,9 +78,9 @@ def _single(site: Site, entry: ObservationSection) -> ObservationPoint:
 def _from_file(
     site: Site, entry: ObservationSection, elevation: Floats, outside: dict[str, str]
 ) -> list[ObservationPoint]:
-    """Adds to `outside` the wells that it leaves out, each with where it lies."""
+    """Read the wells of a file. Those that are left out are added to `outside`, each with where it lies."""
     table = table_of(site, entry) if kind_of(site.reading.find(str(entry.file))) == "table" else None
-    wells, crs = _in_table(site, entry, table) if table else _in_shapes(site, entry)
+    wells, crs = _wells_in_table(site, entry, table) if table else _wells_in_shapes(site, entry)
     points = []
     for point, rows in wells:
         try:
@@ -80,24 +90,24 @@ def _from_file(
             continue
         land = float(elevation[site.grid.cell_of(point.x, point.y)])
         points.append(_with_heads(site, entry, point, rows, land) if rows else point)
-    if points and table and wells[0][1]:
+    has_readings = any(rows for _, rows in wells)
+    if points and table and has_readings:
         _describe(site, str(entry.file), points, table)
     return points
 
 
-Wells = tuple[list[tuple[ObservationPoint, Table | None]], str | None]  # with their readings; and the CRS they had
-
-
-def _in_shapes(site: Site, entry: ObservationSection) -> Wells:
+def _wells_in_shapes(site: Site, entry: ObservationSection) -> WellsAndCrs:
     features = features_of(site.reading, entry, site.grid.crs)
     shapes, owners = features.parts(POINT)
     if not np.array_equal(owners, np.arange(len(features.shapes))):
         raise InputError(f"{entry.file} must hold one point for each well, but has other shapes.")
-    places = zip(features.texts("name"), shapely.get_coordinates(shapes).tolist(), strict=True)
-    return [(ObservationPoint(name or f"point {n}", *xy), None) for n, (name, xy) in enumerate(places, 1)], entry.crs
+    names = [name or f"point {number}" for number, name in enumerate(features.texts("name"), start=1)]
+    places = shapely.get_coordinates(shapes).tolist()
+    return [(ObservationPoint(name, x, y), None) for name, (x, y) in zip(names, places, strict=True)], entry.crs
 
 
-def _in_table(site: Site, entry: ObservationSection, table: Table) -> Wells:
+def _wells_in_table(site: Site, entry: ObservationSection, table: Table) -> WellsAndCrs:
+    """Split a table by well. It may list positions only, or have a row for each reading."""
     is_dated = table.first_of((*DATE_COLUMNS, "year", "head", "depth")) or not has_positions(table)
     column = table.first_of(("name", "well", "id"))
     names = table.texts(column) if column else [entry.name or table.name.rpartition(".")[0]] * len(table.rows)
@@ -109,11 +119,15 @@ def _in_table(site: Site, entry: ObservationSection, table: Table) -> Wells:
     if entry.x is not None or entry.y is not None:
         if len(parts) > 1:
             raise InputError(f"x and y are for one well, but {table.name} has {len(parts)}. Give them as columns.")
-        return [(_single(site, entry.model_copy(update={"name": next(iter(parts))})), table)], None
-    wells, crs = [], None
+        named = entry.model_copy(update={"name": next(iter(parts))})
+        return [(_single_point(site, named), table)], None
+    wells = []
+    crs = None
     for name, rows in parts.items():
         places, crs = positions_of(site, rows, entry.crs)
-        if len(moved := np.flatnonzero(np.hypot(*(places - places[0]).T) > SAME_PLACE)):
+        distances = np.hypot(*(places - places[0]).T)
+        moved = np.flatnonzero(distances > SAME_PLACE)
+        if len(moved):
             lines = f"lines {rows.rows[0].line} and {rows.rows[moved[0]].line}"
             raise InputError(f'{table.name}, {lines} put "{name}" in two places. Give each well a name of its own.')
         wells.append((ObservationPoint(name, *places[0].tolist()), rows if is_dated else None))
@@ -123,11 +137,12 @@ def _in_table(site: Site, entry: ObservationSection, table: Table) -> Wells:
 def _with_heads(
     site: Site, entry: ObservationSection, point: ObservationPoint, table: Table, land: float
 ) -> ObservationPoint:
-    """Those in the period. Several readings on a day give their mean."""
+    """Give the point its heads in the period. Depths count down from `land`, and readings of one day are averaged."""
     usual = table.first_of(("head", "level", "depth"))
     column = entry.column or usual or ("head" if has_positions(table) else only_column(table, "head"))
     are_depths = holds_depths(table, column, entry.unit)
-    values, days = column_in_unit(table, column, entry.unit, HEAD), table.moments.astype(np.int64)
+    values = column_in_unit(table, column, entry.unit, HEAD)
+    days = table.moments.astype(np.int64)
     rows = np.flatnonzero(~np.isnan(values) & _in_period(site, days))
     if not len(rows):
         return point
@@ -136,8 +151,9 @@ def _with_heads(
     check_thousands(site.reading, table, column)
     heads = land - values[rows] if are_depths else values[rows]
     _check_height(site, f'{table.name}: the heads of "{point.name}"', float(np.median(heads)) - land)
-    dates, owners = np.unique(days[rows] - EPOCH, return_inverse=True)
-    return replace(point, dates=dates.astype("datetime64[D]"), heads=np.bincount(owners, heads) / np.bincount(owners))
+    dates, date_of_row = np.unique(days[rows] - EPOCH, return_inverse=True)
+    daily_means = np.bincount(date_of_row, heads) / np.bincount(date_of_row)
+    return replace(point, dates=dates.astype("datetime64[D]"), heads=daily_means)
 
 
 def _in_period(site: Site, days: Integers) -> Mask:
@@ -145,6 +161,7 @@ def _in_period(site: Site, days: Integers) -> Mask:
 
 
 def _check_height(site: Site, what: str, height: float) -> None:
+    """Note heads whose median `height` above the land, in m, suggests another unit or datum."""
     advice = "Are they in m, and above the datum of the elevation?"
     if height > UNLIKELY_HEIGHT:
         tell = site.reading.fault if height > IMPOSSIBLE_HEIGHT else site.reading.warn
@@ -154,6 +171,7 @@ def _check_height(site: Site, what: str, height: float) -> None:
 
 
 def _describe(site: Site, file: str, points: list[ObservationPoint], table: Table) -> None:
+    """Put on record how many heads a file has given, or warn that it has given none."""
     heads = np.concatenate([point.heads for point in points])
     if not len(heads):
         dated = span(table.moments.astype(np.int64))

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 import rasterio
+import rasterio._base
 
 from phreatic.errors import InputError
 
@@ -28,23 +29,25 @@ _REMOTE = re.compile(r"\w\w://|(^|[\s:=\"'{,])/vsi\w+[/?]|^\s*//", re.IGNORECASE
 
 
 def is_remote(text: str) -> bool:
-    """A URL, one of GDAL's virtual paths, or a Windows share."""
+    """Tell whether a text is a URL, one of GDAL's virtual paths, or a Windows share."""
     return _REMOTE.search(text.replace("\\", "/")) is not None
 
 
 def check_local(path: str) -> None:
+    """Raise an InputError if a path does not name a file on this computer."""
     if is_remote(path):
         raise InputError(f"{path:.200} is an address on a network, or a virtual path. {ADVICE}")
 
 
 @contextmanager
 def offline() -> Iterator[None]:
-    """The caller's own settings return afterwards."""
+    """Keep GDAL and PROJ off the network within the block. The caller's own settings return afterwards."""
     with ExitStack() as undo:
         for is_on, switch in _grid_downloads():
             undo.callback(switch, is_on)
             switch(False)
-        if (setting := os.environ.get("PROJ_NETWORK")) is None:
+        setting = os.environ.get("PROJ_NETWORK")
+        if setting is None:
             undo.callback(os.environ.pop, "PROJ_NETWORK", None)
         else:
             undo.callback(os.environ.update, PROJ_NETWORK=setting)
@@ -54,11 +57,11 @@ def offline() -> Iterator[None]:
 
 
 def _grid_downloads() -> Iterator[tuple[bool, Callable[[bool], object]]]:
-    """For each copy of PROJ that may have started: whether it downloads datum grids, and its switch."""
+    """Yield, for each copy of PROJ that may have started, whether it downloads datum grids, and its switch."""
     if "pyproj" in sys.modules:
         from pyproj import network
 
         yield network.is_network_enabled(), network.set_network_enabled
     with suppress(OSError, AttributeError):  # rasterio has no switch, and Windows hides GDAL's
-        gdal = ctypes.CDLL(str(sys.modules["rasterio._base"].__file__))
+        gdal = ctypes.CDLL(str(rasterio._base.__file__))
         yield bool(gdal.OSRGetPROJEnableNetwork()), gdal.OSRSetPROJEnableNetwork

@@ -1,4 +1,4 @@
-"""The `[optimize]` table: candidate wells and limits."""
+"""The `[optimize]` table: the candidate wells, and the limits on the harm that they may do."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -27,9 +27,11 @@ from phreatic.model.region import RegionModel, Well
 
 
 def read_optimization(site: Site, section: OptimizeSection | None, baseline: RegionModel) -> Optimization | None:
+    """Read the `[optimize]` table, if there is one, and check that each limit can be reached by pumping."""
     if section is None:
         return None
-    wells, limits = [], []
+    wells = []
+    limits = []
     with site.reading.at("optimize"):
         for position, well in enumerate(section.wells):
             with site.reading.at("wells", entry_key(well.name, position)):
@@ -40,7 +42,8 @@ def read_optimization(site: Site, section: OptimizeSection | None, baseline: Reg
                 _check_can_bind(site, limits[-1], baseline)
         _check_names(site, "wells", wells)
         _check_names(site, "limits", limits)
-        warn_of_held_wells(site, tuple(Well(w.name, w.x, w.y, np.empty(0)) for w in wells), baseline.boundaries)
+        without_rates = tuple(Well(well.name, well.x, well.y, np.empty(0)) for well in wells)
+        warn_of_held_wells(site, without_rates, baseline.boundaries)
     return Optimization(tuple(wells), tuple(limits), section.demand)
 
 
@@ -51,6 +54,7 @@ def _check_names(site: Site, key: str, entries: Sequence[Candidate | Limit]) -> 
 
 
 def _candidate(site: Site, name: str, entry: CandidateSection, baseline: RegionModel) -> Candidate:
+    """Read a candidate well. Without x and y, it lies at the baseline's well of the same name."""
     if entry.min_rate > entry.max_rate:
         raise InputError(f"min_rate ({entry.min_rate:g} m3/d) is above max_rate ({entry.max_rate:g} m3/d). Lower it.")
     existing = next(((well.x, well.y) for well in baseline.wells if well.name == name), None)
@@ -61,6 +65,7 @@ def _candidate(site: Site, name: str, entry: CandidateSection, baseline: RegionM
 
 
 def _point(site: Site, what: str, entry: CandidateSection | LimitSection) -> tuple[float, float] | None:
+    """Give an entry's x and y in the grid's CRS, or None if it has neither."""
     if entry.x is None and entry.y is None:
         return None
     if entry.x is None or entry.y is None:
@@ -71,14 +76,16 @@ def _point(site: Site, what: str, entry: CandidateSection | LimitSection) -> tup
 
 
 def _limit(site: Site, name: str, entry: LimitSection, baseline: RegionModel) -> Limit:
+    """Read a limit, which holds at a point, in an area, on a stream, or else in the whole region."""
     quantity = "stream_depletion" if entry.quantity == "depletion" else entry.quantity
     maximum = _maximum(site, entry.max, LIMIT_UNITS[quantity])
-    places = {"area": entry.area, "x and y": _point(site, "the point", entry), "stream": entry.stream}
-    if len(given := [key for key, value in places.items() if value is not None]) > 1:
+    point = _point(site, "the point", entry)
+    places = {"area": entry.area, "x and y": point, "stream": entry.stream}
+    given = [key for key, value in places.items() if value is not None]
+    if len(given) > 1:
         raise InputError(f"{', '.join(given)} exclude each other. Keep one.")
     if entry.stream is not None and quantity != "stream_depletion":
         raise InputError(f'stream does not go with "{quantity}". Give the stream\'s file as area instead.')
-    point = _point(site, "the point", entry)
     if point and quantity == "drawdown":  # between the nodes, as in a hydrograph
         return Limit(name, quantity, maximum, *site.grid.share(*point, site.active), point)
     if point:
@@ -92,7 +99,7 @@ def _limit(site: Site, name: str, entry: LimitSection, baseline: RegionModel) ->
 
 
 def _check_can_bind(site: Site, limit: Limit, baseline: RegionModel) -> None:
-    """A limit that no pumping can reach would seem to protect something."""
+    """Refuse a limit that no pumping can reach, since it would only seem to protect something."""
     if limit.quantity == "relative_evapotranspiration_loss" and baseline.surface.column == "constant":
         raise InputError(
             'can never bind: under column = "constant" evapotranspiration does not respond to pumping. '
@@ -101,7 +108,8 @@ def _check_can_bind(site: Site, limit: Limit, baseline: RegionModel) -> None:
     held = held_cells(site, baseline.boundaries)
     named = [stream.cells for stream in baseline.streams if stream.name == limit.stream]
     cells = np.concatenate(named) if named else limit.cells
-    if held[site.grid.cell_of(*limit.point)] if limit.point else held.flat[cells].all():
+    is_held = held[site.grid.cell_of(*limit.point)] if limit.point else held.flat[cells].all()
+    if is_held:
         raise InputError(
             f"lies {'in a held cell' if limit.point else 'in held cells only'}, where the boundary sets the water "
             "table whatever is pumped. Widen the grid, or move the limit."
@@ -109,14 +117,16 @@ def _check_can_bind(site: Site, limit: Limit, baseline: RegionModel) -> None:
 
 
 def _maximum(site: Site, given: object, unit: str) -> float:
-    if unit == "points":
-        unit, given = "%", given.removesuffix("points") if isinstance(given, str) else given
+    if unit == "points":  # of a percentage
+        unit = "%"
+        given = given.removesuffix("points") if isinstance(given, str) else given
     with site.reading.at("max"):
         return Measure(unit, positive=True).read(given)
     return np.nan  # the fault is noted, and the rest can still be checked
 
 
 def _stream_cells(cells: Integers, name: str | None, baseline: RegionModel) -> Integers:
+    """Keep those of the cells in which a stream runs."""
     names = [stream.name for stream in baseline.streams]
     if not names:
         raise InputError("the region has no streams to deplete. Add [[streams]], or leave this limit out.")
@@ -130,8 +140,12 @@ def _stream_cells(cells: Integers, name: str | None, baseline: RegionModel) -> I
 
 @shared
 def _cells_of(site: Site, area: FileSection) -> Integers:
-    with_shapes = kind_of(path_of(site.reading, area)) != "raster"
-    cells = _under_shapes(site, area) if with_shapes else np.flatnonzero(cells_within(site.reading, area, site.grid))
+    """Give the active cells of a limit's area, as flat indices."""
+    cells: Integers
+    if kind_of(path_of(site.reading, area)) == "raster":
+        cells = np.flatnonzero(cells_within(site.reading, area, site.grid))
+    else:
+        cells = _under_shapes(site, area)
     cells = cells[site.active.flat[cells]]
     if not len(cells):
         raise InputError(f"{area.file} covers no active cell. Move the area, or widen the grid's.")
@@ -140,13 +154,17 @@ def _cells_of(site: Site, area: FileSection) -> Integers:
 
 
 def _under_shapes(site: Site, area: FileSection) -> Integers:
-    """Cells with their centre in a polygon, and those that a line, a point or a polygon without a centre touches."""
+    """Find the cells with their centre in a polygon, and those that a line or a point lies in.
+
+    A polygon that is too small to hold any centre takes all the cells that it touches.
+    """
     grid = site.grid
     features = features_of(site.reading, area, grid.crs)
     pieces = cut_polygons(*features.parts(POLYGON), grid, site.active)
     rows, columns = np.unravel_index(pieces.cells, grid.shape)
     inside = shapely.intersects_xy(features.shapes[pieces.owners], grid.x[columns], grid.y[rows])
-    covered = pieces.cells[inside | ~np.isin(pieces.owners, pieces.owners[inside])]
+    holds_no_centre = ~np.isin(pieces.owners, pieces.owners[inside])
+    covered = pieces.cells[inside | holds_no_centre]
     crossed = cut_lines(*features.parts(LINE), grid, site.active).cells
     points = [point for point in shapely.get_coordinates(features.parts(POINT)[0]) if grid.contains(*point)]
     marked = np.array([np.ravel_multi_index(grid.cell_of(*point), grid.shape) for point in points], int)

@@ -127,13 +127,10 @@ def _encode(data: Any, use: Use) -> Encoded:
     return _data_array(data, use)
 
 
-# Maps
-
-
 def _map(
     values: Any, label: str, use: Use, place: Affine | None = None, crs: str | None = None, unit: str | None = None
 ) -> Encoded:
-    """Without a `place`, the pixels are the grid's cells."""
+    """Copy a map's values. `place` tells where its pixels lie; without one, they are the grid's cells."""
     if values.ndim != 2 or not values.size:
         raise InputError(f"{label} has the shape {values.shape}, but a map has rows and columns.")
     keys: dict[str, Any] = {}
@@ -194,9 +191,12 @@ def _on_grid(pixels: Floats, label: str, grid: Grid | None) -> Affine:
 
 
 def _data_array(data: Any, use: Use) -> Encoded:
+    """Copy a map that has named axes, and turn it so that row 0 lies in the north and column 0 in the west."""
     label = "the DataArray"
     names = {str(name).lower(): name for name in data.dims}
     axes = [(names[x], names[y], crs) for x, y, crs in AXES if x in names and y in names]
+    if not axes and data.ndim == 2 and not data.indexes:
+        axes = [(data.dims[1], data.dims[0], None)]  # it is no more than an array
     if not axes:
         raise InputError(
             f"{label} has the dimensions {listing(data.dims)}. A map needs x and y, or lon and lat, and a series "
@@ -219,7 +219,7 @@ def _data_array(data: Any, use: Use) -> Encoded:
 
 
 def _unpacked(data: Any) -> Any:
-    """A file that was opened without decoding leaves its mark for nodata and its scale in the attributes."""
+    """Give the true values. A file that was opened without decoding leaves its nodata and scale in the attributes."""
     values = np.asarray(data.values)
     if values.dtype.kind not in "iuf":
         return values
@@ -239,6 +239,7 @@ def _place(x: Any, y: Any) -> Affine:
 
 
 def _spacing(axis: Any) -> float | None:
+    """Give the distance between the pixels along an axis, or None if it has only one."""
     centres = np.asarray(axis.values, dtype=float)
     if len(centres) < 2:
         return None
@@ -276,10 +277,8 @@ def _time_axis(data: Any) -> Any:
     return None
 
 
-# Gridded weather
-
-
 def _dataset(data: Any, use: Use) -> Encoded:
+    """Copy weather that has several variables: as a table if it varies only in time, and otherwise as a grid."""
     fields = [name for name, variable in data.data_vars.items() if variable.ndim]
     if not use.is_weather:
         raise InputError(f"is a Dataset. Give one of its variables: {listing(fields)}.")
@@ -308,11 +307,8 @@ def _netcdf(dataset: Any, label: str, crs: str | None, grid_crs: str, _: Grid | 
         raise InputError(f"{label} cannot be stored as NetCDF: {' '.join(str(error).split()):.200}") from None
 
 
-# Series and tables
-
-
 def _series(series: Any, label: str, use: Use) -> Encoded:
-    """The column is named after its use, so that the name of a Series cannot pass for a column's role."""
+    """Copy a series as a table. Its column is named after its use, so that its own name cannot mislead a reader."""
     name, unit = split_header(series.name) if isinstance(series.name, str) else (None, None)
     if use.key == "observations":
         column = name if name in ("depth", "level") else "head"
@@ -329,17 +325,17 @@ def _series(series: Any, label: str, use: Use) -> Encoded:
 
 
 def _table(frame: Any, label: str) -> Encoded:
-    """An index becomes a column if it has a name, or holds dates or text."""
+    """Copy a table as CSV. Its index becomes a column if it has a name, or holds dates, years or text."""
     if not len(frame):
         raise InputError(f"{label} is empty.")
     if frame.columns.nlevels > 1:
         raise InputError(f"{label} has several levels of column names. Keep one.")
     names = [_cell(name) for name in frame.columns]
     columns = [(name, frame.iloc[:, position]) for position, name in enumerate(names)]
+    has_dates = any(name.lower() in DATE_COLUMNS for name in names)
     for level in reversed(range(frame.index.nlevels)):
         index = frame.index.get_level_values(level)
         name = _role_of_index(index) if index.name is None else str(index.name)
-        has_dates = any(column.lower() in DATE_COLUMNS for column in names)
         if name is not None and name not in names and not (name == "year" and has_dates):
             columns.insert(0, (name, index))
     text = io.StringIO()
@@ -351,6 +347,7 @@ def _table(frame: Any, label: str) -> Encoded:
 
 
 def _role_of_index(index: Any) -> str | None:
+    """Give the name of the column that an index stands for, or None if it only counts the rows."""
     if index.inferred_type in ("datetime64", "datetime", "date", "period"):
         return "date"
     if index.inferred_type == "string":
@@ -390,9 +387,6 @@ def _cell(value: Any) -> str:
     return " ".join(str(value).split())
 
 
-# Shapes
-
-
 def _are_shapes(given: Any) -> bool:
     if isinstance(given, shapely.Geometry) or is_from(given, "geopandas", "GeoDataFrame", "GeoSeries", "GeometryArray"):
         return True
@@ -401,6 +395,7 @@ def _are_shapes(given: Any) -> bool:
 
 
 def _shapes(data: Any, use: Use) -> Encoded:
+    """Copy shapes, with the attributes and the CRS that they may have."""
     attributes: dict[str, list[Any]] = {}
     if is_from(data, "geopandas", "GeoDataFrame"):
         label = "the GeoDataFrame"

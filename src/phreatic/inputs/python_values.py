@@ -27,6 +27,7 @@ from phreatic.inputs.python_objects import Use, crs_text, dated_maps, encode, is
 from phreatic.inputs.reading import Reading
 
 LISTS_OF_FILES = (*NAMED_LISTS, "zones", "stations")  # an entry of these may be given as just its data
+LONGEST_STEM = 50  # characters of a file's name; in UTF-8 each may take four bytes
 STAND_IN = "?"  # takes the place of a value whose fault has been noted
 
 Place = tuple[str, ...]
@@ -43,6 +44,8 @@ def plain_document(reading: Reading, keys: Mapping[Any, Any]) -> Document:
 
 
 class _Conversion:
+    """Walks through the keys of one region."""
+
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
         self._holders: set[int] = set()  # the ids of the tables and lists in which the present value lies
@@ -123,15 +126,15 @@ class _Conversion:
         maps = None if use.is_weather else dated_maps(data)
         if maps is None:
             return table | self._as_file(data, place, use)
-        return [{"from": day, "value": table | self._as_file(each, place, use)} for day, each in maps.items()]
+        return [
+            {"from": day, "value": table | self._as_file(each, (*place, str(day)), use)} for day, each in maps.items()
+        ]
 
     def _as_file(self, data: Any, place: Place, use: Use) -> Document:
         """Give the keys that name the data as a file, and that say how to read it."""
         encoded = encode(data, use)
         files = self._reading.files
-        # Zones and wells without a name are called after the stem.
-        stem = re.sub(r"[^\w.-]+", "_", ".".join(key for key in _in_scenario(place) if not key.startswith("[")))
-        paths = (f"python/{number}/{stem[-80:].strip('.')}{encoded.suffix}" for number in count(1))
+        paths = (f"python/{number}/{_stem_for(place)}{encoded.suffix}" for number in count(1))
         written = next(path for path in paths if path not in files.known and path not in files.pending)
         files.pending[written] = PendingObject(encoded.label, encoded.content)
         return {"file": written, **encoded.keys}
@@ -147,6 +150,12 @@ class _Conversion:
 
 def _in_scenario(place: Place) -> Place:
     return place[2:] if place[:1] == ("scenarios",) and len(place) > 2 else place
+
+
+def _stem_for(place: Place) -> str:
+    """Name a file after its key, as in "wells.North.rate" or "zones_2". Unnamed zones and wells are called after it."""
+    dotted = ".".join(_in_scenario(place)).replace(".[1]", "").replace(".[", "_").replace("]", "")
+    return re.sub(r"[^\w.-]+", "_", dotted)[-LONGEST_STEM:].strip(".") or "data"
 
 
 def _use_at(place: Place, table: Document) -> Use:

@@ -49,6 +49,7 @@ class _Replacement:
         self._names_in = names_in
 
     def in_table(self, table: Mapping[Any, Any], key: str, within: tuple[str, ...]) -> Document:
+        """Give a copy of a table with the change made. What the key does not lead through is not copied."""
         table = {str(name): value for name, value in table.items()}
         name, rest = _split_name(key, table)
         if name is None:
@@ -115,20 +116,28 @@ class _Replacement:
                 "or change it alone in a scenario.",
                 name,
             )
-        first = key.partition(".")[0]
-        tables = [entry for entry in entries if isinstance(entry, Mapping)]
-        related = {first} | displaced_by([first])
-        if any(related & entry.keys() for entry in tables) and len(tables) == len(entries):
-            chosen = [self._value is not None or first in entry for entry in entries]
-            return [
-                self.in_table(entry, key, (*within, "")) if is_chosen else entry
-                for entry, is_chosen in zip(entries, chosen, strict=True)
-            ]
-        if isinstance(self._value, Mapping) and "." not in key:
-            return [*entries, {"name": key, **self._value}]
         names = [*(entry_name(entry) or f"{kind} {n}" for n, entry in enumerate(entries, start=1)), *in_baseline]
         name = key.rpartition(".")[0] or key
-        raise InputError(f'{kind} has no entry "{name}". {suggest(name, names)}')
+        advice = suggest(name, names)
+        if self._is_key_of_all(entries, key, is_like_a_name=advice.endswith("?")):
+            return [self._in_each(entry, key, within) for entry in entries]
+        if isinstance(self._value, Mapping) and "." not in key:
+            return [*entries, {"name": key, **self._value}]
+        raise InputError(f'{kind} has no entry "{name}". {advice}')
+
+    def _is_key_of_all(self, entries: list[Any], key: str, is_like_a_name: bool) -> bool:
+        """It is if an entry has that key or an alternative to it, or if it cannot be meant as an entry's name."""
+        if not entries or not all(isinstance(entry, Mapping) for entry in entries):
+            return False
+        first = key.partition(".")[0]
+        related = {first} | displaced_by([first])
+        if any(related & entry.keys() for entry in entries):
+            return True
+        return not ("." in key or is_like_a_name or self._value is None or isinstance(self._value, Mapping))
+
+    def _in_each(self, entry: Mapping[Any, Any], key: str, within: tuple[str, ...]) -> Any:
+        has_nothing_to_remove = self._value is None and key.partition(".")[0] not in entry
+        return entry if has_nothing_to_remove else self.in_table(entry, key, (*within, "[all]"))
 
 
 def _find_entry(entries: list[Any], key: str, kind: str) -> tuple[int | None, str]:

@@ -13,7 +13,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from phreatic.errors import InputError, PhreaticError
-from phreatic.inputs.files import InputFile, possible_paths, side_files
+from phreatic.inputs.files import InputFile, OnDisk, possible_paths, side_files
 from phreatic.inputs.keys.toml_text import parse_toml, read_toml
 from phreatic.inputs.keys.validation import Document, is_basin
 from phreatic.inputs.reading import Reading
@@ -144,12 +144,12 @@ def _lies_in(file: InputFile, folder: Path) -> bool:
     return all(_is_same(folder / name, part) for name, part in file.parts.items())
 
 
-def _is_same(path: Path, part: Any) -> bool:
+def _is_same(path: Path, part: bytes | OnDisk) -> bool:
     if not path.is_file():
         return False
     if isinstance(part, bytes):
         return path.stat().st_size == len(part) and path.read_bytes() == part
-    return bool(part.is_unchanged()) and filecmp.cmp(part.path, path, shallow=False)
+    return part.is_unchanged() and filecmp.cmp(part.path, path, shallow=False)
 
 
 def _has_room_for(file: InputFile, folder: Path) -> bool:
@@ -163,7 +163,8 @@ def _has_room_for(file: InputFile, folder: Path) -> bool:
 
 
 def _stem(name: str) -> str:
-    return Path(name.casefold().removesuffix(".aux.xml").removesuffix(".msk")).stem
+    plain = name.casefold().removesuffix(".aux.xml").removesuffix(".msk")
+    return plain.rpartition(".")[0] or plain
 
 
 def _make_folder(folder: Path, undo: ExitStack) -> None:
@@ -191,21 +192,19 @@ def _update(edited: Any, old: Any, new: Any, depth: int) -> None:
     if isinstance(old, dict):
         for key in old.keys() - new.keys():
             del edited[key]
-        shared = [key for key in new if key in old]
-        added = [key for key in new if key not in old]
     else:
-        shared, added = list(range(len(old))), []
-    for key in shared:
-        if _comparable(old[key]) == _comparable(new[key]):
+        old = dict(enumerate(old))
+        new = dict(enumerate(new))
+    for key, value in new.items():
+        before = old.get(key)
+        if _comparable(before) == _comparable(value):
             continue
-        are_tables = isinstance(old[key], dict) and isinstance(new[key], dict)
-        are_lists = isinstance(old[key], list) and isinstance(new[key], list) and len(old[key]) == len(new[key])
+        are_tables = isinstance(before, dict) and isinstance(value, dict)
+        are_lists = isinstance(before, list) and isinstance(value, list) and len(before) == len(value)
         if are_tables or are_lists:
-            _update(edited[key], old[key], new[key], depth + 1)
+            _update(edited[key], before, value, depth + 1)
         else:
-            edited[key] = _styled(new[key], key, is_inline=not _is_heading(edited, key, depth))
-    for key in added:
-        edited[key] = _styled(new[key], key, is_inline=not _is_heading(edited, key, depth))
+            edited[key] = _styled(value, key, is_inline=not _is_heading(edited, key, depth))
 
 
 def _is_heading(table: Any, key: Any, depth: int) -> bool:

@@ -1,4 +1,4 @@
-"""The land: its elevation, soils and land uses."""
+"""The land surface: its elevation, and the soil, land use and column model of each cell."""
 
 import math
 from collections.abc import Callable
@@ -40,6 +40,10 @@ Class = TypeVar("Class")
 
 
 def read_surface(site: Site, sections: RegionFile) -> Surface:
+    """Read the `[surface]` table, with the soils, land uses and changes of land use that it draws on.
+
+    The sections must be those of one day, in which no field is dated.
+    """
     section = sections.surface
     with site.reading.at("surface"):
         elevation = amount_map(site, section.elevation)
@@ -53,22 +57,28 @@ def read_surface(site: Site, sections: RegionFile) -> Surface:
 
 
 def warn_of_idle_changes(site: Site, sections: RegionFile) -> None:
-    """Under a rotation, a change that finds its land use in any one phase is not idle."""
+    """Warn of each change of land use that finds no cell. Under a rotation, it is enough to find one in any phase."""
     if not sections.land_use_changes:
         return
-    days = {values: day for day, values in changes_of(sections, site.period).items()}.values()
-    phases = (on_day(sections, day) for day in days)
-    idle = [_land_use_map(site, each.surface.land_use, each.land_uses, each.land_use_changes)[1] for each in phases]
-    for position in sorted(set.intersection(*idle)):
+    day_of_each_phase = {values: day for day, values in changes_of(sections, site.period).items()}
+    always_idle = set(range(len(sections.land_use_changes)))
+    for day in day_of_each_phase.values():
+        phase = on_day(sections, day)
+        _, idle = _land_use_map(site, phase.surface.land_use, phase.land_uses, phase.land_use_changes)
+        always_idle &= idle
+    for position in sorted(always_idle):
         with site.reading.at("land_use_changes", entry_key(sections.land_use_changes[position].name, position)):
             site.reading.warn("changes no cell: none has that land use in that area.")
 
 
 def chosen_cells(site: Site, section: LandSelection, land_use: ClassMap[LandUse], own_names: list[str]) -> Mask:
-    """The active cells that lie in an entry's area and have one of its land uses."""
+    """Find the active cells that lie in an entry's area and have one of its land uses.
+
+    `own_names` are the land uses that the region defines itself.
+    """
     chosen = site.active
     with site.reading.at("area"):
-        chosen = chosen & _within(site, section.area)
+        chosen = chosen & _cells_of_area(site, section.area)
     if section.land_use is not None:
         with site.reading.at("land_use"):
             known = {name: name for name in (*BUILT_IN_LAND_USES, *own_names)}
@@ -79,19 +89,22 @@ def chosen_cells(site: Site, section: LandSelection, land_use: ClassMap[LandUse]
 
 
 @shared
-def _within(site: Site, area: FileSection | None) -> Mask:
+def _cells_of_area(site: Site, area: FileSection | None) -> Mask:
     return cells_within(site.reading, area, site.grid)
 
 
 @shared
 def _column_map(site: Site, given: str | Source) -> str | ClassMap[str]:
-    """Just the name where all cells have the same model."""
+    """Read the column model of each cell. Where all cells have the same, the result is just its name."""
+    known = {model: model for model in COLUMN_MODELS}
     with site.reading.at("surface"):
-        found = _classes(site, "column", given, lambda name: find_named(name, {m: m for m in COLUMN_MODELS}))
+        found = _read_classes(site, "column", given, lambda name: find_named(name, known))
     models = tuple(dict.fromkeys(found.classes))
-    if len(models) < 2 or found.index.max() >= len(found.classes):  # the latter follows a fault
+    follows_fault = found.index.max() >= len(found.classes)
+    if len(models) < 2 or follows_fault:
         return models[0] if models else COLUMN_MODELS[0]
-    return ClassMap(np.array([*map(models.index, found.classes)], np.uint8)[found.index], models)
+    model_of_class = np.array([models.index(model) for model in found.classes], np.uint8)
+    return ClassMap(model_of_class[found.index], models)
 
 
 @shared
@@ -99,31 +112,32 @@ def _soil_map(
     site: Site, given: str | Source | None, own_materials: dict[str, dict[str, Any]], own: dict[str, SoilSection]
 ) -> ClassMap[Profile] | None:
     materials = read_materials(site.reading, own_materials)
-    soils = _defined(site.reading, "soils", own, lambda name, soil: _profile(name, soil, materials))
+    soils = _read_definitions(site.reading, "soils", own, lambda name, soil: _profile(name, soil, materials))
     if given is None:
         return None
     with site.reading.at("surface"):
-        return _classes(site, "soil", given, lambda name: _soil(name, soils, materials))
+        return _read_classes(site, "soil", given, lambda name: _soil(name, soils, materials))
 
 
 @shared
 def _land_use_map(
     site: Site, given: str | Source, own: dict[str, LandUseSection], changes: list[LandUseChange]
 ) -> tuple[ClassMap[LandUse], set[int]]:
-    """With the positions of the changes that find no cell."""
-    land_uses = {**BUILT_IN_LAND_USES, **_defined(site.reading, "land_uses", own, _land_use)}
+    """Read the land use and apply its changes in turn. Also give the positions of the changes that find no cell."""
+    land_uses = {**BUILT_IN_LAND_USES, **_read_definitions(site.reading, "land_uses", own, _land_use)}
     with site.reading.at("surface"):
-        land_use = _classes(site, "land_use", given, lambda name: find_named(name, land_uses))
+        land_use = _read_classes(site, "land_use", given, lambda name: find_named(name, land_uses))
     idle = set()
     for position, change in enumerate(changes):
         with site.reading.at("land_use_changes", entry_key(change.name, position)):
-            if not (cells := chosen_cells(site, change, land_use, list(own))).any():
+            cells = chosen_cells(site, change, land_use, list(own))
+            if not cells.any():
                 idle.add(position)
-            land_use = _converted(land_use, cells, find_named(change.to, land_uses))
+            land_use = _with_land_use(land_use, cells, find_named(change.to, land_uses))
     return land_use, idle
 
 
-def _converted(land_use: ClassMap[LandUse], cells: Mask, to: LandUse) -> ClassMap[LandUse]:
+def _with_land_use(land_use: ClassMap[LandUse], cells: Mask, to: LandUse) -> ClassMap[LandUse]:
     classes = land_use.classes if to in land_use.classes else (*land_use.classes, to)
     index = land_use.index.astype(np.min_scalar_type(len(classes)))
     index[cells] = classes.index(to)
@@ -131,12 +145,12 @@ def _converted(land_use: ClassMap[LandUse], cells: Mask, to: LandUse) -> ClassMa
 
 
 def read_materials(reading: Reading, tables: dict[str, dict[str, Any]]) -> dict[str, Material]:
-    """The built-in materials and those of `[materials]`."""
-    return {**BUILT_IN_MATERIALS, **_defined(reading, "materials", tables, lambda _, table: _material(table))}
+    """Give the built-in materials and those of `[materials]`, by name."""
+    return {**BUILT_IN_MATERIALS, **_read_definitions(reading, "materials", tables, lambda _, table: _material(table))}
 
 
-def _defined(reading: Reading, key: str, tables: dict[str, Any], build: Callable[..., Any]) -> dict[str, Any]:
-    """A faulty definition keeps its name, so that its uses do not count as further faults."""
+def _read_definitions(reading: Reading, key: str, tables: dict[str, Any], build: Callable[..., Any]) -> dict[str, Any]:
+    """Build each named table. A faulty one keeps its name, so that its uses do not count as further faults."""
     defined = dict.fromkeys(tables)
     for name, table in tables.items():
         with reading.at(key, name):
@@ -144,8 +158,10 @@ def _defined(reading: Reading, key: str, tables: dict[str, Any], build: Callable
     return defined
 
 
-def _classes(site: Site, key: str, given: str | Source, find: Callable[[str], Class]) -> ClassMap[Class]:
-    index, classes = class_map(site, "", key)[0], []
+def _read_classes(site: Site, key: str, given: str | Source, find: Callable[[str], Class]) -> ClassMap[Class]:
+    """Read a map of classes under a key. `find` gives the class of a name, or raises an InputError."""
+    index, _ = class_map(site, "", key)  # stands in after a fault
+    classes = []
     with site.reading.at(key):
         index, names = class_map(site, given, key)
         unknown = {}
@@ -167,14 +183,21 @@ def _is_code(name: str) -> bool:
 
 
 def find_named(name: str, known: dict[str, Class]) -> Class:
-    """An exact name wins; else letter case does not count, and a space is an underscore."""
-    for candidate in sorted(known, key=lambda candidate: candidate != name):
-        if candidate.casefold().replace(" ", "_") == name.strip().casefold().replace(" ", "_"):
+    """Look up a name as a user wrote it.
+
+    An exact match wins. Otherwise letter case does not count, and a space is the same as an underscore.
+    """
+    if name in known:
+        return known[name]
+    wanted = name.strip().casefold().replace(" ", "_")
+    for candidate in known:
+        if candidate.casefold().replace(" ", "_") == wanted:
             return known[candidate]
     raise InputError(f'"{name}" is unknown. {suggest(name, known)}')
 
 
 def _soil(name: str, soils: dict[str, Profile], materials: dict[str, Material]) -> Profile:
+    """Find a soil: one of `[soils]`, a single material, or two materials written as "topsoil/subsoil"."""
     top, slash, sub = name.partition("/")
     if slash and name not in soils:
         return Profile(name, (_layer(top, materials, TOPSOIL_THICKNESS), _layer(sub, materials)))
@@ -200,7 +223,7 @@ def _material(table: dict[str, Any]) -> Material:
 
 
 def _in_unit(key: str, value: Any, unit: str | None) -> Any:
-    """Strings with a unit become numbers. Whoever takes the value checks all else."""
+    """Turn text with a unit into a number in `unit`. Any other value is left for its user to check."""
     if isinstance(value, list):
         return [_in_unit(key, item, unit) for item in value]
     try:
@@ -223,6 +246,7 @@ def _profile(name: str, section: SoilSection, materials: dict[str, Material]) ->
 
 
 def _land_use(name: str, section: LandUseSection) -> LandUse:
+    """Build a land use from a built-in one, by default its namesake or else grass, and the keys that differ."""
     base = find_named(section.base or (name if name in BUILT_IN_LAND_USES else "grass"), dict(BUILT_IN_LAND_USES))
     keys = {key: value for key, value in section if value is not None and key != "base"}
     keys |= {key: keys[key] * metres for key, metres in _METRES_PER_UNIT.items() if key in keys}

@@ -1,4 +1,4 @@
-"""Bytes to text."""
+"""Decode text files as users have them: in UTF-8, 16 or 32, or in Windows' western code page."""
 
 import codecs
 import unicodedata
@@ -14,10 +14,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_BYTE_ORDER_MARK, _END_OF_FILE = "\ufeff", "\x1a"
+_BYTE_ORDER_MARK = "\ufeff"
+_END_OF_FILE = "\x1a"  # as old DOS programs write it
 
 
 def read_text(path: Path, warn: Callable[[str], None] | None = None) -> str:
+    """Read a text file in any of these encodings. `warn` is called if the encoding had to be guessed."""
     try:
         return decode(path.read_bytes(), path.name, warn)
     except OSError as error:
@@ -25,16 +27,21 @@ def read_text(path: Path, warn: Callable[[str], None] | None = None) -> str:
 
 
 def decode(data: bytes, name: str, warn: Callable[[str], None] | None = None, stated: str | None = None) -> str:
-    """Text with plain line ends. What is not Unicode is taken as Windows' western code page, unless one is stated."""
-    for encoding in [stated] if stated else [_unicode_encoding(data), WESTERN]:
+    """Decode bytes to text with plain line ends. `name` is the file's, for messages.
+
+    Unless an encoding is `stated`, what is not Unicode is taken as Windows' western code page, with a warning.
+    """
+    encodings = [stated] if stated else [_unicode_encoding(data), WESTERN]
+    for encoding in encodings:
+        is_guess = encoding == WESTERN and not stated
         try:
-            text = _western(data) if encoding == WESTERN and not stated else data.decode(encoding)
+            text = _western(data) if is_guess else data.decode(encoding)
         except ValueError:
             continue
         except LookupError:
             raise InputError(f'the encoding "{stated}" is unknown. Name it like "utf-8" or "cp1250".') from None
         if "\0" not in text:
-            if encoding == WESTERN and warn and not stated:
+            if is_guess and warn:
                 warn(f"{name} is read as Windows-1252. If names look wrong, save it as UTF-8.")
             text = unicodedata.normalize("NFC", text.lstrip(_BYTE_ORDER_MARK).rstrip(_END_OF_FILE))
             return text.replace("\r\n", "\n").replace("\r", "\n")
@@ -42,15 +49,20 @@ def decode(data: bytes, name: str, warn: Callable[[str], None] | None = None, st
 
 
 def _western(data: bytes) -> str:
-    """A file that is UTF-8 but for a few bytes has been edited in another program: only those bytes are western."""
+    """Decode as Windows-1252, or only the stray bytes if the file is otherwise UTF-8.
+
+    Such a mixture arises when a file is edited in a second program.
+    """
     text = data.decode("utf-8", "surrogateescape")
-    strays = len(data) - len(text.encode("utf-8", "ignore"))
-    if len(text) - len(text.encode("ascii", "ignore")) < 2 * strays:
+    stray_bytes = len(data) - len(text.encode("utf-8", "ignore"))
+    valid_accents = len(text) - len(text.encode("ascii", "ignore")) - stray_bytes
+    if valid_accents < stray_bytes:
         return data.decode(WESTERN, "replace")
     return text.translate({0xDC00 + byte: bytes([byte]).decode(WESTERN, "replace") for byte in range(128, 256)})
 
 
 def _unicode_encoding(data: bytes) -> str:
+    """Tell the encoding by its byte order mark, or by the zero byte that UTF-16 has beside a plain letter."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

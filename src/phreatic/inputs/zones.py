@@ -25,21 +25,24 @@ OVERHANG = 0.01  # of a zone's area; less than this outside the region is how bo
 
 @shared
 def read_zones(site: Site, sections: list[ZoneSection], area: FileSection | None) -> tuple[Zone, ...]:
+    """Read the `[[zones]]`. `area` is the grid's, beyond which no part of a zone counts."""
     if not sections:
         return ()
     outline = _outline(site, area)
     cells, _, sizes = cut_polygons(*split(np.array([outline])), site.grid, site.active)
     # A cell on the outline is simulated whole, so the zones inside the outline share all of it.
-    inside = np.bincount(cells, sizes, site.active.size).astype(float)
-    inside[inside == 0] = site.grid.cell_area
+    area_inside = np.bincount(cells, sizes, site.active.size).astype(float)
+    area_inside[area_inside == 0] = site.grid.cell_area
     zones: list[Zone] = []
     for position, section in enumerate(sections):
         with site.reading.at("zones", entry_key(section.name, position)):
-            zones += with_own_names(site, list(_zones(site, section, outline, inside)), zones, section.file)
+            found = list(_zones_of_entry(site, section, outline, area_inside))
+            zones += with_own_names(site, found, zones, section.file)
     return tuple(zones)
 
 
 def _outline(site: Site, area: FileSection | None) -> shapely.Geometry:
+    """Give the region's outline: the grid's box, cut to the polygons of its area if it has those."""
     outline: shapely.Geometry = shapely.box(*site.grid.bounds)
     if area is not None and kind_of(path_of(site.reading, area)) == "vector":
         features = features_without_notes(site.reading, area, site.grid.crs)  # its notes came with the grid
@@ -48,9 +51,10 @@ def _outline(site: Site, area: FileSection | None) -> shapely.Geometry:
     return outline
 
 
-def _zones(site: Site, section: ZoneSection, outline: shapely.Geometry, inside: Floats) -> Iterator[Zone]:
+def _zones_of_entry(site: Site, section: ZoneSection, outline: shapely.Geometry, area_inside: Floats) -> Iterator[Zone]:
+    """Yield the zones of one file. `area_inside` is the part of each cell that lies within the outline, in m2."""
     features = features_of(site.reading, section, site.grid.crs)
-    names, whole = _merged(features, _names(features, section))
+    names, whole = _one_shape_per_name(features, _names(features, section))
     shapes = np.where(shapely.intersects(outline, whole), whole, shapely.Polygon())
     crossing = np.flatnonzero(~shapely.contains(outline, shapes) & ~shapely.is_empty(shapes)).tolist()
     for index in crossing:
@@ -61,26 +65,29 @@ def _zones(site: Site, section: ZoneSection, outline: shapely.Geometry, inside: 
         raise InputError(f"{section.file} has no polygon in an active cell. {where}")
     groups = grouped(owners)
     site.reading.understood(section.file, f"{counted(len(groups), 'zone')}: {listing(names[i] for i in groups)}")
-    if outside := [name for index, name in enumerate(names) if index not in groups]:
+    outside = [name for index, name in enumerate(names) if index not in groups]
+    if outside:
         site.reading.warn(f"{section.file} has zones outside the region, which are left out: {listing(outside)}.")
-    if cut := [names[i] for i in crossing if i in groups and shapes[i].area < (1 - OVERHANG) * whole[i].area]:
+    cut = [names[i] for i in crossing if i in groups and shapes[i].area < (1 - OVERHANG) * whole[i].area]
+    if cut:
         site.reading.warn(f"{section.file} has zones of which only the part in the region counts: {listing(cut)}.")
-    shares = np.minimum(sizes / inside[cells], 1)
+    shares = np.minimum(sizes / area_inside[cells], 1)
     for index, pieces in groups.items():
         yield Zone(names[index], cells[pieces], shares[pieces], shapely.to_wkb(shapes[index]))
 
 
 def _names(features: Features, section: ZoneSection) -> list[str]:
-    """Each shape's zone. Without a name, an attribute called "name" serves, or else the file's stem."""
-    name, stem = section.name, PurePath(features.name).stem
+    """Give the name of each shape's zone. Without a `name`, an attribute called "name" serves, or the file's stem."""
+    name = section.name
+    stem = PurePath(features.name).stem
     attribute = name.attribute if isinstance(name, NamingAttribute) else name or "name"
     if isinstance(name, NamingAttribute) or features.has(attribute):
         return [text or f"{stem} {number}" for number, text in enumerate(features.texts(attribute), start=1)]
     return [name or stem] * len(features.shapes)
 
 
-def _merged(features: Features, names: list[str]) -> tuple[list[str], Shapes]:
-    """One shape for each name, in which polygons that overlap count once."""
+def _one_shape_per_name(features: Features, names: list[str]) -> tuple[list[str], Shapes]:
+    """Unite the polygons of each name, so that those that overlap count once."""
     parts: dict[str, list[shapely.Geometry]] = {}
     for polygon, owner in zip(*features.polygons(), strict=True):
         parts.setdefault(names[owner], []).append(polygon)
@@ -89,6 +96,6 @@ def _merged(features: Features, names: list[str]) -> tuple[list[str], Shapes]:
 
 
 def _polygons_of(shape: shapely.Geometry) -> shapely.Geometry:
-    """Without the lines and points that an intersection leaves where shapes touch."""
+    """Leave out the lines and points that an intersection has where two shapes touch."""
     parts = split(np.array([shape], object))[0]
     return shapely.MultiPolygon(list(parts[shapely.get_dimensions(parts) == POLYGON]))

@@ -1,4 +1,4 @@
-"""Coordinate reference systems."""
+"""Read and name coordinate reference systems (CRS)."""
 
 import re
 from functools import cache
@@ -13,9 +13,12 @@ from phreatic.inputs.offline import is_remote
 
 @cache
 def parse_crs(text: str) -> CRS:
-    if code := re.fullmatch(r"https?://www.opengis.net/def/crs/EPSG/[\d.]+/(\d+)", text):
+    """Read a CRS from its code, WKT or PROJ string. An InputError tells if it is unknown."""
+    code = re.fullmatch(r"https?://www.opengis.net/def/crs/EPSG/[\d.]+/(\d+)", text)
+    if code:
         text = f"EPSG:{code[1]}"
-    if is_remote(text) and not re.fullmatch(r"(?s)\w+\[.*\]", text):  # GDAL would fetch it; WKT only cites
+    is_wkt = re.fullmatch(r"(?s)\w+\[.*\]", text)
+    if is_remote(text) and not is_wkt:  # GDAL would fetch an address, but not one that WKT cites
         raise InputError(f'the CRS "{text:.200}" refers to a network. Give its code, as in "EPSG:28992".')
     try:
         with rasterio.Env():  # keeps PROJ's own messages off the terminal
@@ -28,7 +31,7 @@ def parse_crs(text: str) -> CRS:
 
 
 def on_earth(text: str | None) -> CRS | None:
-    """A file's own CRS. Many files hold a placeholder for an unknown one."""
+    """Read the CRS that a file claims. Give None for the placeholder that many files hold for an unknown one."""
     if not text or "Undefined" in text[:40]:
         return None
     try:
@@ -39,12 +42,12 @@ def on_earth(text: str | None) -> CRS | None:
 
 
 def area_of_use(crs: CRS) -> tuple[float, ...] | None:
-    """South, west, north and east in degrees, if the CRS tells."""
+    """Give the area for which a CRS is meant, if it tells: south, west, north and east, in degrees."""
     box = re.search(r"BBOX\[([^]]*)\]", crs.to_wkt(version="WKT2_2019"))
     return tuple(map(float, box[1].split(","))) if box else None
 
 
 def crs_name(crs: CRS | str) -> str:
-    """A short name, for messages."""
+    """Give a CRS's code or its name, for messages."""
     text = crs if isinstance(crs, str) else crs.to_string()
     return text.split('"')[1] if '"' in text else text

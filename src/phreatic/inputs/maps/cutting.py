@@ -1,4 +1,7 @@
-"""Cut lines and polygons exactly by the cells of a grid."""
+"""Cut lines and polygons exactly by the cells of a grid, for the length or the area that each cell holds.
+
+A *window* is a block of cells, given by its left, top, right and bottom edge in columns and rows.
+"""
 
 from typing import NamedTuple
 
@@ -13,60 +16,83 @@ ROUNDING = 1e-9  # of a cell: smaller pieces are rounding errors at a corner
 
 
 class Pieces(NamedTuple):
-    cells: Integers
+    """The parts of some features within single active cells. The arrays have one value for each piece."""
+
+    cells: Integers  # flat indices
     owners: Integers  # the feature that each piece is part of
     sizes: Floats  # m of line, or m2 of polygon
 
 
 def cut_lines(lines: Shapes, owners: Integers, grid: Grid, active: Mask) -> Pieces:
-    """A stretch along the edge between two active cells goes half to each; beside one, all of it to that."""
+    """Give the length of each feature's lines in each active cell. `owners` has the feature of each line.
+
+    A stretch along the edge between two active cells goes half to each. If only one is active, it gets all.
+    """
     points, line = shapely.get_coordinates(lines, return_index=True)
     points = (points - (grid.west, grid.north)) / (grid.cell_size, -grid.cell_size)  # column, row
+
+    # A segment joins two successive points of one line.
     joined = np.flatnonzero(line[:-1] == line[1:])
-    start, step = points[joined], points[joined + 1] - points[joined]
+    start = points[joined]
+    step = points[joined + 1] - start
+
+    # A stretch is the part of a segment between two successive crossings.
     segment, fraction = _crossings(start, step, grid)
     inner = np.flatnonzero(segment[:-1] == segment[1:])
-    segment, begin, end = segment[inner], fraction[inner], fraction[inner + 1]
+    segment = segment[inner]
+    begin = fraction[inner]
+    end = fraction[inner + 1]
     middle = start[segment] + step[segment] * ((begin + end) / 2)[:, None]
     length = np.hypot(*step[segment].T) * (end - begin)
+
+    # The cells on either side of a stretch are the same one, unless it runs along an edge.
     banks = np.stack([_active_cell(middle + nudge, active) for nudge in (-ROUNDING, ROUNDING)])
     wet = (banks >= 0) & (length > ROUNDING)
     share = np.broadcast_to(length * grid.cell_size / np.maximum(wet.sum(axis=0), 1), wet.shape)
-    return _summed(banks[wet], np.broadcast_to(owners[line[joined]][segment], wet.shape)[wet], share[wet])
+    feature = np.broadcast_to(owners[line[joined]][segment], wet.shape)
+    return _sum_by_cell_and_feature(banks[wet], feature[wet], share[wet])
 
 
 def cut_polygons(polygons: Shapes, owners: Integers, grid: Grid, active: Mask) -> Pieces:
-    """Halves a window again and again, so that the work grows with the shore and not with the lake."""
+    """Give the area of each feature's polygons in each active cell. `owners` has the feature of each polygon.
+
+    The window around a polygon is halved until it is full, empty or a single cell. So the work grows with the
+    length of a lake's shore, and not with its area.
+    """
     found: list[tuple[Integers, Integers, Floats]] = [(np.empty(0, int), np.empty(0, int), np.empty(0))]
     windows = _windows_around(polygons, grid)
     while len(polygons):
-        x, y = grid.west + windows[:, ::2] * grid.cell_size, grid.north - windows[:, 1::2] * grid.cell_size
+        x = grid.west + windows[:, ::2] * grid.cell_size
+        y = grid.north - windows[:, 1::2] * grid.cell_size
         polygons = shapely.intersection(polygons, shapely.box(x[:, 0], y[:, 1], x[:, 1], y[:, 0]))
-        areas, counts = shapely.area(polygons), (windows[:, 2:] - windows[:, :2]).prod(axis=1)
+        areas = shapely.area(polygons)
+        counts = (windows[:, 2:] - windows[:, :2]).prod(axis=1)  # of cells
         filled = areas > ROUNDING * grid.cell_area
         done = filled & ((counts == 1) | (areas / grid.cell_area > counts - ROUNDING))
         window, cells = _cells_in(windows[done], grid)
-        found.append((cells, owners[done][window], (areas / np.maximum(counts, 1))[done][window]))
+        area_per_cell = areas / np.maximum(counts, 1)
+        found.append((cells, owners[done][window], area_per_cell[done][window]))
         rest = filled & ~done
-        polygons, owners, windows = (
-            np.tile(polygons[rest], 2),
-            np.tile(owners[rest], 2),
-            _halves(windows[rest]),
-        )
+        polygons = np.tile(polygons[rest], 2)
+        owners = np.tile(owners[rest], 2)
+        windows = _halves(windows[rest])
     cells, owners, areas = (np.concatenate(column) for column in zip(*found, strict=True))
-    wet = active.flat[cells]
-    return _summed(cells[wet], owners[wet], areas[wet])
+    is_active = active.flat[cells]
+    return _sum_by_cell_and_feature(cells[is_active], owners[is_active], areas[is_active])
 
 
 def grouped(labels: Integers) -> dict[int, Integers]:
-    """The positions of each label, in order."""
+    """Give the positions at which each label occurs, in the order of the labels."""
     order = np.argsort(labels, kind="stable")
     distinct, firsts = np.unique(labels[order], return_index=True)
     return dict(zip(distinct.tolist(), np.split(order, firsts[1:]), strict=True))
 
 
 def _crossings(start: Floats, step: Floats, grid: Grid) -> tuple[Integers, Floats]:
-    """For each segment in turn, the fractions of its length at which it starts, crosses an edge and ends."""
+    """Give the fractions of its length at which each segment starts, crosses a cell's edge and ends, in order.
+
+    The first array has the segment that each fraction belongs to.
+    """
     every = np.arange(len(start))
     segments: list[Integers] = [every, every]
     fractions = [np.zeros(len(start)), np.ones(len(start))]
@@ -77,25 +103,26 @@ def _crossings(start: Floats, step: Floats, grid: Grid) -> tuple[Integers, Float
         segment, offset = _ranges(counts.astype(int))
         segments.append(segment)
         fractions.append((first[segment] + offset - start[segment, axis]) / step[segment, axis])
-    segment, fraction = np.concatenate(segments), np.concatenate(fractions)
+    segment = np.concatenate(segments)
+    fraction = np.concatenate(fractions)
     order = np.lexsort((fraction, segment))
     return segment[order], fraction[order]
 
 
 def _ranges(counts: Integers) -> tuple[Integers, Integers]:
-    """range(count) for each count, end to end, and the position of the count that each number came from."""
+    """Lay range(count) for each count end to end. Give the position of the count for each number, and the numbers."""
     position = np.repeat(np.arange(len(counts)), counts)
     return position, np.arange(len(position)) - (np.cumsum(counts) - counts)[position]
 
 
 def _active_cell(points: Floats, active: Mask) -> Integers:
-    """The cell that holds each point, or -1 if it is inactive or off the grid."""
+    """Give the cell that holds each point (column, row), or -1 if that is inactive or off the grid."""
     column, row = np.clip(np.floor(points), -1, active.shape[::-1]).astype(int).T
     return np.where(np.pad(active, 1)[row + 1, column + 1], row * active.shape[1] + column, -1)
 
 
 def _windows_around(polygons: Shapes, grid: Grid) -> Integers:
-    """Left, top, right and bottom of the block of cells that holds each polygon: at least one cell, on the grid."""
+    """Give the window that holds each polygon. It lies on the grid, and has at least one cell."""
     corners = shapely.bounds(polygons)[:, [0, 3, 2, 1]].reshape(-1, 2, 2)
     corners = (corners - (grid.west, grid.north)) / (grid.cell_size, -grid.cell_size)
     first = np.clip(np.floor(corners[:, 0]), 0, (grid.columns - 1, grid.rows - 1))
@@ -103,6 +130,7 @@ def _windows_around(polygons: Shapes, grid: Grid) -> Integers:
 
 
 def _cells_in(windows: Integers, grid: Grid) -> tuple[Integers, Integers]:
+    """List the cells of all windows. Give the window of each, and its flat index."""
     left, top, right, bottom = windows.T
     window, offset = _ranges((right - left) * (bottom - top))
     down, across = np.divmod(offset, (right - left)[window])
@@ -110,15 +138,19 @@ def _cells_in(windows: Integers, grid: Grid) -> tuple[Integers, Integers]:
 
 
 def _halves(windows: Integers) -> Integers:
-    """Each window's first half along its longer side, then each one's second."""
-    every, axis = np.arange(len(windows)), (windows[:, 2:] - windows[:, :2]).argmax(axis=1)
-    first, second = windows.copy(), windows.copy()
-    first[every, axis + 2] = second[every, axis] = (windows[every, axis] + windows[every, axis + 2]) // 2
+    """Halve each window across its longer side. All first halves come before all second ones."""
+    every = np.arange(len(windows))
+    axis = (windows[:, 2:] - windows[:, :2]).argmax(axis=1)
+    middle = (windows[every, axis] + windows[every, axis + 2]) // 2
+    first = windows.copy()
+    first[every, axis + 2] = middle
+    second = windows.copy()
+    second[every, axis] = middle
     return np.concatenate([first, second])
 
 
-def _summed(cells: Integers, owners: Integers, sizes: Floats) -> Pieces:
-    """One piece for each feature in each cell."""
+def _sum_by_cell_and_feature(cells: Integers, owners: Integers, sizes: Floats) -> Pieces:
+    """Add up the pieces that one feature has in one cell."""
     features = int(owners.max(initial=0)) + 1
     keys, index = np.unique(cells * features + owners, return_inverse=True)
     return Pieces(keys // features, keys % features, np.bincount(index, sizes, len(keys)).astype(float))

@@ -1,4 +1,8 @@
-"""Fields: numbers, names, rasters and polygons, as maps on the grid."""
+"""Turn the value of a field into a map on the grid. It may be a number, a name, a raster or polygons.
+
+A field holds either *amounts*, such as transmissivities, which are averaged over a cell, or *classes*, such as soils,
+of which a cell takes the most common. A *hole* is a cell for which the file has no value.
+"""
 
 import math
 import re
@@ -15,7 +19,7 @@ from phreatic.inputs.formats import kind_of
 from phreatic.inputs.keys.units import Measure, conversion
 from phreatic.inputs.keys.values import Amount, Source
 from phreatic.inputs.maps.crs import crs_name
-from phreatic.inputs.maps.nodata import USUAL_MARKS, MarkWatch, Suspect
+from phreatic.inputs.maps.nodata import USUAL_MARKS, MarkDetector, Suspect
 from phreatic.inputs.maps.raster_formats import is_mark
 from phreatic.inputs.maps.rasters import Raster, resample
 from phreatic.inputs.maps.vectors import Features
@@ -30,7 +34,7 @@ NODATA_MARKS = (-9999, -99999, -32768, -32767)  # never meant as values, in what
 
 
 class _Resampled(NamedTuple):
-    """A map with holes, and what the means over its cells hide."""
+    """A map that may have holes, and the faults in its pixels that the means over the cells would hide."""
 
     values: Floats
     impossible: Mask  # the cells that had an impossible pixel
@@ -40,17 +44,18 @@ class _Resampled(NamedTuple):
 
 
 def uniform(site: Site, value: float) -> Floats:
+    """Give a map with one value in every cell. It is a read-only view, which takes no memory."""
     return np.broadcast_to(np.float64(value), site.grid.shape)
 
 
 def compact(values: Floats) -> Floats:
-    """The one number of a uniform map, so that arithmetic on it takes no memory. Any other map as it is."""
+    """Reduce a uniform map to its one number, so that arithmetic on it takes no memory. Others stay as they are."""
     return values if any(values.strides) else values[:1, :1]
 
 
 @shared
 def amount_map(site: Site, amount: Amount, needed: Mask | None = None) -> Floats:
-    """A map that is valid in the `needed` cells, by default the active ones.
+    """Read a field of amounts, in the unit of its key. It is checked in the `needed` cells, by default the active.
 
     After a fault it holds NaN, which fails no later check, so that one cause gives one message.
     """
@@ -62,7 +67,11 @@ def amount_map(site: Site, amount: Amount, needed: Mask | None = None) -> Floats
 
 
 def at_cells(site: Site, amount: Amount, cells: Integers, owners: tuple[Features, Integers] | None = None) -> Floats:
-    """A value for each of the cells: from a field, or from an attribute of the feature that owns it."""
+    """Read a field of amounts at some cells, which are flat indices.
+
+    `owners` has some shapes, and the index of the shape at each of the cells. With them, a field without a file of
+    its own comes from one of their attributes.
+    """
     source = amount.given
     if not isinstance(source, Source):
         return np.full(len(cells), source)
@@ -74,9 +83,10 @@ def at_cells(site: Site, amount: Amount, cells: Integers, owners: tuple[Features
         features, index = owners
         values = _attribute_amounts(features, source, amount.measure, amount.key)[index]
         if source.fill is not None:
-            values[np.isnan(values)] = _number(source.fill, source, amount.measure)
+            values[np.isnan(values)] = _stated_amount(source.fill, source, amount.measure)
         site.reading.understood(features.name, value_range(values, amount.measure.unit))
-        if (bad := np.isnan(values) | amount.measure.refuses(values)).any():
+        bad = np.isnan(values) | amount.measure.refuses(values)
+        if bad.any():
             raise InputError(
                 f"{features.name} has no possible value for {counted(len(set(index[bad])), 'shape')}, "
                 f"such as number {index[bad][0] + 1}. It must be {amount.measure.demand}. "
@@ -88,17 +98,20 @@ def at_cells(site: Site, amount: Amount, cells: Integers, owners: tuple[Features
 
 @shared
 def class_map(site: Site, given: str | Source, key: str) -> tuple[Integers, list[str]]:
-    """A map of indices, and the names of the classes that occur in active cells."""
+    """Read a field of classes. Give a map of indices, and the names of the classes that occur in active cells."""
     if isinstance(given, str):
         return np.broadcast_to(np.uint8(0), site.grid.shape), [given]
     codes: dict[str, int] = {}
 
     def numbered(code: str) -> float:
-        name = _lookup(given, code)
-        return math.nan if code == "" else codes.setdefault(code if name is None else str(name), len(codes))
+        """Give the number of a code's class, in the order in which the classes turn up."""
+        if code == "":
+            return math.nan
+        name = _class_of(given, code)
+        return codes.setdefault(code if name is None else str(name), len(codes))
 
-    with _opened(site, given, lambda features: _coded(features, given, key, numbered)) as (raster, is_file):
-        index = resample(raster.converted(_by_code(numbered)) if is_file else raster, site.grid, classes=True)
+    with _opened(site, given, lambda features: _values_of_codes(features, given, key, numbered)) as (raster, is_raster):
+        index = resample(raster.converted(_by_code(numbered)) if is_raster else raster, site.grid, classes=True)
         _check_overlap(site, given, raster, index)
     fill = given.fill if isinstance(given.fill, str | None) else _code(given.fill)
     cover = _coverage(index[site.active])
@@ -112,13 +125,16 @@ def class_map(site: Site, given: str | Source, key: str) -> tuple[Integers, list
 
 
 def _amounts(site: Site, source: Source, measure: Measure, needed: Mask) -> Floats:
-    values, suspect, example, marks, why_holes = _resampled(site, source, measure)
+    """Check a resampled map and fill its holes. Cells that are not needed get a harmless value if they lack one."""
+    values, had_impossible_pixel, example, marks, why_holes = _resampled(site, source, measure)
     site.reading.understood(
         str(source.file), f"{value_range(values[needed], measure.unit)}; {_coverage(values[needed])}"
     )
-    if (bad := needed & (suspect | measure.refuses(values))).any():
-        if (bad & ~suspect).any():
-            example = values[bad & ~suspect][0]
+    bad = needed & (had_impossible_pixel | measure.refuses(values))
+    if bad.any():
+        bad_means = values[bad & ~had_impossible_pixel]
+        if len(bad_means):
+            example = bad_means[0]
         raise InputError(
             f"{source.file} holds impossible values, such as {example:g}, in {locate(bad, site.grid)}. "
             f"They must be {measure.demand}. Is the unit right, and is nodata declared? "
@@ -126,13 +142,13 @@ def _amounts(site: Site, source: Source, measure: Measure, needed: Mask) -> Floa
         )
     for mark, cells in marks:
         if (cells & needed).any():
-            _doubt(site, source, measure, mark, cells & needed)
-    values = _filled(site, source, values, needed, lambda: _number(source.fill, source, measure), why_holes)
+            _tell_of_suspect_mark(site, source, measure, mark, cells & needed)
+    values = _filled(site, source, values, needed, lambda: _stated_amount(source.fill, source, measure), why_holes)
     unused = np.isnan(values) | measure.refuses(values)
     return np.where(unused, np.median(values[needed]), values) if unused.any() and needed.any() else values
 
 
-def _doubt(site: Site, source: Source, measure: Measure, suspect: Suspect, cells: Mask) -> None:
+def _tell_of_suspect_mark(site: Site, source: Source, measure: Measure, suspect: Suspect, cells: Mask) -> None:
     others = value_range(np.array([suspect.low, suspect.high]), measure.unit)
     message = (
         f"{source.file} holds exactly {suspect.mark} in {locate(cells, site.grid)}, unlike its other values "
@@ -146,54 +162,61 @@ def _doubt(site: Site, source: Source, measure: Measure, suspect: Suspect, cells
 
 @shared
 def _resampled(site: Site, source: Source, measure: Measure) -> _Resampled:
+    """Bring a map onto the grid in the measure's unit, and look at each of its pixels on the way."""
     impossible: list[float] = []
     unlisted: set[str] = set()
 
     def of_class(code: str) -> float:
-        if code and _lookup(source, code) is None:
+        if code and _class_of(source, code) is None:
             unlisted.add(code)
         return _amount_of_class(source, code, measure)
 
     def in_unit(pixels: Floats) -> Floats:
         if source.classes:
             return _by_code(of_class)(pixels)
-        return _converted(pixels, unit, measure)
+        return _in_unit(pixels, unit, measure)
 
-    def watched(pixels: Floats) -> Floats:
+    def inspected(pixels: Floats) -> Floats:
         impossible.extend(pixels[measure.is_beyond(pixels)][:1])
-        if is_file and source.nodata is None and not source.classes:
-            watch.see(pixels)
+        if is_raster and source.nodata is None and not source.classes:
+            detector.add(pixels)
         return pixels
 
     def cells_with(test: Callable[[Floats], Mask]) -> Mask:
         return resample(raster.converted(lambda pixels: test(pixels).astype(float)), site.grid) > 0
 
-    with _opened(site, source, lambda shapes: _attribute_amounts(shapes, source, measure)) as (raster, is_file):
-        unit = source.unit or (_own_unit(site, source, raster, measure) if is_file and not source.classes else None)
+    with _opened(site, source, lambda shapes: _attribute_amounts(shapes, source, measure)) as (raster, is_raster):
+        unit = source.unit or None
+        if unit is None and is_raster and not source.classes:
+            unit = _own_unit(site, source, raster, measure)
         if measure.needs_unit and unit is None:
             raise InputError(f'needs its unit, as in {{ file = "...", unit = "{measure.unit}" }}.')
         if unit:
             site.reading.understood(str(source.file), f"values in {unit}")
         scale, offset = raster.packing
-        watch = MarkWatch(measure, _converted(np.array(USUAL_MARKS, float) * scale + offset, unit, measure))
-        raster = raster.converted(in_unit) if is_file else raster
-        values = resample(raster.converted(watched), site.grid)
+        detector = MarkDetector(measure, _in_unit(np.array(USUAL_MARKS, float) * scale + offset, unit, measure))
+        raster = raster.converted(in_unit) if is_raster else raster
+        values = resample(raster.converted(inspected), site.grid)
         _check_overlap(site, source, raster, values)
         beyond = cells_with(measure.is_beyond) if impossible else np.broadcast_to(False, values.shape)
-        suspects = [(suspect, cells_with(partial(np.equal, suspect.value))) for suspect in watch.suspects()]
+        suspects = [(suspect, cells_with(partial(np.equal, suspect.value))) for suspect in detector.suspects()]
         why_holes = _why_holes(raster.guessed_marks, unlisted)
         return _Resampled(values, beyond, next(iter(impossible), math.nan), suspects, why_holes)
 
 
 def _why_holes(marks: Collection[float], codes: Collection[str] = ()) -> str:
-    """The causes of holes that the file itself does not show as such."""
-    guessed = listing(f"{mark:g}" for mark in sorted(marks))
-    undeclared = f"It holds {guessed}, which is taken for nodata although the file does not declare it. "
-    return undeclared * bool(marks) + f"Its classes give no amount for {listing(sorted(codes))}. " * bool(codes)
+    """Tell the causes of holes that the file itself does not show as such."""
+    causes = ""
+    if marks:
+        guessed = listing(f"{mark:g}" for mark in sorted(marks))
+        causes += f"It holds {guessed}, which is taken for nodata although the file does not declare it. "
+    if codes:
+        causes += f"Its classes give no amount for {listing(sorted(codes))}. "
+    return causes
 
 
 def _own_unit(site: Site, source: Source, raster: Raster, measure: Measure) -> str | None:
-    """The unit that a raster claims for its values. A CRS in feet only makes feet likely."""
+    """Give the unit that a raster claims for its values. A CRS in feet only makes feet likely, and gets a warning."""
     advice = f"so its values are taken as {measure.unit or 'plain numbers'}. Set unit to confirm or correct that."
     if raster.unit:
         unit = "ft" if re.search("(?i)f(oo|ee)?t", raster.unit) and measure.unit == "m" else raster.unit
@@ -207,8 +230,11 @@ def _own_unit(site: Site, source: Source, raster: Raster, measure: Measure) -> s
     return None
 
 
-def _converted(values: Floats, unit: str | None, measure: Measure) -> Floats:
-    """A mark for nodata stays as it is, and is refused: -9999 cm would pass for a level."""
+def _in_unit(values: Floats, unit: str | None, measure: Measure) -> Floats:
+    """Convert values to the measure's unit.
+
+    A mark for nodata stays as it is, so that it is refused: -9999 cm would pass for a level.
+    """
     factor, offset = conversion(unit, measure.unit)
     return np.where(np.isin(values, NODATA_MARKS), values, values * factor + offset) if unit else values
 
@@ -219,7 +245,10 @@ def _coverage(values: Floats) -> str:
 
 @contextmanager
 def _opened(site: Site, source: Source, values: Callable[[Features], Floats]) -> Iterator[tuple[Raster, bool]]:
-    """The source as a raster, and whether its pixels are still as in the file. Polygons get `values`."""
+    """Open the source as a raster, and tell whether it is one.
+
+    Polygons are drawn as a fine raster, each with the number that `values` gives it.
+    """
     if kind_of(path_of(site.reading, source)) == "vector":
         features = features_of(site.reading, source, site.grid.crs)
         if not shapely.intersects(shapely.box(*site.grid.bounds), features.shapes).any():
@@ -234,8 +263,10 @@ def _opened(site: Site, source: Source, values: Callable[[Features], Floats]) ->
 
 
 def _attribute(features: Features, source: Source, key: str) -> str:
-    if name := source.attribute or source.column:
-        return name
+    """Choose the attribute that is stated, or else the one named after the key, or else the only one."""
+    stated = source.attribute or source.column
+    if stated:
+        return stated
     if features.has(key):
         return key
     if len(features.header) == 1:
@@ -245,20 +276,22 @@ def _attribute(features: Features, source: Source, key: str) -> str:
 
 def _attribute_amounts(features: Features, source: Source, measure: Measure, key: str = "") -> Floats:
     if source.classes:
-        return _coded(features, source, key, lambda code: _amount_of_class(source, code, measure))
+        return _values_of_codes(features, source, key, lambda code: _amount_of_class(source, code, measure))
     values = features.numbers(_attribute(features, source, key))
     if isinstance(source.nodata, float):
         values = np.where(is_mark(values, source.nodata), np.nan, values)
-    return _converted(values, source.unit, measure)
+    return _in_unit(values, source.unit, measure)
 
 
-def _coded(features: Features, source: Source, key: str, value_of: Callable[[str], float]) -> Floats:
+def _values_of_codes(features: Features, source: Source, key: str, value_of: Callable[[str], float]) -> Floats:
     mark = _code(source.nodata) if isinstance(source.nodata, float) else ""
     codes = features.texts(_attribute(features, source, key))
     return np.array([value_of("" if code == mark else code) for code in codes], float)
 
 
 def _by_code(value_of: Callable[[str], float]) -> Callable[[Floats], Floats]:
+    """Make a function that gives each pixel the value of its code."""
+
     def convert(pixels: Floats) -> Floats:
         codes = np.unique(pixels)
         if len(codes) > MOST_CLASSES:
@@ -269,22 +302,23 @@ def _by_code(value_of: Callable[[str], float]) -> Callable[[Floats], Floats]:
 
 
 def _code(value: float) -> str:
+    """Write a pixel's value as the key that it has in `classes`, or as "" for a hole."""
     return "" if math.isnan(value) else str(float(value)).removesuffix(".0")
 
 
-def _lookup(source: Source, code: str) -> float | str | None:
+def _class_of(source: Source, code: str) -> float | str | None:
     found = (source.classes or {}).get(code)
     return _code(found) if isinstance(found, float) else found
 
 
 def _amount_of_class(source: Source, code: str, measure: Measure) -> float:
-    """A code without an amount makes a hole."""
-    value = _lookup(source, code)
-    return math.nan if value is None else _number(value, source, measure)
+    """Give the amount that `classes` has for a code. A code without one makes a hole."""
+    value = _class_of(source, code)
+    return math.nan if value is None else _stated_amount(value, source, measure)
 
 
-def _number(given: float | str | None, source: Source, measure: Measure) -> float:
-    """A fill or a class's amount. A bare number is in the file's unit."""
+def _stated_amount(given: float | str | None, source: Source, measure: Measure) -> float:
+    """Read a fill or the amount of a class. A bare number is in the file's unit."""
     try:
         bare = float(given)  # type: ignore[arg-type]
     except ValueError:
@@ -293,7 +327,7 @@ def _number(given: float | str | None, source: Source, measure: Measure) -> floa
 
 
 def _check_overlap(site: Site, source: Source, raster: Raster, values: Floats) -> None:
-    """Not even a fill excuses a file that lies somewhere else."""
+    """Refuse a file that lies somewhere else altogether, even if it has a fill."""
     if np.isnan(values).all():
         where = whereabouts(raster.bounds(site.grid.crs), crs_name(raster.crs), site.grid)
         hint = " Are its classes right?" if source.classes else ""
@@ -301,6 +335,7 @@ def _check_overlap(site: Site, source: Source, raster: Raster, values: Floats) -
 
 
 def _filled(site: Site, source: Source, values: Floats, needed: Mask, fill: Callable[[], float], why: str) -> Floats:
+    """Fill the holes in the needed cells as the source says, or raise an InputError if it has no `fill`."""
     missing = np.isnan(values)
     holes = missing & needed
     if not holes.any():
@@ -316,4 +351,5 @@ def _filled(site: Site, source: Source, values: Floats, needed: Mask, fill: Call
         return np.where(missing, fill(), values)
     from scipy.ndimage import distance_transform_edt
 
-    return values[tuple(distance_transform_edt(missing, return_distances=False, return_indices=True))]
+    rows, columns = distance_transform_edt(missing, return_distances=False, return_indices=True)
+    return np.asarray(values[rows, columns])

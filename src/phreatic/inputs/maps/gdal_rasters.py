@@ -1,4 +1,8 @@
-"""Rasters that GDAL reads. It gets only formats that hold their own pixels, and mosaics (VRT) of those."""
+"""Open rasters with GDAL.
+
+GDAL follows references from one file to others, also over a network. So it is given only formats that hold their
+own pixels, and mosaics (VRT) of those, and each file is checked first.
+"""
 
 import re
 import warnings
@@ -34,6 +38,8 @@ MOST_TILES = 100_000  # of a mosaic, with those of the mosaics within it
 LARGEST_MOSAIC = 50_000_000  # bytes of XML
 PACKED_MARKS = (-99999, -32768, -32767, -9999, 32767, 65535)  # for nodata; a scale would make them look like values
 
+_TIFF_OR_ERDAS = (b"II*", b"II+", b"MM", b"EHFA_HEADER_TAG")  # how these files start
+# Elements and classes of a VRT, in lower case.
 _SOURCES = ("sourcefilename", "sourcedataset")
 _SUBCLASSES = ("vrtsourcedrasterband", "vrtderivedrasterband", "vrtwarpeddataset", "vrtwarpedrasterband")
 _OPEN_OTHER_FILES = ("rpctransformer", "geoloctransformer", "verticalshiftgrids", "arraysource", "group")
@@ -42,6 +48,7 @@ _NOT_NEEDED = ("metadata", "openoptions", "overview", "overviewlist", "descripti
 
 @contextmanager
 def open_with_gdal(path: Path, layer: str | int | None) -> Iterator[Pixels]:
+    """Open one map of a file. `layer` chooses the band or the variable, if it has several."""
     with warnings.catch_warnings(), _checked(path.resolve()) as dataset:
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
         if dataset.count or not dataset.subdatasets:
@@ -72,7 +79,7 @@ def _checked(path: Path) -> Iterator[Any]:
 
 
 def _start(path: Path) -> bytes:
-    """The text by which GDAL recognises a file that describes other files or a web service."""
+    """Give the text at the start of a file, by which GDAL recognises one that describes other files or a service."""
     if not path.is_file():
         return b""
     with path.open("rb") as file:
@@ -102,16 +109,17 @@ def _check_depth(path: Path, depth: int) -> None:
 
 
 def _sidecars(folder: Path) -> list[Path]:
-    """Overviews and masks, which GDAL opens unasked and in any format."""
+    """List the overviews and masks in a folder, which GDAL opens unasked and in any format."""
     return [path for path in folder.iterdir() if path.suffix.lower() in (".ovr", ".msk", ".aux")]
 
 
 def _open_plain(path: Path, sidecars: list[Path]) -> Any:
+    """Open a file that is no mosaic, if neither it nor its overviews and masks refer to anything else."""
     if re.search(rb'<[A-Za-z?]\w\w|\{\s*"', _start(path)):
         raise InputError(f"{path.name} holds no pixels: it is a web page, or describes data elsewhere. {ADVICE}")
     own = [sidecar for sidecar in sidecars if sidecar.name.lower().startswith(f"{path.stem.lower()}.")]
     for sidecar in own + (_sidecars(path) if path.is_dir() else []):
-        if _start(sidecar) in (b"II*", b"II+", b"MM", b"EHFA_HEADER_TAG"):
+        if _start(sidecar) in _TIFF_OR_ERDAS:
             with _open(sidecar, ("GTiff", "HFA")) as dataset:
                 _check_overviews(dataset, sidecar.name)
         elif sidecar.suffix.lower() != ".aux":  # of those GDAL opens only ERDAS's
@@ -128,7 +136,7 @@ def _check_overviews(dataset: Any, name: str) -> None:
 
 
 class _Mosaics:
-    """Copies of mosaics that hold only what was checked, so that GDAL cannot understand them otherwise."""
+    """Makes copies of mosaics that hold only what was checked, so that GDAL cannot understand them otherwise."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -136,7 +144,7 @@ class _Mosaics:
         self.sidecars: dict[Path, list[Path]] = {}
 
     def copy(self, path: Path, depth: int = 1) -> tuple[Path, int]:
-        """The file to hand to GDAL, and how many tiles it has."""
+        """Give the file to hand to GDAL, and how many tiles it has."""
         if path not in self.known:
             self.known[path] = self._mosaic(path, depth) if is_mosaic(path) else self._tile(path)
         return self.known[path]
@@ -157,7 +165,8 @@ class _Mosaics:
             if element.tag.lower() in _SOURCES:
                 source, count = self.copy(_source(element, path), depth + 1)
                 element.clear()
-                element.text, tiles = str(source), tiles + count
+                element.text = str(source)
+                tiles += count
             if tiles > MOST_TILES:
                 raise InputError(f"{path.name} has more than {MOST_TILES:,} tiles. Make a mosaic of the region's.")
         copy = self.folder / f"{len(self.known)}.vrt"
@@ -181,6 +190,7 @@ def _parse(path: Path) -> ElementTree.Element:
 
 
 def _check_element(element: ElementTree.Element, name: str) -> None:
+    """Refuse an element of a mosaic that refers to a network, or that would make GDAL open an unchecked file."""
     attributes = [(key.lower(), value) for key, value in element.attrib.items()]
     for text in (element.text or "", element.tail or "", *element.attrib.values()):
         if is_remote(text):
@@ -191,6 +201,7 @@ def _check_element(element: ElementTree.Element, name: str) -> None:
 
 
 def _source(element: ElementTree.Element, mosaic: Path) -> Path:
+    """Give the file that an element of a mosaic names."""
     written = (element.text or "").strip().replace("\\", "/")
     path = (mosaic.parent / written).resolve()
     check_local(str(path))
@@ -212,7 +223,8 @@ def _subdataset(dataset: Any, layer: str | int | None, name: str) -> str:
 def _pixels(dataset: Any, layer: str | int | None, name: str) -> Pixels:
     transform = dataset.transform
     variable = dataset.tags(1).get("NETCDF_VARNAME") if dataset.driver == "netCDF" and dataset.count == 1 else None
-    if transform.is_identity and variable and (plain := read_plain_netcdf(Path(dataset.files[0]), variable)):
+    plain = read_plain_netcdf(Path(dataset.files[0]), variable) if transform.is_identity and variable else None
+    if plain:
         return plain._replace(crs=dataset.crs.to_wkt() if dataset.crs else plain.crs)
     if transform.is_identity or transform.is_degenerate or not np.isfinite(transform[:6]).all():
         raise InputError(f"{name} has no coordinates. Georeference it, or export one map as GeoTIFF.")
@@ -226,7 +238,7 @@ def _pixels(dataset: Any, layer: str | int | None, name: str) -> Pixels:
 
 
 def _crs_of_axes(dataset: Any) -> str | None:
-    """By the CF conventions, longitudes and latitudes need no more than their unit. GDAL then reports no CRS."""
+    """Recognise longitudes and latitudes by their unit. That is enough by the CF conventions, but not for GDAL."""
     units = {text.lower() for key, text in dataset.tags().items() if key.endswith("#units")}
     in_degrees = dataset.driver == "netCDF" and any(re.fullmatch(r"degrees?_?e(ast)?", unit) for unit in units)
     return "EPSG:4326" if in_degrees and max(map(abs, dataset.bounds)) <= 361 else None
@@ -246,12 +258,16 @@ def _band(dataset: Any, layer: str | int | None, name: str) -> int:
 
 
 def _read(dataset: Any, band: int, guessed: set[float], window: Window) -> Floats:
+    """Read a window of a band with its scale applied. Undeclared marks that become holes are added to `guessed`."""
     values: Floats = dataset.read(band, window=window, out_dtype="float64")
     values[dataset.read_masks(band, window=window) == 0] = np.nan
-    if (nodata := dataset.nodatavals[band - 1]) is not None:  # a mask band hides it from GDAL
+    nodata = dataset.nodatavals[band - 1]
+    if nodata is not None:  # a mask band hides it from GDAL
         values[values == nodata] = np.nan
-    if nodata is None and (dataset.scales[band - 1], dataset.offsets[band - 1]) != (1, 0):
+    scale = dataset.scales[band - 1]
+    offset = dataset.offsets[band - 1]
+    if nodata is None and (scale, offset) != (1, 0):
         values = drop_marks(values, PACKED_MARKS, apart=0.1, dropped=guessed)
-    values *= dataset.scales[band - 1]
-    values += dataset.offsets[band - 1]
+    values *= scale
+    values += offset
     return values

@@ -1,4 +1,8 @@
-"""Vectors that GDAL reads. It goes by a file's content, so each must prove to be what its suffix says."""
+"""Read vectors with GDAL.
+
+GDAL goes by a file's content, and some formats refer to a network. So each file must first prove to be what its
+suffix says.
+"""
 
 import json
 import re
@@ -37,6 +41,8 @@ _VAGUE_LANGUAGES = (b"", b"\x00", b"\x03", b"\x57")  # in a .dbf: none, or what 
 
 
 class Layer(NamedTuple):
+    """The shapes and attributes of one layer, as the file has them."""
+
     shapes: NDArray[np.object_]  # as WKB
     attributes: dict[str, NDArray[Any]]
     crs: str | None
@@ -44,6 +50,7 @@ class Layer(NamedTuple):
 
 
 def read_layer(path: Path, wanted: str | int | None) -> Layer:
+    """Read the `wanted` layer of a vector file, or its only one."""
     import pyogrio  # brings in pandas, which takes long
 
     doubts: list[str] = []
@@ -61,7 +68,7 @@ def read_layer(path: Path, wanted: str | int | None) -> Layer:
 
 @contextmanager
 def _offline() -> Iterator[None]:
-    """pyogrio may have a GDAL of its own."""
+    """Keep pyogrio off the network. It may have a GDAL of its own, apart from rasterio's."""
     import pyogrio
 
     before = {key: pyogrio.get_gdal_config_option(key) for key in GDAL_SETTINGS}
@@ -73,12 +80,16 @@ def _offline() -> Iterator[None]:
 
 
 def _checked(path: Path, suffix: str, warn: Callable[[str], None]) -> tuple[Path | bytes, bool]:
-    """What to hand to GDAL, and whether a link to its CRS was dropped. Bytes have no sidecars to follow."""
+    """Give what to hand to GDAL, and whether a link to its CRS was dropped.
+
+    Text formats are handed over as bytes, which have no side files for GDAL to follow.
+    """
     if "!" in str(path):
         raise InputError(f'{path} has a "!" in its path, which GDAL takes for an archive. Rename it.')
     if path.is_dir() and suffix == ".gdb":
         return path, False
-    size, limit = path.stat().st_size, LARGEST_TEXT if suffix in _TEXTS else LARGEST_FILE
+    size = path.stat().st_size
+    limit = LARGEST_TEXT if suffix in _TEXTS else LARGEST_FILE
     if size > limit:
         raise InputError(
             f"{path.name} has {size / 1e9:.1f} GB; the limit is {limit / 1e9:g} GB. Clip it to the region."
@@ -93,14 +104,19 @@ def _checked(path: Path, suffix: str, warn: Callable[[str], None]) -> tuple[Path
         raise InputError(f"{path.name} holds no shapes, but describes data elsewhere. {ADVICE}")
     if suffix not in _STARTS or not re.match(_STARTS[suffix], start):
         raise InputError(f"{path.name} is not a vector file of the kind that its name says. Export it as a GeoPackage.")
-    if suffix == ".tab" and (is_remote(text := read_text(path)) or re.search(r"(?i)IsSeamless|open table", text)):
+    if suffix == ".tab" and _refers_elsewhere(read_text(path)):
         raise InputError(f"{path.name} refers to other tables. Export it as a GeoPackage.")
     if suffix == ".shp" and not _part(path, ".shx"):
         raise InputError(f"{path.name} lacks its .shx. Copy all files of that name: .shp, .shx, .dbf and .prj.")
     return path.read_bytes() if suffix in (".gml", ".kml") else path, False
 
 
+def _refers_elsewhere(mapinfo_table: str) -> bool:
+    return is_remote(mapinfo_table) or bool(re.search(r"(?i)IsSeamless|open table", mapinfo_table))
+
+
 def _json(path: Path, warn: Callable[[str], None]) -> tuple[bytes, bool]:
+    """Give GeoJSON without any link to a CRS elsewhere, and whether it had one."""
     links = []
 
     def without_links(table: dict[str, Any]) -> dict[str, Any]:
@@ -117,23 +133,21 @@ def _json(path: Path, warn: Callable[[str], None]) -> tuple[bytes, bool]:
         text = json.dumps({"name": path.stem} | document)
     except (ValueError, TypeError, RecursionError) as error:
         raise InputError(f"{path.name} is not valid GeoJSON: {error}.") from None
-    if (
-        not document.keys() & {"features", "geometry", "coordinates", "geometries", "arcs"}
-        or "command_line" in document
-    ):
+    has_shapes = document.keys() & {"features", "geometry", "coordinates", "geometries", "arcs"}
+    if not has_shapes or "command_line" in document:
         raise InputError(f"{path.name} holds no shapes, or describes data elsewhere. {ADVICE}")
     return text.replace("<", r"\u003c").encode(), bool(links)
 
 
 def _label_features(document: Any) -> None:
-    """GDAL passes in silence over a feature whose type is missing or spelt in another way."""
+    """Give each feature its type. GDAL silently skips one whose type is missing or spelt in another way."""
     features = document.get("features") if isinstance(document, dict) else None
     if isinstance(features, list) and str(document.get("type")).lower() == "featurecollection":
         features[:] = [(feature if isinstance(feature, dict) else {}) | {"type": "Feature"} for feature in features]
 
 
 def _choose(path: Path, wanted: str | int | None, layers: NDArray[Any]) -> str | None:
-    """None is a file's only layer, which in bytes may have another name each time."""
+    """Give the name of the layer to read, or None for a file's only one, whose name may vary if it is in bytes."""
     names = [str(name) for name, geometry in layers if geometry is not None]
     if str(wanted) in names:
         return str(wanted)
@@ -158,7 +172,10 @@ def _part(shapefile: Path, suffix: str) -> Path | None:
 
 
 def _shapefile(path: Path, name: str | None) -> Layer:
-    """Text that is valid UTF-8 is so by no accident, whatever the file claims. Other text needs a code page."""
+    """Read a shapefile and decode its text.
+
+    Text that is valid UTF-8 is so by no accident, whatever the file claims. Other text needs a code page.
+    """
     layer = _read(path, name, _BYTES)
     try:
         return _decoded(layer, "utf-8")
@@ -171,10 +188,12 @@ def _shapefile(path: Path, name: str | None) -> Layer:
 
 
 def _states_code_page(shapefile: Path) -> bool:
-    if page := _part(shapefile, ".cpg"):
+    page = _part(shapefile, ".cpg")
+    if page:
         return not re.match(r"(?i)\s*(utf|65001|$)", read_text(page))
     with (_part(shapefile, ".dbf") or shapefile).open("rb") as file:
-        return file.read(30)[29:] not in _VAGUE_LANGUAGES
+        language = file.read(30)[29:]
+    return language not in _VAGUE_LANGUAGES
 
 
 def _decoded(layer: Layer, encoding: str, errors: str = "strict") -> Layer:

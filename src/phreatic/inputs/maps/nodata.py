@@ -19,9 +19,13 @@ DOUBTFUL_DROP = 2.0  # m; levels that differ less may well be neighbours
 CERTAIN_DROP = 5.0  # m
 CLIFF = 10  # times the mean step between other neighbours
 SHORTEST_CLIFF = 8  # pixel sides
+# Each pixel with the one below it, and with the one to its right.
+NEIGHBOURS = ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:]))
 
 
 class Suspect(NamedTuple):
+    """A number in a raster that seems to mark holes. If that is certain it is a fault, and otherwise a warning."""
+
     mark: float  # as the file stores it
     value: float  # in the measure's unit
     low: float  # of all other values
@@ -30,8 +34,8 @@ class Suspect(NamedTuple):
 
 
 @dataclass
-class _Tally:
-    """The sum of the differences between some pairs of neighbouring pixels."""
+class _MeanStep:
+    """The mean difference between some pairs of neighbouring pixels, gathered a block at a time."""
 
     total: float = 0.0
     pairs: int = 0
@@ -45,8 +49,11 @@ class _Tally:
         return self.total / max(self.pairs, 1)
 
 
-class MarkWatch:
-    """Sees a raster a part at a time. A mark stands out by a gap in the values, or by a cliff around its pixels."""
+class MarkDetector:
+    """Looks for the usual marks in a raster, a block at a time.
+
+    A mark stands out by a gap between it and all other values, or by a cliff around its pixels.
+    """
 
     def __init__(self, measure: Measure, values: Floats) -> None:
         """`values` are what the usual marks become in the measure's unit."""
@@ -57,12 +64,15 @@ class MarkWatch:
             for mark, value in zip(USUAL_MARKS, values, strict=True)
             if not (measure.is_beyond(value) or value in SMALL_MARKS or (value == 0 and zero_is_usual))
         }
-        self._rims: dict[float, _Tally] = {}  # of the marks that occur
-        self._steps = _Tally()
-        self._low, self._high = np.inf, -np.inf
+        self._steps_at_mark: dict[float, _MeanStep] = {}  # of the marks that occur
+        self._other_steps = _MeanStep()
+        self._low = np.inf  # the range of all other values
+        self._high = -np.inf
 
-    def see(self, pixels: Floats) -> None:
-        low, high = np.fmin.reduce(pixels, axis=None), np.fmax.reduce(pixels, axis=None)
+    def add(self, pixels: Floats) -> None:
+        """Take in one block of pixels, in the measure's unit."""
+        low = np.fmin.reduce(pixels, axis=None)
+        high = np.fmax.reduce(pixels, axis=None)
         places = {mark: pixels == value for mark, value in self._marks.items() if low <= value <= high}
         places = {mark: marked for mark, marked in places.items() if marked.any()}
         plain = np.isfinite(pixels)
@@ -70,21 +80,28 @@ class MarkWatch:
             plain &= ~marked
         self._low = min(self._low, pixels.min(where=plain, initial=np.inf))
         self._high = max(self._high, pixels.max(where=plain, initial=-np.inf))
-        for one, next_one in ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])):
+        for one, next_one in NEIGHBOURS:
             with np.errstate(invalid="ignore"):
                 differences = np.abs(pixels[one] - pixels[next_one])
-            self._steps.add(differences, plain[one] & plain[next_one])
+            self._other_steps.add(differences, plain[one] & plain[next_one])
             for mark, marked in places.items():
-                rim = (marked[one] & plain[next_one]) | (plain[one] & marked[next_one])
-                self._rims.setdefault(mark, _Tally()).add(differences, rim)
+                at_edge = (marked[one] & plain[next_one]) | (plain[one] & marked[next_one])
+                self._steps_at_mark.setdefault(mark, _MeanStep()).add(differences, at_edge)
 
     def suspects(self) -> list[Suspect]:
-        return [suspect for mark in self._rims if self._low <= self._high and (suspect := self._judged(mark))]
+        """Give the marks that stand out in all the blocks so far."""
+        if self._low > self._high:  # there are no other values to compare with
+            return []
+        judged = [self._judged(mark) for mark in self._steps_at_mark]
+        return [suspect for suspect in judged if suspect is not None]
 
     def _judged(self, mark: float) -> Suspect | None:
-        value, rim, spread = self._marks[mark], self._rims[mark], self._high - self._low
-        gap, least = max(self._low - value, value - self._high), DOUBTFUL_DROP * self._is_level
+        value = self._marks[mark]
+        edge = self._steps_at_mark[mark]
+        spread = self._high - self._low
+        gap = max(self._low - value, value - self._high)
+        least = DOUBTFUL_DROP if self._is_level else 0.0
         has_gap = gap > max(DOUBTFUL_GAP * spread, least)
-        has_cliff = rim.pairs >= SHORTEST_CLIFF and rim.mean > max(CLIFF * self._steps.mean, least)
+        has_cliff = edge.pairs >= SHORTEST_CLIFF and edge.mean > max(CLIFF * self._other_steps.mean, least)
         is_certain = self._is_level and spread > 0 and gap > max(CERTAIN_GAP * spread, CERTAIN_DROP)
         return Suspect(mark, value, self._low, self._high, is_certain) if has_gap or has_cliff else None

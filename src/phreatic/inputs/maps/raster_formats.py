@@ -15,8 +15,25 @@ from phreatic.errors import InputError
 from phreatic.inputs.text import read_text
 from phreatic.model.arrays import Floats, Mask
 
+# ESRI's ASCII grid
+_HEADER_LINE = re.compile(r"\s*(n[cr]o[lw]s|[xy]llc\w+|cellsize|d[xy]|nodata\w*)[\s=:]+(\S+)", re.IGNORECASE)
+
+
+# iMOD's IDF
+WORD_SIZES = {1271: 4, 2295: 8, 2296: 8}  # bytes, by the file's first number; 2296 is a misprint that was followed
+FIXED_WORDS = 11  # the mark, columns, rows, west, east, south, north, least, most, nodata, flags
+SAMPLES_IN_NARROWEST = 10  # where uneven widths are no multiples of the narrowest
+NARROWEST = 1e-9  # of the CRS's unit; less is no cell size
+MOST_PIXELS_ACROSS = 2**31 - 1
+
+
+# NetCDF
+_AXES = (("x", "y"), ("lon", "lat"), ("longitude", "latitude"), ("easting", "northing"))
+
 
 class Pixels(NamedTuple):
+    """An open raster as its format gives it, before its CRS is settled."""
+
     read: Callable[[Window], Floats]  # NaN where there is no value
     shape: tuple[int, int]
     transform: Affine
@@ -27,13 +44,18 @@ class Pixels(NamedTuple):
 
 
 def is_mark(values: Floats, mark: float) -> Mask:
+    """Find the values that equal a mark for nodata."""
     return np.isclose(values, mark, rtol=1e-7, atol=0)  # single precision rounds it
 
 
 def drop_marks(values: Floats, marks: tuple[float, ...], apart: float, dropped: set[float]) -> Floats:
-    """Makes holes of the marks for nodata that lie further than `apart` times their size from all other values."""
+    """Make holes of the marks that lie further than `apart` times their own size from all other values.
+
+    The marks that are found are added to `dropped`.
+    """
     for mark in marks:
-        if (marked := is_mark(values, mark)).any():
+        marked = is_mark(values, mark)
+        if marked.any():
             others = values[~marked & ~np.isnan(values)]
             if others.size and np.abs(others - mark).min() > apart * abs(mark):
                 values = np.where(marked, np.nan, values)
@@ -41,15 +63,14 @@ def drop_marks(values: Floats, marks: tuple[float, ...], apart: float, dropped: 
     return values
 
 
-_HEADER_LINE = re.compile(r"\s*(n[cr]o[lw]s|[xy]llc\w+|cellsize|d[xy]|nodata\w*)[\s=:]+(\S+)", re.IGNORECASE)
-
-
 def read_ascii_grid(path: Path) -> tuple[Floats, Affine]:
-    """The values, NaN where there is none, and where they lie."""
+    """Read an ESRI ASCII grid. Give its values, with NaN where there is none, and where they lie."""
     text = read_text(path).replace("\u2212", "-")
-    header, position = {}, 0
+    header = {}
+    position = 0
     while match := _HEADER_LINE.match(text, position):
-        header[match[1].lower()], position = _numbers(match[2], path.name)[0], match.end()
+        header[match[1].lower()] = _numbers(match[2], path.name)[0]
+        position = match.end()
     try:
         rows, columns = int(header["nrows"]), int(header["ncols"])
         width, height = (header.get(key) or header["cellsize"] for key in ("dx", "dy"))
@@ -69,9 +90,13 @@ def read_ascii_grid(path: Path) -> tuple[Floats, Affine]:
 
 @contextmanager
 def plain_xyz(path: Path) -> Iterator[Path]:
-    """A list of x, y and value, as plain text in which all below the header is a number. GDAL finds its grid."""
+    """Give a temporary copy of a list of x, y and value, in plain UTF-8, in which GDAL can find the grid.
+
+    All below the header is checked to be a number, since GDAL would read any word as 0.
+    """
     header, _, rows = read_text(path).replace("\u2212", "-").strip().partition("\n")
-    if word := re.search(r"[^\d\s.,;eE+-]\S*", rows):
+    word = re.search(r"[^\d\s.,;eE+-]\S*", rows)
+    if word:
         raise InputError(f'{path.name}: "{word[0]:.40}" is not a number. Leave out the lines without a value.')
     with TemporaryDirectory() as folder:
         copy = Path(folder, path.name)
@@ -86,7 +111,7 @@ def _corner(header: dict[str, float], axis: str, size: float) -> float:
 
 
 def _numbers(line: str, name: str) -> Floats:
-    """Spaces part the values, so a comma is a decimal mark."""
+    """Read the numbers of one line. Spaces part them, so a comma is a decimal mark."""
     try:
         return np.array(line.replace(",", ".").split(), dtype=float)
     except ValueError as error:
@@ -94,14 +119,8 @@ def _numbers(line: str, name: str) -> Floats:
         raise InputError(f'{name}: "{word}" is not a number. Mark a hole with the nodata_value.') from None
 
 
-WORD_SIZES = {1271: 4, 2295: 8, 2296: 8}  # bytes, by the file's first number; 2296 is a misprint that was followed
-FIXED_WORDS = 11  # the mark, columns, rows, west, east, south, north, least, most, nodata, flags
-SAMPLES_IN_NARROWEST = 10  # where uneven widths are no multiples of the narrowest
-NARROWEST = 1e-9  # of the CRS's unit; less is no cell size
-MOST_PIXELS_ACROSS = 2**31 - 1
-
-
 def read_idf(path: Path) -> Pixels:
+    """Open an IDF file of iMOD. Cells of uneven size are read as finer, even pixels."""
     with path.open("rb") as file:
         head = file.read(FIXED_WORDS * 8)
     size = WORD_SIZES.get(int.from_bytes(head[:4], "little"), 0)
@@ -125,7 +144,9 @@ def read_idf(path: Path) -> Pixels:
 
     def read(window: Window) -> Floats:
         down, across = (np.arange(*ends) + 0.5 for ends in window.toranges())
-        found = values[np.ix_(np.searchsorted(y_edges, down * height), np.searchsorted(x_edges, across * width))]
+        cell_rows = np.searchsorted(y_edges, down * height)
+        cell_columns = np.searchsorted(x_edges, across * width)
+        found = values[np.ix_(cell_rows, cell_columns)]
         with np.errstate(invalid="ignore"):
             return np.where(np.isclose(found, nodata, rtol=1e-6, atol=0), np.nan, found.astype(float))
 
@@ -134,9 +155,10 @@ def read_idf(path: Path) -> Pixels:
 
 
 def _axis(sizes: Floats, extent: float, name: str) -> tuple[Floats, float]:
-    """The cells' far edges, and the size of even pixels that show them."""
+    """Give the far edges of the cells along one axis, and the size of the even pixels that can show them."""
     with np.errstate(all="ignore"):
-        edges, narrowest = np.cumsum(sizes, dtype=float), float(sizes.min())
+        edges = np.cumsum(sizes, dtype=float)
+        narrowest = float(sizes.min())
         fits = narrowest > NARROWEST and abs(edges[-1] - extent) < max(narrowest / 2, 1)  # corners may be rounded
         if not (fits and edges[-1] / narrowest * SAMPLES_IN_NARROWEST < MOST_PIXELS_ACROSS):
             raise InputError(f"{name} has cell sizes that do not add up to its extent. Export it again from iMOD.")
@@ -144,11 +166,11 @@ def _axis(sizes: Floats, extent: float, name: str) -> tuple[Floats, float]:
     return edges, narrowest / (1 if np.allclose(multiples, multiples.round()) else SAMPLES_IN_NARROWEST)
 
 
-_AXES = (("x", "y"), ("lon", "lat"), ("longitude", "latitude"), ("easting", "northing"))
-
-
 def read_plain_netcdf(path: Path, variable: str) -> Pixels | None:
-    """None unless the variable lies on two evenly spaced axes with the usual names."""
+    """Open a variable that GDAL finds no coordinates for.
+
+    Give None unless it lies on two evenly spaced axes with the usual names.
+    """
     from netCDF4 import Dataset
 
     with Dataset(path) as file:
@@ -169,7 +191,8 @@ def read_plain_netcdf(path: Path, variable: str) -> Pixels | None:
 
     width, height = np.diff(x).mean(), np.diff(y).mean()
     transform = Affine(width, 0, x[0] - width / 2, 0, height, y[0] - height / 2)
-    return Pixels(read, (len(y), len(x)), transform, None if {"x", "easting"} & set(names) else "EPSG:4326", unit)
+    is_projected = "x" in names or "easting" in names
+    return Pixels(read, (len(y), len(x)), transform, None if is_projected else "EPSG:4326", unit)
 
 
 def _is_even(centres: Floats) -> bool:

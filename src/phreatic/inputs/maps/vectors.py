@@ -1,4 +1,4 @@
-"""The one reader of vectors: flat, valid shapes in the grid's CRS, with their attributes and names."""
+"""Read a vector file of any format as flat, valid shapes in the grid's CRS, with their attributes."""
 
 import math
 from collections.abc import Iterable
@@ -31,11 +31,15 @@ FARTHEST = 1e9  # m; no projection has larger coordinates
 LONGEST_EDGE = 0.01  # degrees; a longer one bends visibly in a projection
 
 Shapes = NDArray[np.object_]
+Named = TypeVar("Named", Stream, Zone)
 
 
 @dataclass(frozen=True)
 class Features:
-    """Has the `texts` and `numbers` of a table, so that wells can come from either."""
+    """The shapes of a file with their attributes. A *feature* is one row, whose shape may have several parts.
+
+    It has the `texts` and `numbers` of a table, so that wells can come from either.
+    """
 
     name: str
     shapes: Shapes
@@ -46,19 +50,23 @@ class Features:
 
     @property
     def header(self) -> list[str]:
+        """The names of the attributes."""
         return list(self.attributes)
 
     def has(self, attribute: str) -> bool:
+        """Tell whether there is an attribute of this name, in any letter case."""
         return attribute.casefold() in map(str.casefold, self.attributes)
 
     def texts(self, attribute: str) -> list[str]:
+        """Give an attribute of each feature as text, or "" where it is missing."""
         return [_text(value) for value in self._column(attribute)]
 
     def is_text(self, attribute: str) -> bool:
+        """Tell whether the file stores an attribute as anything but numbers."""
         return self._column(attribute).dtype.kind not in "iuf"
 
     def numbers(self, attribute: str) -> Floats:
-        """NaN where a value is missing."""
+        """Give an attribute of each feature as a number, or NaN where it is missing."""
         if not self.is_text(attribute):
             return self._column(attribute).astype(float)
         texts = self.texts(attribute)
@@ -72,22 +80,24 @@ class Features:
         return np.array(numbers)
 
     def parts(self, dimension: int) -> tuple[Shapes, Integers]:
-        """The single points, lines or polygons, and the feature that each belongs to."""
+        """Give the single points, lines or polygons, and the feature that each belongs to."""
         parts, owners = split(self.shapes)
         wanted = shapely.get_dimensions(parts) == dimension
         return parts[wanted], owners[wanted]
 
     def polygons(self) -> tuple[Shapes, Integers]:
+        """Give the single polygons and the feature of each, or raise an InputError if there are none."""
         polygons, owners = self.parts(POLYGON)
         if not len(polygons):
             raise InputError(f"{self.name} holds no polygons. Lines and points cover no area.")
         return polygons, owners
 
     def as_raster(self, values: Floats, grid: Grid) -> Raster:
-        """A value for each feature, drawn finer than the grid. Later polygons cover earlier ones."""
+        """Draw a value for each feature on pixels that are finer than the grid. Later polygons cover earlier ones."""
         across = max(1, min(MOST_SAMPLES_ACROSS, math.isqrt(SAMPLES // (grid.rows * grid.columns))))
         fine = replace(grid, cell_size=grid.cell_size / across, rows=grid.rows * across, columns=grid.columns * across)
-        owners, lookup = self.owner_map(fine), np.append(values, np.nan)
+        owners = self.owner_map(fine)
+        lookup = np.append(values, np.nan)  # the owner -1 takes the last
         return Raster(
             lambda window: lookup[owners[window.toslices()]],
             fine.shape,
@@ -96,7 +106,7 @@ class Features:
         )
 
     def owner_map(self, grid: Grid) -> Integers:
-        """The feature whose polygon holds each cell's centre, or -1."""
+        """Give a map of the feature whose polygon holds each cell's centre, with -1 where there is none."""
         polygons, owners = self.polygons()
         near = shapely.intersects(shapely.box(*grid.bounds), polygons)
         result = np.full(grid.shape, -1, dtype=np.int32)
@@ -112,7 +122,10 @@ class Features:
 
 
 def read_features(path: Path, layer: str | int | None, crs: str | None, grid_crs: str) -> Features:
-    """`crs` overrides the file's own. Without either, the shapes are taken to be in the grid's."""
+    """Read a layer of a vector file, which may lie in a zip file.
+
+    `crs` overrides the file's own. Without either, the shapes are taken to be in the grid's.
+    """
     with unpacked(path, layer, VECTORS) as (file, layer):
         found = read_layer(file, layer)
     with np.errstate(invalid="ignore"):
@@ -121,7 +134,8 @@ def read_features(path: Path, layer: str | int | None, crs: str | None, grid_crs
     if not present.any():
         raise InputError(f"{path.name} holds no shapes.")
     warnings = found.warnings
-    if len(absent := np.flatnonzero(~present)):
+    absent = np.flatnonzero(~present)
+    if len(absent):
         count = counted(len(absent), "row")
         warnings += (f"{path.name} has {count} without a shape, such as number {absent[0] + 1}. They are left out.",)
     known = parse_crs(crs) if crs else on_earth(found.crs)
@@ -133,6 +147,7 @@ def read_features(path: Path, layer: str | int | None, crs: str | None, grid_crs
 
 
 def reproject_shapes(shapes: Shapes, source: CRS | None, target: str, name: str) -> Shapes:
+    """Convert shapes from the CRS `source`, if they have one, to `target`. `name` is their file's, for messages."""
     if source is not None and source != parse_crs(target):
         from pyproj import Transformer
         from pyproj.exceptions import ProjError
@@ -144,8 +159,9 @@ def reproject_shapes(shapes: Shapes, source: CRS | None, target: str, name: str)
                 f"{name} is in {crs_name(source)}, which cannot be converted. Give its true crs."
             ) from None
         if source.is_geographic and (np.abs(shapely.get_coordinates(shapes)) <= 360).all():
-            shapes, whole = shapes.copy(), shapely.is_valid(shapes)
-            shapes[whole] = shapely.segmentize(shapes[whole], LONGEST_EDGE)
+            shapes = shapes.copy()
+            valid = shapely.is_valid(shapes)
+            shapes[valid] = shapely.segmentize(shapes[valid], LONGEST_EDGE)
         shapes = shapely.transform(shapes, lambda xy: np.column_stack(transformer.transform(*xy.T)))
     if not (np.abs(shapely.get_coordinates(shapes)) < FARTHEST).all():
         claimed = crs_name(source or target)
@@ -154,7 +170,7 @@ def reproject_shapes(shapes: Shapes, source: CRS | None, target: str, name: str)
 
 
 def split(shapes: Shapes) -> tuple[Shapes, Integers]:
-    """Single parts, and the index of the shape that each came from."""
+    """Split shapes into their single parts. Give those, and the index of the shape that each came from."""
     owners = np.arange(len(shapes))
     while (shapely.get_type_id(shapes) >= shapely.GeometryType.MULTIPOINT).any():
         shapes, index = shapely.get_parts(shapes, return_index=True)
@@ -164,20 +180,22 @@ def split(shapes: Shapes) -> tuple[Shapes, Integers]:
 
 
 def _text(value: Any) -> str:
-    """Whole numbers lose their ".0": an integer column with a gap is stored as floats."""
+    """Write a value as text. Whole numbers lose their ".0", since integers with a gap are stored as floats."""
     if isinstance(value, float | np.floating):
         return "" if math.isnan(value) else str(value).removesuffix(".0")
     return "" if value is None else str(value).strip()
 
 
-Named = TypeVar("Named", Stream, Zone)
-
-
 def with_own_names(site: Site, items: list[Named], earlier: Iterable[Named], file: str) -> list[Named]:
-    """Two files may well use the same names or numbers. The later ones then get their file's stem added."""
-    taken, stem = {item.name for item in earlier}, PurePath(file.replace("\\", "/")).stem
-    if not (twice := [item.name for item in items if item.name in taken]):
+    """Make the names of a file's streams or zones differ from earlier ones, by adding the file's stem to them.
+
+    Two files may well use the same names or numbers.
+    """
+    taken = {item.name for item in earlier}
+    twice = [item.name for item in items if item.name in taken]
+    if not twice:
         return items
+    stem = PurePath(file.replace("\\", "/")).stem
     items = [replace(item, name=f"{item.name} ({stem})") if item.name in taken else item for item in items]
     if len(taken | {item.name for item in items}) < len(taken) + len(items):
         raise InputError(f"earlier entries have these names too: {listing(twice)}. Give each a name of its own.")

@@ -22,22 +22,24 @@ _BROKEN = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, Ru
 
 
 def maps_in(path: Path, suffixes: Collection[str]) -> list[PurePosixPath]:
-    """The maps with these suffixes in a zip file. JSON counts only if there is no other: it is mostly metadata."""
+    """List the maps with these suffixes in a zip file. JSON is mostly metadata, so it counts only if alone."""
     with _archive(path) as archive:
         members = [_name(member) for member in archive.infolist()]
+    geodatabases = [folder for name in members for folder in name.parents if folder.suffix.lower() == ".gdb"]
     found = {
-        PurePosixPath(*name.parts[:depth])
-        for name in members
-        for depth, part in enumerate(name.parts, start=1)
-        if PurePosixPath(part).suffix.lower() in suffixes and not part.startswith("._")
-        if depth == len(name.parts) or part.lower().endswith(".gdb")
+        name
+        for name in (*members, *geodatabases)
+        if name.suffix.lower() in suffixes and not name.name.startswith("._")  # macOS adds such files
     }
     return sorted({name for name in found if name.suffix.lower() != ".json"} or found)
 
 
 @contextmanager
 def unpacked(path: Path, layer: str | int | None, suffixes: Collection[str]) -> Iterator[tuple[Path, str | int | None]]:
-    """The map as a plain file, and what is left of `layer` once that has chosen among several."""
+    """Give a map as a plain file, which is temporary if it lay in a zip file, and the layer to read from it.
+
+    If `layer` served to choose among the maps of a zip file, none is left.
+    """
     if path.suffix.lower() not in ARCHIVES:
         yield path, layer
         return
@@ -60,7 +62,7 @@ def _archive(path: Path) -> Iterator[zipfile.ZipFile]:
 
 
 def _name(member: zipfile.ZipInfo) -> PurePosixPath:
-    """Without what could lead out of a folder."""
+    """Give the path of a member, without anything that could lead out of a folder."""
     parts = member.filename.replace("\\", "/").replace(":", "_").split("/")
     return PurePosixPath(*(part for part in parts if part != ".."))
 
@@ -80,10 +82,11 @@ def _choose(path: Path, layer: str | int | None, suffixes: Collection[str]) -> t
 
 
 def _unpack(archive: zipfile.ZipFile, chosen: PurePosixPath, folder: Path, name: str) -> None:
-    """The map with its sidecars, or all that lies in it if it is a folder."""
+    """Unpack a map with its side files, or all that lies in it if it is a folder."""
     start = f"{chosen.with_suffix('')}.".lower()
     members = [item for item in archive.infolist() if str(_name(item)).lower().startswith(start) and not item.is_dir()]
-    if (size := sum(member.file_size for member in members)) > LARGEST_UNPACKED:
+    size = sum(member.file_size for member in members)
+    if size > LARGEST_UNPACKED:
         raise InputError(
             f"{name} unpacks to {size / 1e9:.1f} GB; the limit is {LARGEST_UNPACKED / 1e9:g} GB. Unpack it yourself."
         )
