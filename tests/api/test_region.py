@@ -286,7 +286,7 @@ class TestMaps:
             [data_array(np.full((3, 4), depth)) for depth in (1.0, 2.0)], pd.Index(DAYS[[0, 31]], name="t")
         )
         region = built(drainage=[{"depth": depths, "resistance": 100}])
-        assert [region.on_day(day).drainage[0].level.base[0, 0] for day in (30, 31)] == [9, 8]
+        assert [region.drainage[0].level.values_on(day)[0, 0] for day in (30, 31)] == [9, 8]
 
     def test_an_array_stays_in_its_place_when_the_grid_changes(self):
         region = Region(keys(aquifer={"transmissivity": RAMP}))
@@ -586,7 +586,7 @@ class TestSave:
         shutil.rmtree(tmp_path / "in")
         again = baseline(load(region.save(tmp_path / "site.toml")).replace({"period.end": "2020-03-31"}))
         assert np.array_equal(again.aquifer.transmissivity, RAMP)
-        assert again.on_day(80).boundaries[0].level.base[0] == 8
+        assert again.boundaries[0].level.values_on(80)[0] == 8
 
     def test_no_map_is_overwritten_and_none_is_written_twice(self, tmp_path):
         first = Region(keys(aquifer={"transmissivity": RAMP}))
