@@ -49,6 +49,15 @@ def test_at_rest_a_column_lacks_the_integral_of_the_air_content(name):
     assert -Row(name, DEPTHS).storage == pytest.approx(air, rel=0.02, abs=5e-4)
 
 
+@pytest.mark.parametrize("root_depth", [0.98, 0.9891855055282444, 0.99, 1.0])
+def test_topsoil_above_deep_dry_sand_starts_about_as_dry_as_its_height_makes_it(root_depth):
+    """The sand passes next to nothing, so the flux hardly tells the suction of the layer above it."""
+    material = BUILT_IN_MATERIALS["medium_fine_sand"]
+    cell = Row(("medium_fine_sand", "sand"), [11.2], root_depth).columns.cells[0, 0]
+    air_content = material.theta_s - material.water_content(np.array(11.05))
+    assert cell["deficit"][0] == pytest.approx(cell["edges"][1] * air_content, rel=0.1)
+
+
 @pytest.mark.parametrize("name", SOILS)
 @pytest.mark.parametrize("hysteresis", [0.0, 0.5])
 def test_a_column_at_rest_stays_at_rest(name, hysteresis):

@@ -47,15 +47,13 @@ def test_the_fast_columns_take_the_same_steps_as_the_reference(top, subsoil, roo
     zeros = np.zeros(head.shape, np.int32)
     fast = PseudoSteadyColumns(tables, zeros, zeros, np.zeros(head.shape), head)
     references = [ReferenceColumn(tables, depth) for depth in depths]
-    for reference, cell in zip(references, fast.cells[0], strict=True):
-        assert cell["deficit"] == pytest.approx(reference.deficit, abs=1e-5)
-
     for step in steps:
         forcing, days, before = forcing_of(step), step["days"], fast.cells[0]
         sums = Sums(*np.zeros((4, *head.shape)))
         fast.begin(forcing, days, head)
         head = head - step["fall"]
-        fast.respond(head, 0.0)
+        for offset in (0.001, 0.0):  # as the coupling closes in on the heads
+            fast.respond(head + offset, 0.0)
         fast.commit(fast.response.flux, sums)
         for index, reference in enumerate(references):
             reference.deficit = before["deficit"][index].astype(float)
@@ -66,6 +64,18 @@ def test_the_fast_columns_take_the_same_steps_as_the_reference(top, subsoil, roo
             assert sums.evapotranspiration[0, index] == pytest.approx(expected.evapotranspiration, abs=1e-4)
             assert sums.runoff[0, index] == pytest.approx(expected.runoff, abs=1e-6)
             assert fast.cells["deficit"][0, index] == pytest.approx(reference.deficit, abs=1e-4)
+
+
+@pytest.mark.parametrize("names", [("B01", "O05"), ("B08", "O13"), ("sand", "clay")])
+@pytest.mark.parametrize("depth", [-0.1, 0.1, 0.7, 2.5, 12.0])
+def test_the_fast_columns_and_the_reference_start_from_the_same_rest(names, depth):
+    tables = build_tables(profile(*names), root_depth=0.4, hysteresis=0.0)
+    zero = np.zeros((1, 1), np.int32)
+    cell = PseudoSteadyColumns(tables, zero, zero, np.zeros((1, 1)), np.array([[-depth]])).cells[0, 0]
+    reference = ReferenceColumn(tables, depth)
+    assert cell["deficit"] == pytest.approx(reference.deficit, abs=1e-5)
+    assert cell["thickness_above_fringe"] == pytest.approx(reference.thickness_above_fringe, abs=1e-5)
+    assert cell["free_water"] == pytest.approx(reference.free_water)
 
 
 def test_on_its_own_the_reference_comes_to_pass_steady_rain():

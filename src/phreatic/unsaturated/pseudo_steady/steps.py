@@ -33,6 +33,7 @@ from phreatic.unsaturated.pseudo_steady.layers import (
 from phreatic.unsaturated.pseudo_steady.tables import DRIEST, KNOTS, SEGMENTS, Tables
 
 BATCH = 64  # blocks that a thread takes at a time
+SEGMENT_OVERSHOOT = 1.001  # times a segment's last knot: how far rounding may carry a solution beyond it
 
 
 class Trial(NamedTuple):
@@ -69,9 +70,13 @@ def solve_steady_state(head: Floats, blocks: Records, tables: Tables, recharge: 
                 ratio = row.ratio + row.ratio_per_depth * into_interval
                 potential = potential_for_recharge(recharge[node], lower_potential, ratio, resistance)
                 first_row = block.first_curve[lane] + layer * SEGMENTS
-                curve = tables.curves[_row_with_potential(tables.curves, first_row, potential)]
+                segment = _segment_with_potential(tables.curves, first_row, potential)
+                curve = tables.curves[first_row + segment]
                 slope = maximum(curve.upper_potential_slope, 1e-30)
                 scaled_storage = maximum((potential - curve.upper_potential) / slope, DRIEST)
+                if segment < SEGMENTS - 1:
+                    # Above dry sand the potential may be level, and its line would then lead far past the segment.
+                    scaled_storage = minimum(scaled_storage, SEGMENT_OVERSHOOT * KNOTS[segment + 1])
                 air_content = maximum(curve.air_content + curve.air_content_slope * scaled_storage, 0)
                 lower_potential = curve.lower_potential + curve.lower_potential_slope * scaled_storage
             block.scaled_storage[layer, lane] = scaled_storage
@@ -80,7 +85,7 @@ def solve_steady_state(head: Floats, blocks: Records, tables: Tables, recharge: 
 
 
 @inlined
-def _row_with_potential(curves: Records, first_row: int, potential: float) -> int:
+def _segment_with_potential(curves: Records, first_row: int, potential: float) -> int:
     """Find by bisection the segment of a layer's curves on which its upper potential has this value."""
     low, high = 0, SEGMENTS
     while high - low > 1:
@@ -90,7 +95,7 @@ def _row_with_potential(curves: Records, first_row: int, potential: float) -> in
             low = middle
         else:
             high = middle
-    return first_row + low
+    return low
 
 
 @parallel_kernel
