@@ -12,7 +12,7 @@ from phreatic.inputs.keys.partial_validation import validate_partly
 from phreatic.inputs.keys.scenarios import Scenario, read_scenarios, simulated_keys
 from phreatic.inputs.keys.sections import CalibrateSection, OutputSection, RegionFile
 from phreatic.inputs.keys.toml_text import read_toml, strict_toml
-from phreatic.inputs.keys.validation import FORMAT, Document, is_basin, parameter_entries, validate
+from phreatic.inputs.keys.validation import Document, check_format, is_basin, parameter_entries, validate
 from phreatic.inputs.limits import MOST_SCENARIOS
 from phreatic.inputs.messages import suggest
 from phreatic.inputs.offline import offline
@@ -62,9 +62,7 @@ def _checked_document(reading: Reading) -> Document:
     scenarios = document.get("scenarios")
     if isinstance(scenarios, dict) and len(scenarios) > MOST_SCENARIOS:
         raise InputError(f"{name} has {len(scenarios):,} scenarios; the limit is {MOST_SCENARIOS:,}. Split it.")
-    version = document.get("format", FORMAT)
-    if isinstance(version, int) and version > FORMAT:
-        raise InputError(f"{name} has format {version}, but the newest known is {FORMAT}. Update Phreatic.")
+    check_format(document, name)
     if is_basin(document):
         raise InputError(f"{name} is a basin file, not a region file. Give it to phreatic basin.")
     if isinstance(document.get("parameters"), dict):

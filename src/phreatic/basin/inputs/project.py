@@ -27,7 +27,8 @@ from phreatic.basin.inputs.stresses import StressReader, boundary_warnings
 from phreatic.basin.model import Basin, BasinGrid, BasinStart, Formation, TimeControl
 from phreatic.errors import InputError
 from phreatic.inputs.keys.declaration import Section
-from phreatic.inputs.keys.validation import entry_key, is_basin, note_fault, read_document
+from phreatic.inputs.keys.toml_text import read_toml
+from phreatic.inputs.keys.validation import check_format, entry_key, is_basin, note_fault
 from phreatic.inputs.reading import Reading
 from phreatic.inputs.surface import read_materials
 
@@ -67,7 +68,8 @@ def load_basin(path: Path) -> BasinProject:
 
 def read_basin(reading: Reading) -> BasinProject:
     """Read a basin as `load_basin` does. Afterwards `reading.record` tells what was understood of each file."""
-    document = read_document(reading)
+    document = read_toml(reading.source, reading.warn, reading.kind)
+    check_format(document, reading.source.name)
     if "period" in document and not is_basin(document):
         raise InputError(f"{reading.source.name} is a region file, not a basin file. Give it to phreatic run.")
     reading.find(reading.source.name)

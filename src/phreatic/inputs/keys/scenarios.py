@@ -14,20 +14,12 @@ from phreatic.inputs.keys.values import OneNamed
 from phreatic.inputs.reading import Reading
 from phreatic.model.region import BASELINE
 
+_KEYS = RegionFile.declared_keys()
+FIXED = tuple(name for name, key in _KEYS.items() if key.fixed)  # all scenarios share these
 # The keys that do not change how the baseline or a scenario is simulated.
-NOT_SIMULATED = ("format", "name", "output", "zones", "optimize", "parameters", "calibrate", "scenarios")
-FIXED = ("grid", "period", "initial", *NOT_SIMULATED)  # all scenarios share these
+NOT_SIMULATED = tuple(name for name in FIXED if name not in ("grid", "period", "initial"))
 # In these lists, a scenario changes the entry of the same name, and adds any other.
-NAMED_LISTS = (
-    "boundaries",
-    "drainage",
-    "streams",
-    "wells",
-    "observations",
-    "irrigation",
-    "infiltration",
-    "land_use_changes",
-)
+NAMED_LISTS = tuple(name for name, key in _KEYS.items() if key.merged_by_name)
 
 _ALTERNATIVES = (
     BoundarySection.alternatives,
@@ -182,7 +174,7 @@ def _scenario(reading: Reading, document: Document, changes: Document) -> Scenar
     scale = _scale(reading, changes.get("scale", 1.0))
     baseline = {key: value for key, value in document.items() if key not in NOT_SIMULATED}
     if isinstance(baseline.get("surface"), dict):  # the default land use too holds until a scenario's first date
-        baseline["surface"] = {"land_use": SurfaceSection.model_fields["land_use"].default} | baseline["surface"]
+        baseline["surface"] = {"land_use": SurfaceSection.declared_keys()["land_use"].default} | baseline["surface"]
     allowed = {key: value for key, value in changes.items() if key not in (*FIXED, "scale")}
     sections = validate(reading, merge(baseline, allowed))
     if sections is None:

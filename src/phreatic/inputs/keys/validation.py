@@ -11,8 +11,6 @@ from pydantic_core import ErrorDetails
 
 from phreatic.errors import InputError
 from phreatic.inputs.keys.sections import RegionFile
-from phreatic.inputs.keys.toml_text import read_toml
-from phreatic.inputs.limits import MOST_SCENARIOS
 from phreatic.inputs.reading import Reading
 
 FORMAT = 1  # the newest that this version reads
@@ -29,19 +27,11 @@ _EXPECTED = {
 }
 
 
-def read_document(reading: Reading) -> Document:
-    """Read the reading's file as TOML. One of a newer format, or with too many scenarios, is an InputError."""
-    path = reading.source
-    document = read_toml(path, reading.warn, reading.kind)
-    scenarios = document.get("scenarios")
-    if isinstance(scenarios, dict) and len(scenarios) > MOST_SCENARIOS:
-        raise InputError(f"{path.name} has {len(scenarios):,} scenarios; the limit is {MOST_SCENARIOS:,}. Split it.")
+def check_format(document: Document, name: str) -> None:
+    """Refuse the file of this name if a later release wrote it, in a format that this one does not know."""
     version = document.get("format", FORMAT)
     if isinstance(version, int) and version > FORMAT:
-        raise InputError(f"{path.name} has format {version}, but the newest known is {FORMAT}. Update Phreatic.")
-    if isinstance(document.get("parameters"), dict):
-        document["parameters"] = dict(parameter_entries(document["parameters"]))
-    return document
+        raise InputError(f"{name} has format {version}, but the newest known is {FORMAT}. Update Phreatic.")
 
 
 def is_basin(document: Document) -> bool:
