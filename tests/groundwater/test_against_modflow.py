@@ -17,6 +17,6 @@ def agreement(monkeypatch):
     return importlib.import_module("agreement")
 
 
-def test_heads_lie_within_a_centimetre_of_modflows_in_every_step(agreement, tmp_path):
+def test_heads_lie_within_six_millimetres_of_modflows_in_every_step(agreement, tmp_path):
     rmse = np.sqrt(np.mean(agreement.differences(tmp_path) ** 2, axis=(1, 2)))
-    assert rmse.max() < 0.01
+    assert rmse.max() < 0.006
