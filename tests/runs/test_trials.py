@@ -10,6 +10,7 @@ from phreatic.errors import LostWorkerError, NoSolutionError
 from phreatic.model.calendar import steps_of
 from phreatic.model.parameters import Key, Parameter
 from phreatic.model.region import Initial, Project
+from phreatic.runs.checkpoints import can_resume
 from phreatic.runs.executor import LocalExecutor
 from phreatic.runs.processes import ProcessPool
 from phreatic.runs.scenarios import run_scenarios
@@ -34,6 +35,20 @@ def test_trials_count_failures_and_do_no_run_twice(tmp_path):
         assert trials.in_order([[2], [5], [3]], "") == [{"rate": 10}, None, {"rate": 15}]
         assert [(each.values, each.reason) for each in trials.failures] == [((5,), "too much")]
     assert (tmp_path / "log").read_text() == "xxx"
+
+
+def test_a_study_that_adds_its_own_parameters_can_be_resumed(tmp_path):
+    Trials(PROJECT, rate_of, tmp_path / "log", tmp_path, LocalExecutor()).in_order([[2]], "")
+    assert can_resume(replace(PROJECT, parameters=()), tmp_path)
+
+
+def test_a_kept_trial_does_not_answer_for_other_data_or_another_kind_of_parameter(tmp_path):
+    other_rate = replace(PROJECT, scenarios={"baseline": MAKE.region(wells=(MAKE.well(6),))})
+    shifted = replace(PROJECT, parameters=(Parameter("rate", Key("wells", "rate"), False, 0.1, 10, 1),))
+    for project, rate in ((PROJECT, 5 * 2), (other_rate, 6 * 2), (shifted, 5 + 2)):
+        assert Trials(project, rate_of, tmp_path / "log", tmp_path, LocalExecutor()).in_order([[2]], "") == [
+            {"rate": rate}
+        ]
 
 
 @pytest.mark.parametrize("initial", [Initial(MAKE.map(-1)), Initial(None, MAKE.map(0.001), spin_up_years=2)])

@@ -115,7 +115,8 @@ def fingerprint_of(project: Project) -> Fingerprint:
     The data count because a region that was built or altered in Python has no files, or the same files as another.
     """
     digests = Digests()
-    data = replace(project, source=None, input_hashes={}, warnings=())  # a region may move to another folder
+    # A region may move to another folder. Parameters count only in a study's trials, and a study may add its own.
+    data = replace(project, source=None, input_hashes={}, warnings=(), parameters=())
     return {
         FORMAT_PART: FORMAT,
         VERSION_PART: _version(),

@@ -17,6 +17,7 @@ from phreatic.model.arrays import Floats
 from phreatic.model.region import Project
 from phreatic.model.variation import with_values
 from phreatic.runs.checkpoints import Checkpoint, CheckpointFile, Fingerprint, fingerprint_of
+from phreatic.runs.digest import Digests
 from phreatic.runs.executor import Executor, Progress, Report
 from phreatic.runs.start import start_simulations
 from phreatic.simulation.simulation import CoupledSimulation
@@ -44,11 +45,12 @@ class _Study:
     settings: Any
     folder: Path
     fingerprint: Fingerprint
+    digest_of_parameters: str  # which the fingerprint leaves out
 
     def checkpoint_file(self, values: tuple[float, ...]) -> CheckpointFile:
         """Where the trial with these values is kept."""
-        names = [(each.name, str(each.key)) for each in self.project.parameters]
-        description = repr((self.measure.__module__, self.measure.__name__, self.settings, names, values))
+        measure = self.measure.__module__, self.measure.__name__
+        description = repr((measure, self.settings, self.digest_of_parameters, values))
         path = self.folder / f"trial.{hashlib.sha256(description.encode()).hexdigest()[:32]}"
         return CheckpointFile(path, self.fingerprint, None)
 
@@ -69,7 +71,8 @@ class Trials:
         progress: Progress | None = None,
     ) -> None:
         executor.require_folder(folder)
-        self._study = _Study(project, measure, settings, folder.absolute(), fingerprint_of(project))
+        parameters = Digests().of(project.parameters)
+        self._study = _Study(project, measure, settings, folder.absolute(), fingerprint_of(project), parameters)
         self._executor = executor
         self._progress = progress or (lambda label, done, total: None)
         self.runs = 0  # including those that failed, and those that were kept from before
