@@ -11,6 +11,7 @@ from long_runs import REGION, write_region
 
 import phreatic
 from phreatic.errors import InputError
+from phreatic.inputs import load
 from phreatic.runs.run_context import executor_for
 from phreatic.runs.scenarios import run_scenarios
 
@@ -40,7 +41,8 @@ def assert_same(results, expected):
 
 def test_a_run_whose_worker_is_killed_goes_on_from_its_checkpoint_to_the_local_results(address, tmp_path, monkeypatch):
     monkeypatch.setenv("PHREATIC_CHECKPOINT_SECONDS", "0")
-    project = phreatic.load(write_region(tmp_path))
+    region_file = write_region(tmp_path)
+    project = load(region_file)
 
     def log_steps_and_die_once():
         from phreatic.simulation.simulation import CoupledSimulation
@@ -63,7 +65,7 @@ def test_a_run_whose_worker_is_killed_goes_on_from_its_checkpoint_to_the_local_r
     shown = []
     with executor_for(scheduler=address) as executor:
         results = run_scenarios(project, tmp_path / "work", lambda *bar: shown.append(bar), executor).load()
-    assert_same(results, phreatic.run(project))
+    assert_same(results, phreatic.run(region_file))
     days = (tmp_path / "steps").read_text().split()
     assert [days.count(day) for day in ("2018-04-10", "2019-04-10", "2020-04-10")] == [1, 2, 1]
     assert ("baseline", 77, 424) in shown  # after 76 steps of spin-up, the first of 3 x 116
