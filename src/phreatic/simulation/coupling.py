@@ -105,12 +105,13 @@ class Coupling:
         heads, residual, correction, last_move = flat(
             (head, self._equations.residual, self._solver.correction, self._last_move)
         )
+        demand = flat(response)  # `respond` renews these arrays in place
         last_move[:] = 0
         self._exchanges.points["branch"] = BETWEEN  # from where any branch may follow
 
         for iteration in range(MAX_STEADY_ITERATIONS if is_steady else MAX_ITERATIONS):
             level_change = self._stresses.update_levels(heads, days)
-            on_their_branches = self._balance(head, response, min_slope)
+            on_their_branches = self._balance(head, demand, min_slope)
             largest_residual = max_magnitude(residual)
             if not math.isfinite(largest_residual):
                 return False
@@ -128,7 +129,7 @@ class Coupling:
             damped = iteration >= UNDAMPED_ITERATIONS and iteration % (2 * UNDAMPED_ITERATIONS) > 0
             _move_heads(heads, correction, last_move, tolerance if damped else max_change, damped)
             if not damped and error > SMALL_CORRECTION:
-                self._relax_wet_nodes(heads, response)
+                self._relax_wet_nodes(heads, demand)
             respond(head, RESPONSE_RANGE * tolerance)
         return False
 
@@ -170,13 +171,13 @@ class Coupling:
         row, column = np.unravel_index(np.argmax(moves), moves.shape)
         return int(row), int(column)
 
-    def _balance(self, head: Floats, response: Response, min_slope: float) -> bool:
+    def _balance(self, head: Floats, demand: tuple[Floats, ...], min_slope: float) -> bool:
         """Set up the equations at these heads. Return whether all point exchanges are on their right branches."""
         if self._region.aquifer.transmissivity is None:
             self._fill_conductances(self._conductivity, self._saturated_thickness(head))
             self._solver.update_conductances()
         column_flux = self.column_flux.ravel()
-        return self._exchanges.balance(self._equations, head.ravel(), flat(response), min_slope, column_flux)
+        return self._exchanges.balance(self._equations, head.ravel(), demand, min_slope, column_flux)
 
     def _find_correction(self, tolerance: float) -> float:
         """Solve the linear equations, and return the largest correction, which estimates the error of the heads."""
@@ -186,7 +187,7 @@ class Coupling:
         self._statistics.solver_iterations += self._solver.iterations
         return largest
 
-    def _relax_wet_nodes(self, heads: Floats, response: Response) -> None:
+    def _relax_wet_nodes(self, heads: Floats, demand: tuple[Floats, ...]) -> None:
         equations, exchanges = self._equations, self._exchanges
         if exchanges.overland is not None:
             relax_wet_nodes(
@@ -194,7 +195,7 @@ class Coupling:
                 equations.width,
                 exchanges.areal,
                 exchanges.overland,
-                flat(response),
+                demand,
                 heads,
                 self._wet_above,
                 self._wet_nodes,

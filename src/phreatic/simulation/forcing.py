@@ -39,13 +39,15 @@ class Forcing:
         # The batch is on (day, quantity, pair). The quantities are those of `Demand`, and then the precipitation.
         self._first_day = 0
         self._daily = np.zeros((0, len(Demand._fields) + 1, len(self._pairs)))
+        self._in_step: Floats = np.zeros(self._daily.shape[1:])
         self._sums = np.zeros(self._daily.shape[1:])
 
     def of(self, step: Step) -> Records:
         """Return a `FORCING` record for each pair, with its amounts over the step in m."""
         if step.start != self._now or step.stop > self._first_day + len(self._daily):
             self._compute_batch(step)
-        demand = Demand(*self._amounts(step)[:-1])
+        self._in_step = self._amounts(step)
+        demand = Demand(*self._in_step[:-1])
         forcing = np.empty(len(self._pairs), FORCING)
         forcing["infiltration"] = demand.infiltration
         forcing["uptake"] = demand.transpiration + demand.drying_soil_evaporation
@@ -56,8 +58,8 @@ class Forcing:
         return forcing
 
     def commit(self, step: Step) -> None:
-        """Add a solved step to the sums, and move the snow and the dryness on to its end."""
-        self._sums += self._amounts(step)
+        """Add the step that `of` was last asked for to the sums, and move the snow and the dryness on to its end."""
+        self._sums += self._in_step
         self._now = step.stop
         if step.stop % 1 == 0:  # the parts of a halved day are never left unfinished
             day = int(step.stop) - self._first_day
@@ -155,4 +157,6 @@ def _stress_weight(demand: Demand, days: float = 1) -> Floats:
 
 def _on_map(by_pair: Floats, index: Integers) -> Floats:
     """Give each cell the value of its pair. An inactive cell, with an index of -1, gets 0."""
-    return np.append(by_pair, 0)[index]
+    padded = np.zeros(len(by_pair) + 1)  # np.append takes several times as long
+    padded[:-1] = by_pair
+    return padded[index]

@@ -51,6 +51,7 @@ class SpecifiedFlow(Stress):
         self._conductance_per_rate = 1 / self._height / region.grid.cell_area
         self.rows = exchanges.add_points(nodes_of(region.grid, cells), 0.0, base, self._floor, self._height)
         self._rates_in_table: Floats | None = None
+        self._was_extraction = b""
 
     def rates_in(self, step: Step) -> Floats:
         """Return the rate of each row in a step, in m3/d out of the aquifer."""
@@ -63,4 +64,7 @@ class SpecifiedFlow(Stress):
             return
         self._rates_in_table = rates
         self.rows["conductance"] = self._conductance_per_rate * rates
-        self.rows["floor"] = np.where(rates > 0, self._floor, self._height)
+        is_extraction = rates > 0
+        if is_extraction.tobytes() != self._was_extraction:  # it seldom changes, and this test is the quickest
+            self._was_extraction = is_extraction.tobytes()
+            self.rows["floor"] = np.where(is_extraction, self._floor, self._height)
