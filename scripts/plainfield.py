@@ -1,4 +1,4 @@
-"""Calibrate Plainfield, for its section in docs/validation/index.md: python scripts/plainfield.py plainfield.toml
+"""Calibrate Plainfield, for its section in docs/validation/real-data.md: python scripts/plainfield.py plainfield.toml
 
 Derives two region files from the one given, and runs `phreatic calibrate` on each. One is as described. In the other,
 the lakes in all_lakes.shp, beside the elevation model, can fill. Both go on into 2019, whose heads are held out.

@@ -1,4 +1,4 @@
-"""Print and draw the aquifer's errors against closed forms in docs/validation/index.md."""
+"""Print and draw the aquifer's errors against closed forms in docs/validation/aquifer-and-columns.md."""
 
 import sys
 from pathlib import Path

@@ -1,6 +1,6 @@
 """Compare the column models with SWAP, and the default one with Richards' equation on all built-in soils.
 
-Prints the tables of docs/validation/index.md and draws their figures. It takes about six minutes.
+Prints the tables of docs/validation/aquifer-and-columns.md and draws their figures. It takes about six minutes.
 """
 
 import argparse

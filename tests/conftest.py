@@ -22,6 +22,14 @@ def shared():
     return folder
 
 
+@pytest.fixture(autouse=True)
+def no_shared_baselines():
+    """A test that patches the model must not be handed the baseline of an earlier test."""
+    from phreatic.runs.baselines import SHARED_BASELINES
+
+    SHARED_BASELINES.clear()
+
+
 @pytest.fixture
 def command(tmp_path, monkeypatch, capsys):
     """Runs a command in an empty folder, checks its exit status, and gives standard output and standard error."""

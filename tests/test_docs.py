@@ -132,7 +132,7 @@ def test_the_python_of_a_page_runs_from_top_to_bottom(page, demo):
 
 
 def test_the_examples_in_the_docstrings_of_the_api_work(demo):
-    names = {"phreatic": phreatic, "Region": phreatic.Region, "region": phreatic.load(EXAMPLES[0])}
+    names = {"phreatic": phreatic, "region": phreatic.load(EXAMPLES[0])}
     runner = doctest.DocTestRunner(verbose=False)
     for block in blocks("pycon"):
         runner.run(doctest.DocTestParser().get_doctest(block.text, names, "example", str(block.page), block.line))

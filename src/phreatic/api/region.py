@@ -22,7 +22,7 @@ class Region:
 
     Get one from a region file with `phreatic.load`, or build one from a dict with the same keys:
 
-    >>> region = Region({
+    >>> region = phreatic.Region({
     ...     "grid": {"crs": "EPSG:28992", "bounds": [200000, 400000, 202000, 401000], "cell_size": 100},
     ...     "period": {"start": "2020-04-01", "end": "2021-03-31"},
     ...     "surface": {"elevation": 10, "soil": "sand"},
@@ -93,7 +93,9 @@ class Region:
 
         The changes are the keys of a `[scenarios.<name>]` table, and are merged into the baseline in the same way:
 
-            more = region.with_scenario("more", scale=1.5, wells=[{"name": "B", "x": 200500, "y": 400500, "rate": 900}])
+        >>> west, south, east, north = region.grid.bounds
+        >>> well = {"name": "B", "x": west + 500, "y": south + 500, "rate": 900}
+        >>> more = region.with_scenario("more", wells=[well])
 
         A relative path leads from the current folder. If nothing lies there, it leads from the region's own folder.
         No file that the region has read is read again, so this takes next to no time.
@@ -105,7 +107,7 @@ class Region:
     def replace(self, changes: Mapping[str, Any]) -> "Region":
         """Give a new region in which some keys have other values. Its scenarios build on the new baseline.
 
-            other = region.replace({"aquifer.transmissivity": 1800, "wells.North.rate": 0})
+        >>> other = region.replace({"aquifer.transmissivity": 1800, "boundary.depth": 1.2})
 
         A dotted key leads through tables, scenarios and lists, as in `scenarios.dry.wells.North.rate`. An entry of a
         list goes by its name, or by its number from 1, as in `drainage[1].depth`. Without either, as in

@@ -102,10 +102,10 @@ class ResultsAccessor:
 
     It is there on the results as a whole and on each scenario's node, where it takes that scenario for granted:
 
-        results.phreatic.table("comparison")
-        results.phreatic.plot("drawdown_max", "extraction")
-        results["extraction"].phreatic.table("water_balance")
-        results.phreatic.write("reports/klooster")
+    >>> results = phreatic.run(region, scenarios=["extraction"])
+    >>> comparison = results.phreatic.table("comparison")
+    >>> axes = results.phreatic.plot("drawdown_max", "extraction")
+    >>> balance = results["extraction"].phreatic.table("water_balance")
 
     It stays with the results through `copy`, `load` and pickling. Tables and files are those of the whole run, so a
     selection such as `results.sel(year=1976)` has none.
