@@ -8,6 +8,7 @@ from phreatic.model import region as model
 from phreatic.model.built_in_land_uses import BUILT_IN_LAND_USES
 from phreatic.model.grid import Grid, outer_ring
 from phreatic.model.weather import Weather
+from phreatic.runs.baselines import SHARED_BASELINES
 from phreatic.runs.scenarios import run_scenarios
 from phreatic.soil import BUILT_IN_MATERIALS, Layer, Profile
 
@@ -89,9 +90,16 @@ class Builder:
 
 
 def run(baseline, steps=False, **scenarios):
-    """The results, whose last heads are under `dates`."""
+    """The results, whose last heads are under `dates`.
+
+    No baseline is shared with another run, since a test may have changed the model's code in between.
+    """
     output = model.Output(dates=(baseline.period.end,), steps=steps)
-    return run_scenarios(model.Project("test", {"baseline": baseline, **scenarios}, output))
+    SHARED_BASELINES.clear()
+    try:
+        return run_scenarios(model.Project("test", {"baseline": baseline, **scenarios}, output))
+    finally:
+        SHARED_BASELINES.clear()
 
 
 def last_head(results, scenario="baseline"):
