@@ -52,7 +52,7 @@ def written(tmp_path_factory):
     """The output folder of the synthetic project, with characters in its path that GDAL reads as syntax."""
     from outputs.synthetic import make
 
-    from phreatic.outputs.results import write_results
+    from phreatic.report.results import write_results
 
     folder = tmp_path_factory.mktemp("results") / "é #1!"
     folder.mkdir()

@@ -19,7 +19,7 @@ from phreatic.model.grid import Grid
 from phreatic.model.quantities import REGIME
 from phreatic.outputs import workbook
 from phreatic.outputs.rasters import write_rasters
-from phreatic.outputs.results import write_results
+from phreatic.report.results import write_results
 from phreatic.runs.scenarios import run_scenarios
 
 

@@ -9,7 +9,8 @@ from phreatic.model.grid import Grid
 from phreatic.model.quantities import QUANTITIES
 from phreatic.model.region import Output
 from phreatic.outputs.record import files_in, write_record
-from phreatic.outputs.results import check_folder_names, write_results
+from phreatic.outputs.results import check_folder_names
+from phreatic.report.results import write_results
 
 BARE = Output(maps=(), report=False)
 

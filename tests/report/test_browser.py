@@ -16,7 +16,7 @@ from phreatic.model.grid import Grid
 from phreatic.model.quantities import QUANTITIES, WATER_TABLE_CLASSES
 from phreatic.model.region import Output
 from phreatic.outputs.legends import Legend
-from phreatic.outputs.results import write_results
+from phreatic.report.results import write_results
 
 playwright = pytest.importorskip("playwright.sync_api")
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)

@@ -13,11 +13,11 @@ from phreatic.model.grid import Grid
 from phreatic.model.quantities import QUANTITIES, REGIME
 from phreatic.model.region import Output
 from phreatic.outputs.legends import Legend
-from phreatic.outputs.results import write_results
 from phreatic.outputs.table_files import Section
 from phreatic.report import map_data, overlays
 from phreatic.report.figures import MapFile, write_maps
 from phreatic.report.page import write_report
+from phreatic.report.results import write_results
 
 NO_MAPS = Output(maps=())
 

@@ -52,7 +52,7 @@ class _ComputedRun:
 
     def write(self, results: xr.DataTree, empty_folder: Path) -> None:
         from phreatic.outputs.record import write_record
-        from phreatic.outputs.results import write_results
+        from phreatic.report.results import write_results
 
         began = perf_counter()
         write_results(self.project, results, empty_folder, sections=self.sections, ensemble=self.ensemble)

@@ -15,8 +15,9 @@ from phreatic.api.results import attach, open_results
 from phreatic.errors import InputError
 from phreatic.model.region import Project
 from phreatic.outputs.record import RECORD, collect_warnings, write_record
-from phreatic.outputs.results import check_folder_names, write_results
+from phreatic.outputs.results import check_folder_names
 from phreatic.outputs.table_files import Section
+from phreatic.report.results import write_results
 from phreatic.runs.executor import Progress
 from phreatic.runs.scenarios import run_scenarios
 

@@ -1,4 +1,4 @@
-"""Write a run's results: a folder for each scenario, and beside those the tables and the report."""
+"""Write a run's results: a folder for each scenario, and beside those the tables."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -9,11 +9,10 @@ from xarray import DataTree
 
 from phreatic.analysis.comparison import Summary, compare
 from phreatic.analysis.ensemble import NODE, Ensemble
-from phreatic.analysis.fit import pair_heads
 from phreatic.analysis.zones import zone_means
 from phreatic.errors import InputError
 from phreatic.model.quantities import MAIN_QUANTITIES
-from phreatic.model.region import BASELINE, Project
+from phreatic.model.region import Project
 from phreatic.outputs.ensemble import write_ensemble_maps
 from phreatic.outputs.netcdf import write_netcdf
 from phreatic.outputs.record import RECORD
@@ -24,15 +23,15 @@ REPORT = "report.html"
 LONGEST_NAME = 255  # bytes, on the usual file systems
 
 
-def write_results(
+def write_maps_and_tables(
     project: Project,
     results: DataTree,
     folder: Path,
-    progress: Progress = lambda label, done, total: None,
-    sections: Sequence[Section] = (),
-    ensemble: Ensemble | None = None,
+    progress: Progress,
+    sections: Sequence[Section],
+    ensemble: Ensemble | None,
 ) -> list[Summary]:
-    """Write everything but `run.json` into an empty folder, and give the rows of the comparison."""
+    """Write everything but the report and `run.json` into an empty folder, and give the rows of the comparison."""
     check_folder_names(results.children)
     jobs = len(results.children) + 1
     zones = zone_means(project, results)
@@ -42,12 +41,6 @@ def write_results(
     progress("Writing", jobs - 1, jobs)
     summaries = compare(project, results)
     write_tables(project, results, summaries, folder, sections, ensemble)
-    if project.output.report:
-        from phreatic.report.page import write_report
-
-        observed = pair_heads(project.baseline, results.children[BASELINE])
-        write_report(project, results, summaries, observed, folder / REPORT, sections, ensemble)
-    progress("Writing", jobs, jobs)
     return summaries
 
 
