@@ -1,4 +1,4 @@
-"""What must hold for any soil, roots, weather and water table."""
+"""What must hold of de Laat's column for any soil, roots, weather and water table."""
 
 from functools import cache
 
@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
+from phreatic._numba.kernels import THREADED_FROM
 from phreatic.unsaturated import FORCING, Sums
 from phreatic.unsaturated.de_laat import DeLaatColumns, build_tables
 from phreatic.unsaturated.de_laat.tables import without_hysteresis
@@ -125,3 +126,14 @@ def test_tables_without_their_wetting_curve_give_the_same_response():
         for model in whole, lean:
             model.begin(forcing_of(10, rain, demand), 10, trials)
         assert lean.response.flux == approx(whole.response.flux, abs=1e-7)
+
+
+def test_a_map_large_enough_for_threads_gives_what_one_column_does():
+    tables = tables_of(("B12", "O13"), 0.3, 0)
+    one, many = columns(tables, 1.5), columns(tables, 1.5, THREADED_FROM)
+    for rain, demand in (0, 0.004), (0.15, 0.001):
+        expected_sums, expected_taken = take_step(one, forcing_of(10, rain, demand), 10, 1.6)
+        sums, taken = take_step(many, forcing_of(10, rain, demand), 10, 1.6)
+        assert np.abs(taken - expected_taken).max() < 1e-6
+        assert np.abs(np.array(sums) - np.array(expected_sums)).max() < 1e-6
+    assert sums.runoff.min() > 0

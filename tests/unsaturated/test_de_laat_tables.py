@@ -7,7 +7,7 @@ from pytest import approx
 from scipy.integrate import quad, solve_ivp
 
 from phreatic.soil import BUILT_IN_MATERIALS, Gardner, Layer, Profile
-from phreatic.unsaturated.de_laat.tables import DRYNESS, build_tables, root_zone_deficit
+from phreatic.unsaturated.de_laat.tables import KNOT_POSITIONS, build_tables, root_zone_deficit
 from phreatic.unsaturated.interface import WILTING, wetting_suction
 
 LAYERED = Profile(
@@ -38,13 +38,15 @@ def integrate_down(soil, roots, suction, flux):
 
 
 @pytest.mark.parametrize("soil", [LAYERED, profile("B08", "O10"), profile("sand")], ids=["lens", "clay", "sand"])
-@pytest.mark.parametrize(("row", "node"), [(35, 4), (35, 20), (50, 12), (70, 8), (70, 31)])
-def test_a_nodes_flux_and_deficit_match_direct_integration(soil, row, node):
+@pytest.mark.parametrize(("row", "knot"), [(35, 4), (35, 20), (50, 12), (70, 8), (70, 31)])
+def test_a_knots_flux_and_deficit_match_direct_integration(soil, row, knot):
     entry = build_tables(soil, 0.3, 0).rows[0, row]
     distance = entry["depth"] - 0.3
-    depth, deficit = integrate_down(soil, 0.3, distance + (WILTING - distance) * DRYNESS[node], entry["flux"][node])
+    depth, deficit = integrate_down(
+        soil, 0.3, distance + (WILTING - distance) * KNOT_POSITIONS[knot], entry["flux"][knot]
+    )
     assert depth == approx(entry["depth"], abs=0.005)
-    assert deficit == approx(entry["equilibrium_deficit"] + entry["excess"][node], abs=0.001)
+    assert deficit == approx(entry["equilibrium_deficit"] + entry["extra_deficit"][knot], abs=0.001)
 
 
 def test_the_greatest_rise_in_an_exponential_soil_is_gardners():
@@ -62,7 +64,7 @@ def test_a_layered_root_zones_deficit_matches_quadrature(suction):
 @pytest.mark.parametrize("name", BUILT_IN_MATERIALS)
 def test_tables_are_monotone_for_every_built_in_material(name):
     rows = build_tables(profile(name), 0.45, 0.5).rows[0]
-    for field in ("flux", "excess", "drying", "wetting", "draining_yield"):
+    for field in ("flux", "extra_deficit", "drying", "wetting", "specific_yield"):
         assert rows[field].min() >= 0
         assert np.diff(rows[field], axis=1).min() > -1e-7
     assert np.diff(rows["equilibrium_deficit"]).min() >= 0

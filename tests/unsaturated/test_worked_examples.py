@@ -13,8 +13,7 @@ from scipy.optimize import brentq
 from phreatic.unsaturated import FORCING, Sums
 from phreatic.unsaturated.de_laat import DeLaatColumns, build_tables
 from phreatic.unsaturated.de_laat.combined_solution import percolation_profile
-from phreatic.unsaturated.de_laat.tables import DEPTHS, DRAINING_FLUXES
-from phreatic.unsaturated.de_laat.upper_solution import locate
+from phreatic.unsaturated.de_laat.tables import DEPTHS, PERCOLATION_FLUXES, locate
 
 CM = 0.01
 ROOTS = 30
@@ -33,7 +32,7 @@ def steady_states(tables, z):
     def at(values):
         return np.array([np.interp((z + ROOTS) * CM, DEPTHS, column) for column in values.T]) / CM
 
-    return at(rows["flux"]), at(rows["drying"]), at(rows["excess"] + rows["equilibrium_deficit"][:, None])
+    return at(rows["flux"]), at(rows["drying"]), at(rows["extra_deficit"] + rows["equilibrium_deficit"][:, None])
 
 
 def steady_state(tables, whole, root):
@@ -56,7 +55,7 @@ class Column:
         self.head = np.full((1, 1), -(z + ROOTS) * CM)
         self.model = DeLaatColumns(tables, zero, zero, np.zeros((1, 1)), self.head)
         self.cell = self.model.cells[0, 0]
-        self.cell["excess"] = max((whole - root) * CM - self.cell["subsoil_deficit"], 0) * rising
+        self.cell["extra_deficit"] = max((whole - root) * CM - self.cell["subsoil_deficit"], 0) * rising
         self.cell["root_deficit"], self.cell["subsoil_deficit"] = root * CM, (whole - root) * CM
 
     def step(self, days, surface_flux, lower_flux):
@@ -154,7 +153,7 @@ def delayed_inflow(rows, thickness, deficit, days):
 
 def test_4_5_the_table_rises_when_the_outflow_slows(tables):
     rows = tables.rows.copy()
-    rows["draining_yield"] = 0.110 - 0.054 * np.log10(np.maximum(DRAINING_FLUXES, 1e-7) / CM)  # Eqn 84
+    rows["specific_yield"] = 0.110 - 0.054 * np.log10(np.maximum(PERCOLATION_FLUXES, 1e-7) / CM)  # Eqn 84
 
     def level(deficit, flux):
         return 55 - brentq(lambda z: delayed_inflow(rows, z * CM, deficit * CM, 5) / CM / 5 - flux, 1, 100)
@@ -164,6 +163,6 @@ def test_4_5_the_table_rises_when_the_outflow_slows(tables):
 
 
 @pytest.mark.parametrize("flux", [1.0, 0.3])
-def test_eqn_84_is_a_fit_to_the_soils_own_draining_yield(tables, flux):
-    own = np.interp(flux * CM, DRAINING_FLUXES[::-1], tables.rows[0, 80]["draining_yield"][::-1])
+def test_eqn_84_is_a_fit_to_the_soils_own_specific_yield(tables, flux):
+    own = np.interp(flux * CM, PERCOLATION_FLUXES[::-1], tables.rows[0, 80]["specific_yield"][::-1])
     assert own == approx(0.110 - 0.054 * np.log10(flux), abs=0.02)

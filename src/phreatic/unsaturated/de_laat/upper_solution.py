@@ -1,7 +1,8 @@
-"""The upper boundary solution of one column (de Laat 1980, 4.2 and 4.4), for a given water table.
+"""The upper boundary solution of one column, for a given water table (de Laat 1980, 4.2 and 4.4).
 
-Amounts are metres of water in one step, positive upward. Each balance rises from node to node of its
-table, so counting the nodes where it is negative finds its root without a branch.
+It finds the steady state that closes the root zone's balance over a step. Amounts are metres of water in one step, and
+are positive upward. A suction is the one at the base of the root zone. Each balance is solved along a table, between a
+wetter knot where its residual is negative and the next, drier one.
 """
 
 from typing import NamedTuple
@@ -10,39 +11,40 @@ import numpy as np
 
 from phreatic._numba.kernels import always_inline, counter, inlined, single, unsigned
 from phreatic.model.arrays import Floats, Record, Records
-from phreatic.unsaturated.de_laat.tables import DEPTH_SCALE, DRYNESS, NODES, PERCOLATION_NODES, ROWS
+from phreatic.unsaturated.de_laat.tables import (
+    KNOT_POSITIONS,
+    KNOTS_PER_ROW,
+    NEXT,
+    ONE,
+    PERCOLATION_KNOTS,
+    ZERO,
+    TablePosition,
+    interpolate,
+    knot_before_zero,
+    locate,
+    zero_crossing,
+)
 from phreatic.unsaturated.interface import DRIEST_EQUILIBRIUM, DRY_SURFACE, WET_SURFACE, WILTING
 
-NEXT, NO_NODE = unsigned(1), 255
-ZERO, ONE = single(0), single(1)
+NO_KNOT = 255  # in place of a knot, when there is no earlier solution to start from
+NARROWEST_STRESS = 1e-3  # m of suction between Feddes's h3 and h4
 
-
-class Place(NamedTuple):
-    """A water table between two rows of the tables."""
-
-    above: Record
-    below: Record
-    weight: float  # of the row below
-    per_metre: float  # the weight's change with depth
-    equilibrium_deficit: float  # S_e
-
-
-# What one step asks of all root zones with the same table and forcing.
-DEMAND = np.dtype(
+# A step's FORCING, worked out for one soil. All cells with that soil and that forcing share it.
+SOIL_FORCING = np.dtype(
     [
         ("infiltration", "f8"),
         ("open_water_evaporation", "f8"),
-        ("table", "i4"),
-        ("forcing", "i4"),
+        ("soil", "i4"),  # its index in the tables
+        ("forcing_index", "i4"),
         ("root_depth", "f4"),
         ("days", "f4"),
         ("uptake", "f4"),
         ("wet_evaporation", "f4"),
-        ("no_uptake", "f4"),  # the suction at the base at which the middle reaches h4
-        ("stress_gradient", "f4"),  # 1 / (h4 - h3)
-        ("dry_surface", "f4"),  # the suction at the base at which the top reaches DRY_SURFACE
-        ("drained", "f4", PERCOLATION_NODES),  # K dt at the nodes of the root zone's table
-        ("met", "f4", PERCOLATION_NODES),  # the evapotranspiration there
+        ("wilting_suction", "f4"),  # at the base of the root zone, when its middle reaches h4
+        ("feddes_gradient", "f4"),  # 1 / (h4 - h3)
+        ("dry_surface_suction", "f4"),  # at the base of the root zone, when its top reaches DRY_SURFACE
+        ("percolation", "f4", PERCOLATION_KNOTS),  # K dt at each knot of the root zone's table, positive downward
+        ("evapotranspiration", "f4", PERCOLATION_KNOTS),  # at those knots
     ]
 )
 
@@ -50,209 +52,243 @@ DEMAND = np.dtype(
 class RootZone(NamedTuple):
     """A root zone at the start of a step."""
 
-    demand: Record
-    deficit: float  # S_r: the turning point of hysteresis
-    wetted_deficit: float  # after the step's rain and redistribution
+    forcing: Record  # of SOIL_FORCING
+    deficit: float  # S_r, which is also where hysteresis starts from
+    deficit_after_rain: float  # S_r less the rain and irrigation that stay in the root zone
 
 
-class Exchange(NamedTuple):
-    """What passes the root zone's base and top, and what that does to the subsoil."""
+class UpperSolution(NamedTuple):
+    """The steady state in which a step ends."""
 
-    rise: float  # q dt
+    rise: float  # q dt, up through the base of the root zone
     evapotranspiration: float
-    excess: float  # S_s - S_e
-    slope: float  # of rise - excess, with the table's depth
-    node: int  # just wetter than the solution
+    extra_deficit: float  # S_s - S_e, by which capillary rise has dried the subsoil
+    slope: float  # the derivative of rise - extra_deficit to the depth of the water table
+    knot: int  # the one just wetter than the solution, or NO_KNOT
+
+
+# Evapotranspiration and hysteresis
+
+
+@inlined
+def prepare_forcing(prepared: Record, table: Record, forcing: Record, days: float) -> None:
+    """Fill a SOIL_FORCING record from a step's FORCING record and the soil's ROOT_ZONE table."""
+    wilting_suction = min(forcing.wilting_suction, WILTING)
+    prepared.infiltration = forcing.infiltration
+    prepared.open_water_evaporation = forcing.open_water_evaporation
+    prepared.root_depth = table.depth
+    prepared.days = days
+    prepared.uptake = forcing.uptake
+    prepared.wet_evaporation = forcing.wet_evaporation
+    prepared.wilting_suction = wilting_suction - table.depth / 2
+    prepared.dry_surface_suction = DRY_SURFACE - table.depth
+    prepared.feddes_gradient = 1 / max(wilting_suction - forcing.stress_suction, NARROWEST_STRESS)
+    for knot in range(PERCOLATION_KNOTS):
+        prepared.percolation[knot] = days * table.conductivity[knot]
+        prepared.evapotranspiration[knot] = actual_evapotranspiration(prepared, table.suction[knot])
+
+
+@inlined
+def actual_evapotranspiration(forcing: Record, suction: float) -> float:
+    """Return how much of the step's demand is met at a suction. This stands for the resistance r_p of Eqn 110.
+
+    Root uptake falls linearly between Feddes's h3 and h4, and soil evaporation between a wet and a dry surface.
+    """
+    uptake_share = (forcing.wilting_suction - suction) * forcing.feddes_gradient
+    evaporation_share = (forcing.dry_surface_suction - suction) / single(DRY_SURFACE - WET_SURFACE)
+    uptake = forcing.uptake * min(max(uptake_share, ZERO), ONE)
+    return uptake + forcing.wet_evaporation * min(max(evaporation_share, ZERO), ONE)
+
+
+@inlined
+def deficit_with_hysteresis(previous: float, on_drying_curve: float, on_wetting_curve: float) -> float:
+    """Return S_r, which keeps its previous value until the drying or the wetting curve is reached (Appendix B)."""
+    return min(max(previous, on_drying_curve), on_wetting_curve)
+
+
+# Capillary rise
+
+
+@inlined
+def capillary_rise(zone: RootZone, position: TablePosition, depth: float, guess: int) -> UpperSolution:
+    """Find the steady state that closes the root zone's balance above a water table at this depth (4.2).
+
+    At wilting, the uptake is cut to what the soil supplies (Table 2). A root zone that is wetter than in equilibrium
+    gives up its surplus, as a negative rise. `guess` is the knot of the last trial, which is usually still right.
+    """
+    days = zone.forcing.days
+    distance = single(min(depth - zone.forcing.root_depth, DRIEST_EQUILIBRIUM))
+    wet = unsigned(guess)
+    wet_residual = dry_residual = ZERO
+    if guess != NO_KNOT:
+        wet_residual = _rise_residual(zone, position, distance, wet)
+        dry_residual = _rise_residual(zone, position, distance, wet + NEXT)
+    if not wet_residual < 0 <= dry_residual:
+        surplus = _rise_residual(zone, position, distance, 0)
+        if surplus >= 0:
+            specific_yield = _root_deficit_change(position, 0, zone.deficit) * position.weight_per_depth
+            evapotranspiration = _evapotranspiration_at(zone, distance, 0)
+            return UpperSolution(-surplus, evapotranspiration, ZERO, -specific_yield, unsigned(NO_KNOT))
+        negative_knots = counter(0)
+        for knot in range(KNOTS_PER_ROW):
+            negative_knots = counter(negative_knots + (_rise_residual(zone, position, distance, knot) < ZERO))
+        wet = knot_before_zero(negative_knots, KNOTS_PER_ROW)
+        wet_residual = _rise_residual(zone, position, distance, wet)
+        dry_residual = _rise_residual(zone, position, distance, wet + NEXT)
+
+    dry = wet + NEXT
+    weight = zero_crossing(wet_residual, dry_residual)
+    rise = days * interpolate(_flux_at(position, wet), _flux_at(position, dry), weight)
+    extra_deficit = interpolate(_extra_deficit_at(position, wet), _extra_deficit_at(position, dry), weight)
+    evapotranspiration = interpolate(
+        _evapotranspiration_at(zone, distance, wet), _evapotranspiration_at(zone, distance, dry), weight
+    )
+    slope = _rise_slope(zone, position, wet, weight, dry_residual - wet_residual)
+    return UpperSolution(rise, evapotranspiration, extra_deficit, slope, wet)
+
+
+@inlined
+def _rise_residual(zone: RootZone, position: TablePosition, distance: float, knot: int) -> float:
+    """Return by how much storage and capillary rise exceed evapotranspiration, if the step ends at a knot (Eqn 81)."""
+    released = _root_deficit_at(position, knot, zone.deficit) - zone.deficit_after_rain
+    return released + zone.forcing.days * _flux_at(position, knot) - _evapotranspiration_at(zone, distance, knot)
 
 
 @always_inline
-def locate(rows: Records, table: int, depth: float) -> Place:
-    row = unsigned(min(counter(ROWS * depth / (depth + DEPTH_SCALE)), ROWS - 1))
-    above, below = rows[unsigned(table), row], rows[unsigned(table), row + NEXT]
-    weight = (depth - above.depth) * above.per_metre
-    deficit = between(above.equilibrium_deficit, below.equilibrium_deficit, weight)
-    return Place(above, below, single(min(weight, 1.0)), single(above.per_metre), deficit)
+def _rise_slope(zone: RootZone, position: TablePosition, wet: int, weight: float, residual_range: float) -> float:
+    """Return the derivative of rise - extra_deficit to the depth, for a solution between knot `wet` and the next.
+
+    From the row above to the row below, the tabulated values change. That also upsets the balance, so the solution
+    moves between the two knots, and both effects count.
+    """
+    above, below = position.above, position.below
+    days = zone.forcing.days
+    dry = wet + NEXT
+    rise_change = days * interpolate(below.flux[wet] - above.flux[wet], below.flux[dry] - above.flux[dry], weight)
+    extra_change = interpolate(
+        below.extra_deficit[wet] - above.extra_deficit[wet], below.extra_deficit[dry] - above.extra_deficit[dry], weight
+    )
+    deficit_change = interpolate(
+        _root_deficit_change(position, wet, zone.deficit), _root_deficit_change(position, dry, zone.deficit), weight
+    )
+    weight_change = -(deficit_change + rise_change) / max(residual_range, single(1e-30))
+    rise_change += weight_change * days * (_flux_at(position, dry) - _flux_at(position, wet))
+    extra_change += weight_change * (_extra_deficit_at(position, dry) - _extra_deficit_at(position, wet))
+    return (rise_change - extra_change) * position.weight_per_depth
 
 
-@inlined
-def between(first: float, second: float, weight: float) -> float:
-    return first + weight * (second - first)
-
-
-@inlined
-def node_before(short: int, nodes: int) -> int:
-    """The first of the two nodes around a root, from the count of nodes where the balance is negative."""
-    return unsigned(min(max(short - 1, 0), nodes - 2))
-
-
-@inlined
-def crossing(before: float, after: float) -> float:
-    """Where a balance passes zero between two nodes, as a weight of the second."""
-    return min(max(before / min(before - after, single(-1e-30)), ZERO), ONE)
-
-
-@inlined
-def evapotranspiration(demand: Record, suction: float) -> float:
-    """The demand that is met at a suction at the root zone's base: the feedback of r_p in Eqn 110."""
-    supply = (demand.no_uptake - suction) * demand.stress_gradient
-    wetness = (demand.dry_surface - suction) / single(DRY_SURFACE - WET_SURFACE)
-    return demand.uptake * min(max(supply, ZERO), ONE) + demand.wet_evaporation * min(max(wetness, ZERO), ONE)
-
-
-@inlined
-def set_demand(demand: Record, table: Record, forcing: Record, days: float) -> None:
-    wilting = min(forcing.wilting_suction, WILTING)
-    demand.infiltration, demand.open_water_evaporation = forcing.infiltration, forcing.open_water_evaporation
-    demand.root_depth, demand.days = table.depth, days
-    demand.uptake, demand.wet_evaporation = forcing.uptake, forcing.wet_evaporation
-    demand.no_uptake, demand.dry_surface = wilting - table.depth / 2, DRY_SURFACE - table.depth
-    demand.stress_gradient = 1 / max(wilting - forcing.stress_suction, 1e-3)
-    for node in range(PERCOLATION_NODES):
-        demand.drained[node] = days * table.conductivity[node]
-        demand.met[node] = evapotranspiration(demand, table.suction[node])
-
-
-@inlined
-def scanning_curve(deficit: float, drying: float, wetting: float) -> float:
-    """S_r keeps its value until the drying or the wetting curve is reached (Appendix B)."""
-    return min(max(deficit, drying), wetting)
-
-
-@inlined
-def _deficit(place: Place, node: int, deficit: float) -> float:
-    drying = between(place.above.drying[node], place.below.drying[node], place.weight)
-    wetting = between(place.above.wetting[node], place.below.wetting[node], place.weight)
-    return scanning_curve(deficit, drying, wetting)
-
-
-@inlined
-def _deepening(place: Place, node: int, deficit: float) -> float:
-    """How S_r at a node changes from the row above to the row below."""
-    on_curve = _deficit(place, node, deficit)
-    if on_curve < deficit:
-        return place.below.wetting[node] - place.above.wetting[node]
-    drying = place.below.drying[node] - place.above.drying[node]
-    return drying if on_curve > deficit or place.above.drying[node] == place.above.wetting[node] else ZERO
-
-
-@inlined
-def _flux(place: Place, node: int) -> float:
-    return between(place.above.flux[node], place.below.flux[node], place.weight)
-
-
-@inlined
-def _excess(place: Place, node: int) -> float:
-    return between(place.above.excess[node], place.below.excess[node], place.weight)
-
-
-@inlined
-def _met(zone: RootZone, distance: float, node: int) -> float:
-    return evapotranspiration(zone.demand, between(distance, single(WILTING), DRYNESS[node]))
-
-
-@inlined
-def _rise_balance(zone: RootZone, place: Place, distance: float, node: int) -> float:
-    """Eqn 81 at a node: zero in the steady state that ends the step."""
-    supply = _deficit(place, node, zone.deficit) - zone.wetted_deficit + zone.demand.days * _flux(place, node)
-    return supply - _met(zone, distance, node)
-
-
-@inlined
-def _percolation_balance(zone: RootZone, table: Record, node: int) -> float:
-    deficit = scanning_curve(zone.deficit, table.drying[node], table.wetting[node])
-    return deficit - zone.wetted_deficit - zone.demand.drained[node] - zone.demand.met[node]
+# Percolation and redistribution
 
 
 @inlined
 def percolation(zone: RootZone, table: Record) -> tuple[float, float]:
-    """q_p dt and the evapotranspiration above a table at infinite depth, at most K_s (4.4.1, 4.6)."""
-    short = counter(0)
-    for node in range(PERCOLATION_NODES):
-        short = counter(short + (_percolation_balance(zone, table, node) < ZERO))
-    wet = node_before(short, PERCOLATION_NODES)
-    dry = wet + NEXT
-    weight = crossing(_percolation_balance(zone, table, wet), _percolation_balance(zone, table, dry))
-    drained, met = zone.demand.drained, zone.demand.met
-    return -between(drained[wet], drained[dry], weight), between(met[wet], met[dry], weight)
+    """Return q_p dt, which is negative, and the evapotranspiration, above a water table at infinite depth (4.4.1, 4.6).
 
-
-@inlined
-def capillary_rise(zone: RootZone, place: Place, depth: float, guess: int) -> Exchange:
-    """The steady state that closes the root zone's balance (4.2); at wilting, uptake gives way (Table 2).
-
-    A root zone that is wetter than at equilibrium gives up its surplus, as a negative rise. The guess is the
-    node of the last trial, which is mostly still right, or NO_NODE.
+    The root zone then drains at its conductivity, and so never faster than K_s.
     """
-    distance = single(min(depth - zone.demand.root_depth, DRIEST_EQUILIBRIUM))
-    wet, before, after = unsigned(guess), ZERO, ZERO
-    if guess != NO_NODE:
-        before, after = _rise_balance(zone, place, distance, wet), _rise_balance(zone, place, distance, wet + NEXT)
-    if not before < 0 <= after:
-        surplus = _rise_balance(zone, place, distance, 0)
-        if surplus >= 0:
-            drained = _deepening(place, 0, zone.deficit) * place.per_metre
-            return Exchange(-surplus, _met(zone, distance, 0), ZERO, -drained, unsigned(NO_NODE))
-        short = counter(0)
-        for node in range(NODES):
-            short = counter(short + (_rise_balance(zone, place, distance, node) < ZERO))
-        wet = node_before(short, NODES)
-        before, after = _rise_balance(zone, place, distance, wet), _rise_balance(zone, place, distance, wet + NEXT)
-
+    negative_knots = counter(0)
+    for knot in range(PERCOLATION_KNOTS):
+        negative_knots = counter(negative_knots + (_percolation_residual(zone, table, knot) < ZERO))
+    wet = knot_before_zero(negative_knots, PERCOLATION_KNOTS)
     dry = wet + NEXT
-    weight = crossing(before, after)
-    rise = zone.demand.days * between(_flux(place, wet), _flux(place, dry), weight)
-    excess = between(_excess(place, wet), _excess(place, dry), weight)
-    met = between(_met(zone, distance, wet), _met(zone, distance, dry), weight)
-
-    # A deeper table changes the balance, which moves the solution towards the dry node.
-    above, below = place.above, place.below
-    rise_change = zone.demand.days * between(
-        below.flux[wet] - above.flux[wet], below.flux[dry] - above.flux[dry], weight
-    )
-    excess_change = between(below.excess[wet] - above.excess[wet], below.excess[dry] - above.excess[dry], weight)
-    deficit_change = between(_deepening(place, wet, zone.deficit), _deepening(place, dry, zone.deficit), weight)
-    drier = -(deficit_change + rise_change) / max(after - before, single(1e-30))
-    rise_change += drier * zone.demand.days * (_flux(place, dry) - _flux(place, wet))
-    excess_change += drier * (_excess(place, dry) - _excess(place, wet))
-    return Exchange(rise, met, excess, (rise_change - excess_change) * place.per_metre, wet)
+    weight = zero_crossing(_percolation_residual(zone, table, wet), _percolation_residual(zone, table, dry))
+    forcing = zone.forcing
+    downward = interpolate(forcing.percolation[wet], forcing.percolation[dry], weight)
+    return -downward, interpolate(forcing.evapotranspiration[wet], forcing.evapotranspiration[dry], weight)
 
 
 @inlined
-def redistribute(place: Place, deficit: float, excess: float, rain_excess: float) -> float:
-    """The rain that goes straight to a subsoil dried by capillary rise, while the table stays put (4.4.3)."""
-    target = deficit + excess - rain_excess
-    short = counter(0)
-    for node in range(NODES):
-        short = counter(short + (_deficit(place, node, deficit) + _excess(place, node) < target))
-    wet = node_before(short, NODES)
-    dry = wet + NEXT
-    before = _deficit(place, wet, deficit) + _excess(place, wet) - target
-    after = _deficit(place, dry, deficit) + _excess(place, dry) - target
-    remaining = between(_excess(place, wet), _excess(place, dry), crossing(before, after))
-    return min(max(excess - remaining, ZERO), rain_excess)
+def _percolation_residual(zone: RootZone, table: Record, knot: int) -> float:
+    """Return by how much the water from storage exceeds percolation and evapotranspiration, at a knot (Eqn 81)."""
+    released = deficit_with_hysteresis(zone.deficit, table.drying[knot], table.wetting[knot]) - zone.deficit_after_rain
+    return released - zone.forcing.percolation[knot] - zone.forcing.evapotranspiration[knot]
 
 
 @inlined
-def _bracket(value: float, axis: Floats) -> tuple[int, float]:
-    node = 0
-    while node < len(axis) - 2 and axis[node + 1] < value:
-        node += 1
-    return node, min(max((value - axis[node]) / (axis[node + 1] - axis[node]), 0.0), 1.0)
+def redistribute(position: TablePosition, root_deficit: float, extra_deficit: float, rain_excess: float) -> float:
+    """Return the rain that goes straight to a subsoil that capillary rise has dried (4.4.3).
 
-
-@inlined
-def water_needed(cell: Record, demand: Record, table: Record, rows: Records, trigger: float) -> float:
-    """What rain, storage and capillary rise leave of the step's demand, if the root zone's middle ends at the trigger.
-
-    This stands for many fields, each sprinkled on its own day, so it grows smoothly with the dryness.
+    The water table stays where it is, and the column takes the steady state that holds its water and the rain excess.
     """
-    suction = trigger - demand.root_depth / 2
-    node, weight = _bracket(suction, table.suction)
-    allowed_deficit = between(table.drying[node], table.drying[node + 1], weight)
+    target = root_deficit + extra_deficit - rain_excess  # the column's whole deficit (Eqn 79), less S_e
+    negative_knots = counter(0)
+    for knot in range(KNOTS_PER_ROW):
+        deficit = _root_deficit_at(position, knot, root_deficit) + _extra_deficit_at(position, knot)
+        negative_knots = counter(negative_knots + (deficit < target))
+    wet = knot_before_zero(negative_knots, KNOTS_PER_ROW)
+    dry = wet + NEXT
+    wet_residual = _root_deficit_at(position, wet, root_deficit) + _extra_deficit_at(position, wet) - target
+    dry_residual = _root_deficit_at(position, dry, root_deficit) + _extra_deficit_at(position, dry) - target
+    weight = zero_crossing(wet_residual, dry_residual)
+    remaining = interpolate(_extra_deficit_at(position, wet), _extra_deficit_at(position, dry), weight)
+    return min(max(extra_deficit - remaining, ZERO), rain_excess)
 
-    distance, place = min(cell.depth - demand.root_depth, DRIEST_EQUILIBRIUM), locate(rows, demand.table, cell.depth)
-    node, weight = _bracket((suction - distance) / (WILTING - distance), DRYNESS)
-    above = between(place.above.flux[node], place.above.flux[node + 1], weight)
-    below = between(place.below.flux[node], place.below.flux[node + 1], weight)
-    supply = demand.infiltration + demand.days * between(above, below, place.weight)
-    return max(cell.root_deficit + demand.uptake - supply - allowed_deficit, 0.0)
+
+# Irrigation
+
+
+@inlined
+def irrigation_needed(cell: Record, forcing: Record, table: Record, rows: Records, trigger: float) -> float:
+    """Return the irrigation, in m, with which the middle of the root zone ends the step at the suction `trigger`.
+
+    That is what rain, storage and capillary rise leave of the demand. A cell stands for many fields, each of which is
+    sprinkled on its own day, so the amount grows smoothly as the soil dries.
+    """
+    suction = trigger - forcing.root_depth / 2
+    knot, weight = _find_interval(suction, table.suction)
+    allowed_deficit = interpolate(table.drying[knot], table.drying[knot + 1], weight)
+
+    distance = min(cell.depth - forcing.root_depth, DRIEST_EQUILIBRIUM)
+    position = locate(rows, forcing.soil, cell.depth)
+    knot, weight = _find_interval((suction - distance) / (WILTING - distance), KNOT_POSITIONS)
+    flux_above = interpolate(position.above.flux[knot], position.above.flux[knot + 1], weight)
+    flux_below = interpolate(position.below.flux[knot], position.below.flux[knot + 1], weight)
+    supply = forcing.infiltration + forcing.days * interpolate(flux_above, flux_below, position.weight)
+    return max(cell.root_deficit + forcing.uptake - supply - allowed_deficit, 0.0)
+
+
+@inlined
+def _find_interval(value: float, axis: Floats) -> tuple[int, float]:
+    """Return the knot before a value on a rising axis, and the weight of the knot after it."""
+    knot = 0
+    while knot < len(axis) - 2 and axis[knot + 1] < value:
+        knot += 1
+    weight = (value - axis[knot]) / (axis[knot + 1] - axis[knot])
+    return knot, min(max(weight, 0.0), 1.0)
+
+
+# The steady state at one knot, interpolated between two rows. `previous` is S_r at the start of the step.
+
+
+@inlined
+def _flux_at(position: TablePosition, knot: int) -> float:
+    return interpolate(position.above.flux[knot], position.below.flux[knot], position.weight)
+
+
+@inlined
+def _extra_deficit_at(position: TablePosition, knot: int) -> float:
+    return interpolate(position.above.extra_deficit[knot], position.below.extra_deficit[knot], position.weight)
+
+
+@inlined
+def _root_deficit_at(position: TablePosition, knot: int, previous: float) -> float:
+    drying = interpolate(position.above.drying[knot], position.below.drying[knot], position.weight)
+    wetting = interpolate(position.above.wetting[knot], position.below.wetting[knot], position.weight)
+    return deficit_with_hysteresis(previous, drying, wetting)
+
+
+@inlined
+def _root_deficit_change(position: TablePosition, knot: int, previous: float) -> float:
+    """Return how S_r changes from the row above to the row below. Between its two curves, it does not change."""
+    above, below = position.above, position.below
+    deficit = _root_deficit_at(position, knot, previous)
+    if deficit < previous:
+        return below.wetting[knot] - above.wetting[knot]
+    drying_change = below.drying[knot] - above.drying[knot]
+    return drying_change if deficit > previous or above.drying[knot] == above.wetting[knot] else ZERO
+
+
+@inlined
+def _evapotranspiration_at(zone: RootZone, distance: float, knot: int) -> float:
+    """The knots run from the suction in equilibrium, which equals the distance to the water table, to wilting."""
+    return actual_evapotranspiration(zone.forcing, interpolate(distance, single(WILTING), KNOT_POSITIONS[knot]))
