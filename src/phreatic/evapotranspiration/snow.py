@@ -1,4 +1,4 @@
-"""Snow that lies and melts, by degree-days."""
+"""The snow pack at a weather station, which grows in frost and melts by degree-days."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ MELT_FACTOR = 0.003  # m/d for each degree; the customary value for open land
 
 
 class Snow(NamedTuple):
-    """Daily water in m. Precipitation is rain + melt + the growth of the pack."""
+    """Each day's water, in m. The precipitation equals the rain, plus the melt, plus the growth of the pack."""
 
     rain: Floats
     melt: Floats
@@ -20,15 +20,21 @@ class Snow(NamedTuple):
 
 
 def snow_of(weather: Weather, pack: float = 0.0) -> Snow:
-    """From the pack of the first morning. Without a temperature nothing freezes, and that pack melts at once."""
+    """Divide the precipitation into rain and snow, and melt the snow. `pack` is the water in it at the start, in m.
+
+    If the weather has no temperature, or snow is switched off, nothing freezes and that first pack melts at once.
+    """
     days = len(weather.dates)
     temperature = weather.mean_temperature if weather.snow else None
-    warmth = np.full(days, np.inf) if temperature is None else temperature - FREEZING
-    snowfall = np.where(warmth < 0, weather.precipitation, 0.0)
-    melt, packs = np.zeros(days), np.zeros(days + 1)
+    above_freezing = np.full(days, np.inf) if temperature is None else temperature - FREEZING
+    snowfall = np.where(above_freezing < 0, weather.precipitation, 0.0)
+    melt = np.zeros(days)
+    packs = np.zeros(days + 1)
     packs[0] = pack
     if pack or snowfall.any():
-        for day, (fall, degrees) in enumerate(zip(snowfall.tolist(), warmth.tolist(), strict=True)):
-            melt[day] = melted = min(pack, MELT_FACTOR * max(degrees, 0.0))
-            packs[day + 1] = pack = pack - melted + fall
+        for day, (fallen, degrees) in enumerate(zip(snowfall.tolist(), above_freezing.tolist(), strict=True)):
+            melted = min(pack, MELT_FACTOR * max(degrees, 0.0))
+            pack = pack - melted + fallen
+            melt[day] = melted
+            packs[day + 1] = pack
     return Snow(weather.precipitation - snowfall, melt, packs)

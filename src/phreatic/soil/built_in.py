@@ -1,9 +1,12 @@
-"""The materials that a region file can name without describing them, in centimetres and days."""
+"""The materials that a region file can name without describing them.
+
+Their parameters stand here as they were published, in centimetres and days.
+"""
 
 from phreatic.soil.materials import Material
 from phreatic.soil.published import material_from_published
 
-_COLUMNS = ("theta_r", "theta_s", "alpha", "n", "l", "ks")
+_VAN_GENUCHTEN_KEYS = ("theta_r", "theta_s", "alpha", "n", "l", "ks")
 
 # The Staring series of Dutch topsoils (B) and subsoils (O): Heinen, Bakker & Wösten (2020),
 # doi:10.18174/512761, with the digits of the package dutchsoils.
@@ -74,6 +77,7 @@ _MEDIUM_FINE_SAND = {
 }
 
 BUILT_IN_MATERIALS: dict[str, Material] = {
-    name: material_from_published("van-genuchten", dict(zip(_COLUMNS, row, strict=True)))
+    name: material_from_published("van-genuchten", dict(zip(_VAN_GENUCHTEN_KEYS, row, strict=True)))
     for name, row in (_STARING_SERIES | _TEXTURE_CLASSES).items()
-} | {"medium_fine_sand": material_from_published("rijtema", _MEDIUM_FINE_SAND)}
+}
+BUILT_IN_MATERIALS["medium_fine_sand"] = material_from_published("rijtema", _MEDIUM_FINE_SAND)

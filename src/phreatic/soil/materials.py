@@ -1,8 +1,12 @@
-"""Retention and conductivity curves. Suctions are in m and conductivities in m/d."""
+"""Materials, each with a retention curve and a conductivity curve, and soil profiles made of layers of them.
+
+Suctions are in m and conductivities in m/d. In the formulas, p is the suction and S the effective saturation,
+(theta - theta_r) / (theta_s - theta_r). Materials and profiles never change, and equal ones have the same hash.
+"""
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,17 +18,17 @@ LEAST_CONDUCTIVITY = 1e-100
 
 
 class Material(ABC):
-    """A porous medium: saturated water content `theta_s`, saturated conductivity `ks` and two curves."""
+    """A porous medium with the saturated water content `theta_s`, the saturated conductivity `ks`, and two curves."""
 
     theta_s: float
     ks: float
 
     def water_content(self, suction: ArrayLike) -> Floats:
-        """Volume of water per volume of soil at a suction in m."""
+        """Return the volume of water per volume of soil, at a suction in m."""
         return self._water_content(_at_least_zero(suction))
 
     def conductivity(self, suction: ArrayLike) -> Floats:
-        """Hydraulic conductivity in m/d at a suction in m; never 0."""
+        """Return the hydraulic conductivity, in m/d, at a suction in m. It is never quite 0."""
         return np.maximum(self._conductivity(_at_least_zero(suction)), LEAST_CONDUCTIVITY)
 
     @abstractmethod
@@ -32,6 +36,27 @@ class Material(ABC):
 
     @abstractmethod
     def _conductivity(self, suction: Floats) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A material that reaches down to `bottom`, in m below the surface. The last layer of a profile has no bottom."""
+
+    material: Material
+    bottom: float = math.inf
+    name: str = field(default="", compare=False, repr=False)  # of the material
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A soil as its layers, from the surface down. No crop's roots go deeper in it than `root_depth`, in m."""
+
+    name: str
+    layers: tuple[Layer, ...]
+    root_depth: float = math.inf
+
+
+# Materials whose curves are formulas
 
 
 @dataclass(frozen=True)
@@ -50,7 +75,13 @@ class _Parametric(Material):
 
 @dataclass(frozen=True)
 class VanGenuchten(_Parametric):
-    """Van Genuchten's (1980) retention curve with Mualem's conductivity; `alpha` in 1/m."""
+    """Van Genuchten's (1980) retention curve with Mualem's conductivity.
+
+    With `alpha` in 1/m, and m = 1 - 1/n:
+
+        S = (1 + (alpha p)^n)^-m
+        K = ks S^l (1 - (1 - S^(1/m))^m)^2
+    """
 
     alpha: float
     n: float
@@ -61,7 +92,7 @@ class VanGenuchten(_Parametric):
         return np.exp((1 / self.n - 1) * np.logaddexp(0, self.n * _log(self.alpha * suction)))
 
     def _conductivity(self, suction: Floats) -> Floats:
-        # In logarithms, because 1 - (1 - S^(1/m))^m cancels to nothing in dry soil.
+        # This is done in logarithms, because 1 - (1 - S^(1/m))^m is lost to rounding in dry soil.
         m = 1 - 1 / self.n
         log_power = self.n * _log(self.alpha * suction)
         log_saturation = -m * np.logaddexp(0, log_power)
@@ -82,7 +113,7 @@ class Sigmoid:
 
 @dataclass(frozen=True)
 class Haverkamp(_Parametric):
-    """One sigmoid for saturation and one for relative conductivity, as in Vauclin et al. (1979)."""
+    """Haverkamp's curves, as in Vauclin et al. (1979): S is one sigmoid, and K / ks is another."""
 
     retention: Sigmoid
     ks: float
@@ -97,7 +128,7 @@ class Haverkamp(_Parametric):
 
 @dataclass(frozen=True)
 class Brutsaert(_Parametric):
-    """A sigmoid saturation S with K = ks S^n (Stoertz et al. 1991, Eqns 9 and 10).
+    """Brutsaert's curves, in which S is a sigmoid and K = ks S^n (Stoertz et al. 1991, Eqns 9 and 10).
 
     Beyond a suction of `splice` m, the curve `dry_retention` takes over.
     """
@@ -121,7 +152,13 @@ class Brutsaert(_Parametric):
 
 @dataclass(frozen=True)
 class BrooksCorey(_Parametric):
-    """Saturated up to `air_entry` m, then a power law (Brooks & Corey 1964); their own K has l = 1."""
+    """Brooks & Corey's (1964) power laws. The soil is saturated up to the suction `air_entry`, in m.
+
+    Beyond it, with lambda for the `pore_size_index`, and l = 1 in their own conductivity:
+
+        S = (p / air_entry)^-lambda
+        K = ks S^(l + 2 + 2 / lambda)
+    """
 
     air_entry: float
     pore_size_index: float
@@ -138,7 +175,7 @@ class BrooksCorey(_Parametric):
 
 @dataclass(frozen=True)
 class Gardner(_Parametric):
-    """Saturation and relative conductivity are both exp(-alpha suction); `alpha` in 1/m."""
+    """Gardner's exponential soil, in which S = K / ks = exp(-alpha p), with `alpha` in 1/m."""
 
     alpha: float
     ks: float
@@ -148,6 +185,9 @@ class Gardner(_Parametric):
 
     def _conductivity(self, suction: Floats) -> Floats:
         return self.ks * self._saturation(suction)
+
+
+# Materials whose water content is a table
 
 
 @dataclass(frozen=True)
@@ -164,10 +204,11 @@ class _Tabulated(Material):
         return self._interpolate(suction, self.water_contents)
 
     def _interpolate(self, suction: Floats, values: ArrayLike) -> Floats:
-        """Linear in log suction, but in suction itself between the first two rows; constant past the last."""
-        return np.interp(self._axis(suction), self._axis(np.array(self.suctions)), np.asarray(values))
+        """Interpolate between the rows. Past the last row, its value holds."""
+        return np.interp(self._log_scale(suction), self._log_scale(np.array(self.suctions)), np.asarray(values))
 
-    def _axis(self, suction: Floats) -> Floats:
+    def _log_scale(self, suction: Floats) -> Floats:
+        """The scale is logarithmic from the second row on. Before it, the scale is linear, since the first is at 0."""
         ratio = suction / self.suctions[1]
         return np.minimum(ratio, 1) + np.log(np.maximum(ratio, 1))
 
@@ -176,8 +217,10 @@ class _Tabulated(Material):
 class Rijtema(_Tabulated):
     """Rijtema's (1969) conductivity, with a table for retention.
 
-    K is `ks` up to `air_entry` m, falls by exp(-alpha suction) up to `limit` m, and beyond that falls
-    from `k_limit` as suction^-n.
+    K equals `ks` up to the suction `air_entry`, and then falls exponentially up to the suction `limit`, both in m:
+
+        K = ks exp(-alpha (p - air_entry))    up to the limit
+        K = k_limit (p / limit)^-n            beyond it
     """
 
     ks: float
@@ -196,7 +239,7 @@ class Rijtema(_Tabulated):
 
 @dataclass(frozen=True)
 class Table(_Tabulated):
-    """Measured curves of at least three rows. Past the last, K keeps to the power law of the last two."""
+    """Measured curves, as a table of at least three rows. Past the last row, K follows the last two as a power law."""
 
     conductivities: tuple[float, ...]
 
@@ -205,10 +248,10 @@ class Table(_Tabulated):
         object.__setattr__(self, "ks", self.conductivities[0])
 
     def _conductivity(self, suction: Floats) -> Floats:
-        logarithms = np.log(np.array(self.conductivities) / self.ks)
-        slope = (logarithms[-1] - logarithms[-2]) / math.log(self.suctions[-1] / self.suctions[-2])
+        log_relative = np.log(np.array(self.conductivities) / self.ks)
+        slope = (log_relative[-1] - log_relative[-2]) / math.log(self.suctions[-1] / self.suctions[-2])
         beyond = np.maximum(suction / self.suctions[-1], 1) ** slope
-        return self.ks * np.exp(self._interpolate(suction, logarithms)) * beyond
+        return self.ks * np.exp(self._interpolate(suction, log_relative)) * beyond
 
 
 def _at_least_zero(suction: ArrayLike) -> Floats:
@@ -216,6 +259,6 @@ def _at_least_zero(suction: ArrayLike) -> Floats:
 
 
 def _log(values: Floats) -> Floats:
-    """The logarithm, whose -inf at 0 is the right limit in every use here."""
+    """Take the logarithm without a warning at 0, where -inf is the right limit in every use here."""
     with np.errstate(divide="ignore"):
         return np.log(values)

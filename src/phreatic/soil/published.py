@@ -1,4 +1,8 @@
-"""Check parameters as soil physicists publish them, in centimetres and days, and make a material."""
+"""How a material is made from its parameters as soil physicists publish them, in centimetres and days.
+
+Each key is first checked on its own. A function for each model then checks the keys against each other, and converts
+them to metres.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -20,7 +24,8 @@ from phreatic.soil.materials import (
 )
 
 CENTIMETRE = 0.01  # m
-# Published branches miss each other by rounding. A larger step than these is a slip in a number or a unit.
+# Where a published curve has two branches, rounding leaves a step between them. A larger step than these points to a
+# mistake in a number or a unit.
 LARGEST_SATURATION_STEP = 0.02
 LARGEST_CONDUCTIVITY_RATIO = 3.0
 WETTEST_ROW = 10.0  # cm; a table that starts drier than pF 1 does not tell the saturated values
@@ -28,6 +33,7 @@ WETTEST_ROW = 10.0  # cm; a table that starts drier than pF 1 does not tell the 
 _COMMON = {"theta_r": "", "theta_s": "", "ks": "cm/d"}
 _RETENTION_TABLE = {"suction": "cm", "theta": ""}
 
+# The keys of each model, with their units.
 # Coefficients whose unit depends on an exponent are plain numbers, valid for suctions in cm.
 PARAMETER_UNITS: dict[str, dict[str, str]] = {
     "van-genuchten": _COMMON | {"alpha": "1/cm", "n": "", "l": ""},
@@ -51,13 +57,14 @@ Parameters = Mapping[str, Any]
 
 
 def material_from_published(model: str, parameters: Parameters) -> Material:
-    """The material that a `[materials]` table describes, in the units of `PARAMETER_UNITS`.
+    """Return the material that a `[materials]` table describes, whose values have the units of `PARAMETER_UNITS`.
 
-    The InputError has a line for each fault, which names its key; the caller knows the file and the table.
+    The InputError has a line for each fault, which names its key. The caller adds the file and the table.
     """
     if model not in PARAMETER_UNITS:
         raise InputError(f'model "{model}" is unknown. Choose from {", ".join(PARAMETER_UNITS)}.')
-    if faults := _faults(model, parameters):
+    faults = _faults_of_keys(model, parameters)
+    if faults:
         raise InputError("\n".join(faults))
     numbers = {
         key: [float(item) for item in value] if key in _LISTS else float(value) for key, value in parameters.items()
@@ -69,8 +76,8 @@ def material_from_published(model: str, parameters: Parameters) -> Material:
         raise InputError(f"{keys} give a curve far outside any soil's range. Are they for cm?") from None
 
 
-def _faults(model: str, parameters: Parameters) -> list[str]:
-    """What is wrong with each key on its own."""
+def _faults_of_keys(model: str, parameters: Parameters) -> list[str]:
+    """List the keys that are missing, unknown, or of the wrong type or sign."""
     known = PARAMETER_UNITS[model]
     faults = [
         f"{key} is missing: the {model} model needs it."
@@ -100,6 +107,7 @@ def _require(condition: bool, message: str) -> None:
 
 
 def _water_contents(given: Parameters) -> tuple[float, float]:
+    """Check and return theta_r and theta_s."""
     residual, saturated = given["theta_r"], given["theta_s"]
     _require(0 < saturated <= 1, f"theta_s is {saturated:g}, but must be a fraction between 0 and 1.")
     _require(
@@ -110,39 +118,46 @@ def _water_contents(given: Parameters) -> tuple[float, float]:
 
 
 def _sigmoid(coefficient: float, exponent: float) -> Sigmoid:
-    """The curve coefficient / (coefficient + suction^exponent), for a suction in cm."""
+    """Return the curve coefficient / (coefficient + suction^exponent), for a suction in cm."""
     midpoint = coefficient ** (1 / exponent) * CENTIMETRE
-    if midpoint == 0:
+    if midpoint == 0:  # too small for a float, which is reported in the same way as too large
         raise OverflowError
     return Sigmoid(midpoint, exponent)
 
 
+# The models
+
+
 def _van_genuchten(given: Parameters) -> Material:
-    n, connectivity = given["n"], given.get("l", VanGenuchten.l)
+    n = given["n"]
+    connectivity = given.get("l", VanGenuchten.l)
     _require(n > 1, f"n is {n:g}, but must be more than 1. Is it m, or log n?")
-    least = -2 * n / (n - 1)
+    least_connectivity = -2 * n / (n - 1)
     _require(
-        connectivity > least,
+        connectivity > least_connectivity,
         f"l is {connectivity:g}, so conductivity would rise as the soil dries. "
-        f"With this n it must be more than {least:.3g}.",
+        f"With this n it must be more than {least_connectivity:.3g}.",
     )
-    alpha, ks = given["alpha"] / CENTIMETRE, given["ks"] * CENTIMETRE
+    alpha = given["alpha"] / CENTIMETRE
+    ks = given["ks"] * CENTIMETRE
     return VanGenuchten(*_water_contents(given), alpha, n, ks, connectivity)
 
 
 def _haverkamp(given: Parameters) -> Material:
-    retention, conductivity = _sigmoid(given["alpha"], given["beta"]), _sigmoid(given["a"], given["b"])
+    retention = _sigmoid(given["alpha"], given["beta"])
+    conductivity = _sigmoid(given["a"], given["b"])
     return Haverkamp(*_water_contents(given), retention, given["ks"] * CENTIMETRE, conductivity)
 
 
 def _brutsaert(given: Parameters) -> Material:
     wet = _sigmoid(given["a"], given["b"])
-    dry, splice = _dry_branch(given, wet) if given.keys() & _OPTIONAL["brutsaert"] else (None, math.inf)
+    is_spliced = any(key in given for key in _OPTIONAL["brutsaert"])
+    dry, splice = _dry_branch(given, wet) if is_spliced else (None, math.inf)
     return Brutsaert(*_water_contents(given), wet, given["ks"] * CENTIMETRE, given["n"], dry, splice)
 
 
 def _dry_branch(given: Parameters, wet: Sigmoid) -> tuple[Sigmoid, float]:
-    """The second curve of a spliced material, and the suction in m at which it takes over."""
+    """Return the second curve of a spliced material, and the suction in m at which it takes over."""
     for key in ("a2", "b2"):
         _require(key in given, f"{key} is missing: a spliced curve needs both a2 and b2.")
     _require(given["b2"] != given["b"], "b2 equals b, so the two curves never meet. Leave out a2 and b2.")
@@ -158,16 +173,18 @@ def _dry_branch(given: Parameters, wet: Sigmoid) -> tuple[Sigmoid, float]:
 
 
 def _brooks_corey(given: Parameters) -> Material:
-    air_entry, index, connectivity = given["air_entry"], given["lambda"], given.get("l", BrooksCorey.l)
+    air_entry = given["air_entry"]
+    pore_size_index = given["lambda"]
+    connectivity = given.get("l", BrooksCorey.l)
     _require(air_entry > 0, f"air_entry is {air_entry:g}, but is a suction and must be more than 0.")
-    least = -2 - 2 / index
+    least_connectivity = -2 - 2 / pore_size_index
     _require(
-        connectivity > least,
+        connectivity > least_connectivity,
         f"l is {connectivity:g}, so conductivity would rise as the soil dries. "
-        f"With this lambda it must be more than {least:.3g}.",
+        f"With this lambda it must be more than {least_connectivity:.3g}.",
     )
     ks = given["ks"] * CENTIMETRE
-    return BrooksCorey(*_water_contents(given), air_entry * CENTIMETRE, index, ks, connectivity)
+    return BrooksCorey(*_water_contents(given), air_entry * CENTIMETRE, pore_size_index, ks, connectivity)
 
 
 def _gardner(given: Parameters) -> Material:
@@ -175,8 +192,11 @@ def _gardner(given: Parameters) -> Material:
 
 
 def _rijtema(given: Parameters) -> Material:
-    limit, air_entry, n = given["limit"], given.get("air_entry", 0.0), given.get("n", Rijtema.n)
+    limit = given["limit"]
+    air_entry = given.get("air_entry", 0.0)
+    n = given.get("n", Rijtema.n)
     _require(0 <= air_entry < limit, f"air_entry is {air_entry:g}, but must lie between 0 and limit.")
+    # The conductivity at the limit, by the wet and by the dry branch.
     wet = given["ks"] * math.exp(-given["alpha"] * (limit - air_entry))
     dry = given["a"] * limit**-n if "a" in given else wet
     _require(
@@ -196,12 +216,14 @@ def _rijtema(given: Parameters) -> Material:
 
 
 def _table(given: Parameters) -> Material:
-    retention, conductivities = _retention_table(given), _falling_column(given, "k")
+    retention = _retention_table(given)
+    conductivities = _falling_column(given, "k")
     _require(conductivities[-1] > 0, f"k ends at {conductivities[-1]:g}, but must stay above 0.")
     return Table(*retention, tuple(value * CENTIMETRE for value in conductivities))
 
 
 def _retention_table(given: Parameters) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """Check and return the suctions, in m, and the water contents. Both start with a row for saturation."""
     suctions = given["suction"]
     _require(len(suctions) >= 3, f"suction has {len(suctions)} values, but a curve needs at least 3.")
     _require(min(suctions) >= 0, "suction has negative values. Give suctions, not pressure heads.")
@@ -214,8 +236,9 @@ def _retention_table(given: Parameters) -> tuple[tuple[float, ...], tuple[float,
 
 
 def _falling_column(given: Parameters, key: str) -> tuple[float, ...]:
-    """A table's column, with its first value repeated for saturation if there is no such row."""
-    suctions, values = given["suction"], given[key]
+    """Check and return a column of a table. If there is no row for saturation, the first value is repeated for it."""
+    suctions = given["suction"]
+    values = given[key]
     _require(len(values) == len(suctions), f"{key} has {len(values)} values, but suction has {len(suctions)}.")
     for suction, (first, second) in zip(suctions[1:], pairwise(values), strict=True):
         _require(
