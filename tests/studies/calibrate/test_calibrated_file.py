@@ -9,7 +9,7 @@ from phreatic.api.region import Region, project_of, reading_of
 from phreatic.inputs import load
 from phreatic.inputs.project import read_project
 from phreatic.inputs.reading import Reading
-from phreatic.studies.calibrate.intervals import estimates_of
+from phreatic.studies.calibrate.estimates import estimates_of
 from phreatic.studies.calibrate.region_file import RegionText, fitted_changes
 
 REGION = r"""# Caf\u00e9 de Put
@@ -41,7 +41,7 @@ LAYOUTS = {
 }
 
 
-def calibrated(tmp_path, text, encoding="utf-8", margins=(0.098, 0.196), correlation=-0.5):
+def calibrated(tmp_path, text, encoding="utf-8", half_widths=(0.098, 0.196), correlation=-0.5):
     (tmp_path / "maps").mkdir()
     layout = {"width": 2, "height": 2, "count": 1, "dtype": "float32", "crs": "EPSG:28992"}
     for name in ("top", "later"):
@@ -51,7 +51,7 @@ def calibrated(tmp_path, text, encoding="utf-8", margins=(0.098, 0.196), correla
             file.write(np.full((1, 2, 2), 10.0))
     (tmp_path / "region.toml").write_text(text, encoding=encoding, newline="\r\n")
     reading, folder = Reading(tmp_path / "region.toml"), tmp_path / "out/deep"
-    estimates = estimates_of(read_project(reading).parameters, np.array([0.75, 0.25]), np.array(margins))
+    estimates = estimates_of(read_project(reading).parameters, np.array([0.75, 0.25]), np.array(half_widths))
     result = SimpleNamespace(estimates=estimates, correlations=np.array([[1, correlation], [correlation, 1]]))
     folder.mkdir(parents=True)
     (folder / "new.toml").write_text(RegionText(reading).calibrated(result, folder), encoding="utf-8")
@@ -82,7 +82,7 @@ def test_maps_in_a_list_are_found_too(tmp_path):
 def test_a_parameter_that_is_not_fixed_keeps_a_spread_only_to_stay_in_step_with_another(
     tmp_path, correlation, has_spread
 ):
-    project, _ = calibrated(tmp_path, REGION + LAYOUTS["inline"], margins=(0.1, 0.9), correlation=correlation)
+    project, _ = calibrated(tmp_path, REGION + LAYOUTS["inline"], half_widths=(0.1, 0.9), correlation=correlation)
     assert (project.parameters[1].spread is not None) == has_spread
 
 

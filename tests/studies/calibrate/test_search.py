@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 
-from phreatic.studies.calibrate.readings import Misfit, Readings
-from phreatic.studies.calibrate.search import Response, Search
+from phreatic.studies.calibrate.forward_model import ForwardModel
+from phreatic.studies.calibrate.objective import Objective
+from phreatic.studies.calibrate.readings import ObservedHeads
+from phreatic.studies.calibrate.search import Search
 
 DAYS = np.arange(14, 1400, 14)
 SEASON = np.sin(2 * np.pi * DAYS / 365)
@@ -13,15 +15,15 @@ NOISE = np.random.default_rng(0).normal(0, 0.02, len(DAYS))
 
 def search(model, heads, start, days=DAYS, wells=0, offsets=False):
     """The best position, and all that were run."""
-    readings = Readings(np.broadcast_to(wells, len(days)), days, heads, np.zeros((len(days), 2)))
+    readings = ObservedHeads(np.broadcast_to(wells, len(days)), days, heads, np.zeros((len(days), 2)))
     tried = []
 
     def simulate(positions, label):
         tried.extend(positions)
         return [model(position) for position in positions]
 
-    misfit = Misfit(readings, readings.weights(), offsets)
-    return Search(Response(simulate, len(start)), misfit, np.array(start, float)).run(), np.array(tried)
+    objective = Objective(readings, readings.weights(), offsets)
+    return Search(ForwardModel(simulate, len(start)), objective, np.array(start, float)).run(), np.array(tried)
 
 
 def wave(position):

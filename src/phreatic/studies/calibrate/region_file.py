@@ -17,8 +17,8 @@ from phreatic.studies.calibrate.study import Calibration
 
 ENDING = "_calibrated"
 HEADING = "# Written by `phreatic calibrate`: [parameters] has the fitted values, and paths lead from this folder.\n"
-RESULTS = ("value", "spread", "correlation")
-LEAST_CORRELATION = 0.3  # below it, a parameter that the heads do not fix is free of the others
+FITTED_KEYS = ("value", "spread", "correlation")
+LEAST_CORRELATION = 0.3  # below it, an unidentifiable parameter counts as independent of the others
 
 
 class RegionText:
@@ -54,10 +54,10 @@ class RegionText:
 def _fit_parameters(document: Document, calibration: Calibration) -> None:
     """Put the fitted values, spreads and correlations into the `[parameters]` of a region's keys."""
     entries = dict(parameter_entries(document["parameters"]))
-    for name, results in _results(calibration).items():
-        for key in RESULTS:
-            if key in results:
-                entries[name][key] = results[key]
+    for name, fitted in _fitted_keys(calibration).items():
+        for key in FITTED_KEYS:
+            if key in fitted:
+                entries[name][key] = fitted[key]
             else:
                 entries[name].pop(key, None)
 
@@ -77,9 +77,11 @@ def _name_for(region_file: Path) -> str:
 def unused_heads(project: Project, folder: Path) -> list[str]:
     """Give the warning for an ensemble of a region that could be calibrated, or has been into this output folder."""
     is_fitted = any(each.spread is not None or each.value != each.neutral for each in project.parameters)
-    if is_fitted or not project.source or not observed_wells(project.baseline):
+    if is_fitted or not observed_wells(project.baseline):
         return []
     start = "The ensemble is drawn from the bounds, and ignores the observed heads."
+    if project.source is None:
+        return [f"{start} To narrow it, run the region that phreatic.calibrate gives."]
     name = _name_for(project.source)
     if (folder / name).is_file():
         return [f"{start} To draw from the calibration, run {name} instead, which lies beside the results."]
@@ -87,29 +89,34 @@ def unused_heads(project: Project, folder: Path) -> list[str]:
 
 
 def _leading_from(folder: Path, path: Path) -> str:
-    """Relative, so that a project can be moved whole, unless the two have nothing in common."""
+    """Give a path relative to the folder, so that both can be moved together. If they share no folder, keep it."""
     folder = folder.resolve()
     if folder.parts[:2] != path.parts[:2]:
         return path.as_posix()
     return Path(os.path.relpath(path, folder)).as_posix()
 
 
-def _results(calibration: Calibration) -> dict[str, dict[str, Any]]:
-    """A parameter without a spread is drawn from its bounds. Each pair's correlation is written once."""
-    estimates = calibration.estimates
-    correlations = calibration.correlations
-    results: dict[str, dict[str, Any]] = {each.parameter.name: {"value": float(each.value)} for each in estimates}
-    earlier: dict[str, int] = {}
-    for index, each in enumerate(estimates):
-        if each.is_fixed or (abs(correlations[index]) > LEAST_CORRELATION).sum() > 1:
-            own = results[each.parameter.name]
-            own["spread"] = float(f"{each.spread:.3g}")
-            if earlier:
-                own["correlation"] = {name: _rounded(correlations[index, at]) for name, at in earlier.items()}
-            earlier[each.parameter.name] = index
-    return results
+def _fitted_keys(calibration: Calibration) -> dict[str, dict[str, Any]]:
+    """Give each parameter's `value`, `spread` and `correlation`. The correlation of a pair is written once.
+
+    An unidentifiable parameter gets no spread, so that an ensemble draws it from its bounds. The exception is one that
+    is correlated with another, since the two must vary together to fit the heads.
+    """
+    keys: dict[str, dict[str, Any]] = {}
+    with_spread: dict[str, int] = {}  # the index of each such parameter so far, by name
+    for index, estimate in enumerate(calibration.estimates):
+        name = estimate.parameter.name
+        correlations = calibration.correlations[index]
+        keys[name] = {"value": float(estimate.value)}
+        is_correlated = (abs(correlations) > LEAST_CORRELATION).sum() > 1  # one is that with itself
+        if estimate.is_identifiable or is_correlated:
+            keys[name]["spread"] = float(f"{estimate.spread:.3g}")
+            if with_spread:
+                keys[name]["correlation"] = {other: _rounded(correlations[at]) for other, at in with_spread.items()}
+            with_spread[name] = index
+    return keys
 
 
 def _rounded(correlation: float) -> float:
-    """Near 1, the last digits are what keeps an ensemble on the ridge that fits the heads."""
+    """Round a correlation. Near 1 it keeps more digits, which hold an ensemble on the ridge that fits the heads."""
     return round(float(correlation), 6 if abs(correlation) > 0.99 else 4) + 0.0

@@ -1,4 +1,4 @@
-"""Calibrate a project: search, judge the uncertainty, and compare the heads before and after."""
+"""Calibrate a project: search for the best fit, find its confidence intervals, and score the heads before and after."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -13,139 +13,165 @@ from phreatic.model.arrays import Floats, Mask
 from phreatic.model.region import BASELINE, CalibrationSettings, Project
 from phreatic.runs.executor import Executor, Progress
 from phreatic.runs.trials import Arrays, Failure, Trials
-from phreatic.studies.calibrate.intervals import Estimate, doubt_of, estimates_of, position_of, values_at
-from phreatic.studies.calibrate.readings import (
-    LEAST_SCATTER,
-    SIGMA_PER_MEDIAN,
-    Misfit,
-    heads_at_wells,
-    held_out,
-    observed_wells,
-    readings_of,
-)
-from phreatic.studies.calibrate.search import Response, Search
+from phreatic.studies.calibrate.estimates import Estimate, estimates_of, position_of, values_at
+from phreatic.studies.calibrate.forward_model import ForwardModel
+from phreatic.studies.calibrate.intervals import confidence_intervals
+from phreatic.studies.calibrate.objective import LEAST_SCATTER, SIGMA_PER_MEDIAN, Objective
+from phreatic.studies.calibrate.readings import heads_at_wells, held_out, observed_heads, observed_wells
+from phreatic.studies.calibrate.search import Search
+from phreatic.studies.reporting import region_label
 
-OUTLIER = 5.0  # scatters
+OUTLIER = 5.0  # a residual of more than so many robust standard deviations is reported as an outlier
+CALIBRATION, VALIDATION = "calibration", "validation"  # the periods in the table of scores
+BEFORE, AFTER = "before", "after"  # the models in it
 
 
 @dataclass(frozen=True)
 class Calibration:
+    """The result of a calibration."""
+
     estimates: list[Estimate]
-    correlations: Floats
-    before: list[Pairs] | None  # None if the model fails at the start
-    after: list[Pairs]
-    scatter: float  # m
+    correlations: Floats  # on (parameter, parameter)
+    before: list[Pairs] | None  # each well's heads at the starting values; None if the model fails there
+    after: list[Pairs]  # each well's heads at the fitted values
+    scatter: float  # m: the standard deviation of the residuals, without the outliers
     outliers: int
     runs: int
     failures: list[Failure]
-    starts: int
-    is_confirmed: bool
+    starts: int  # the number of points from which the search descended
+    is_confirmed: bool  # whether two of those led to this fit
     has_converged: bool
 
 
 def calibratable(project: Project) -> Project:
-    """With only the baseline. InputError if it lacks what a calibration needs."""
-    file, faults = project.source.name if project.source else project.name, []
-    if not project.parameters:
-        example = '"aquifer.transmissivity" = { factor = [0.2, 5] }'
-        faults.append(f"{file}: there is nothing to calibrate. Add [parameters], such as {example}.")
-    if not (wells := observed_wells(project.baseline)):
-        advice = "Add [[observations]], with a file of name, x, y, date and head."
-        faults.append(f"{file}, observations: there are no observed heads in the period. {advice}")
-    else:
-        held = held_out(np.concatenate([well.dates for well in wells]), project.calibration_settings.validation)
-        if held.all():
-            faults.append(f"{file}, calibrate.validation: holds out every observed head. Shorten it.")
-        elif project.calibration_settings.validation and not held.any():
-            faults.append(f"{file}, calibrate.validation: no head was observed in it. Move it, or leave it out.")
+    """Give the project with only its baseline, which is what is fitted. Refuse one without parameters or heads."""
+    faults = list(_faults(project))
     if faults:
         raise InputError("\n".join(faults))
     unvaried = {BASELINE: project.unvaried.get(BASELINE, project.baseline)}
     return replace(project, scenarios={BASELINE: project.baseline}, unvaried=unvaried)
 
 
-def calibrate(project: Project, folder: Path, progress: Progress | None, executor: Executor) -> Calibration:
-    parameters, every = project.parameters, readings_of(project.baseline)
+def _faults(project: Project) -> Iterator[str]:
+    region = region_label(project)
+    if not project.parameters:
+        example = '"aquifer.transmissivity" = { factor = [0.2, 5] }'
+        yield f"{region}: there is nothing to calibrate. Add [parameters], such as {example}."
+    if not observed_wells(project.baseline):
+        advice = "Add [[observations]], with a file of name, x, y, date and head."
+        yield f"{region}, observations: there are no observed heads in the period. {advice}"
+        return
+    is_held_out = _held_out_readings(project)
+    if is_held_out.all():
+        yield f"{region}, calibrate.validation: holds out every observed head. Shorten it."
+    elif project.calibration_settings.validation and not is_held_out.any():
+        yield f"{region}, calibrate.validation: no head was observed in it. Move it, or leave it out."
+
+
+def _held_out_readings(project: Project) -> Mask:
     dates = np.concatenate([well.dates for well in observed_wells(project.baseline)])
-    fitted = every.only(~held_out(dates, project.calibration_settings.validation))
+    return held_out(dates, project.calibration_settings.validation)
+
+
+def calibrate(project: Project, folder: Path, progress: Progress | None, executor: Executor) -> Calibration:
+    """Fit the parameters of a project that `calibratable` gave. Runs that the work folder holds are not repeated.
+
+    The runs of the search stop at the last fitted head. Two more cover all heads, to compare before with after.
+    """
+    parameters = project.parameters
+    observed = observed_heads(project.baseline)
+    fitted = observed.select(~_held_out_readings(project))
     trials = Trials(project, heads_at_wells, int(fitted.days.max()), folder, executor, progress)
 
     def simulate(positions: Sequence[Floats], label: str) -> list[Floats | None]:
-        runs = trials.in_order([values_at(parameters, at) for at in positions], f"{label}, after {trials.runs} runs")
+        values = [values_at(parameters, position) for position in positions]
+        runs = trials.in_order(values, f"{label}, after {trials.runs} runs")
         return [fitted.simulated(run) if run else None for run in runs]
 
-    response = Response(simulate, len(parameters))
-    search = Search(
-        response, Misfit(fitted, fitted.weights(), project.calibration_settings.offsets), position_of(parameters)
-    )
-    if (position := search.run()) is None:
+    model = ForwardModel(simulate, len(parameters))
+    objective = Objective(fitted, fitted.weights(), project.calibration_settings.offsets)
+    search = Search(model, objective, position_of(parameters))
+    best = search.run()
+    if best is None:
         raise _no_solution(project, "at the start and wherever else it was tried", trials.failures[0])
-    response.label, heads = "Intervals", response.heads(position)
-    assert heads is not None
-    doubt = doubt_of(search.misfit, heads, response.exact_slopes(position))
-    estimates = estimates_of(parameters, position, doubt.margins)
-    whole = Trials(project, heads_at_wells, int(every.days.max()), folder, executor, progress)
-    before, after = whole.in_order([[each.value for each in own] for own in (parameters, estimates)], "Comparing")
+
+    model.label = "Intervals"
+    objective = search.objective
+    heads = model.known_heads(best)
+    intervals = confidence_intervals(objective, heads, model.central_jacobian(best))
+    estimates = estimates_of(parameters, best, intervals.half_widths)
+
+    comparison = Trials(project, heads_at_wells, int(observed.days.max()), folder, executor, progress)
+    starting_values = [parameter.value for parameter in parameters]
+    fitted_values = [estimate.value for estimate in estimates]
+    before, after = comparison.in_order([starting_values, fitted_values], "Comparing")
     if after is None:
-        raise _no_solution(project, "with the fitted values, over the whole period", whole.failures[-1])
+        raise _no_solution(project, "with the fitted values, over the whole period", comparison.failures[-1])
     return Calibration(
-        estimates,
-        doubt.correlations,
-        _pairs(project, before) if before else None,
-        _pairs(project, after),
-        search.misfit.scatter,
-        int(np.count_nonzero(abs(search.misfit.errors(heads)) > OUTLIER * search.misfit.scatter)),
-        trials.runs + whole.runs,
-        trials.failures + whole.failures,
-        search.starts,
-        search.is_confirmed,
-        search.has_converged,
+        estimates=estimates,
+        correlations=intervals.correlations,
+        before=_pairs(project, before) if before else None,
+        after=_pairs(project, after),
+        scatter=objective.scatter,
+        outliers=int(np.count_nonzero(abs(objective.residuals(heads)) > OUTLIER * objective.scatter)),
+        runs=trials.runs + comparison.runs,
+        failures=trials.failures + comparison.failures,
+        starts=search.starts,
+        is_confirmed=search.is_confirmed,
+        has_converged=search.has_converged,
     )
 
 
 def _pairs(project: Project, run: Arrays) -> list[Pairs]:
-    ends = np.datetime64(project.baseline.period.start, "D") - 1 + run["ends"].astype(int)
+    """Give each well's observed heads beside those of a run."""
+    dates = np.datetime64(project.baseline.period.start, "D") - 1 + run["ends"].astype(int)
     wells = observed_wells(project.baseline)
-    return [pair(well, ends, heads) for well, heads in zip(wells, run["heads"].T, strict=True)]
+    return [pair(well, dates, heads) for well, heads in zip(wells, run["heads"].T, strict=True)]
 
 
 def _no_solution(project: Project, when: str, failure: Failure) -> NoSolutionError:
     return NoSolutionError(f"{project.name}: the model fails {when}. {failure.reason}")
 
 
-CALIBRATION, VALIDATION = "calibration", "validation"
-BEFORE, AFTER = "before", "after"
+def scores(calibration: Calibration, settings: CalibrationSettings, with_outliers: bool = True) -> DataFrame:
+    """Give the table of `calibration_fit.csv`: the goodness of fit by period, model and well.
 
-
-def scores(calibration: Calibration, calibration_settings: CalibrationSettings, with_slips: bool = True) -> DataFrame:
-    """The columns of a `Fit`, with `period` and `model` after the name. A well without heads in a period has no row."""
+    Its columns are those of a `Fit`, with `period` and `model` after the name. A well without heads in a period has no
+    row for it.
+    """
     rows = []
     for model, wells in {BEFORE: calibration.before or [], AFTER: calibration.after}.items():
         for well in wells:
-            for period, chosen in _periods(well, calibration_settings):
-                kept = np.flatnonzero(chosen)[with_slips | ~_slips(well.errors[chosen])]
-                own = {name: getattr(well, name)[kept] for name in ("dates", "observed", "simulated")}
-                rows.append({"name": "", "period": period, "model": model} | _score(replace(well, **own)))
+            is_held_out = held_out(well.dates, settings.validation)
+            for period, is_in_period in {CALIBRATION: ~is_held_out, VALIDATION: is_held_out}.items():
+                readings = np.flatnonzero(is_in_period)
+                if not len(readings):
+                    continue
+                if not with_outliers:
+                    readings = readings[~_is_outlier(well.errors[readings])]
+                rows.append({"name": "", "period": period, "model": model} | _score(well, readings))
     return DataFrame(rows).sort_values("period", kind="stable", ignore_index=True)
 
 
-def _score(well: Pairs) -> dict[str, object]:
-    return asdict(fit_of(well)) | {"mae_unbiased": abs(well.errors - well.errors.mean()).mean()}
+def _score(well: Pairs, readings: np.ndarray) -> dict[str, object]:
+    part = replace(
+        well, dates=well.dates[readings], observed=well.observed[readings], simulated=well.simulated[readings]
+    )
+    return asdict(fit_of(part)) | {"mae_unbiased": abs(part.errors - part.errors.mean()).mean()}
 
 
-def _slips(errors: Floats) -> Mask:
-    """Errors that stand far out from the well's others. One that lasts does not."""
-    sizes = abs(errors - np.median(errors))
-    return np.asarray(sizes > OUTLIER * max(SIGMA_PER_MEDIAN * np.median(sizes), LEAST_SCATTER))
-
-
-def _periods(well: Pairs, calibration_settings: CalibrationSettings) -> Iterator[tuple[str, Mask]]:
-    held = held_out(well.dates, calibration_settings.validation)
-    yield from ((period, chosen) for period, chosen in ((CALIBRATION, ~held), (VALIDATION, held)) if np.any(chosen))
+def _is_outlier(residuals: Floats) -> Mask:
+    """Tell which residuals of a well lie far from its median. A lasting bias is no outlier in this sense."""
+    deviations = abs(residuals - np.median(residuals))
+    return np.asarray(deviations > OUTLIER * max(SIGMA_PER_MEDIAN * np.median(deviations), LEAST_SCATTER))
 
 
 def summary(scores: DataFrame) -> DataFrame:
-    """By period and model. Every well counts alike: errors are means over the wells, and efficiencies medians."""
+    """Combine the wells' scores by period and model.
+
+    Every well counts alike. Errors are averaged over the wells. Efficiencies have no lower bound, so their median is
+    taken.
+    """
     groups = scores.groupby(["period", "model"], sort=False)
     return groups.agg(
         wells=("name", "size"),
