@@ -21,7 +21,7 @@ from phreatic.runs.executor import LocalExecutor
 from phreatic.runs.processes import ProcessPool
 from phreatic.runs.run_context import executor_for
 from phreatic.runs.scenarios import run_scenarios
-from phreatic.studies.ensemble import study as percentiles
+from phreatic.studies.ensemble import study
 from phreatic.studies.ensemble.study import run_ensemble
 
 RATE, TRANSMISSIVITY, RESISTANCE, SIDE = 300.0, 500.0, 400.0, 51
@@ -54,7 +54,7 @@ def ensemble_of(project, size, folder, executor=None):
 )
 def test_percentiles_and_chance_are_those_of_de_glees_well(tmp_path, monkeypatch, value, spread, logarithm):
     """s = Q / (2 pi T) K0(r / sqrt(T c)), at 2000 values of T that are equally likely."""
-    monkeypatch.setattr(percentiles, "VALUES_AT_ONCE", 50_000)  # chunks that end within a row
+    monkeypatch.setattr(study, "VALUES_AT_ONCE", 50_000)  # chunks that end within a row
     results, _ = ensemble_of(leaky(value=value, spread=spread), 64, tmp_path)
     distance = 100 * np.hypot(*(np.indices((SIDE, SIDE)) - SIDE // 2))
     near = (distance >= 300) & (distance <= 800)
@@ -146,7 +146,7 @@ def test_the_maps_do_not_depend_on_where_and_in_which_order_the_members_run(tmp_
 def test_memory_does_not_grow_with_the_members(tmp_path, monkeypatch, request):
     gc.disable()  # the command seldom collects
     request.addfinalizer(gc.enable)
-    monkeypatch.setattr(percentiles, "VALUES_AT_ONCE", 2**15)
+    monkeypatch.setattr(study, "VALUES_AT_ONCE", 2**15)
     project, peaks = leaky(side=80), []
     in_the_north = replace(project.parameters[0], cells=np.indices((80, 80))[0] < 20)  # a new map for each member
     project = replace(project, parameters=(in_the_north,))

@@ -1,4 +1,4 @@
-"""One member: its baseline and its scenarios, reduced to a few maps that mean what those of a plain run mean."""
+"""One member of an ensemble: its own baseline and scenarios, reduced to a few maps that are defined as in a run."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -25,55 +25,68 @@ SHORTFALL = "shortfall"
 
 
 @dataclass(frozen=True)
-class Settings:
-    scratch: Path = field(repr=False)  # a folder; it means nothing to the results
+class MemberSettings:
+    """What a member needs beside its project."""
+
+    # A folder for temporary files. It is left out of the repr, by which finished members are found again.
+    scratch: Path = field(repr=False)
 
 
-class Means(NamedTuple):
-    """Over the period."""
+class _PeriodMeans(NamedTuple):
+    """A scenario's means over the whole period."""
 
-    head: Floats
-    relative_evapotranspiration: Floats
-    shortfall: float  # m3 a year, of all wells
+    head: Floats  # m
+    relative_evapotranspiration: Floats  # %
+    shortfall: float  # m3 a year that the wells could not deliver
 
 
-def measure(project: Project, settings: Settings, report: Report) -> Arrays:
-    """The ensemble's quantities and the shortfall, each with a first axis for the scenarios besides the baseline.
+def run_member(project: Project, settings: MemberSettings, report: Report) -> Arrays:
+    """Give the maps of ENSEMBLE_QUANTITIES and the wells' shortfall. The first axis is the scenario, without baseline.
 
     The baseline's depths wait in a file, so that memory does not grow with the steps.
     """
-    steps, found = steps_of(project.baseline.period, project.output.dates), []
-    blank = np.where(project.baseline.active, 0, np.nan).astype(np.float32)
+    steps = steps_of(project.baseline.period, project.output.dates)
+    results: dict[str, list[Floats | float]] = {name: [] for name in (*ENSEMBLE_QUANTITIES, SHORTFALL)}
     with TemporaryFile(dir=settings.scratch) as file:
         for name, simulation in started(project):
             depths = Depths(file, project.baseline.surface.elevation)
             if name == BASELINE:
                 baseline = _run(simulation, steps, depths.keep, report)
                 continue
-            own = _run(simulation, steps, depths.compare, report)
-            loss = baseline.relative_evapotranspiration - own.relative_evapotranspiration
-            maps = (baseline.head - own.head, depths.drawdown_max + blank, loss)
-            found.append([*(values.astype(np.float32) for values in maps), own.shortfall])
-    return dict(zip((*ENSEMBLE_QUANTITIES, SHORTFALL), map(np.array, zip(*found, strict=True)), strict=True))
+            scenario = _run(simulation, steps, depths.compare, report)
+            mean_drawdown = baseline.head - scenario.head
+            largest_drawdown = np.where(project.baseline.active, depths.drawdown_max, np.nan)
+            loss = baseline.relative_evapotranspiration - scenario.relative_evapotranspiration
+            for quantity, values in zip(ENSEMBLE_QUANTITIES, (mean_drawdown, largest_drawdown, loss), strict=True):
+                results[quantity].append(values.astype(np.float32))
+            results[SHORTFALL].append(scenario.shortfall)
+    return {name: np.array(by_scenario) for name, by_scenario in results.items()}
 
 
-def _run(simulation: CoupledSimulation, steps: list[Step], watch: Callable[[Floats], None], report: Report) -> Means:
+def _run(
+    simulation: CoupledSimulation, steps: list[Step], watch: Callable[[Floats], None], report: Report
+) -> _PeriodMeans:
+    """Run one scenario. `watch` is given the heads after each step."""
+
     def after_step() -> None:
         watch(simulation.head)
         report(simulation.statistics.steps)
 
     region = simulation.region
-    head, relative, pumped = np.zeros(region.grid.shape), np.zeros(region.grid.shape), 0.0
-    for sums, by_day, by_season in zip(run_years(simulation, steps, after_step), *_year_weights(steps), strict=True):
-        head += by_day * sums.mean_head()
-        relative += by_season * sums.relative_evapotranspiration()
+    head = np.zeros(region.grid.shape)
+    relative = np.zeros(region.grid.shape)
+    pumped = 0.0
+    years = run_years(simulation, steps, after_step)
+    for sums, day_weight, season_weight in zip(years, *_year_weights(steps), strict=True):
+        head += day_weight * sums.mean_head()
+        relative += season_weight * sums.relative_evapotranspiration()
         pumped += sums.pumped.sum()
     requested = sum(well.rate.sum() for well in region.wells)
-    return Means(head, relative, (requested - pumped) * DAYS_PER_YEAR / region.period.days)
+    return _PeriodMeans(head, relative, (requested - pumped) * DAYS_PER_YEAR / region.period.days)
 
 
 def _year_weights(steps: list[Step]) -> tuple[Floats, Floats]:
-    """In a mean over the days, and in one over the seasons."""
+    """Give each year's weight in a mean over the days, and in a mean over the growing seasons."""
     years = [list(year) for _, year in groupby(steps, attrgetter("year"))]
     days = np.array([sum(step.days for step in year) for year in years])
     season_days = np.array([sum(step.days for step in year if step.in_season) for year in years])

@@ -1,4 +1,8 @@
-"""Run the members, keep their maps on disk, and add the maps of their spread to a run's results."""
+"""Run an ensemble's members, keep their maps on disk, and add the maps of their spread to a run's results.
+
+Percentiles are taken for each cell on its own, so a map of percentiles is not the map of any one member. A member that
+fails is left out and counted.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -19,55 +23,32 @@ from phreatic.runs.store import RecordFile
 from phreatic.runs.tree import stored_maps, whole_period
 from phreatic.runs.trials import Arrays, Trials
 from phreatic.studies.ensemble.draws import draw
-from phreatic.studies.ensemble.member import SHORTFALL, Settings, measure
+from phreatic.studies.ensemble.member import SHORTFALL, MemberSettings, run_member
+from phreatic.studies.reporting import region_label
 
-VALUES_AT_ONCE = 2**18  # a megabyte, whatever the number of members
-
-
-def percentiles(series: RecordFile, members: Sequence[int], name: str) -> Floats:
-    """On (percentile, y, x), interpolated between the sorted members. An inactive cell stays NaN."""
-    parts = [np.percentile(chunk, PERCENTILES, axis=0).astype(np.float32) for chunk in _chunks(series, members, name)]
-    return np.concatenate(parts, axis=1).reshape(-1, *series.shape)
-
-
-def influence_chance(series: RecordFile, members: Sequence[int]) -> Floats:
-    """The percentage of the members whose area of influence holds the cell."""
-    count = sum(np.heaviside(series.read(member, "drawdown_max") - INFLUENCE_DRAWDOWN, 0) for member in members)
-    return np.asarray(100 * count / len(members))
-
-
-def _chunks(series: RecordFile, members: Sequence[int], name: str) -> Iterator[Floats]:
-    """On (member, cell)."""
-    cells, width = math.prod(series.shape), math.ceil(VALUES_AT_ONCE / len(members))
-    with series.open_at(0) as file:
-        for first in range(0, cells, width):
-            chunk = np.empty((len(members), min(width, cells - first)), series.dtype)
-            for row, member in zip(chunk, members, strict=True):
-                file.seek(series.position(member, name) + first * chunk.itemsize)
-                series.read_next(file, row)
-            yield chunk
-
-
-FEWEST_MEMBERS, MOST_MEMBERS = 2, 100_000
+FEWEST_MEMBERS = 2
+MOST_MEMBERS = 100_000
+VALUES_AT_ONCE = 2**18  # read for the percentiles: a megabyte, whatever the number of members
 
 
 def check_request(project: Project, request: Request) -> None:
-    """All its faults together."""
+    """Refuse an ensemble that cannot be run, and name all its faults together."""
+    region = region_label(project)
     faults = []
     if not FEWEST_MEMBERS <= request.size <= MOST_MEMBERS:
         faults.append(
-            f"--ensemble is {request.size}, but an ensemble has {FEWEST_MEMBERS} to {MOST_MEMBERS:,} members. "
-            "Give, say, 100, or leave it out for a single run."
+            f"The size given by ensemble= or --ensemble is {request.size}, but an ensemble has {FEWEST_MEMBERS} to "
+            f"{MOST_MEMBERS:,} members. Give, say, 100, or leave it out for a single run."
         )
     if not project.parameters:
         faults.append(
-            f"{project.source}: has no [parameters] for --ensemble to draw. Add that table with what is uncertain, "
+            f"{region}: has no [parameters] for an ensemble to draw. Add that table with what is uncertain, "
             'such as "aquifer.transmissivity" = { factor = [0.5, 2] }.'
         )
     if len(project.scenarios) == 1:
         faults.append(
-            f"{project.source}: --ensemble maps drawdown, but there is no scenario to compare with the baseline. "
-            "Add one under [scenarios], such as a new well, or name one with --scenario."
+            f"{region}: an ensemble maps drawdown, but there is no scenario to compare with the baseline. "
+            "Add one under [scenarios], such as a new well, or name one with --scenario (in Python, scenarios=)."
         )
     if faults:
         raise InputError("\n".join(faults))
@@ -76,45 +57,60 @@ def check_request(project: Project, request: Request) -> None:
 def run_ensemble(
     project: Project, request: Request, results: xr.DataTree, folder: Path, progress: Progress, executor: Executor
 ) -> Ensemble:
-    """Each scenario but the baseline gets a child in `results`, whose maps stay in the folder."""
-    folder, values = folder.absolute(), draw(project.parameters, request.size, request.seed)
-    names, shape = [name for name in project.scenarios if name != BASELINE], project.baseline.grid.shape
-    stores = [RecordFile(folder / f"members.{number}", ENSEMBLE_QUANTITIES, shape) for number in range(len(names))]
-    headlines = np.full((len(names), request.size, len(Headline._fields)), np.nan)
-    ensemble = Ensemble(request.seed, project.parameters, values, dict(zip(names, headlines, strict=True)), {}, {})
-    trials = Trials(project, measure, Settings(folder), folder, executor, progress)
+    """Run the members, and give each scenario in `results` a child with the maps of their spread.
+
+    The baseline gets none. The maps stay in the work folder until they are asked for. Members that the folder holds
+    are known by their values, and are not run again.
+    """
+    folder = folder.absolute()
+    region = project.baseline
+    values = draw(project.parameters, request.size, request.seed)
+    scenarios = [name for name in project.scenarios if name != BASELINE]
+    stores = [
+        RecordFile(folder / f"members.{index}", ENSEMBLE_QUANTITIES, region.grid.shape)
+        for index in range(len(scenarios))
+    ]
+    headlines = np.full((len(scenarios), request.size, len(Headline._fields)), np.nan)
+    ensemble = Ensemble(request.seed, project.parameters, values, dict(zip(scenarios, headlines, strict=True)), {}, {})
+
+    trials = Trials(project, run_member, MemberSettings(folder), folder, executor, progress)
     for member, arrays in trials.run(values, "Ensemble"):
         if arrays is None:
             ensemble.failures[member] = trials.failures[-1].reason
-            _require_enough(ensemble)
+            _require_enough_members(ensemble)
             continue
-        for number, store in enumerate(stores):
-            own = {name: of_all[number] for name, of_all in arrays.items()}
-            store.write(member, own)
-            headlines[number, member] = _headline(own, project.baseline)
-    for done, (name, store) in enumerate(zip(names, stores, strict=True)):
-        progress("Percentiles", done, len(names))
-        results[f"{name}/{NODE}"] = maps = _spread(store, ensemble.good)
+        for index, store in enumerate(stores):
+            of_scenario = {name: by_scenario[index] for name, by_scenario in arrays.items()}
+            store.write(member, of_scenario)
+            headlines[index, member] = _headline(of_scenario, region)
+
+    for done, (name, store) in enumerate(zip(scenarios, stores, strict=True)):
+        progress("Percentiles", done, len(scenarios))
+        maps = _maps_of_spread(store, ensemble.good)
+        results[f"{name}/{NODE}"] = maps
         chance = maps[CHANCE].values
-        ensemble.bands[name] = {level: _hectares(chance > level, project.baseline) for level in CHANCES}
+        ensemble.bands[name] = {level: _hectares(chance > level, region) for level in CHANCES}
     results.attrs["warnings"] = "\n".join([*results.attrs["warnings"].splitlines(), *ensemble.warnings])
     return ensemble
 
 
-def _require_enough(ensemble: Ensemble) -> None:
-    """What is left of an ensemble that mostly fails does not stand for the parameters' range."""
-    failed, first = len(ensemble.failures), min(ensemble.failures)
-    if ensemble.size - failed < max(FEWEST_MEMBERS, ensemble.size / 2):
-        pairs = zip(ensemble.parameters, ensemble.values[first], strict=True)
-        raise NoSolutionError(
-            f"The ensemble is given up: {failed:,} of its {ensemble.size:,} members have failed, and it needs half of "
-            f"them and at least {FEWEST_MEMBERS}. Narrow the bounds under [parameters].\n"
-            f"Member {first + 1}, with {', '.join(f'{each.name} = {value:.4g}' for each, value in pairs)}: "
-            f"{ensemble.failures[first]}"
-        )
+def _require_enough_members(ensemble: Ensemble) -> None:
+    """Give up once most members have failed. Failures seldom fall at random, so the rest would be a biased sample."""
+    failed = len(ensemble.failures)
+    if ensemble.size - failed >= max(FEWEST_MEMBERS, ensemble.size / 2):
+        return
+    first = min(ensemble.failures)
+    pairs = zip(ensemble.parameters, ensemble.values[first], strict=True)
+    values = ", ".join(f"{parameter.name} = {value:.4g}" for parameter, value in pairs)
+    raise NoSolutionError(
+        f"The ensemble is given up: {failed:,} of its {ensemble.size:,} members have failed, and it needs half of "
+        f"them and at least {FEWEST_MEMBERS}. Narrow the bounds under [parameters].\n"
+        f"Member {first + 1}, with {values}: {ensemble.failures[first]}"
+    )
 
 
 def _headline(arrays: Arrays, region: RegionModel) -> Headline:
+    """Reduce one member's maps of one scenario to its row of ensemble.csv."""
     mean, largest, loss = (arrays[name][region.active] for name in ENSEMBLE_QUANTITIES)
     area = _hectares(largest > INFLUENCE_DRAWDOWN, region)
     shortfall = float(arrays[SHORTFALL])
@@ -125,10 +121,37 @@ def _hectares(cells: Mask, region: RegionModel) -> float:
     return float(np.count_nonzero(cells) * region.grid.cell_area / SQUARE_METRES_PER_HECTARE)
 
 
-def _spread(store: RecordFile, members: Sequence[int]) -> xr.Dataset:
-    ranked = RecordFile(store.path.with_name(f"{store.path.name}.percentiles"), store.names, store.shape)
-    ranked.write_records(0, {name: percentiles(store, members, name) for name in store.names})
+def _maps_of_spread(store: RecordFile, members: Sequence[int]) -> xr.Dataset:
+    """Write the percentiles and the chance of influence beside the members' maps, and give them as a lazy Dataset."""
+    percentiles = RecordFile(store.path.with_name(f"{store.path.name}.percentiles"), store.names, store.shape)
+    percentiles.write_records(0, {name: _percentiles(store, members, name) for name in store.names})
     chance = RecordFile(store.path.with_name(f"{store.path.name}.chance"), (CHANCE,), store.shape)
-    chance.write(0, {CHANCE: influence_chance(store, members)})
-    maps = stored_maps(ranked, "percentile", len(PERCENTILES)) | whole_period(chance)
+    chance.write(0, {CHANCE: _influence_chance(store, members)})
+    maps = stored_maps(percentiles, "percentile", len(PERCENTILES)) | whole_period(chance)
     return xr.Dataset(maps, {"percentile": list(PERCENTILES)})
+
+
+def _percentiles(store: RecordFile, members: Sequence[int], name: str) -> Floats:
+    """Give maps on (percentile, y, x), interpolated between the sorted members. An inactive cell stays NaN."""
+    parts = [np.percentile(chunk, PERCENTILES, axis=0).astype(np.float32) for chunk in _chunks(store, members, name)]
+    return np.concatenate(parts, axis=1).reshape(-1, *store.shape)
+
+
+def _influence_chance(store: RecordFile, members: Sequence[int]) -> Floats:
+    """Give for each cell the percentage of the members whose area of influence holds it."""
+    # Unlike a comparison, the step function keeps the NaN of an inactive cell.
+    count = sum(np.heaviside(store.read(member, "drawdown_max") - INFLUENCE_DRAWDOWN, 0) for member in members)
+    return np.asarray(100 * count / len(members))
+
+
+def _chunks(store: RecordFile, members: Sequence[int], name: str) -> Iterator[Floats]:
+    """Read one quantity of all members for a few cells at a time, on (member, cell)."""
+    cells = math.prod(store.shape)
+    width = math.ceil(VALUES_AT_ONCE / len(members))
+    with store.open_at(0) as file:
+        for first in range(0, cells, width):
+            chunk = np.empty((len(members), min(width, cells - first)), store.dtype)
+            for row, member in zip(chunk, members, strict=True):
+                file.seek(store.position(member, name) + first * chunk.itemsize)
+                store.read_next(file, row)
+            yield chunk

@@ -9,14 +9,14 @@ import numpy as np
 
 from phreatic.model.region import BASELINE
 from phreatic.runs.periods import part_year_caution
-from phreatic.studies.sensitivity.outcome import FIGURES
+from phreatic.studies.sensitivity.outcome import QUANTITY_UNITS
 from phreatic.studies.sensitivity.study import Effect, Sensitivity
 
 MOST_DECIMALS = 2
 
 
-class Shown(NamedTuple):
-    """How a figure is shown."""
+class Display(NamedTuple):
+    """How a quantity is shown: its title, its unit, and the factor from the unit of the tables to that one."""
 
     title: str
     unit: str
@@ -24,19 +24,22 @@ class Shown(NamedTuple):
 
 
 SHOWN = {
-    "head_mean": Shown("Mean water table", "cm", 100),
-    "head_season": Shown("Water table in the season", "cm", 100),
-    "head_off_season": Shown("Water table out of season", "cm", 100),
-    "head_high": Shown("High water table", "cm", 100),
-    "head_low": Shown("Low water table", "cm", 100),
-    "evapotranspiration": Shown("Evapotranspiration", "mm a year"),
-    "drawdown_max": Shown("Largest drawdown", "cm", 100),
-    "drawdown_mean": Shown("Mean drawdown", "cm", 100),
-    "area_of_influence": Shown("Area of influence", "ha"),
-    "evapotranspiration_loss": Shown("Evapotranspiration lost", "mm a year"),
+    "head_mean": Display("Mean water table", "cm", 100),
+    "head_season": Display("Water table in the season", "cm", 100),
+    "head_off_season": Display("Water table out of season", "cm", 100),
+    "head_high": Display("High water table", "cm", 100),
+    "head_low": Display("Low water table", "cm", 100),
+    "evapotranspiration": Display("Evapotranspiration", "mm a year"),
+    "drawdown_max": Display("Largest drawdown", "cm", 100),
+    "drawdown_mean": Display("Mean drawdown", "cm", 100),
+    "area_of_influence": Display("Area of influence", "ha"),
+    "evapotranspiration_loss": Display("Evapotranspiration lost", "mm a year"),
 }
+# The quantities that the report charts. The summary tells only the first few.
 OF_BASELINE = ("head_mean", "evapotranspiration", "head_high", "head_low")
 OF_SCENARIOS = ("drawdown_max", "drawdown_mean", "area_of_influence", "evapotranspiration_loss")
+TOLD_OF_BASELINE = 2
+TOLD_OF_SCENARIOS = 3
 
 
 def summary_text(study: Sensitivity) -> str:
@@ -47,67 +50,73 @@ def summary_text(study: Sensitivity) -> str:
 
 
 def figures_of(scenario: str) -> tuple[str, ...]:
+    """Give the quantities that are shown for a scenario: levels for the baseline, and drawdown for the others."""
     return OF_BASELINE if scenario == BASELINE else OF_SCENARIOS
 
 
-def _place(study: Sensitivity, scenario: str, figure: str) -> tuple[int, int]:
-    return list(study.plan.project.scenarios).index(scenario), list(FIGURES).index(figure)
+def _index_of(study: Sensitivity, scenario: str, quantity: str) -> tuple[int, int]:
+    return list(study.plan.project.scenarios).index(scenario), list(QUANTITY_UNITS).index(quantity)
 
 
-def changes(study: Sensitivity, scenario: str, figure: str) -> list[tuple[Effect, float]]:
-    """In the unit that is shown. NaN for a run that failed."""
-    place, scale = _place(study, scenario, figure), SHOWN[figure].scale
-    return [(each, math.nan if each.figures is None else scale * each.figures[place]) for each in study.effects]
+def changes(study: Sensitivity, scenario: str, quantity: str) -> list[tuple[Effect, float]]:
+    """Give each effect with its change of one quantity, in the unit that is shown. It is NaN if the run failed."""
+    index = _index_of(study, scenario, quantity)
+    scale = SHOWN[quantity].scale
+    return [(each, math.nan if each.figures is None else scale * each.figures[index]) for each in study.effects]
 
 
-def as_it_is(study: Sensitivity, scenario: str, figure: str) -> str:
-    value = study.reference[_place(study, scenario, figure)]
-    if figure.startswith("head"):
+def as_it_is(study: Sensitivity, scenario: str, quantity: str) -> str:
+    """Write the value that a quantity has without any change, with its unit."""
+    value = study.reference[_index_of(study, scenario, quantity)]
+    if quantity.startswith("head"):
         return f"{value:z,.2f} m above datum"
-    value *= SHOWN[figure].scale
-    return f"{value:z,.{decimals_for([value])}f} {SHOWN[figure].unit}"
+    value *= SHOWN[quantity].scale
+    return f"{value:z,.{decimals_for([value])}f} {SHOWN[quantity].unit}"
 
 
 def decimals_for(values: Iterable[float]) -> int:
+    """Give the number of decimals that suits the largest of these values."""
     largest = np.nanmax(np.abs([0, *values]))
     return 0 if largest >= 100 else 1 if largest >= 1 else MOST_DECIMALS
 
 
 def signed(value: float, decimals: int) -> str:
+    """Write a change with its sign. Zero gets no sign, and a missing value becomes a dash."""
     if math.isnan(value):
         return "-"
     return f"{value:+,.{decimals}f}" if round(value, decimals) else f"{0:.{decimals}f}"
 
 
 def findings(study: Sensitivity) -> dict[str, list[str]]:
-    """For each scenario, the change that moves each of its main figures most."""
-    return {
-        scenario: [_strongest(study, scenario, figure) for figure in figures_of(scenario)[: 2 + (scenario != BASELINE)]]
-        for scenario in study.plan.project.scenarios
-    }
+    """Tell for each scenario which change moves each of its main quantities most."""
+    sentences = {}
+    for scenario in study.plan.project.scenarios:
+        told = TOLD_OF_BASELINE if scenario == BASELINE else TOLD_OF_SCENARIOS
+        sentences[scenario] = [_strongest(study, scenario, quantity) for quantity in figures_of(scenario)[:told]]
+    return sentences
 
 
-def _strongest(study: Sensitivity, scenario: str, figure: str) -> str:
-    title, unit, _ = SHOWN[figure]
-    known = [(effect, change) for effect, change in changes(study, scenario, figure) if not math.isnan(change)]
-    start = f"{title}, {as_it_is(study, scenario, figure)}:"
+def _strongest(study: Sensitivity, scenario: str, quantity: str) -> str:
+    title, unit, _ = SHOWN[quantity]
+    known = [(effect, change) for effect, change in changes(study, scenario, quantity) if not math.isnan(change)]
+    start = f"{title}, {as_it_is(study, scenario, quantity)}:"
     if not known:
         return f"{start} no run with a change has a solution."
     effect, change = max(known, key=lambda pair: abs(pair[1]))
     if not round(change, MOST_DECIMALS):
         return f"{start} none of the changes moves it."
     how = effect.subject.change(effect.value)
-    return (
-        f"{start} {signed(change, decimals_for([change]))} {unit} by {effect.subject.name} ({how[0].lower()}{how[1:]})."
-    )
+    size = f"{signed(change, decimals_for([change]))} {unit}"
+    return f"{start} {size} by {effect.subject.name} ({how[0].lower()}{how[1:]})."
 
 
 def count(study: Sensitivity) -> str:
+    """Tell how many runs there were, and how many of them failed."""
     return f"{study.runs:,} runs of the region, of which {len(study.failures) or 'none'} failed."
 
 
 def cautions(study: Sensitivity) -> Iterator[str]:
-    """What was not done as asked, or did nothing."""
+    """Tell which changes were replaced by others, failed, had no effect, or brought warnings."""
     for subject in study.plan.subjects:
         if subject.note:
             yield f"{subject.name}{'' if subject.parameters else ' is not applicable'}: {subject.note}"
@@ -125,5 +134,6 @@ def cautions(study: Sensitivity) -> Iterator[str]:
             f"In the Morris screening, {reasons.total()} of the runs failed. The steps to and from them are left out, "
             f"so it says nothing of those combinations. The commonest cause: {reasons.most_common(1)[0][0]}"
         )
-    if caution := part_year_caution(study.plan.project.baseline.period):
+    caution = part_year_caution(study.plan.project.baseline.period)
+    if caution:
         yield caution

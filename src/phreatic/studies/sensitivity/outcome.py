@@ -1,7 +1,11 @@
-"""One run of all scenarios, reduced to the figures whose sensitivity is wanted."""
+"""One run of all scenarios, reduced to the quantities whose sensitivity is wanted.
 
+Means are over all active cells, a held edge included. Drawdown is taken against the baseline with the same change.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
 from tempfile import SpooledTemporaryFile
-from typing import IO
 
 import numpy as np
 
@@ -20,8 +24,8 @@ from phreatic.runs.trials import Arrays, started
 from phreatic.runs.warnings import scenario_warnings
 from phreatic.simulation.simulation import CoupledSimulation
 
-# Each figure's name and unit. Those that comparison.csv has too mean the same there.
-FIGURES = {
+# Each quantity's name and unit. Those that comparison.csv has too mean the same there.
+QUANTITY_UNITS = {
     "head_mean": "m",
     "head_season": "m",
     "head_off_season": "m",
@@ -34,91 +38,118 @@ FIGURES = {
     "area_of_influence": "ha",
     "evapotranspiration_loss": "mm_yr",
 }
-MAPPED = ("head_mean", "evapotranspiration")
+MAPPED = ("head_mean", "evapotranspiration")  # these are also kept for each cell
 MOST_IN_MEMORY = 2**26  # bytes of the baseline's depths; more go to a temporary file
 
 
+@dataclass(frozen=True)
+class _ScenarioResult:
+    """What is kept of one scenario."""
+
+    quantities: dict[str, float]
+    mean_heads: list[float]  # of the region, after each step
+    maps: dict[str, Floats]  # those of MAPPED, over the active cells
+    warnings: str
+
+
 def steps_in(project: Project) -> list[Step]:
+    """Give the time steps of the project's runs."""
     return steps_of(project.baseline.period, project.output.dates)
 
 
-def measure(project: Project, keeps_maps: bool, report: Report) -> Arrays:
-    """By scenario: the `figures`, the mean head after each step, warnings, and maps over the active cells.
+def simulate_quantities(project: Project, keeps_maps: bool, report: Report) -> Arrays:
+    """Run all scenarios, and give arrays whose first axis is the scenario.
 
-    A figure that does not exist, such as the baseline's drawdown, is NaN.
+    They are the `quantities`, the mean `heads` after each step, the `warnings` and, on request, the maps of MAPPED. A
+    quantity that does not exist, such as the baseline's drawdown, is NaN.
     """
-    courses: list[_Course] = []
-    with SpooledTemporaryFile(MOST_IN_MEMORY) as depths:
+    steps = steps_in(project)
+    datum = project.baseline.surface.elevation[project.baseline.active]
+    results: list[_ScenarioResult] = []
+    with SpooledTemporaryFile(MOST_IN_MEMORY) as file:
         for name, simulation in started(project):
+            # The baseline writes its depths to the file, and the other scenarios read them to find their drawdown.
+            depths = Depths(file, datum)
+            watch = depths.keep if name == BASELINE else depths.compare
             try:
-                courses.append(_Course(project, name, simulation, depths, report))
+                result = _run(simulation, steps, watch if len(project.scenarios) > 1 else None, report)
             except NoSolutionError as error:
                 raise NoSolutionError(f'Scenario "{name}": {error}') from None
-    figures = [course.own() | (course.against(courses[0]) if course.name != BASELINE else {}) for course in courses]
+            if name != BASELINE:
+                result.quantities.update(_losses(project, results[0], result, depths.drawdown_max))
+            results.append(result)
     arrays = {
-        "figures": np.array([[each.get(name, np.nan) for name in FIGURES] for each in figures]),
-        "heads": np.array([course.heads for course in courses]),
-        "warnings": np.array([course.warnings for course in courses]),
+        "quantities": np.array([[each.quantities.get(name, np.nan) for name in QUANTITY_UNITS] for each in results]),
+        "heads": np.array([each.mean_heads for each in results]),
+        "warnings": np.array([each.warnings for each in results]),
     }
-    return arrays | {name: np.array([course.maps[name] for course in courses]) for name in MAPPED if keeps_maps}
+    if keeps_maps:
+        arrays |= {name: np.array([each.maps[name] for each in results]) for name in MAPPED}
+    return arrays
 
 
-class _Course:
-    """Runs one scenario. The baseline writes its depths, and the others read them."""
+def _run(
+    simulation: CoupledSimulation, steps: list[Step], watch: Callable[[Floats], None] | None, report: Report
+) -> _ScenarioResult:
+    """Run one scenario. `watch` is given the heads of the active cells after each step."""
+    region = simulation.region
+    active = region.active
+    mean_heads: list[float] = []
 
-    def __init__(
-        self, project: Project, name: str, simulation: CoupledSimulation, depths: IO[bytes], report: Report
-    ) -> None:
-        self.name, self._project, self._steps = name, project, steps_in(project)
-        self._active, region = simulation.region.active, simulation.region
-        datum = project.baseline.surface.elevation[self._active]
-        self.heads: list[float] = []
-        self._depths = Depths(depths, datum)
-        self.maps = {name: np.zeros(len(datum)) for name in MAPPED}
-        pumped, years = np.zeros(len(region.wells)), []
-        for sums in run_years(simulation, self._steps, lambda: self._read(simulation.head, report)):
-            days, season_days = sums.balance()["period_days"]
-            self.maps["head_mean"] += sums.mean_head()[self._active] * days / region.period.days
-            amounts = sums.amounts["evapotranspiration"][self._active].astype(float)
-            self.maps["evapotranspiration"] += amounts * DAYS_PER_YEAR / region.period.days
-            years.append((days, season_days, sums.relative_evapotranspiration()[self._active].mean(dtype=float)))
-            pumped += sums.pumped
-        *lengths, relative = np.transpose(years)
-        self._relative = season_weights(*lengths) @ relative
-        requested = np.array([well.rate.sum() for well in region.wells])
-        self.warnings = " ".join(scenario_warnings(region, simulation.statistics, requested, pumped))
+    def after_step() -> None:
+        heads = simulation.head[active]
+        mean_heads.append(heads.mean())
+        report(len(mean_heads))
+        if watch:
+            watch(heads)
 
-    def own(self) -> dict[str, float]:
-        figures = {name: values.mean() for name, values in self.maps.items()}
-        return figures | levels_of(np.array(self.heads), self._steps) | {"relative_evapotranspiration": self._relative}
+    maps: dict[str, Floats] = {name: np.zeros(np.count_nonzero(active)) for name in MAPPED}
+    pumped = np.zeros(len(region.wells))
+    years = []
+    for sums in run_years(simulation, steps, after_step):
+        days, season_days = sums.balance()["period_days"]
+        maps["head_mean"] += sums.mean_head()[active] * days / region.period.days
+        evapotranspiration = sums.amounts["evapotranspiration"][active].astype(float)
+        maps["evapotranspiration"] += evapotranspiration * DAYS_PER_YEAR / region.period.days
+        years.append((days, season_days, sums.relative_evapotranspiration()[active].mean(dtype=float)))
+        pumped += sums.pumped
 
-    def against(self, baseline: "_Course") -> dict[str, float]:
-        lost = {name: (baseline.maps[name] - values).mean() for name, values in self.maps.items()}
-        largest = self._depths.drawdown_max
-        influenced = np.count_nonzero(largest > INFLUENCE_DRAWDOWN) * self._project.baseline.grid.cell_area
-        return {
-            "drawdown_max": largest.max(),
-            "drawdown_mean": lost["head_mean"],
-            "area_of_influence": influenced / SQUARE_METRES_PER_HECTARE,
-            "evapotranspiration_loss": lost["evapotranspiration"],
-        }
+    days_by_year, season_days_by_year, relative_by_year = np.transpose(years)
+    quantities = {name: values.mean() for name, values in maps.items()} | levels_of(np.array(mean_heads), steps)
+    quantities["relative_evapotranspiration"] = season_weights(days_by_year, season_days_by_year) @ relative_by_year
+    requested = np.array([well.rate.sum() for well in region.wells])
+    warnings = scenario_warnings(region, simulation.statistics, requested, pumped)
+    return _ScenarioResult(quantities, mean_heads, maps, " ".join(warnings))
 
-    def _read(self, head: Floats, report: Report) -> None:
-        head = head[self._active]
-        self.heads.append(head.mean())
-        report(len(self.heads))
-        if self.name != BASELINE:
-            self._depths.compare(head)
-        elif len(self._project.scenarios) > 1:
-            self._depths.keep(head)
+
+def _losses(
+    project: Project, baseline: _ScenarioResult, scenario: _ScenarioResult, largest_drawdown: Floats
+) -> dict[str, float]:
+    """Give the quantities that compare a scenario with the baseline."""
+    lost = {name: (baseline.maps[name] - scenario.maps[name]).mean() for name in MAPPED}
+    area = np.count_nonzero(largest_drawdown > INFLUENCE_DRAWDOWN) * project.baseline.grid.cell_area
+    return {
+        "drawdown_max": largest_drawdown.max(),
+        "drawdown_mean": lost["head_mean"],
+        "area_of_influence": area / SQUARE_METRES_PER_HECTARE,
+        "evapotranspiration_loss": lost["evapotranspiration"],
+    }
 
 
 def levels_of(heads: Floats, steps: list[Step]) -> dict[str, float]:
-    """From the head after each step: its means in and out of season, and those of each year's highest and lowest."""
-    days, years, in_season = (np.array([getattr(step, key) for step in steps]) for key in ("days", "year", "in_season"))
-    parts = {"head_season": in_season, "head_off_season": ~in_season}
-    levels = {name: np.average(heads[part], weights=days[part]) for name, part in parts.items() if part.any()}
-    firsts = np.flatnonzero(np.diff(years, prepend=-1))
-    for name, extreme in (("head_high", np.maximum), ("head_low", np.minimum)):
-        levels[name] = np.average(extreme.reduceat(heads, firsts), weights=np.add.reduceat(days, firsts))
+    """Give the typical levels of the water table, from its head after each step.
+
+    They are its means in and out of the growing season, and each year's highest and lowest head. Those two are averaged
+    over the years by their days.
+    """
+    days = np.array([step.days for step in steps])
+    in_season = np.array([step.in_season for step in steps])
+    levels = {}
+    for name, chosen in {"head_season": in_season, "head_off_season": ~in_season}.items():
+        if chosen.any():
+            levels[name] = np.average(heads[chosen], weights=days[chosen])
+    year_starts = np.flatnonzero(np.diff([step.year for step in steps], prepend=-1))
+    days_by_year = np.add.reduceat(days, year_starts)
+    levels["head_high"] = np.average(np.maximum.reduceat(heads, year_starts), weights=days_by_year)
+    levels["head_low"] = np.average(np.minimum.reduceat(heads, year_starts), weights=days_by_year)
     return levels

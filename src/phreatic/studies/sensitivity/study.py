@@ -1,4 +1,8 @@
-"""Run the region as it is, then with one change at a time, and on request along Morris's trajectories."""
+"""Run the region as it is, then with one change at a time, and on request along Morris's trajectories.
+
+A change holds in all scenarios, and in the steady start or spin-up. A run without a solution is counted and reported,
+and the study goes on.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -13,52 +17,60 @@ from phreatic.model.arrays import Floats
 from phreatic.runs.executor import Executor, Progress
 from phreatic.runs.trials import Arrays, Failure, Trials
 from phreatic.studies.sensitivity import morris
-from phreatic.studies.sensitivity.outcome import FIGURES, MAPPED, measure
-from phreatic.studies.sensitivity.plan import Plan, Subject
+from phreatic.studies.sensitivity.outcome import MAPPED, QUANTITY_UNITS, simulate_quantities
+from phreatic.studies.sensitivity.plan import Design, ParameterGroup
 
 DONE, FAILED, NOT_APPLICABLE = "done", "failed", "not applicable"
-DECIMALS = 10  # of an effect; beyond lies only the rounding of floats
-LEAST_CHANGE = 1e-6  # m, and mm a year
+DECIMALS = 10  # of an effect; beyond them lies only the rounding of floats
+LEAST_CHANGE = 1e-6  # in m and in mm a year; if no cell changes more, nothing responds
 
 
 class Screening(NamedTuple):
+    """The settings of a Morris screening."""
+
     trajectories: int
     seed: int
 
 
 @dataclass(frozen=True)
 class Effect:
-    """Of one subject at one value: the changed run minus the region as it is. Without arrays, the run failed."""
+    """What one value of one group of parameters does: the changed run minus the region as it is.
 
-    subject: Subject
+    If the run failed, there are no arrays.
+    """
+
+    subject: ParameterGroup
     value: float
     remark: str  # why the run failed, or why nothing changed
-    warnings: list[str]  # by scenario
-    figures: Floats | None = None  # (scenario, figure)
-    heads: Floats | None = None  # (scenario, step)
-    local: dict[str, Floats] = field(default_factory=dict)  # for each of MAPPED: (scenario, lowest and highest cell)
+    warnings: list[str]  # for each scenario
+    figures: Floats | None = None  # the change of each quantity, on (scenario, quantity)
+    heads: Floats | None = None  # the change of the region's mean head, on (scenario, step)
+    # For each of MAPPED, the lowest and the highest change in any cell, on (scenario, 2).
+    local: dict[str, Floats] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Sensitivity:
-    plan: Plan
-    reference: Floats  # (scenario, figure)
-    warnings: list[str]  # of the run without changes
+    """The result of a sensitivity study."""
+
+    plan: Design
+    reference: Floats  # the quantities without any change, on (scenario, quantity)
+    warnings: list[str]  # of that run
     effects: list[Effect]
     screening: Screening | None
-    screened: DataFrame | None
+    screened: DataFrame | None  # the table of sensitivity_morris.csv
     runs: int
-    failures: list[Failure]  # of all runs
+    failures: list[Failure]  # of all runs, those of the screening included
     screening_failures: list[Failure]
 
     def table(self) -> DataFrame:
-        """A row for each subject, value and scenario."""
+        """Give the table of sensitivity.csv, with a row for each group of parameters, scenario and value."""
         rows = (row for subject in self.plan.subjects for row in self._rows(subject))
         labels = ["parameter", "key", "factor", "shift", "unit", "scenario", "status"]
-        figures = [column(name, kind) for name in FIGURES for kind in _kinds(name)]
-        return DataFrame(rows, columns=[*labels, *figures, "note"])
+        quantities = [name for quantity in QUANTITY_UNITS for name in _columns_of(quantity)]
+        return DataFrame(rows, columns=[*labels, *quantities, "note"])
 
-    def _rows(self, subject: Subject) -> Iterator[dict[str, Any]]:
+    def _rows(self, subject: ParameterGroup) -> Iterator[dict[str, Any]]:
         keys = " ".join(str(parameter.key) for parameter in subject.parameters)
         effects = [effect for effect in self.effects if effect.subject is subject]
         for index, scenario in enumerate(self.plan.project.scenarios):
@@ -69,84 +81,108 @@ class Sensitivity:
                 first = subject.parameters[0]
                 change = {"factor" if first.is_factor else "shift": effect.value, "unit": first.unit}
                 note = " ".join(filter(None, (subject.note, effect.remark, effect.warnings[index])))
-                yield row | change | {"note": note} | self._figures(effect, index)
+                yield row | change | {"note": note} | self._results(effect, index)
 
-    def _figures(self, effect: Effect, scenario: int) -> dict[str, Any]:
+    def _results(self, effect: Effect, scenario: int) -> dict[str, Any]:
         if effect.figures is None:
             return {"status": FAILED}
         row: dict[str, Any] = {"status": DONE}
-        for name, before, change in zip(FIGURES, self.reference[scenario], effect.figures[scenario], strict=True):
-            values = before + change, change, *(effect.local[name][scenario] if name in MAPPED else ())
-            row |= {column(name, kind): value for kind, value in zip(_kinds(name), values, strict=True)}
+        for index, quantity in enumerate(QUANTITY_UNITS):
+            change = effect.figures[scenario, index]
+            values = [self.reference[scenario, index] + change, change]
+            if quantity in MAPPED:
+                values.extend(effect.local[quantity][scenario])
+            row.update(zip(_columns_of(quantity), values, strict=True))
         return row
 
 
-def column(figure: str, kind: str = "") -> str:
-    """A difference of percentages is in points."""
-    unit = "points" if kind and FIGURES[figure] == "percent" else FIGURES[figure]
-    return "_".join(filter(None, (figure, kind, unit)))
+def column(quantity: str, statistic: str = "") -> str:
+    """Name the column of a quantity or of its change, as in `drawdown_max_change_m`."""
+    unit = QUANTITY_UNITS[quantity]
+    if statistic and unit == "percent":
+        unit = "points"  # a difference of percentages
+    return "_".join(filter(None, (quantity, statistic, unit)))
 
 
-def _kinds(figure: str) -> tuple[str, ...]:
-    return "", "change", *(("change_min", "change_max") if figure in MAPPED else ())
+def _columns_of(quantity: str) -> list[str]:
+    statistics = ("", "change", "change_min", "change_max") if quantity in MAPPED else ("", "change")
+    return [column(quantity, statistic) for statistic in statistics]
 
 
 def analyse(
-    plan: Plan, screening: Screening | None, folder: Path, executor: Executor, progress: Progress | None = None
+    plan: Design, screening: Screening | None, folder: Path, executor: Executor, progress: Progress | None = None
 ) -> Sensitivity:
-    trials = Trials(plan.project, measure, True, folder, executor, progress)
-    (reference,) = trials.in_order([plan.values({})], "The region as it is")
+    """Carry out a study. Runs that the work folder holds are not repeated."""
+
+    def trials(keeps_maps: bool) -> Trials:
+        return Trials(plan.project, simulate_quantities, keeps_maps, folder, executor, progress)
+
+    single_changes = trials(keeps_maps=True)
+    (reference,) = single_changes.in_order([plan.values({})], "The region as it is")
     if reference is None:
-        raise NoSolutionError(f"The region fails before any parameter is changed. {trials.failures[0].reason}")
-    effects = _one_at_a_time(plan, trials, reference)
-    screens = Trials(plan.project, measure, False, folder, executor, progress)
-    screened = _screen(plan, screens, screening, reference["figures"]) if screening else None
-    scenarios = zip(plan.project.scenarios, reference["warnings"], strict=True)
-    warnings = [f"{name}: {text}" for name, text in scenarios if text]
-    runs, failures = trials.runs + screens.runs, trials.failures + screens.failures
+        raise NoSolutionError(f"The region fails before any parameter is changed. {single_changes.failures[0].reason}")
+    effects = _one_at_a_time(plan, single_changes, reference)
+    trajectories = trials(keeps_maps=False)
+    screened = _screen(plan, trajectories, screening, reference["quantities"]) if screening else None
+    warnings_by_scenario = zip(plan.project.scenarios, reference["warnings"], strict=True)
     return Sensitivity(
-        plan, reference["figures"], warnings, effects, screening, screened, runs, failures, screens.failures
+        plan,
+        reference=reference["quantities"],
+        warnings=[f"{name}: {text}" for name, text in warnings_by_scenario if text],
+        effects=effects,
+        screening=screening,
+        screened=screened,
+        runs=single_changes.runs + trajectories.runs,
+        failures=single_changes.failures + trajectories.failures,
+        screening_failures=trajectories.failures,
     )
 
 
-def _one_at_a_time(plan: Plan, trials: Trials, reference: Arrays) -> list[Effect]:
+def _one_at_a_time(plan: Design, trials: Trials, reference: Arrays) -> list[Effect]:
+    """Give the effect of each value of each group. A run is reduced as soon as it ends, since it holds maps."""
     cases = [(subject, value) for subject in plan.subjects for value in subject.values]
+    value_sets = [plan.values({subject: value}) for subject, value in cases]
     effects = {}
-    for index, arrays in trials.run([plan.values(dict([case])) for case in cases], "One change at a time"):
-        if arrays is None:
-            effects[index] = Effect(*cases[index], trials.failures[-1].reason, [""] * len(plan.project.scenarios))
+    for index, run in trials.run(value_sets, "One change at a time"):
+        subject, value = cases[index]
+        if run is None:
+            effects[index] = Effect(subject, value, trials.failures[-1].reason, [""] * len(plan.project.scenarios))
         else:
-            effects[index] = _effect(*cases[index], arrays, reference)
+            effects[index] = _effect(subject, value, run, reference)
     return [effects[index] for index in range(len(cases))]
 
 
-def _effect(subject: Subject, value: float, arrays: Arrays, reference: Arrays) -> Effect:
-    changes = {name: (arrays[name] - reference[name]).round(DECIMALS) for name in ("figures", "heads", *MAPPED)}
-    local = {name: np.stack([changes[name].min(axis=1), changes[name].max(axis=1)], axis=1) for name in MAPPED}
+def _effect(subject: ParameterGroup, value: float, run: Arrays, reference: Arrays) -> Effect:
+    change = {name: (run[name] - reference[name]).round(DECIMALS) for name in ("quantities", "heads", *MAPPED)}
+    ranges = {name: np.stack([change[name].min(axis=1), change[name].max(axis=1)], axis=1) for name in MAPPED}
     remark = ""
-    if max(np.abs(ends).max() for ends in local.values()) < LEAST_CHANGE:
+    if max(np.abs(ends).max() for ends in ranges.values()) < LEAST_CHANGE:
         is_same = value == subject.parameters[0].value
         remark = "The region has this value already." if is_same else "The change was made, but nothing responds to it."
-    return Effect(subject, value, remark, arrays["warnings"].tolist(), changes["figures"], changes["heads"], local)
+    return Effect(subject, value, remark, run["warnings"].tolist(), change["quantities"], change["heads"], ranges)
 
 
-def _screen(plan: Plan, trials: Trials, screening: Screening, reference: Floats) -> DataFrame:
-    """A row for each scenario, figure and subject. Trajectories that meet share their run."""
+def _screen(plan: Design, trials: Trials, screening: Screening, reference: Floats) -> DataFrame:
+    """Give Morris's statistics, with a row for each scenario, quantity and group of parameters."""
     subjects = plan.applicable
-    positions = morris.trajectories(len(subjects), *screening)
+    positions = morris.trajectories(len(subjects), screening.trajectories, screening.seed)
+    # Trajectories that meet in a point share its run.
     points, visits = np.unique(positions.reshape(-1, len(subjects)).round(9), axis=0, return_inverse=True)
-    sets = [
-        plan.values({each: each.parameters[0].at_share(share) for each, share in zip(subjects, point, strict=True)})
+    value_sets = [
+        plan.values({each: each.parameters[0].at_share(at) for each, at in zip(subjects, point, strict=True)})
         for point in points
     ]
-    figures = np.full((len(points), *reference.shape), np.nan)
-    for index, arrays in trials.run(sets, "Morris screening"):
-        if arrays is not None:
-            figures[index] = arrays["figures"]
-    figures = figures[visits.reshape(positions.shape[:2])]
-    scenarios, names, rows = list(plan.project.scenarios), list(FIGURES), []
-    for scenario, figure in np.argwhere(np.isfinite(reference)):
-        labels = {"scenario": scenarios[scenario], "quantity": column(names[figure])}
-        measures = morris.analyse(positions, figures[..., scenario, figure], screening.seed)
-        rows += [{"parameter": each.name} | labels | found for each, found in zip(subjects, measures, strict=True)]
+    by_point = np.full((len(points), *reference.shape), np.nan)
+    for index, run in trials.run(value_sets, "Morris screening"):
+        if run is not None:
+            by_point[index] = run["quantities"]
+    results = by_point[visits.reshape(positions.shape[:2])]  # on (trajectory, point, scenario, quantity)
+
+    scenarios = list(plan.project.scenarios)
+    quantities = list(QUANTITY_UNITS)
+    rows = []
+    for scenario, quantity in np.argwhere(np.isfinite(reference)):
+        labels = {"scenario": scenarios[scenario], "quantity": column(quantities[quantity])}
+        statistics = morris.analyse(positions, results[..., scenario, quantity], screening.seed)
+        rows += [{"parameter": each.name} | labels | own for each, own in zip(subjects, statistics, strict=True)]
     return DataFrame(rows)
