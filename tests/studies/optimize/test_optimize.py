@@ -13,7 +13,7 @@ from phreatic.errors import NoSolutionError
 from phreatic.model.optimization import Candidate, Limit, Optimization
 from phreatic.model.region import Level, Project, Stream
 from phreatic.studies.optimize import trials
-from phreatic.studies.optimize.search import Problem, search
+from phreatic.studies.optimize.search import PumpingProblem, search
 from phreatic.studies.optimize.study import optimize
 
 CELL, COLUMNS, TRANSMISSIVITY = 100.0, 21, 500.0
@@ -111,7 +111,7 @@ def test_a_well_is_never_given_more_than_it_can_deliver(solve):
     region = strip(base=-6.0)  # throttling starts a tenth of the 5 m above the base
     answer = solve([well(10, max_rate=1e6)], [drawdown(50.0)], region=region)
     assert rates(answer) == pytest.approx([4.5 / response(10, 10)], rel=0.02)
-    assert answer.rates[0].is_drained
+    assert answer.rates[0].is_at_yield
     wells = run(region, pumped=replace(region, wells=(STRIP.well(answer.total),)))["pumped/wells"]
     assert wells["pumped"].item() == pytest.approx(wells["requested"].item())
 
@@ -135,18 +135,18 @@ def test_harm_that_levels_off_just_past_its_limit_still_gives_the_rate_at_the_li
     def model(trials):
         return [1.05 * np.tanh(rates / 100) for rates in trials]
 
-    outcome = search(model, Problem(np.zeros(1), np.array([1e5]), np.array([True]), None), np.zeros(1))
-    assert outcome.settled
-    assert outcome.rates == pytest.approx([100 * np.arctanh(1 / 1.05)], rel=0.02)
+    best = search(model, PumpingProblem(np.zeros(1), np.array([1e5]), np.array([True]), None), np.zeros(1))
+    assert best.has_converged
+    assert best.rates == pytest.approx([100 * np.arctanh(1 / 1.05)], rel=0.02)
 
 
 def test_an_optimum_on_a_curved_limit_is_found_although_it_is_no_vertex():
     def model(trials):
         return [np.array([(rates**2 @ [1, 4]) / 100**2]) for rates in trials]
 
-    outcome = search(model, Problem(np.zeros(2), np.full(2, 1e3), np.array([True]), None), np.zeros(1))
-    assert outcome.settled and outcome.is_allowed
-    assert outcome.rates.sum() == pytest.approx(100 * np.sqrt(1 + 1 / 4), rel=0.01)
+    best = search(model, PumpingProblem(np.zeros(2), np.full(2, 1e3), np.array([True]), None), np.zeros(1))
+    assert best.has_converged and best.is_feasible
+    assert best.rates.sum() == pytest.approx(100 * np.sqrt(1 + 1 / 4), rel=0.01)
 
 
 def test_a_search_that_is_resumed_simulates_nothing_twice(solve, monkeypatch):

@@ -1,24 +1,30 @@
-"""What the search found, limit by limit, and in sentences."""
+"""The result of an optimisation: each well's rate and each limit's state, as data and in sentences."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from phreatic.model.arrays import Floats
 from phreatic.model.calendar import Step
 from phreatic.model.grid import Grid
-from phreatic.model.optimization import LIMIT_UNITS, Candidate, Limit, Optimization
+from phreatic.model.optimization import LIMIT_UNITS, Candidate, Optimization
 from phreatic.model.quantities import DAYS_PER_YEAR
-from phreatic.studies.optimize.search import TOLERANCE, Outcome
-from phreatic.studies.optimize.trials import Trial
+from phreatic.studies.optimize.search import TOLERANCE
+from phreatic.studies.optimize.trials import Constraints
 
-BINDING = 0.99  # of the largest share that is allowed or, with a demand, reached
-_EASING = {"m": (0.01, "1 cm"), "points": (1, "1 point"), "m3/d": (1, "1 m3/d")}
+BINDING = 0.99  # a constraint binds from this fraction of the utilisation that is allowed or, with a demand, reached
+# For each unit of a limit, the relaxation whose gain is told: its size, and its words.
+RELAXATIONS = {"m": (0.01, "1 cm"), "points": (1, "1 point"), "m3/d": (1, "1 m3/d")}
 
 
 @dataclass(frozen=True)
-class Standing:
-    """A limit under the rates found, at its worst place and time. A row of `limits.csv`."""
+class LimitResult:
+    """A limit under the rates found, at its worst place and time. The fields are the columns of `limits.csv`.
+
+    The gain is the limit's shadow price: the extra m3/d for each unit by which that limit alone is eased. It is a
+    derivative, and holds only until another limit binds.
+    """
 
     name: str
     quantity: str
@@ -42,34 +48,50 @@ class Standing:
 
 
 @dataclass(frozen=True)
-class Rate:
+class WellRate:
+    """The rate that was found for a candidate well."""
+
     well: Candidate
     rate: float  # m3/d
-    is_drained: bool  # more would throttle it
+    is_at_yield: bool  # whether more would throttle it
+
+    @property
+    def is_at_minimum(self) -> bool:
+        """Whether it pumps only because its `min_rate` says so."""
+        return 0 < self.rate <= self.well.min_rate
 
 
 @dataclass(frozen=True)
 class Answer:
-    rates: list[Rate]
-    limits: list[Standing]
-    demand: float | None
+    """The best rates, and how near they come to each limit."""
+
+    rates: list[WellRate]
+    limits: list[LimitResult]
+    demand: float | None  # m3/d
     runs: int  # of the full model
-    settled: bool
+    has_converged: bool
 
     @property
     def total(self) -> float:
+        """The extraction of all candidates together, in m3/d."""
         return sum(rate.rate for rate in self.rates)
 
-    def held_by(self, rate: Rate) -> str:
-        if rate.is_drained:
+    @property
+    def binding_limits(self) -> list[LimitResult]:
+        """The limits that decide the total or the split."""
+        return [limit for limit in self.limits if limit.binds]
+
+    def held_by(self, rate: WellRate) -> str:
+        """Tell what sets a well's rate, as in "its max_rate"."""
+        if rate.is_at_yield:
             return "the water in its cell"
         if rate.rate >= rate.well.max_rate:
             return "its max_rate"
-        if 0 < rate.rate <= rate.well.min_rate:
+        if rate.is_at_minimum:
             return "its min_rate"
         if self.demand is None:
             return "the limits"
-        return "the demand and the limits" if any(limit.binds for limit in self.limits) else "the demand"
+        return "the demand and the limits" if self.binding_limits else "the demand"
 
     def summary(self) -> str:
         """Tell the answer, each well's rate, and what limits them."""
@@ -78,63 +100,94 @@ class Answer:
         return "\n".join([headline, *rates, *reasons])
 
     def findings(self) -> Iterator[str]:
-        amount = f"{figure(self.total)} m3/d ({figure(self.total * DAYS_PER_YEAR)} m3 a year)"
-        if self.demand is None:
-            yield f"The largest extraction within the limits is {amount}."
-        else:
-            used = max(limit.used_percent for limit in self.limits)
-            share = f"uses at most {f'{used:.0f}' if used >= 1 else '1'} % of any limit"
-            harm = share if used > 0 else "leaves no limit worse off than in the baseline"
-            yield f"The least harmful split of {amount} {harm}."
-        if not self.settled:
+        """Give the answer in one sentence, followed by sentences on the limits and wells that decide it."""
+        yield self._headline()
+        if not self.has_converged:
             yield "The search did not settle. These rates keep the limits, but better ones may exist."
-        for limit in self.limits:
-            if limit.binds:
-                step, words = _EASING[limit.unit]
-                gain = f"Easing it by {words} gains about {figure(limit.gain_m3_d_per_unit * step)} m3/d"
-                verb, proviso = ("binds", "") if self.demand is None else ("decides the split", " at the same share")
-                alone = gain + proviso if limit.gain_m3_d_per_unit else "Easing it alone gains nothing"
-                yield f"The limit {limit}, and {verb}. {alone}."
-        if not any(limit.binds for limit in self.limits):
+        yield from map(self._about_binding, self.binding_limits)
+        if not self.binding_limits:
             cause = "the wells themselves set" if self.demand is None else "the demand sets"
             yield f"No limit binds: {cause} the total."
         for rate in self.rates:
-            if rate.is_drained:
+            if rate.is_at_yield:
                 yield f'Well "{rate.well.name}" can deliver no more: it would empty its cell.'
 
     def conflicts(self) -> Iterator[str]:
-        """For rates that break a limit although none do better."""
-        forced = ", ".join(f'"{rate.well.name}"' for rate in self.rates if 0 < rate.rate <= rate.well.min_rate)
-        causes = [f"the demand of {figure(self.demand)} m3/d"] if self.demand else []
-        causes += [f"the min_rate of {forced}"] if forced else []
-        rates = ", ".join(f'"{rate.well.name}" {figure(rate.rate)}' for rate in self.rates)
-        yield f"no rates keep the limits{' with ' * bool(causes)}{' and '.join(causes)}. These conflict:"
+        """Give the lines of the message for rates that break a limit, although no others do better."""
+        causes = []
+        if self.demand:
+            causes.append(f"the demand of {figure(self.demand)} m3/d")
+        forced = [f'"{rate.well.name}"' for rate in self.rates if rate.is_at_minimum]
+        if forced:
+            causes.append(f"the min_rate of {', '.join(forced)}")
+        condition = f" with {' and '.join(causes)}" if causes else ""
+        yield f"no rates keep the limits{condition}. These conflict:"
         yield from (f"    the limit {limit}" for limit in self.limits if limit.used_percent > 100)
-        yield from (f'    well "{rate.well.name}" would empty its cell' for rate in self.rates if rate.is_drained)
+        yield from (f'    well "{rate.well.name}" would empty its cell' for rate in self.rates if rate.is_at_yield)
+        rates = ", ".join(f'"{rate.well.name}" {figure(rate.rate)}' for rate in self.rates)
         yield f"That is at the rates that come nearest, in m3/d: {rates}. Ease the limits, ask less, or add wells."
+
+    def _headline(self) -> str:
+        amount = f"{figure(self.total)} m3/d ({figure(self.total * DAYS_PER_YEAR)} m3 a year)"
+        if self.demand is None:
+            return f"The largest extraction within the limits is {amount}."
+        used = max(limit.used_percent for limit in self.limits)
+        if used <= 0:  # the candidates replace wells that pump more
+            return f"The least harmful split of {amount} leaves no limit worse off than in the baseline."
+        return f"The least harmful split of {amount} uses at most {max(used, 1):.0f} % of any limit."
+
+    def _about_binding(self, limit: LimitResult) -> str:
+        role = "binds" if self.demand is None else "decides the split"
+        gain = "Easing it alone gains nothing"
+        if limit.gain_m3_d_per_unit:
+            size, words = RELAXATIONS[limit.unit]
+            gain = f"Easing it by {words} gains about {figure(limit.gain_m3_d_per_unit * size)} m3/d"
+            if self.demand is not None:
+                gain += " at the same share"
+        return f"The limit {limit}, and {role}. {gain}."
 
 
 def figure(value: float) -> str:
-    """Three significant digits, or all whole ones."""
-    return (
-        f"{value:,.0f}" if abs(value) >= 100 else np.format_float_positional(value + 0, 3, fractional=False, trim="-")
-    )
+    """Write a number with three significant digits, or with all its whole digits if it has more."""
+    if abs(value) >= 100:
+        return f"{value:,.0f}"
+    return np.format_float_positional(value + 0, 3, fractional=False, trim="-")  # adding 0 turns -0 into 0
 
 
-def standings(question: Optimization, outcome: Outcome, trial: Trial, grid: Grid, steps: list[Step]) -> list[Standing]:
-    level = 1.0 if question.demand is None else float(trial.shares[trial.limits < len(question.limits)].max())
-
-    def standing(position: int, limit: Limit) -> Standing:
-        rows = np.flatnonzero(trial.limits == position)
-        worst = rows[trial.shares[rows].argmax()]
-        share, step = float(trial.shares[worst]), steps[trial.steps[worst]]
-        row, column = divmod(int(trial.cells[worst]), grid.columns)
+def limit_results(
+    settings: Optimization, constraints: Constraints, shadow_prices: Floats, grid: Grid, steps: list[Step]
+) -> list[LimitResult]:
+    """Give the state of each of the user's limits, from the constraints at the best rates and their shadow prices."""
+    # Limits bind at a utilisation of 1. With a demand, those bind that have the largest.
+    peak = 1.0
+    if settings.demand is not None:
+        peak = float(constraints.utilisation[constraints.limits < len(settings.limits)].max())
+    results = []
+    for index, limit in enumerate(settings.limits):
+        rows = np.flatnonzero(constraints.limits == index)
+        worst = rows[constraints.utilisation[rows].argmax()]
+        utilisation = float(constraints.utilisation[worst])
+        step = steps[constraints.steps[worst]]
+        row, column = divmod(int(constraints.cells[worst]), grid.columns)
+        # A limit with weights but no point holds for many cells together, and so has no worst place.
         x, y = limit.point or ((grid.x[column], grid.y[row]) if limit.weights is None else (None, None))
-        gain, unit = float(outcome.plan.worth[rows].sum()) * level / limit.maximum, LIMIT_UNITS[limit.quantity]
-        binds = share >= (BINDING if gain else 1 - TOLERANCE) * level > 0
-        gain *= binds
-        when = str(step.year if unit == "points" else step.last_day)
-        reached = share * limit.maximum
-        return Standing(limit.name, limit.quantity, unit, limit.maximum, reached, 100 * share, binds, x, y, when, gain)
-
-    return [standing(position, limit) for position, limit in enumerate(question.limits)]
+        unit = LIMIT_UNITS[limit.quantity]
+        gain = float(shadow_prices[rows].sum()) * peak / limit.maximum
+        threshold = (BINDING if gain else 1 - TOLERANCE) * peak
+        binds = utilisation >= threshold > 0
+        results.append(
+            LimitResult(
+                name=limit.name,
+                quantity=limit.quantity,
+                unit=unit,
+                max=limit.maximum,
+                reached=utilisation * limit.maximum,
+                used_percent=100 * utilisation,
+                binds=binds,
+                x=x,
+                y=y,
+                when=str(step.year if unit == "points" else step.last_day),
+                gain_m3_d_per_unit=gain if binds else 0.0,
+            )
+        )
+    return results

@@ -1,203 +1,187 @@
-"""Successive linear programming: linearise the full model, solve, and repeat until the model agrees."""
+"""The search for the best rates, by successive linear programming with a trust region.
+
+Drawdown is nearly linear in the rates, but not quite: drains fall dry and crops lose their capillary rise. So:
+
+1. One run of the full model for each well gives the Jacobian, or response matrix, of all constraints.
+2. A linear programme finds the best rates within the trust region around the present ones.
+3. The full model runs those rates. Broyden's (1965) update corrects the Jacobian with the result. If the prediction was
+   poor, the Jacobian is taken anew, and the trust region may shrink.
+
+Steps 2 and 3 repeat until the model keeps every limit within 0.2 %, and a new Jacobian promises under 0.2 % more. The
+optimum is a local one: where harm levels off, quite another split may give more.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from scipy.optimize import linprog
 
-from phreatic.errors import NoSolutionError
 from phreatic.model.arrays import Floats, Mask
+from phreatic.studies.optimize.linear_programme import Linearisation, LinearOptimum, solve_linear
 
-ROWS_AT_A_TIME = 50
-SLACK = 1e-6  # of a limit; above the solver's own tolerance
-_INFEASIBLE = 2  # linprog's status
-
-
-@dataclass(frozen=True)
-class Responses:
-    """The shares of the limits at some rates, and their slopes by (row, well)."""
-
-    rates: Floats
-    shares: Floats
-    slopes: Floats
-
-
-@dataclass(frozen=True)
-class Plan:
-    rates: Floats
-    level: float  # the largest share among the rows that were to be kept low
-    worth: Floats  # for each row: the m3/d that raising it by a whole share would gain; 0 unless it binds
-
-
-def best_plan(responses: Responses, lower: Floats, upper: Floats, low: Mask, demand: float | None) -> Plan | None:
-    """Make the largest share of the rows `low` least or, without such rows, the total largest.
-
-    The other rows stay within their limits; None if they cannot. Of the many rows few matter, so
-    they are added only as they are broken.
-    """
-    scale = float(np.abs(upper).max()) or 1.0  # so that the solver sees numbers near one
-    at_zero = responses.shares - responses.slopes @ responses.rates
-    rows = np.flatnonzero(low)[:1]
-    while True:
-        matrix = np.column_stack([responses.slopes[rows] * scale, -1.0 * low[rows]])
-        solution = _solve(matrix, ~low[rows] - at_zero[rows], lower / scale, upper / scale, demand and demand / scale)
-        if solution is None:
-            return None
-        rates, level = np.clip(solution.x[:-1] * scale, lower, upper), float(solution.x[-1])
-        excess = at_zero + responses.slopes @ rates - np.where(low, level, 1)
-        excess[rows] = 0
-        broken = np.flatnonzero(excess > SLACK)
-        if not len(broken):
-            break
-        rows = np.append(rows, broken[np.argsort(excess[broken])[-ROWS_AT_A_TIME:]])
-    weights = np.zeros(len(low))
-    weights[rows] = -solution.ineqlin.marginals
-    price = solution.eqlin.marginals[0] if demand else 1.0  # of more water, in the objective's unit
-    return Plan(rates, level, weights * (scale / price if price > 0 else 0))
-
-
-def _solve(matrix: Floats, room: Floats, lower: Floats, upper: Floats, demand: float | None) -> Any:
-    """The unknowns are the rates, and last the level of the rows that have one."""
-    total, has_level = np.append(np.ones(len(lower)), 0), matrix[:, -1].any()
-    solution = linprog(
-        1 - total if has_level else -total,
-        matrix,
-        room,
-        *(([total], [demand]) if demand else (None, None)),
-        bounds=[*zip(lower, upper, strict=True), (None, None) if has_level else (1, 1)],
-    )
-    if solution.status == _INFEASIBLE:
-        return None
-    if not solution.success:
-        raise NoSolutionError(f"The linear programme for the rates failed: {solution.message}")
-    return solution
-
-
-TOLERANCE = 0.002  # of a limit, and of what another round may still gain
-PROBE = 0.05  # of a limit: far above the noise of the heads, and small enough to be local
-WIDEST_PROBE = 0.25  # of a well's range
-FAIR_ERROR = 0.05  # of the largest share; slopes that predict it worse are taken anew
-LEAST_RETREAT = 0.7  # what is left of the rates, at most, after a retreat
-MOVES_PER_SLOPES = 4
-MOST_ROUNDS = 60
+TOLERANCE = 0.002  # of a limit, and of what another iteration may still gain
+# A finite difference aims at this change of utilisation: far above the noise of the heads, and yet local.
+WANTED_CHANGE = 0.05
+LARGEST_INCREMENT = 0.25  # of a well's range of rates
+FAIR_ERROR = 0.05  # of the largest utilisation; a Jacobian that predicts it worse is taken anew
+MOST_UPDATES = 4  # of one Jacobian, since a new one costs a run for each well
+BACKTRACK = 0.7  # the largest fraction of the rates above their lower bounds that is left after backtracking
+MOST_ITERATIONS = 60
 DECIMALS = 4  # rates are tried as they are written, so that a run of the written ones gives the same
 
-Model = Callable[[Sequence[Floats]], list[Floats]]  # the shares of all rows, for each set of rates
+# Runs the full model for several sets of rates, and gives for each the utilisation of all constraints.
+FullModel = Callable[[Sequence[Floats]], list[Floats]]
 
 
 @dataclass(frozen=True)
-class Problem:
+class PumpingProblem:
+    """What is asked of the rates, in m3/d. Without a demand, their sum is made as large as the limits allow."""
+
     lower: Floats
     upper: Floats
-    harms: Mask  # the rows that are the user's limits; the others keep wells from being throttled
+    is_limit: Mask  # the constraints of the user's limits; the others keep wells from being throttled
     demand: float | None
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """Rates that the full model has run, with the plan that was made from there."""
+class Iterate:
+    """Rates that the full model has run, with the solution of the linear programme around them."""
 
     rates: Floats
-    shares: Floats
-    plan: Plan
-    settled: bool
+    utilisation: Floats
+    linear_optimum: LinearOptimum
+    has_converged: bool
 
     @property
-    def is_allowed(self) -> bool:
-        return bool(self.shares.max() <= 1 + TOLERANCE)
+    def is_feasible(self) -> bool:
+        """Whether all constraints hold, within the tolerance."""
+        return bool(self.utilisation.max() <= 1 + TOLERANCE)
 
 
-def search(model: Model, problem: Problem, shares: Floats) -> Outcome:
-    """From the lowest rates, which have these shares. If the rounds run out, the best of them is the outcome.
+def search(model: FullModel, problem: PumpingProblem, lowest_utilisation: Floats) -> Iterate:
+    """Find the best rates, starting from the lowest ones, whose utilisation is given.
 
-    New slopes cost a run for each well, so they serve for several moves while they predict well.
+    If the search does not converge, the result is the best iterate so far. If no rates are feasible, it is the iterate
+    that comes nearest.
     """
-    span = problem.upper - problem.lower
-    responses, age = _linearised(model, problem, problem.lower, shares, span), 0
-    reach, last_move, best = float(span.max()), np.zeros(len(span)), None
-    for rounds in range(MOST_ROUNDS):
-        plan, low = _plan(problem, responses, reach)
-        if age and _has_settled(responses, plan, low):  # only new slopes can confirm that
-            responses, age = _renewed(model, problem, responses), 0
-            plan, low = _plan(problem, responses, reach)
-        retreats = problem.demand is None and low.any() and shares.max() < 1
-        if rounds and not retreats:  # the first slopes span the wells' whole range, and the lowest rates meet no demand
-            outcome = Outcome(responses.rates, responses.shares, plan, _has_settled(responses, plan, low))
-            if outcome.settled:
-                return outcome
-            best = min(best or outcome, outcome, key=lambda one: _rank(problem, one))
-        rates = _retreat(problem, responses, shares) if retreats else plan.rates
+    ranges = problem.upper - problem.lower
+    linear = _linearise(model, problem, problem.lower, lowest_utilisation, ranges)
+    updates = 0  # since the Jacobian was taken
+    trust_radius = float(ranges.max())  # the m3/d by which a rate may move
+    previous_move = np.zeros(len(ranges))
+    best = None
+    for iteration in range(MOST_ITERATIONS):
+        optimum, minimised = _solve_within(trust_radius, problem, linear)
+        if updates and _has_converged(linear, optimum, minimised):  # only a new Jacobian can confirm that
+            linear = _linearise_anew(model, problem, linear)
+            updates = 0
+            optimum, minimised = _solve_within(trust_radius, problem, linear)
+
+        must_backtrack = problem.demand is None and minimised.any() and lowest_utilisation.max() < 1
+        # The start is no candidate: its Jacobian spans the wells' whole range, and the lowest rates meet no demand.
+        if iteration and not must_backtrack:
+            current = Iterate(linear.rates, linear.utilisation, optimum, _has_converged(linear, optimum, minimised))
+            if current.has_converged:
+                return current
+            best = min(best or current, current, key=lambda iterate: _merit(problem, iterate))
+
+        rates = _backtrack(problem, linear, lowest_utilisation) if must_backtrack else optimum.rates
         rates = np.clip(rates.round(DECIMALS), problem.lower, problem.upper)
-        move = rates - responses.rates
-        responses, error = _moved(responses, rates, *model([rates]))
-        reach, last_move, age = _next_reach(reach, move, last_move, error), move, age + 1
-        if error > FAIR_ERROR or age == MOVES_PER_SLOPES:
-            responses, age = _renewed(model, problem, responses), 0
-    return best or Outcome(problem.lower, shares, plan, settled=False)
+        move = rates - linear.rates
+        [utilisation] = model([rates])
+        linear, error = _broyden_update(linear, rates, utilisation)
+        updates += 1
+        trust_radius = _next_trust_radius(trust_radius, move, previous_move, error)
+        previous_move = move
+        if error > FAIR_ERROR or updates == MOST_UPDATES:
+            linear = _linearise_anew(model, problem, linear)
+            updates = 0
+    return best or Iterate(problem.lower, lowest_utilisation, optimum, has_converged=False)
 
 
-def _retreat(problem: Problem, responses: Responses, lowest_shares: Floats) -> Floats:
-    """Where harm levels off, its slopes see no way back within the limits. Toward the lowest rates there is one."""
-    broken = responses.shares > 1
-    part = np.min((1 - lowest_shares[broken]) / (responses.shares - lowest_shares)[broken], initial=LEAST_RETREAT)
-    return np.asarray(problem.lower + part * (responses.rates - problem.lower))
+def _linearise(
+    model: FullModel, problem: PumpingProblem, rates: Floats, utilisation: Floats, increments: Floats
+) -> Linearisation:
+    """Take the Jacobian by finite differences. They go downward if they can, as less water never throttles a well."""
+    changes = np.where(rates - increments >= problem.lower, -increments, increments)
+    free_wells = np.flatnonzero(changes)
+    results = model(list(rates + np.diag(changes)[free_wells]))
+    jacobian = np.zeros((len(utilisation), len(rates)))
+    for well, changed in zip(free_wells, results, strict=True):
+        jacobian[:, well] = (changed - utilisation) / changes[well]
+    return Linearisation(rates, utilisation, jacobian)
 
 
-def _moved(before: Responses, rates: Floats, shares: Floats) -> tuple[Responses, float]:
-    """With slopes that fit the move (Broyden's update), and by how much the largest share was mispredicted."""
-    move = rates - before.rates
-    expected = before.shares + before.slopes @ move
-    slopes = before.slopes + np.outer(shares - expected, move / (move @ move or 1))
-    return Responses(rates, shares, slopes), float(abs(shares.max() / max(expected.max(), PROBE) - 1))
+def _linearise_anew(model: FullModel, problem: PumpingProblem, old: Linearisation) -> Linearisation:
+    """Take a new Jacobian at the same rates. The old one tells how large the increments should be."""
+    largest = LARGEST_INCREMENT * (problem.upper - problem.lower)
+    steepest = np.abs(old.jacobian).max(axis=0)
+    wanted = np.divide(WANTED_CHANGE, steepest, out=largest.copy(), where=steepest > 0)
+    return _linearise(model, problem, old.rates, old.utilisation, np.minimum(largest, wanted))
 
 
-def _next_reach(reach: float, move: Floats, last_move: Floats, error: float) -> float:
-    """The m3/d by which a rate may move: less after turning back from a poor prediction, more after a fair one."""
-    if error > TOLERANCE and move @ last_move < 0:
-        return min(reach, float(np.abs([move, last_move]).max())) / 2
-    return max(reach, 2 * float(np.abs(move).max())) if error < FAIR_ERROR else reach
+def _broyden_update(old: Linearisation, rates: Floats, utilisation: Floats) -> tuple[Linearisation, float]:
+    """Move to new rates, with the least change to the Jacobian that reproduces the move.
+
+    Also give the relative error with which the old Jacobian predicted the largest utilisation.
+    """
+    move = rates - old.rates
+    predicted = old.utilisation + old.jacobian @ move
+    jacobian = old.jacobian + np.outer(utilisation - predicted, move / (move @ move or 1))
+    error = abs(utilisation.max() / max(predicted.max(), WANTED_CHANGE) - 1)
+    return Linearisation(rates, utilisation, jacobian), float(error)
 
 
-def _renewed(model: Model, problem: Problem, old: Responses) -> Responses:
-    widest, steepest = WIDEST_PROBE * (problem.upper - problem.lower), np.abs(old.slopes).max(axis=0)
-    probes = np.minimum(widest, np.divide(PROBE, steepest, out=widest.copy(), where=steepest > 0))
-    return _linearised(model, problem, old.rates, old.shares, probes)
+def _solve_within(trust_radius: float, problem: PumpingProblem, linear: Linearisation) -> tuple[LinearOptimum, Mask]:
+    """Solve the linear programme in the trust region, and tell which constraints' utilisation it minimised.
+
+    With a demand those are the user's limits, and without one there are none. If that programme is infeasible, all
+    constraints are minimised, which comes as near to feasible as can be.
+    """
+    lower = np.maximum(problem.lower, linear.rates - trust_radius)
+    upper = np.minimum(problem.upper, linear.rates + trust_radius)
+    as_asked = problem.is_limit & (problem.demand is not None)
+    for minimised in (as_asked, np.ones_like(problem.is_limit)):
+        optimum = solve_linear(linear, lower, upper, minimised, problem.demand)
+        if optimum:
+            return optimum, minimised
+    raise AssertionError("a peak above all utilisations is always feasible")
 
 
-def _linearised(model: Model, problem: Problem, rates: Floats, shares: Floats, probes: Floats) -> Responses:
-    """One more run for each well. Downward where there is room, since less water never throttles a well."""
-    changes = np.where(rates - probes >= problem.lower, -probes, probes)
-    free, slopes = np.flatnonzero(changes), np.zeros((len(shares), len(rates)))
-    for well, changed in zip(free, model(list(rates + np.diag(changes)[free])), strict=True):
-        slopes[:, well] = (changed - shares) / changes[well]
-    return Responses(rates, shares, slopes)
+def _backtrack(problem: PumpingProblem, linear: Linearisation, lowest_utilisation: Floats) -> Floats:
+    """Give rates on the way back to the lowest ones, which are feasible.
+
+    Where harm levels off, the Jacobian sees no way back within the limits. Interpolation towards the lowest rates does.
+    """
+    violated = linear.utilisation > 1
+    fractions = (1 - lowest_utilisation[violated]) / (linear.utilisation - lowest_utilisation)[violated]
+    return np.asarray(problem.lower + np.min(fractions, initial=BACKTRACK) * (linear.rates - problem.lower))
 
 
-def _plan(problem: Problem, responses: Responses, reach: float) -> tuple[Plan, Mask]:
-    """With the rows that it keeps low. Where the limits are out of reach, it comes as near as it can."""
-    lower = np.maximum(problem.lower, responses.rates - reach)
-    upper = np.minimum(problem.upper, responses.rates + reach)
-    for low in (problem.harms & (problem.demand is not None), np.ones_like(problem.harms)):
-        if plan := best_plan(responses, lower, upper, low, problem.demand):
-            return plan, low
-    raise AssertionError("a level above all shares is always possible")
+def _next_trust_radius(radius: float, move: Floats, previous_move: Floats, error: float) -> float:
+    """Halve the radius when the search turns back after a poor prediction, and let it grow after a fair one."""
+    if error > TOLERANCE and move @ previous_move < 0:
+        return min(radius, float(np.abs([move, previous_move]).max())) / 2
+    if error < FAIR_ERROR:
+        return max(radius, 2 * float(np.abs(move).max()))
+    return radius
 
 
-def _has_settled(responses: Responses, plan: Plan, low: Mask) -> bool:
-    shares = responses.shares
-    if shares[~low].max(initial=0) > 1 + TOLERANCE:
+def _has_converged(linear: Linearisation, optimum: LinearOptimum, minimised: Mask) -> bool:
+    """Tell whether the present rates keep the constraints that must hold, and the programme promises no real gain."""
+    if linear.utilisation[~minimised].max(initial=0) > 1 + TOLERANCE:
         return False
-    if not low.any():
-        return bool(plan.rates.sum() - responses.rates.sum() <= TOLERANCE * plan.rates.sum())
-    level = shares[low].max()
-    may_yet_fit = plan.level <= 1 < level - TOLERANCE
-    return bool(level - plan.level <= TOLERANCE * max(abs(level), PROBE) and not may_yet_fit)
+    if not minimised.any():
+        return bool(optimum.rates.sum() - linear.rates.sum() <= TOLERANCE * optimum.rates.sum())
+    peak = linear.utilisation[minimised].max()
+    may_become_feasible = optimum.peak <= 1 < peak - TOLERANCE
+    return bool(peak - optimum.peak <= TOLERANCE * max(abs(peak), WANTED_CHANGE) and not may_become_feasible)
 
 
-def _rank(problem: Problem, outcome: Outcome) -> tuple[bool, float]:
-    """The lower, the better."""
-    if not outcome.is_allowed:
-        return True, outcome.shares.max()
-    return False, outcome.shares[problem.harms].max() if problem.demand else -outcome.rates.sum()
+def _merit(problem: PumpingProblem, iterate: Iterate) -> tuple[bool, float]:
+    """Give a key that sorts the best iterate first. Any feasible one comes before those that are not."""
+    if not iterate.is_feasible:
+        return True, iterate.utilisation.max()
+    if problem.demand:
+        return False, iterate.utilisation[problem.is_limit].max()
+    return False, -iterate.rates.sum()

@@ -15,98 +15,118 @@ from phreatic.runs.checkpoints import chosen_interval, fingerprint_of
 from phreatic.runs.executor import Executor, LocalExecutor, Progress, Task
 from phreatic.runs.layout import layout_of
 from phreatic.runs.scenarios import Run, find_start
-from phreatic.studies.optimize.answer import BINDING, Answer, Rate, figure, standings
-from phreatic.studies.optimize.search import Problem, search
+from phreatic.studies.optimize.answer import BINDING, Answer, WellRate, figure, limit_results
+from phreatic.studies.optimize.search import PumpingProblem, search
 from phreatic.studies.optimize.trials import run_baseline, run_trial
+from phreatic.studies.reporting import region_label
 
 ROUNDING = 1e-9  # of a sum of rates
 
 
 def question_of(project: Project) -> Optimization:
+    """Give the project's `[optimize]` table, and refuse a project without one."""
     if project.optimization is None:
-        raise InputError(f"{_file(project)} has no [optimize] table. Add one, with its wells and limits.")
+        raise InputError(f"{region_label(project)} has no [optimize] table. Add one, with its wells and limits.")
     return project.optimization
 
 
 def check_scenario_names(project: Project) -> None:
     """Refuse a scenario that has the name which the answer's scenario will get."""
     if OPTIMUM in map(str.casefold, project.scenarios):
-        raise InputError(f'{_file(project)}, scenarios: "{OPTIMUM}" is the name of the answer. Rename that scenario.')
+        raise InputError(
+            f'{region_label(project)}, scenarios: "{OPTIMUM}" is the name of the answer. Rename that scenario.'
+        )
 
 
 def optimize(
     project: Project, work_folder: Path, progress: Progress | None = None, executor: Executor | None = None
 ) -> Answer:
-    """Goes on from the runs that the folder holds, and leaves the spun-up state there for `run_scenarios`."""
-    question = question_of(project)
+    """Find the best rates. If none keep the limits, raise a NoSolutionError that names those which conflict.
+
+    Runs that the work folder holds are not repeated. The spun-up state is left there, for `run_scenarios` to use.
+    """
+    settings = question_of(project)
     run = Run(project, layout_of(project, work_folder.absolute()), fingerprint_of(project), chosen_interval())
-    runs = _Runs(run, executor or LocalExecutor(), progress)
+    runs = _ModelRuns(run, executor or LocalExecutor(), progress)
     if run.needs_start:
         runs.complete(find_start, ["spin-up"], len(run.spin_up_year) * project.baseline.initial.spin_up_years)
-    [room] = runs.complete(run_baseline, [None])
-    lower, upper = _bounds(project, dry=room <= 0)
-    [first] = runs.complete(run_trial, [lower])
-    problem = Problem(lower, upper, first.limits < len(question.limits), question.demand)
-    outcome = search(runs.shares, problem, first.shares)
-    count, [trial] = runs.count, runs.complete(run_trial, [outcome.rates])
+    [available_drawdown] = runs.complete(run_baseline, [None])
+    is_dry = available_drawdown <= 0
+    lower, upper = _rate_bounds(project, is_dry)
+    [at_lowest] = runs.complete(run_trial, [lower])
+    problem = PumpingProblem(lower, upper, at_lowest.limits < len(settings.limits), settings.demand)
+    best = search(runs.utilisation, problem, at_lowest.utilisation)
+
+    run_count = runs.count  # the next trial is only read back from the work folder
+    [constraints] = runs.complete(run_trial, [best.rates])
     rates = []
-    for position, (well, rate) in enumerate(zip(question.wells, outcome.rates, strict=True)):
-        used = trial.shares[trial.limits == len(question.limits) + position].max()
-        rates.append(Rate(well, float(rate), is_drained=bool(used >= BINDING or room[position] <= 0)))
-    limits = standings(question, outcome, trial, project.baseline.grid, run.layout.steps)
-    answer = Answer(rates, limits, question.demand, count, outcome.settled)
-    if not outcome.is_allowed:
+    for index, (well, rate) in enumerate(zip(settings.wells, best.rates, strict=True)):
+        utilisation = constraints.utilisation[constraints.limits == len(settings.limits) + index].max()
+        rates.append(WellRate(well, float(rate), is_at_yield=bool(utilisation >= BINDING or is_dry[index])))
+    shadow_prices = best.linear_optimum.shadow_prices
+    limits = limit_results(settings, constraints, shadow_prices, project.baseline.grid, run.layout.steps)
+    answer = Answer(rates, limits, settings.demand, run_count, best.has_converged)
+    if not best.is_feasible:
         raise _no_solution(project, "\n".join(answer.conflicts()))
     return answer
 
 
-def _bounds(project: Project, dry: Mask) -> tuple[Floats, Floats]:
-    """A well whose cell is `dry` at some time in the baseline can keep up no rate at all."""
-    question = question_of(project)
-    lower, upper = np.array([(well.min_rate, well.max_rate) for well in question.wells], float).T.copy()
-    upper[dry] = 0
-    for well, most in zip(question.wells, upper, strict=True):
-        if well.min_rate > most:
+def _rate_bounds(project: Project, is_dry: Mask) -> tuple[Floats, Floats]:
+    """Give each well's lowest and highest rate, and refuse a demand that they cannot meet.
+
+    A well whose cell is dry at some time in the baseline can keep up no rate at all.
+    """
+    settings = question_of(project)
+    lower = np.array([well.min_rate for well in settings.wells], float)
+    upper = np.array([well.max_rate for well in settings.wells], float)
+    upper[is_dry] = 0
+    for well, highest in zip(settings.wells, upper, strict=True):
+        if well.min_rate > highest:
             raise _no_solution(project, f'well "{well.name}" runs dry unpumped, so its min_rate fails. Move it.')
-    if (demand := question.demand) is None:
+    demand = settings.demand
+    if demand is None:
         return lower, upper
-    asked = f"the demand of {figure(demand)} m3/d conflicts with the wells'"
+    conflict = f"the demand of {figure(demand)} m3/d conflicts with the wells'"
     if demand > upper.sum() * (1 + ROUNDING):
-        without = " without those that run dry" * bool(dry.any())
-        raise _no_solution(project, f"{asked} max_rate, {figure(upper.sum())} m3/d in all{without}. Add wells.")
+        without = " without those that run dry" if is_dry.any() else ""
+        raise _no_solution(project, f"{conflict} max_rate, {figure(upper.sum())} m3/d in all{without}. Add wells.")
     if demand < lower.sum() * (1 - ROUNDING):
-        raise _no_solution(project, f"{asked} min_rate, {figure(lower.sum())} m3/d in all. Lower those.")
+        raise _no_solution(project, f"{conflict} min_rate, {figure(lower.sum())} m3/d in all. Lower those.")
+    # No well can pump more than the demand leaves when all others are at their lowest.
     return lower, np.clip(lower + demand - lower.sum(), lower, upper)
 
 
-def _file(project: Project) -> str:
-    return project.source.name if project.source else project.name
-
-
 def _no_solution(project: Project, cause: str) -> NoSolutionError:
-    return NoSolutionError(f"{_file(project)}, optimize: {cause}")
+    return NoSolutionError(f"{region_label(project)}, optimize: {cause}")
 
 
-class _Runs:
-    """Groups of runs that may go side by side. How many groups it takes is not known beforehand."""
+class _ModelRuns:
+    """Runs groups of tasks side by side, and counts them.
+
+    How many groups the search takes is not known beforehand. So unlike `Rounds`, each has a progress bar of its own.
+    """
 
     def __init__(self, run: Run, executor: Executor, progress: Progress | None) -> None:
         executor.require_folder(run.layout.folder)
-        self._run, self._executor, self._progress = run, executor, progress
+        self._run = run
+        self._executor = executor
+        self._progress = progress
         self.count = 0
 
-    def shares(self, rates: Sequence[Floats]) -> list[Floats]:
-        return [trial.shares for trial in self.complete(run_trial, rates)]
+    def utilisation(self, rates: Sequence[Floats]) -> list[Floats]:
+        """Give the utilisation of all constraints for each set of rates."""
+        return [constraints.utilisation for constraints in self.complete(run_trial, rates)]
 
     def complete(self, task: Task[Any], items: Sequence[Any], steps: int | None = None) -> list[Any]:
-        """The result for each item, in order. The first failure ends the search."""
-        done, results = [0] * len(items), {}
-        total = len(items) * (steps or len(self._run.layout.steps))
+        """Run a task for each item, and give the results in order. The first failure ends the search."""
+        steps_by_task = [0] * len(items)
+        total_steps = len(items) * (steps or len(self._run.layout.steps))
+        results = {}
 
         def watch(index: int, count: int) -> None:
-            done[index] = count
+            steps_by_task[index] = count
             if self._progress:
-                self._progress(f"Optimizing, run {self.count + 1}", sum(done), total)
+                self._progress(f"Optimizing, run {self.count + 1}", sum(steps_by_task), total_steps)
 
         with closing(self._executor.map(task, self._run, items, watch)) as outcomes:
             for index, outcome in outcomes:

@@ -1,9 +1,16 @@
-"""A run of the full model at trial rates, reduced to the share of each limit that it uses."""
+"""A run of the full model at trial rates, reduced to the utilisation of every constraint.
+
+All runs start from the baseline's spun-up state. The baseline is run first, and writes what its gauges read to a file.
+Each trial reads that file in step with its own gauges, so memory does not grow with the steps.
+
+Beside the user's limits, each candidate well has a limit of its own: it must not be throttled. Its *available drawdown*
+is how far the head may fall before that happens.
+"""
 
 import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import IO
+from typing import IO, NamedTuple
 from uuid import uuid4
 
 import numpy as np
@@ -19,78 +26,94 @@ from phreatic.studies.optimize.limits import GAUGES, Moment, room_gauge
 
 VALUES_PER_LIMIT = 250_000  # beyond this, cells are pooled and each pool stands for its worst cell
 FEWEST_POOLS = 101
-USABLE_ROOM = 0.99  # of the fall that would throttle a well, so that the search's tolerance never does
-LEAST_DELIVERY = 1e-3  # of the rate; keeps the share of a dry well finite
-_BASELINE_VALUES = "optimize.baseline"
+USABLE_DRAWDOWN = 0.99  # of the available drawdown, so that the search's tolerance never throttles a well
+LEAST_DELIVERY = 1e-3  # of the rate; keeps the utilisation of a dry well finite
+BASELINE_FILE = "optimize.baseline"
+STORED_NAMES = ("shares", "limits", "steps", "cells")  # of the fields of `Constraints` in a checkpoint
 
 
 @dataclass(frozen=True)
-class Trial:
-    """Rows of harm: each a limit at some place and time, and the same rows for all rates.
+class Constraints:
+    """The result of a trial. Each array has a row for each constraint, and all trials have the same rows."""
 
-    After the user's limits comes one for each candidate: the share that it uses of the water above its throttle.
-    """
-
-    shares: Floats  # 1 is at the limit
-    limits: Integers  # the position of each row's limit
+    utilisation: Floats  # 1 is at the limit
+    limits: Integers  # the index of the limit. Those of the candidate wells follow the user's
     steps: Integers
     cells: Integers
 
 
+class _Reading(NamedTuple):
+    """What the gauge of one limit read at the end of one step."""
+
+    step: int
+    limit: int
+    values: Floats  # the harm is how far these fall below the baseline's
+    totals: Totals
+
+
 def with_rates(project: Project, rates: Floats) -> Project:
-    """With the scenario `optimum`, in which the candidates come last among the wells."""
+    """Add the scenario `optimum`: the baseline with the candidate wells at these rates, in m3/d.
+
+    A candidate replaces a well of the same name. The candidates come last among the scenario's wells.
+    """
     assert project.optimization
     days = project.baseline.period.days
-    new = {
+    candidates = {
         well.name: Well(well.name, well.x, well.y, np.full(days, rate))
         for well, rate in zip(project.optimization.wells, rates, strict=True)
     }
 
     def pumped(region: RegionModel) -> RegionModel:
-        wells = (*(well for well in region.wells if well.name not in new), *new.values())
-        return replace(region, wells=wells, phases=tuple((day, pumped(phase)) for day, phase in region.phases))
+        kept = [well for well in region.wells if well.name not in candidates]
+        phases = tuple((day, pumped(phase)) for day, phase in region.phases)
+        return replace(region, wells=(*kept, *candidates.values()), phases=phases)
 
     others = {name: region for name, region in project.scenarios.items() if name != OPTIMUM}
     return replace(project, scenarios={BASELINE: project.baseline, OPTIMUM: pumped(project.baseline)} | others)
 
 
 def run_baseline(run: Run, _: None, report: Report) -> Floats:
-    """Write what the trials compare with. Gives each candidate's least room, in m above its throttle."""
-    file, path = _checkpoint_file(run, BASELINE), run.layout.folder / _BASELINE_VALUES
-    if checkpoint := file.read():
+    """Write the readings with which the trials compare. Give each candidate's least available drawdown, in m."""
+    file = _checkpoint_file(run, BASELINE)
+    checkpoint = file.read()
+    if checkpoint:
         return checkpoint.maps["room"]
-    question = _question(run)
-    room, draft = np.full(len(question.wells), np.inf), path.with_suffix(f".{uuid4().hex}")
+    settings = _settings(run)
+    available = np.full(len(settings.wells), np.inf)
+    path = run.layout.folder / BASELINE_FILE
+    draft = path.with_suffix(f".{uuid4().hex}")
     with draft.open("wb") as stream:
-        for _step, position, values, _totals in _observe(run, BASELINE, report):
-            stream.write(values.tobytes())
-            if (well := position - len(question.limits)) >= 0:
-                room[well] = min(room[well], values.min())
+        for reading in _read_gauges(run, BASELINE, report):
+            stream.write(reading.values.tobytes())
+            well = reading.limit - len(settings.limits)
+            if well >= 0:
+                available[well] = min(available[well], reading.values.min())
     draft.replace(path)
-    file.write(Checkpoint(0, {}, maps={"room": room}))
-    return room
+    file.write(Checkpoint(0, {}, maps={"room": available}))
+    return available
 
 
-def run_trial(run: Run, rates: Floats, report: Report) -> Trial:
-    """A finished trial is kept, so a search that is resumed passes through it at once."""
+def run_trial(run: Run, rates: Floats, report: Report) -> Constraints:
+    """Run the candidates at these rates. A finished trial is kept, so a resumed search passes through it at once."""
     file = _checkpoint_file(run, hashlib.sha256(rates.tobytes()).hexdigest()[:32])
-    if checkpoint := file.read():
-        return Trial(**checkpoint.maps)
-    with (run.layout.folder / _BASELINE_VALUES).open("rb") as baseline:
-        rows = list(_rows(replace(run, project=with_rates(run.project, rates)), rates, baseline, report))
-    shares, cells, limits, steps = zip(*rows, strict=True)
-    counts = [len(part) for part in shares]
-    trial = Trial(
-        np.concatenate(shares, dtype=np.float32),
+    checkpoint = file.read()
+    if checkpoint:
+        return Constraints(*(checkpoint.maps[name] for name in STORED_NAMES))
+    pumping = replace(run, project=with_rates(run.project, rates))
+    with (run.layout.folder / BASELINE_FILE).open("rb") as baseline:
+        utilisation, cells, limits, steps = zip(*_compare(pumping, rates, baseline, report), strict=True)
+    counts = [len(part) for part in utilisation]
+    constraints = Constraints(
+        np.concatenate(utilisation, dtype=np.float32),
         np.repeat(np.array(limits, np.int32), counts),
         np.repeat(np.array(steps, np.int32), counts),
         np.concatenate(cells, dtype=np.int32),
     )
-    file.write(Checkpoint(0, {}, maps=vars(trial)))
-    return trial
+    file.write(Checkpoint(0, {}, maps=dict(zip(STORED_NAMES, vars(constraints).values(), strict=True))))
+    return constraints
 
 
-def _question(run: Run) -> Optimization:
+def _settings(run: Run) -> Optimization:
     assert run.project.optimization
     return run.project.optimization
 
@@ -99,21 +122,46 @@ def _checkpoint_file(run: Run, name: str) -> CheckpointFile:
     return CheckpointFile(run.layout.folder / f"optimize.{name}", run.fingerprint, run.checkpoint_interval)
 
 
-def _rows(run: Run, rates: Floats, baseline: IO[bytes], report: Report) -> Iterator[tuple[Floats, Integers, int, int]]:
-    limits, pools = _question(run).limits, max(VALUES_PER_LIMIT // len(run.layout.steps), FEWEST_POOLS)
-    for step, position, values, totals in _observe(run, OPTIMUM, report):
-        before = np.frombuffer(baseline.read(values.nbytes), values.dtype)
-        if position < len(limits):
-            shares, worst = _pooled((before - values) / limits[position].maximum, pools)
-            yield shares, limits[position].cells[worst], position, step
+def _read_gauges(run: Run, scenario: str, report: Report) -> Iterator[_Reading]:
+    """Run a scenario, and read the gauge of every limit after each step."""
+    settings = _settings(run)
+    region = run.project.baseline
+    steps = run.layout.steps
+    simulation = started(run, scenario)
+    gauges = [GAUGES[limit.quantity](region, limit) for limit in settings.limits]
+    gauges += [room_gauge(region, well) for well in settings.wells]
+    for index, step in enumerate(steps):
+        simulation.step(step)
+        report(index + 1)
+        ends_year = index + 1 == len(steps) or steps[index + 1].year != step.year
+        totals = simulation.take_totals()
+        moment = Moment(step, ends_year, simulation.head, totals)
+        for limit, gauge in enumerate(gauges):
+            values = gauge(moment)
+            if values is not None:
+                yield _Reading(index, limit, np.atleast_1d(values).astype(np.float32), totals)
+
+
+def _compare(
+    run: Run, rates: Floats, baseline: IO[bytes], report: Report
+) -> Iterator[tuple[Floats, Integers, int, int]]:
+    """Give for each reading of a trial the utilisations, their cells, and the indices of its limit and step."""
+    limits = _settings(run).limits
+    pools = max(VALUES_PER_LIMIT // len(run.layout.steps), FEWEST_POOLS)
+    for step, index, values, totals in _read_gauges(run, OPTIMUM, report):
+        in_baseline = np.frombuffer(baseline.read(values.nbytes), values.dtype)
+        if index < len(limits):
+            utilisation, worst = _pooled((in_baseline - values) / limits[index].maximum, pools)
+            yield utilisation, limits[index].cells[worst], index, step
         else:
-            well = position - len(limits)
-            delivered = totals.pumped[well - len(rates)] / totals.days / rates[well] if rates[well] else 1
-            yield np.array([_share_of_room(before, values, delivered)]), np.zeros(1, int), position, step
+            well = index - len(limits)
+            pumped = totals.pumped[-len(rates) :][well]
+            delivered = pumped / totals.days / rates[well] if rates[well] else 1
+            yield np.array([_well_utilisation(in_baseline, values, delivered)]), np.zeros(1, int), index, step
 
 
 def _pooled(values: Floats, pools: int) -> tuple[Floats, Integers]:
-    """Each pool's largest value, and its index. Neighbours go to different pools, so peaks stay apart."""
+    """Give each pool's largest value, and its index. Neighbours go to different pools, so peaks stay apart."""
     if len(values) <= pools:
         return values, np.arange(len(values))
     table = np.pad(values, (0, -len(values) % pools), constant_values=-np.inf).reshape(-1, pools)
@@ -121,23 +169,11 @@ def _pooled(values: Floats, pools: int) -> tuple[Floats, Integers]:
     return values[worst], worst
 
 
-def _share_of_room(before: Floats, after: Floats, delivered: float) -> float:
-    """A throttled well's head stops falling. Scaling to the rate asked for keeps the share rising with it."""
-    if before.min() <= 0:  # such a well stays idle, and is no reason to hold back the others
+def _well_utilisation(available: Floats, left: Floats, delivered: float) -> float:
+    """Give the fraction of its usable drawdown that a well takes, if it delivers this fraction of its rate.
+
+    The head of a throttled well stops falling. Dividing by the delivery keeps the utilisation rising with the rate.
+    """
+    if available.min() <= 0:  # such a well stays idle, and is no reason to hold back the others
         return 0.0
-    return float(np.max(1 - after / before)) / USABLE_ROOM / max(delivered, LEAST_DELIVERY)
-
-
-def _observe(run: Run, scenario: str, report: Report) -> Iterator[tuple[int, int, Floats, Totals]]:
-    """By step and limit, the values whose fall is the harm."""
-    question, region, steps = _question(run), run.project.baseline, run.layout.steps
-    simulation = started(run, scenario)
-    gauges = [GAUGES[limit.quantity](region, limit) for limit in question.limits]
-    gauges += [room_gauge(region, well) for well in question.wells]
-    for index, step in enumerate(steps):
-        simulation.step(step)
-        report(index + 1)
-        totals, ends_year = simulation.take_totals(), index + 1 == len(steps) or steps[index + 1].year != step.year
-        for position, gauge in enumerate(gauges):
-            if (values := gauge(Moment(step, ends_year, simulation.head, totals))) is not None:
-                yield index, position, np.atleast_1d(values).astype(np.float32), totals
+    return float(np.max(1 - left / available)) / USABLE_DRAWDOWN / max(delivered, LEAST_DELIVERY)
