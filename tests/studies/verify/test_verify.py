@@ -12,7 +12,7 @@ from phreatic.model.built_in_land_uses import BUILT_IN_LAND_USES
 from phreatic.runs.scenarios import run_scenarios
 from phreatic.simulation.columns import columns_of
 from phreatic.studies.verify import corrected
-from phreatic.studies.verify.comparison import Trust, grade, shares_of_limits
+from phreatic.studies.verify.comparison import Trust, error_ratios, grade
 from phreatic.studies.verify.sample import draw_sample
 from phreatic.studies.verify.study import verify
 from phreatic.unsaturated import ConstantColumns
@@ -213,4 +213,4 @@ def test_a_soil_on_a_hundredth_of_the_land_is_checked_by_a_sample_of_24():
     ],
 )
 def test_a_cell_is_graded_by_its_worst_error(errors, trust):
-    assert grade(shares_of_limits(defaultdict(float, errors))) == trust
+    assert grade(error_ratios(defaultdict(float, errors))) == trust

@@ -1,1 +1,5 @@
-"""The fast column's error on a user's own region, measured with Richards' equation in a sample of its cells."""
+"""The fast column's error in a user's own region, measured against Richards' equation in a sample of its cells.
+
+`study.py` describes the method and joins its steps. It does not measure the error of the inputs, that of spreading the
+weather over a step, or that of ignoring flow sideways above the water table.
+"""

@@ -11,10 +11,12 @@ from phreatic.outputs.tables import write_csv
 from phreatic.studies.verify.comparison import Verification
 from phreatic.studies.verify.page import LEGENDS, write_page
 
-RECORD, REPORT = "verify.json", "verify.html"
+RECORD = "verify.json"
+REPORT = "verify.html"
 
 
 def write_verification(project: Project, verification: Verification, folder: Path) -> None:
+    """Write the tables, the maps and the report, whatever the region's `[output]` says."""
     write_csv(verification.table, folder / "verify.csv")
     write_csv(verification.summary, folder / "verify_summary.csv")
     for name, legend in LEGENDS.items():

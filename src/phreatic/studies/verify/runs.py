@@ -1,4 +1,8 @@
-"""A scenario's run, reduced to what is compared. It stays on disk, so memory does not grow with the steps."""
+"""The runs of a verification, which record only each step's depths and each year's evapotranspiration.
+
+Those stay in the work folder, so memory does not grow with the steps. That takes 4 bytes for each cell, step and
+scenario in each of the two runs.
+"""
 
 from collections.abc import Iterator
 
@@ -6,7 +10,7 @@ import numpy as np
 
 from phreatic.errors import NoSolutionError
 from phreatic.model.arrays import Floats
-from phreatic.model.region import BASELINE, Project
+from phreatic.model.region import Project
 from phreatic.runs.checkpoints import Checkpoint
 from phreatic.runs.executor import Executor, Progress, Report
 from phreatic.runs.layout import Layout
@@ -18,18 +22,22 @@ YEARLY = ("evapotranspiration", "relative_evapotranspiration")
 
 
 def run_all(run: Run, executor: Executor, progress: Progress | None) -> None:
-    """Goes on from the checkpoints that the run's folder holds."""
+    """Run the start and every scenario, going on from the checkpoints that the run's folder holds."""
     run.layout.folder.mkdir(parents=True, exist_ok=True)
-    names, steps = list(run.project.scenarios), len(run.layout.steps)
+    names = list(run.project.scenarios)
+    steps = len(run.layout.steps)
     spin_up = len(run.spin_up_year) * run.project.baseline.initial.spin_up_years
     rounds = Rounds(run, executor, progress, spin_up + steps * len(names))
     if run.needs_start:
         rounds.complete(find_start, ["spin-up"], spin_up)
-    rounds.complete(run_course, names, steps)
+    rounds.complete(record_scenario, names, steps)
 
 
-def run_course(run: Run, name: str, report: Report) -> None:
-    layout, region, file = run.layout, run.project.scenarios[name], run.checkpoint_file(name)
+def record_scenario(run: Run, name: str, report: Report) -> None:
+    """Run one scenario and write its records. This is a task for an executor."""
+    layout = run.layout
+    region = run.project.scenarios[name]
+    file = run.checkpoint_file(name)
     checkpoint = file.read()
     first_year = checkpoint.years if checkpoint else 0
     if first_year == len(layout.years):
@@ -37,9 +45,11 @@ def run_course(run: Run, name: str, report: Report) -> None:
     simulation = run.simulation(region) if checkpoint else started(run, name)
     if checkpoint:
         simulation.restore(checkpoint.state, region)
-    del checkpoint
+    del checkpoint  # it takes as much memory as the simulation
+
     sums = YearSums(np.zeros(layout.shape, np.float32), len(region.wells), len(region.streams))
-    land, depths = run.project.scenarios[BASELINE].surface.elevation, layout.files(name).depths
+    land = run.project.baseline.surface.elevation
+    depths = layout.files(name).depths
     for year, indices in enumerate(layout.steps_by_year[first_year:], first_year):
         if year > first_year and file.is_due:
             file.write(Checkpoint(year, {}, simulation.state()))
@@ -51,40 +61,43 @@ def run_course(run: Run, name: str, report: Report) -> None:
                 raise NoSolutionError(f'Scenario "{name}": {error}') from None
             report(index + 1)
             depths.write(index, {"depth": land - simulation.head})
-            if index == indices[-1] or layout.steps[index + 1].in_season != step.in_season:
+            ends_season_or_year = index == indices[-1] or layout.steps[index + 1].in_season != step.in_season
+            if ends_season_or_year:
                 sums.add(simulation.take_totals(), step.in_season)
         relative = {"relative_evapotranspiration": sums.relative_evapotranspiration()}
-        years_of(layout, name).write(year, sums.amounts | relative)
+        yearly_maps(layout, name).write(year, sums.amounts | relative)
         sums.clear()
     file.write(Checkpoint(len(layout.years), {}))
 
 
-def years_of(layout: Layout, scenario: str) -> RecordFile:
+def yearly_maps(layout: Layout, scenario: str) -> RecordFile:
+    """Give the file with a scenario's evapotranspiration in mm, and its relative evapotranspiration in %, by year."""
     return RecordFile(layout.path(scenario, "evaporation"), YEARLY, layout.shape)
 
 
 def depths_of(layout: Layout, scenario: str) -> Iterator[Floats]:
-    """Below the baseline's land, at the end of each step."""
+    """Read the water table's depth below the baseline's land, in m, at the end of each step."""
     series = layout.files(scenario).depths
     with series.open_at(0) as file:
         for _ in layout.steps:
             yield series.read_next(file, np.empty(layout.shape, series.dtype))
 
 
-def shares_of(layout: Layout) -> list[float]:
-    """Each step's, of the period."""
+def step_weights(layout: Layout) -> list[float]:
+    """Give each step's length as a fraction of the period."""
     return [step.days / layout.steps[-1].stop for step in layout.steps]
 
 
-def depth_and_swing(layout: Layout, scenario: str) -> tuple[Floats, Floats]:
-    """The mean, and the standard deviation about it."""
-    mean, square = np.zeros((2, *layout.shape))
-    for share, depth in zip(shares_of(layout), depths_of(layout, scenario), strict=True):
-        mean += share * depth
-        square += share * np.square(depth, dtype=float)
-    return mean, np.sqrt(np.maximum(square - mean**2, 0))
+def depth_statistics(layout: Layout, scenario: str) -> tuple[Floats, Floats]:
+    """Give maps of the mean depth of the water table and of its standard deviation, in m."""
+    mean = np.zeros(layout.shape)
+    mean_square = np.zeros(layout.shape)
+    for weight, depth in zip(step_weights(layout), depths_of(layout, scenario), strict=True):
+        mean += weight * depth
+        mean_square += weight * np.square(depth, dtype=float)
+    return mean, np.sqrt(np.maximum(mean_square - mean**2, 0))
 
 
 def land_change(project: Project, scenario: str) -> Floats:
-    """What turns a depth below the baseline's land into one below the scenario's own."""
+    """Give how much higher a scenario's land lies than the baseline's, to turn a recorded depth into its own."""
     return project.scenarios[scenario].surface.elevation - project.baseline.surface.elevation
