@@ -1,14 +1,22 @@
-"""Conductivity from a covered plot that drains: the instantaneous-profile method (Stoertz et al. 1991, Eqns 4-7)."""
+"""Conductivity from a covered plot that drains: the instantaneous-profile method (Stoertz et al. 1991, Eqns 4-7).
 
-from collections.abc import Callable
+The plot is flooded and covered, and water contents and suctions are read at several depths while it drains. No water
+passes the surface, so the flux through a depth is what the soil above it loses. Darcy's law then gives
+
+    K = flux / gradient of total head
+
+The method takes all flow as vertical. It gives a drying curve, and only for the suctions through which the plot passes.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from phreatic.errors import InputError
+from phreatic.inputs.tables.reader import Warn
 from phreatic.model.arrays import Floats, Mask
-from phreatic.studies.soil_tools.measurements import Readings
+from phreatic.studies.soil_tools.measurements import SensorReadings
 
 # Drainage slows as a power of time. Readings within this ratio of times differ mostly by noise, and are averaged.
 TIME_RATIO = 1.4
@@ -27,10 +35,20 @@ class Conductivities(NamedTuple):
     conductivity: Floats
 
 
+class _Record(NamedTuple):
+    """The readings at one depth, in order of time."""
+
+    times: Floats
+    values: Floats
+
+
 def instantaneous_profile(
-    contents: Readings, suctions: Readings, start: float | None, warn: Callable[[str], None]
+    contents: SensorReadings, suctions: SensorReadings, start: float | None, warn: Warn
 ) -> Conductivities:
-    """K = flux / gradient, where the flux through a depth is what the soil above it loses from time `start` on."""
+    """Find the conductivity at each depth of the water contents, in each interval between their times.
+
+    `start` is when the flooding ended, in days on the readings' clock. The default is the first water content.
+    """
     if not len(contents.time):
         raise InputError('there are no water contents. Add a table with "time (h)", "depth (cm)" and "water_content".')
     start = contents.time.min() if start is None else start
@@ -38,68 +56,101 @@ def instantaneous_profile(
     # The shallowest reading holds up to the surface.
     storage = depths[0] * water_content[:, :1] + cumulative_trapezoid(water_content, depths, initial=0)
     flux = -np.diff(storage, axis=0) / np.diff(times)[:, None]
-    suction, gradient = _gradients(suctions, start, times, depths)
-    if (unmeasured := np.isnan(gradient)).any():
+
+    suction, gradient = _suctions_and_gradients(suctions, start, times, depths)
+    unmeasured = np.isnan(gradient)
+    if unmeasured.any():
         scope = "" if unmeasured.all() else f" in {unmeasured[:, 0].sum()} of {len(flux)} intervals"
         warn(f"no two depths have a suction{scope}, so the gradient is taken as 1: gravity alone.")
     gradient = np.where(unmeasured, 1.0, gradient)
     usable = _usable(flux, gradient, warn)
-    columns = np.broadcast_arrays(depths, _between(times)[:, None], _between(water_content), suction, flux, gradient)
-    rows = [column.T[usable.T] for column in columns]
-    return Conductivities(*rows, conductivity=rows[-2] / rows[-1])  # type: ignore[misc]
+
+    def rows(values: Floats) -> Floats:
+        """Give the usable ones of values on (interval, depth), depth by depth."""
+        return np.broadcast_to(values, usable.shape).T[usable.T]
+
+    return Conductivities(
+        depth=rows(depths),
+        time=rows(_midpoints(times)[:, None]),
+        water_content=rows(_midpoints(water_content)),
+        suction=rows(suction),
+        flux=rows(flux),
+        gradient=rows(gradient),
+        conductivity=rows(flux) / rows(gradient),
+    )
 
 
-def _profiles(contents: Readings, start: float) -> tuple[Floats, Floats, Floats]:
-    """Times, depths, and water contents on both. The times are those of the depth that was read most often."""
-    series = _series(contents, start)
-    if not series or any(len(own) < 2 for own, _ in series.values()):
-        where = next((f" at {100 * depth:g} cm" for depth, (own, _) in series.items() if len(own) < 2), "")
+def _profiles(contents: SensorReadings, start: float) -> tuple[Floats, Floats, Floats]:
+    """Give times, depths, and the water contents on (time, depth).
+
+    The times are those of the depth that was read most often, within the period in which all depths were read.
+    """
+    by_depth = _records_by_depth(contents, start)
+    too_short = [depth for depth, record in by_depth.items() if len(record.times) < 2]
+    if too_short or not by_depth:
+        where = f" at {100 * too_short[0]:g} cm" if too_short else ""
         raise InputError(
             f"there are fewer than two water contents{where} from the start on. Each depth needs two times."
         )
-    times = max((own for own, _ in series.values()), key=len)
-    first, last = max(own[0] for own, _ in series.values()), min(own[-1] for own, _ in series.values())
+    records = by_depth.values()
+    first = max(record.times[0] for record in records)
+    last = min(record.times[-1] for record in records)
     if first >= last:
         raise InputError("the depths were not read in the same period. Leave out those that were read only briefly.")
-    times = np.unique(np.clip(times, first, last))
-    return times, np.array(list(series)), np.array([np.interp(times, *own) for own in series.values()]).T
+    most_times = max((record.times for record in records), key=len)
+    times = np.unique(np.clip(most_times, first, last))
+    water_content = np.array([np.interp(times, record.times, record.values) for record in records]).T
+    return times, np.array(list(by_depth)), water_content
 
 
-def _series(readings: Readings, start: float) -> dict[float, tuple[Floats, Floats]]:
-    """Times and values for each depth, from the shallowest."""
-    depths, kept = readings.depth.round(6), readings.time >= start - 1e-9
-    series: dict[float, tuple[Floats, Floats]] = {}
-    for depth in np.unique(depths[kept]):
-        time, value = (column[kept & (depths == depth)] for column in (readings.time, readings.value))
-        hours = np.maximum(24 * (time - start), 1e-6)
-        _, group, count = np.unique(np.floor(np.log(hours) / np.log(TIME_RATIO)), False, True, True)
-        series[float(depth)] = np.bincount(group, time) / count, np.bincount(group, value) / count
-    return series
+def _records_by_depth(readings: SensorReadings, start: float) -> dict[float, _Record]:
+    """Give each depth's readings from the start on, the shallowest first, averaged in bins of TIME_RATIO."""
+    depths = readings.depth.round(6)
+    is_draining = readings.time >= start - 1e-9
+    records = {}
+    for depth in np.unique(depths[is_draining]):
+        chosen = is_draining & (depths == depth)
+        times = readings.time[chosen]
+        hours = np.maximum(24 * (times - start), 1e-6)
+        _, bins, counts = np.unique(
+            np.floor(np.log(hours) / np.log(TIME_RATIO)), return_inverse=True, return_counts=True
+        )
+        mean_values = np.bincount(bins, readings.value[chosen]) / counts
+        records[float(depth)] = _Record(np.bincount(bins, times) / counts, mean_values)
+    return records
 
 
-def _gradients(suctions: Readings, start: float, times: Floats, depths: Floats) -> tuple[Floats, Floats]:
-    """Suction, and the downward gradient of total head, for each interval and depth. NaN where they are not known."""
-    suction, gradient = np.full((2, len(times) - 1, len(depths)), np.nan)
-    series = _series(suctions, start)
-    read = np.reshape([_within(times, *own) for own in series.values()], (len(series), len(times)))
-    for interval, values in enumerate(_between(read.T)):
-        places, values = np.array(list(series))[np.isfinite(values)], values[np.isfinite(values)]
-        if len(places):
-            suction[interval] = np.interp(depths, places, values, left=np.nan, right=np.nan)
-        if len(places) > 1:
-            gradient[interval] = 1 + np.interp(depths, places, np.gradient(values, places))
+def _suctions_and_gradients(
+    suctions: SensorReadings, start: float, times: Floats, depths: Floats
+) -> tuple[Floats, Floats]:
+    """Give the suction and the downward gradient of total head on (interval, depth). They are NaN where unknown."""
+    suction = np.full((len(times) - 1, len(depths)), np.nan)
+    gradient = suction.copy()
+    records = _records_by_depth(suctions, start)
+    tensiometer_depths = np.array(list(records))
+    at_times = np.reshape([_interpolated(record, times) for record in records.values()], (len(records), len(times)))
+    for interval, profile in enumerate(_midpoints(at_times.T)):
+        known_depths = tensiometer_depths[np.isfinite(profile)]
+        known = profile[np.isfinite(profile)]
+        if len(known):
+            suction[interval] = np.interp(depths, known_depths, known, left=np.nan, right=np.nan)
+        if len(known) > 1:
+            gradient[interval] = 1 + np.interp(depths, known_depths, np.gradient(known, known_depths))
     return suction, gradient
 
 
-def _within(times: Floats, read: Floats, values: Floats) -> Floats:
-    """A tensiometer that has failed tells nothing; one that was read a little earlier or later does."""
-    slack = (TIME_RATIO - 1) / 2 * np.gradient(times)
-    return np.where((times >= read[0] - slack) & (times <= read[-1] + slack), np.interp(times, read, values), np.nan)
+def _interpolated(record: _Record, times: Floats) -> Floats:
+    """Give a tensiometer's suction at these times. It is NaN well outside its record, as after it has failed."""
+    margin = (TIME_RATIO - 1) / 2 * np.gradient(times)
+    is_covered = (times >= record.times[0] - margin) & (times <= record.times[-1] + margin)
+    return np.where(is_covered, np.interp(times, record.times, record.values), np.nan)
 
 
-def _usable(flux: Floats, gradient: Floats, warn: Callable[[str], None]) -> Mask:
-    drains, is_driven = flux > 1e-12, gradient >= LEAST_GRADIENT
-    if not (drains & is_driven).any():
+def _usable(flux: Floats, gradient: Floats, warn: Warn) -> Mask:
+    """Tell which points have a downward flux and a clear gradient, and warn of the others."""
+    drains = flux > 1e-12
+    has_gradient = gradient >= LEAST_GRADIENT
+    if not (drains & has_gradient).any():
         cause = f"the gradient stays below {LEAST_GRADIENT}" if drains.any() else "the soil loses no water"
         raise InputError(f"{cause}, so there is no conductivity. Check the times, the depths and their units.")
     if not drains.all():
@@ -107,10 +158,11 @@ def _usable(flux: Floats, gradient: Floats, warn: Callable[[str], None]) -> Mask
             f"{np.sum(~drains)} of {flux.size} points are left out, because the soil above lost no water. "
             "If the readings begin during the flooding, give its end with --start."
         )
-    if left_out := np.sum(drains & ~is_driven):
+    left_out = np.sum(drains & ~has_gradient)
+    if left_out:
         warn(f"{left_out} of {flux.size} points are left out, because the gradient is below {LEAST_GRADIENT}.")
-    return drains & is_driven
+    return drains & has_gradient
 
 
-def _between(values: Floats) -> Floats:
+def _midpoints(values: Floats) -> Floats:
     return (values[1:] + values[:-1]) / 2

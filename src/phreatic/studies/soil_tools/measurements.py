@@ -1,4 +1,8 @@
-"""Tables of measurements on soil: points of its curves, and the readings of a drainage test."""
+"""Reading tables of measurements on soil: points of its curves, and the readings of a drainage test.
+
+Laboratories and loggers differ in their names for columns, their units and their sign of suction. All of that ends
+here: what comes out is in metres and days, with suction positive in unsaturated soil.
+"""
 
 import re
 from collections.abc import Sequence
@@ -19,18 +23,23 @@ from phreatic.inputs.tables.table import DATE_COLUMNS, Dialect, Table, key_of
 from phreatic.inputs.tables.units import conversion_of, title_unit
 from phreatic.model.arrays import Floats, Mask
 
-SUCTION_COLUMNS = ("suction", "tension", "soil_tension", "matric_suction", "pf")
-PRESSURE_COLUMNS = ("pressure_head", "pressure", "matric_potential", "matric_head", "h", "psi", "ψ")
+SUCTION_COLUMNS = (
+    "suction", "tension", "soil_tension", "matric_suction", "pf",
+    "pressure_head", "pressure", "matric_potential", "matric_head", "h", "psi", "ψ",
+)  # fmt: skip
 WATER_CONTENT_COLUMNS = (
     "water_content", "theta", "θ", "volumetric_water_content", "vwc", "moisture", "moisture_content", "soil_moisture"
 )  # fmt: skip
 CONDUCTIVITY_COLUMNS = ("conductivity", "hydraulic_conductivity", "k")
 TIME_COLUMNS = ("time", "t", "elapsed", "elapsed_time")
-GROUP_COLUMNS = ("sample", "soil", "horizon", "layer", "depth", "name", "site")
+GROUP_COLUMNS = ("sample", "soil", "horizon", "layer", "depth", "name", "site")  # hint at several materials
 
-WATER_CONTENT, CONDUCTIVITY = Measure("", 0, 1), Measure("m/d", high=1e5, positive=True)
-SUCTION, DEPTH = Measure("m", -1e5, 1e5), Measure("m", -1e3, 1e3)  # 1e5 m is pF 7: oven-dry
+WATER_CONTENT = Measure("", 0, 1)
+CONDUCTIVITY = Measure("m/d", high=1e5, positive=True)
+SUCTION = Measure("m", -1e5, 1e5)  # 1e5 m is pF 7: oven-dry
+DEPTH = Measure("m", -1e3, 1e3)
 
+# A logger's column, as in "suction at 30 cm (kPa)". The groups are the quantity, the depth, its unit, and the rest.
 _AT_DEPTH = re.compile(r"(.+?)[ _@]*(?:at[ _])?(\d+(?:[.,]\d+)?)[ _]?(mm|cm|m|in|ft)\s*([(\[].*)?", re.IGNORECASE)
 _PLAIN_NUMBER = re.compile(r"-|v/v|vol/vol")
 _PERCENT = re.compile(r"(vol[-. ]*)?%( ?(vol\.?|v/v))?")
@@ -38,7 +47,7 @@ _PERCENT = re.compile(r"(vol[-. ]*)?%( ?(vol\.?|v/v))?")
 
 @dataclass(frozen=True)
 class Measurements:
-    """Suction in m, water content, and conductivity in m/d. NaN where a row lacks one."""
+    """Points of one material's curves: suction in m, water content, and conductivity in m/d. A missing one is NaN."""
 
     suction: Floats
     water_content: Floats
@@ -46,25 +55,29 @@ class Measurements:
 
     @property
     def columns(self) -> tuple[Floats, Floats, Floats]:
+        """The three arrays, in the order of the fields."""
         return self.suction, self.water_content, self.conductivity
 
     @cached_property
     def retention(self) -> "Measurements":
+        """The points of the retention curve: those with a suction and a water content."""
         return self._where(np.isfinite(self.suction + self.water_content))
 
     @cached_property
     def conducting(self) -> "Measurements":
+        """The points of the conductivity curve: those with a conductivity, and a suction or a water content."""
         return self._where(np.isfinite(self.conductivity + np.fmax(self.suction, self.water_content)))
 
     def without_conductivity(self) -> "Measurements":
+        """Give the same points without their conductivities, to fit retention alone."""
         return Measurements(self.suction, self.water_content, np.full(len(self.suction), np.nan))
 
     def _where(self, rows: Mask) -> "Measurements":
         return Measurements(*(column[rows] for column in self.columns))
 
 
-class Readings(NamedTuple):
-    """Of one kind of instrument: time in days, depth in m, and what it showed."""
+class SensorReadings(NamedTuple):
+    """The readings of one kind of sensor: the time in days, the depth in m, and the water content or suction in m."""
 
     time: Floats
     depth: Floats
@@ -74,16 +87,21 @@ class Readings(NamedTuple):
 def read_measurements(
     paths: Sequence[Path], by: str | None, dialect: Dialect, warn: Warn
 ) -> dict[str | None, Measurements]:
-    """For each value of the column `by`, or of "material". Without either, all rows come under None."""
+    """Read points of soil curves, grouped by their value in the column `by`, or else in a column "material".
+
+    Without either column, all rows form one group, whose key is None.
+    """
     tables = [read_table(path, warn, dialect) for path in paths]
-    by = by or ("material" if any(table.has("material") for table in tables) else None)
+    if not by and any(table.has("material") for table in tables):
+        by = "material"
     groups: dict[str | None, list[Floats]] = {}
     for table in tables:
         points = _points(table, warn)
         keys: Sequence[str | None] = table.texts(by) if by else [None] * len(points)
         if by and "" in keys:
             raise InputError(f"{table.place(keys.index(''), by)} is empty. Say to which material the row belongs.")
-        if not by and (column := table.first_of(GROUP_COLUMNS)) and len(set(table.texts(column))) > 1:
+        column = table.first_of(GROUP_COLUMNS)
+        if not by and column and len(set(table.texts(column))) > 1:
             warn(f'{table.name}: all rows are fitted as one material. For one of each "{column}", add --by {column}.')
         for key, point in zip(keys, points, strict=True):
             groups.setdefault(key, []).append(point)
@@ -91,133 +109,151 @@ def read_measurements(
 
 
 def _points(table: Table, warn: Warn) -> Floats:
-    """A row for each of the table's: suction, water content and conductivity."""
-    names = [
-        table.first_of(SUCTION_COLUMNS + PRESSURE_COLUMNS),
-        *map(table.first_of, (WATER_CONTENT_COLUMNS, CONDUCTIVITY_COLUMNS)),
-    ]
-    if sum(map(bool, names)) < 2:
+    """Give the suction, water content and conductivity of each of the table's rows."""
+    suction = table.first_of(SUCTION_COLUMNS)
+    water_content = table.first_of(WATER_CONTENT_COLUMNS)
+    conductivity = table.first_of(CONDUCTIVITY_COLUMNS)
+    if sum(map(bool, (suction, water_content, conductivity))) < 2:
         raise InputError(
             f'{table.name} needs two of the columns "suction (cm)", "water_content" and "conductivity (cm/d)". '
             f"It has {listing(table.header)}."
         )
     points = np.full((len(table.rows), 3), np.nan)
-    if names[0]:
-        points[:, 0] = np.maximum(_suctions(table, [names[0]], warn)[0], 0)
-    if names[1]:
-        points[:, 1] = _amounts(table, names[1], WATER_CONTENT)
-    if names[2]:
-        points[:, 2] = _amounts(table, names[2], CONDUCTIVITY, "cm/d")
-    if lone := [table.rows[row].line for row in np.flatnonzero(np.isfinite(points).sum(axis=1) < 2)]:
-        warn(f"{table.name}: rows with fewer than two values are left out: line {listing(lone)}.")
+    if suction:
+        points[:, 0] = np.maximum(_suctions(table, [suction], warn)[0], 0)
+    if water_content:
+        points[:, 1] = _converted(table, water_content, WATER_CONTENT)
+    if conductivity:
+        points[:, 2] = _converted(table, conductivity, CONDUCTIVITY, "cm/d")
+    incomplete = [table.rows[row].line for row in np.flatnonzero(np.isfinite(points).sum(axis=1) < 2)]
+    if incomplete:
+        warn(f"{table.name}: rows with fewer than two values are left out: line {listing(incomplete)}.")
     return points
 
 
-def read_drainage_test(paths: Sequence[Path], dialect: Dialect, warn: Warn) -> tuple[Readings, Readings]:
-    """Water contents and suctions. Dates become the days since the first reading."""
+def read_drainage_test(paths: Sequence[Path], dialect: Dialect, warn: Warn) -> tuple[SensorReadings, SensorReadings]:
+    """Read the water contents and the suctions of a drainage test. Dates become days since the first reading.
+
+    Probes and tensiometers may be in separate tables, at other depths and times.
+    """
     tables = [read_table(path, warn, dialect) for path in paths]
-    dated = {_is_dated(table) for table in tables}
-    if len(dated) > 1:
+    dated = [_is_dated(table) for table in tables]
+    if any(dated) and not all(dated):
         raise InputError(f"{listing(table.name for table in tables)}: some have dates, others times. Use one kind.")
     times = [_times(table) for table in tables]
-    zero = min(np.nanmin(time) for time in times) if True in dated else 0.0
+    zero = min(np.nanmin(time) for time in times) if any(dated) else 0.0
     contents: list[Floats] = []
     suctions: list[Floats] = []
     for table, time in zip(tables, times, strict=True):
-        probes, tensiometers = _depths(table, WATER_CONTENT_COLUMNS), _depths(table, SUCTION_COLUMNS + PRESSURE_COLUMNS)
+        probes = _sensor_depths(table, WATER_CONTENT_COLUMNS)
+        tensiometers = _sensor_depths(table, SUCTION_COLUMNS)
         if not probes and not tensiometers:
             raise InputError(
                 f'{table.name} needs the columns "depth (cm)" and "water_content" or "suction (cm)", or a column for '
                 f'each depth, as in "water_content 30 cm". It has {listing(table.header)}.'
             )
-        contents += [
-            np.array([time - zero, depth, _amounts(table, name, WATER_CONTENT)]) for name, depth in probes.items()
-        ]
-        read = _suctions(table, list(tensiometers), warn)
-        suctions += [
-            np.array([time - zero, depth, row]) for depth, row in zip(tensiometers.values(), read, strict=True)
-        ]
-    return _complete(contents), _complete(suctions)
+        for column, depths in probes.items():
+            contents.append(np.array([time - zero, depths, _converted(table, column, WATER_CONTENT)]))
+        for depths, values in zip(tensiometers.values(), _suctions(table, list(tensiometers), warn), strict=True):
+            suctions.append(np.array([time - zero, depths, values]))
+    return _joined(contents), _joined(suctions)
 
 
-def _complete(parts: list[Floats]) -> Readings:
+def _joined(parts: list[Floats]) -> SensorReadings:
+    """Join arrays on (time, depth or value; reading), and leave out the readings that lack one of the three."""
     readings = np.hstack([np.empty((3, 0)), *parts])
-    return Readings(*readings[:, np.isfinite(readings).all(axis=0)])
+    return SensorReadings(*readings[:, np.isfinite(readings).all(axis=0)])
 
 
 def _is_dated(table: Table) -> bool:
+    """Tell whether a table has dates. A column of time with a unit is elapsed time, and is preferred."""
     column = table.first_of(TIME_COLUMNS)
     is_elapsed = column is not None and table.unit(column) is not None
-    is_stamped = table.first_of(set(DATE_COLUMNS) - {"time"}) or (column and looks_like_date(table.texts(column)[0]))
-    return bool(is_stamped) and not is_elapsed
+    has_dates = table.first_of(set(DATE_COLUMNS) - {"time"}) or (column and looks_like_date(table.texts(column)[0]))
+    return bool(has_dates) and not is_elapsed
 
 
 def _times(table: Table) -> Floats:
     if _is_dated(table):
         return table.moments
-    if (column := table.first_of(TIME_COLUMNS)) is None:
+    column = table.first_of(TIME_COLUMNS)
+    if column is None:
         raise InputError(f'{table.name} needs a column "time (h)" or "date". It has {listing(table.header)}.')
-    return _filled(table, column, _amounts(table, column, Measure("d"), "h"))
+    return _require_filled(table, column, _converted(table, column, Measure("d"), "h"))
 
 
-def _depths(table: Table, names: Sequence[str]) -> dict[str, Floats]:
-    """The columns of one kind, each with the depth of its rows: from the column "depth", or from its name."""
-    if table.has("depth") and (column := table.first_of(names)):
-        depths = _filled(table, "depth", _amounts(table, "depth", DEPTH, "cm"))
+def _sensor_depths(table: Table, names: Sequence[str]) -> dict[str, Floats]:
+    """Find the columns of one kind of sensor, and give the depth of each of their rows, in m.
+
+    The depth comes from the column "depth", or else from the column's own name, as in "theta 30 cm".
+    """
+    column = table.first_of(names)
+    if column and table.has("depth"):
+        depths = _require_filled(table, "depth", _converted(table, "depth", DEPTH, "cm"))
         if depths.min() < 0 < depths.max():
             raise InputError(
                 f"{table.place(int(depths.argmin()), 'depth')} is negative, and others are not. Use one sign."
             )
         return {column: np.abs(depths)}
-    matches = [match for name in table.header if (match := _AT_DEPTH.fullmatch(name)) and key_of(match[1]) in names]
-    return {
-        match[0]: np.full(len(table.rows), DEPTH.read(f"{match[2].replace(',', '.')} {match[3].lower()}"))
-        for match in matches
-    }
+    by_column: dict[str, Floats] = {}
+    for column in table.header:
+        match = _AT_DEPTH.fullmatch(column)
+        if match and key_of(match[1]) in names:
+            depth = DEPTH.read(f"{match[2].replace(',', '.')} {match[3].lower()}")
+            by_column[column] = np.full(len(table.rows), depth)
+    return by_column
 
 
-def _filled(table: Table, column: str, values: Floats) -> Floats:
+def _require_filled(table: Table, column: str, values: Floats) -> Floats:
     if np.isnan(values).any():
         raise InputError(f"{table.place(int(np.isnan(values).argmax()), column)} is empty. Fill it in on every row.")
     return values
 
 
 def _suctions(table: Table, columns: list[str], warn: Warn) -> Floats:
-    """A row for each column. Authors differ on the sign, so the one that most readings have is the unsaturated."""
+    """Give suctions in m, on (column, row). Authors differ on the sign, so that of most readings means unsaturated."""
     values = np.array([_suction(table, column) for column in columns])
     sign = -1 if np.sum(values < 0) > np.sum(values > 0) else 1
     if sign > 0 and any(key_of(column).startswith("pressure") for column in columns):
         warn(f'{table.name}: "{columns[0]}" is positive, and is read as suction.')
-    if (ponded := np.argwhere(sign * values < 0)).size:
-        where = table.place(ponded[0, 1], columns[ponded[0, 0]])
-        warn(f"{where} differs in sign from most, and is read as saturated soil. So are {len(ponded) - 1} more.")
+    saturated = np.argwhere(sign * values < 0)
+    if saturated.size:
+        first_column, first_row = saturated[0]
+        where = table.place(first_row, columns[first_column])
+        warn(f"{where} differs in sign from most, and is read as saturated soil. So are {len(saturated) - 1} more.")
     return sign * values
 
 
 def _suction(table: Table, column: str) -> Floats:
+    """Give one column in m, with the sign that it has in the table. It may hold pF, a length or a pressure."""
     if re.match(r"pf(?![a-z])", key_of(column)) or key_of(_unit(table, column) or "") == "pf":
         logarithms = table.numbers(column)
         _refuse(table, column, logarithms > 7, "a pF is at most 7.")
         return 0.01 * 10**logarithms
-    return _amounts(table, column, SUCTION, "cm")
+    return _converted(table, column, SUCTION, "cm")
 
 
 def _unit(table: Table, column: str) -> str | None:
-    """In "suction 30 cm", the centimetres are the depth's."""
+    """Give the unit of a column's values. In "suction 30 cm", the centimetres are those of the depth."""
     match = _AT_DEPTH.fullmatch(column)
     return split_header(f"value {match[4] or ''}".strip())[1] if match else table.unit(column)
 
 
-def _amounts(table: Table, column: str, measure: Measure, usual: str | None = None) -> Floats:
-    """A column in the measure's unit. It must state its own, unless it holds fractions."""
+def _converted(table: Table, column: str, measure: Measure, usual: str | None = None) -> Floats:
+    """Give a column in the measure's unit, and refuse impossible values.
+
+    The column must state its own unit, for which the message suggests `usual`. Without `usual` it holds fractions.
+    """
     unit = _unit(table, column)
-    if unit is None and (mention := title_unit(table, column, column, lambda text: conversion_of(text, measure.unit))):
-        unit = mention.unit
+    if unit is None:
+        mention = title_unit(table, column, column, lambda text: conversion_of(text, measure.unit))
+        unit = mention.unit if mention else None
     if unit is None and usual:
         raise InputError(f'{table.name}: column "{column}" needs its unit, as in "{column} ({usual})".')
-    unit = (
-        "%" if _PERCENT.fullmatch(unit or "") else None if not usual and _PLAIN_NUMBER.fullmatch(unit or "") else unit
-    )
+    if _PERCENT.fullmatch(unit or ""):
+        unit = "%"
+    elif not usual and _PLAIN_NUMBER.fullmatch(unit or ""):
+        unit = None
     try:
         conversion = conversion_of(unit, measure.unit)
     except InputError as error:
