@@ -44,7 +44,7 @@ class PumpingProblem:
 
 
 @dataclass(frozen=True)
-class Iterate:
+class RateIterate:
     """Rates that the full model has run, with the solution of the linear programme around them."""
 
     rates: Floats
@@ -58,7 +58,7 @@ class Iterate:
         return bool(self.utilisation.max() <= 1 + TOLERANCE)
 
 
-def search(model: FullModel, problem: PumpingProblem, lowest_utilisation: Floats) -> Iterate:
+def search(model: FullModel, problem: PumpingProblem, lowest_utilisation: Floats) -> RateIterate:
     """Find the best rates, starting from the lowest ones, whose utilisation is given.
 
     If the search does not converge, the result is the best iterate so far. If no rates are feasible, it is the iterate
@@ -80,7 +80,7 @@ def search(model: FullModel, problem: PumpingProblem, lowest_utilisation: Floats
         must_backtrack = problem.demand is None and minimised.any() and lowest_utilisation.max() < 1
         # The start is no candidate: its Jacobian spans the wells' whole range, and the lowest rates meet no demand.
         if iteration and not must_backtrack:
-            current = Iterate(linear.rates, linear.utilisation, optimum, _has_converged(linear, optimum, minimised))
+            current = RateIterate(linear.rates, linear.utilisation, optimum, _has_converged(linear, optimum, minimised))
             if current.has_converged:
                 return current
             best = min(best or current, current, key=lambda iterate: _merit(problem, iterate))
@@ -96,7 +96,7 @@ def search(model: FullModel, problem: PumpingProblem, lowest_utilisation: Floats
         if error > FAIR_ERROR or updates == MOST_UPDATES:
             linear = _linearise_anew(model, problem, linear)
             updates = 0
-    return best or Iterate(problem.lower, lowest_utilisation, optimum, has_converged=False)
+    return best or RateIterate(problem.lower, lowest_utilisation, optimum, has_converged=False)
 
 
 def _linearise(
@@ -178,7 +178,7 @@ def _has_converged(linear: Linearisation, optimum: LinearOptimum, minimised: Mas
     return bool(peak - optimum.peak <= TOLERANCE * max(abs(peak), WANTED_CHANGE) and not may_become_feasible)
 
 
-def _merit(problem: PumpingProblem, iterate: Iterate) -> tuple[bool, float]:
+def _merit(problem: PumpingProblem, iterate: RateIterate) -> tuple[bool, float]:
     """Give a key that sorts the best iterate first. Any feasible one comes before those that are not."""
     if not iterate.is_feasible:
         return True, iterate.utilisation.max()

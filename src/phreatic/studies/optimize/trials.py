@@ -42,7 +42,7 @@ class Constraints:
     cells: Integers
 
 
-class _Reading(NamedTuple):
+class _GaugeValues(NamedTuple):
     """What the gauge of one limit read at the end of one step."""
 
     step: int
@@ -122,7 +122,7 @@ def _checkpoint_file(run: Run, name: str) -> CheckpointFile:
     return CheckpointFile(run.layout.folder / f"optimize.{name}", run.fingerprint, run.checkpoint_interval)
 
 
-def _read_gauges(run: Run, scenario: str, report: Report) -> Iterator[_Reading]:
+def _read_gauges(run: Run, scenario: str, report: Report) -> Iterator[_GaugeValues]:
     """Run a scenario, and read the gauge of every limit after each step."""
     settings = _settings(run)
     region = run.project.baseline
@@ -139,7 +139,7 @@ def _read_gauges(run: Run, scenario: str, report: Report) -> Iterator[_Reading]:
         for limit, gauge in enumerate(gauges):
             values = gauge(moment)
             if values is not None:
-                yield _Reading(index, limit, np.atleast_1d(values).astype(np.float32), totals)
+                yield _GaugeValues(index, limit, np.atleast_1d(values).astype(np.float32), totals)
 
 
 def _compare(
