@@ -4,6 +4,8 @@ Cells fall into strata by soil, land use, sprinkling, column, depth of the water
 weight goes by area and half by drawdown, because a well's cone is small but is what the user asks about. There are
 usually more strata than cells in the sample, so the strata are chosen greedily, as in the first phase of k-medoids
 clustering. The seed is fixed, so the same inputs give the same sample.
+
+As in nearest-neighbour imputation, the sampled cell from which another takes its values is called its *donor*.
 """
 
 from collections.abc import Sequence
@@ -28,7 +30,7 @@ class Sample:
     """The cells that solve Richards' equation, and the land that each of them represents."""
 
     cells: Integers  # ascending
-    donors: Integers  # a map of each cell's representative, as an index into `cells`; -1 without a fast column
+    donors: Integers  # a map of each cell's donor, as an index into `cells`; -1 without a fast column
     resembled: Mask  # a map: whether that cell truly resembles it, and is not just the best at hand
 
 
@@ -106,7 +108,7 @@ def _allocate(typical: CellProperties, weights: Floats, stratum_sizes: Integers,
 
 
 def _nearest_in_sample(properties: CellProperties, chosen: Integers, coordinates: Floats) -> Integers:
-    """Give each cell's representative, as an index into `chosen`. One that resembles the cell is preferred."""
+    """Give each cell's donor, as an index into `chosen`. One that resembles the cell is preferred."""
     least = np.full(coordinates.shape[1], np.inf)
     nearest = np.zeros(coordinates.shape[1], int)
     for index, cell in enumerate(chosen):
