@@ -1,5 +1,6 @@
 """The Basic Model Interface (BMI) 2.0, through which coupling frameworks drive a simulation."""
 
+from numbers import Real
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import bmipy
@@ -66,8 +67,8 @@ class Bmi(bmipy.Bmi):
     def update_until(self, time: float) -> None:
         """Take steps until this time. The last one is cut short, if need be."""
         now, end = self.get_current_time(), self.get_end_time()
-        if not now - TIME_TOLERANCE <= time <= end + TIME_TOLERANCE:
-            raise InputError(f"Cannot update until day {time:g}. Choose a time from now, {now:g}, to the end, {end:g}.")
+        if not isinstance(time, Real) or not now - TIME_TOLERANCE <= time <= end + TIME_TOLERANCE:
+            raise InputError(f"Cannot update until day {time}. Choose a time from now, {now:g}, to the end, {end:g}.")
         while (days := min(time, end) - self.get_current_time()) >= TIME_TOLERANCE:
             self._step(days)
 
@@ -178,6 +179,8 @@ class Bmi(bmipy.Bmi):
     def get_value(self, name: str, dest: Array) -> Array:
         """Copy the variable's values into `dest`."""
         values = self._arrays[name] if name in self._arrays else self._present_values(name)
+        if dest.size != values.size:
+            raise InputError(f"{name} has {values.size} values, but there is room for {dest.size}.")
         dest[...] = values.reshape(dest.shape)
         return dest
 
@@ -197,6 +200,8 @@ class Bmi(bmipy.Bmi):
         indices, rates = np.ravel(inds), np.ravel(src)
         if len(indices) != len(rates):
             raise InputError(f"{name}: {len(rates)} values were given for {len(indices)} wells. Give one for each.")
+        if not np.isin(indices, range(len(self._simulation.wells))).all():
+            raise InputError(f"{name}: the indices must lie from 0 to {len(self._simulation.wells) - 1}.")
         for index, rate in zip(indices, rates, strict=True):
             self._simulation.set_rate(self._simulation.wells[index], rate)
         self.get_value_ptr(name)[indices] = rates

@@ -432,7 +432,7 @@ class TestReplace:
 
     def test_none_removes_and_a_dict_adds(self):
         other = PLAIN.replace({"wells.North": None, "scenarios.s": None, "wells.B": {"x": X[0], "y": Y[0], "rate": 1}})
-        assert ([well.name for well in baseline(other).wells], other.scenarios) == (["B"], ("baseline",))
+        assert ([well.name for well in baseline(other).wells], list(other.scenarios)) == (["B"], ["baseline"])
 
     def test_a_bare_path_takes_more_keys(self):
         other = Region(keys(aquifer={"transmissivity": RAMP})).replace({"aquifer.transmissivity.unit": "m2/h"})

@@ -84,7 +84,7 @@ def test_every_csv_file_is_a_table_with_the_same_columns_and_values(results, fol
     assert results.phreatic.tables == TABLES
     for path in folder.rglob("*.csv"):
         table = results.phreatic.table(path.stem, None if path.parent == folder else path.parent.name)
-        file = pd.read_csv(path, float_precision="round_trip", dtype={"name": str, "zone": str})
+        file = pd.read_csv(path, dtype={"name": str, "zone": str})
         assert list(table.columns) == list(file.columns)
         numbers = file.select_dtypes("number")
         assert np.array_equal(table[numbers.columns], numbers, equal_nan=True), path

@@ -4,9 +4,12 @@ import json
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
-from api.tank import FALL, write_tank
+import xarray as xr
+from api.tank import FALL, RATE, write_tank
+from matplotlib.figure import Figure
 from releases.public_names import REGION
 
 import phreatic
@@ -99,7 +102,7 @@ def test_warnings_go_to_the_log(tmp_path, caplog):
         (phreatic.run, {"seed": 1}, "Add ensemble"),
         (phreatic.run, {"resume": True}, "resume needs out"),
         (phreatic.run, {"progress": True}, "progress must be a function"),
-        (phreatic.run, {"out": 3}, "path of a folder"),
+        (phreatic.run, {"out": 3}, "no path"),
         (phreatic.run, {"threads": 0}, "threads must be"),
         (phreatic.optimize, {}, r"no \[optimize\]"),
         (phreatic.calibrate, {}, "nothing to calibrate"),
@@ -116,3 +119,55 @@ def test_a_bad_argument_gets_a_clear_error(tmp_path, function, arguments, messag
 def test_a_dict_is_refused_with_the_way_to_make_a_region_of_it():
     with pytest.raises(phreatic.InputError, match=r"phreatic\.Region\("):
         phreatic.run({"grid": {}})
+
+
+def test_a_tilde_is_the_home_folder_in_every_call(tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    phreatic.load(write_tank(tmp_path)).save("~/saved.toml")
+    phreatic.run("~/saved.toml", out="~/out")
+    assert (tmp_path / "out/run.json").is_file()
+    assert not (tmp_path / "~").exists()
+
+
+@pytest.mark.parametrize("frequency", ["ME", "QE", "YE", "MS", "YS"])
+def test_a_resampled_series_holds_in_its_own_periods(tmp_path, frequency):
+    days = pd.date_range("2018-01-01", "2022-12-31")
+    rate = pd.Series((days.year == 2020) * float(RATE), days).resample(frequency).mean()
+    region = phreatic.load(write_tank(tmp_path)).replace({"period.start": "2019-04-01", "period.end": "2021-03-31"})
+    volumes = phreatic.run(region.replace({"scenarios.pump.wells.A.rate": rate})).phreatic.table("well_volumes")
+    assert list(volumes["requested_m3"]) == pytest.approx([91 * RATE, 275 * RATE])  # years run from 1 April
+
+
+@pytest.fixture(scope="module")
+def results():
+    return phreatic.run(REGION)
+
+
+def test_a_selection_of_a_table_has_its_own_rows_only(results):
+    assert len(results["pumping/balance"].sel(period="year").to_dataset().to_dataframe()) == 2
+
+
+def test_tables_and_files_are_the_runs_whatever_is_done_to_the_tree(results, tmp_path):
+    flipped = results.isel(y=slice(None, None, -1))
+    flipped.phreatic.write(tmp_path)
+    xr.testing.assert_equal(phreatic.open_results(tmp_path)["pumping"]["head"], results["pumping"]["head"])
+    pd.testing.assert_frame_equal(flipped.phreatic.table("zones"), results.phreatic.table("zones"))
+
+
+@pytest.mark.parametrize("rows", [slice(1, 5), slice(None, None, -1)])
+def test_the_plot_of_a_window_has_the_cone_at_its_well(results, rows):
+    axes = Figure().add_subplot()
+    results.isel(x=slice(2, 7), y=rows).phreatic.plot("drawdown_max", "pumping", ax=axes)
+    (image,) = axes.images
+    west, east, south, north = image.get_extent()
+    assert (west, east) == (200200, 200700)
+    pixels = np.asarray(image.get_array(), float)
+    row, column = int((north - 400350) / (north - south) * len(pixels)), 1
+    assert (pixels == pixels[row, column]).all(axis=tuple(range(2, pixels.ndim))).sum() == 1  # a class of its own
+
+
+def test_a_plot_of_every_second_cell_is_refused(results):
+    with pytest.raises(phreatic.InputError, match="neighbouring cells"):
+        results.isel(x=slice(None, None, 2)).phreatic.plot("head")

@@ -1,3 +1,5 @@
+import copy
+import pickle
 from datetime import date
 
 import numpy as np
@@ -94,3 +96,18 @@ def test_after_a_step_that_failed_it_refuses_to_go_on(tank, monkeypatch):
         tank.step()
     with pytest.raises(phreatic.PhreaticError, match="cannot go on"):
         tank.step()
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy, lambda each: pickle.loads(pickle.dumps(each))])
+def test_a_copy_goes_on_like_the_original_and_apart_from_it(duplicate):
+    original = phreatic.Simulation(REGION, "pumping")
+    original.set_rate("North", 1500)
+    original.step()
+    assert original["drawdown"].max() > 1
+    twin = duplicate(original)
+    twin.step()
+    twin.set_rate("North", 0)
+    assert (original.time, original.rates) == (30, {"North": 1500})
+    original.step()
+    assert twin.pumped == original.pumped == {"North": pytest.approx(1500)}
+    np.testing.assert_allclose(twin["drawdown"], original["drawdown"], atol=1e-6)

@@ -75,7 +75,8 @@ def written(folder):
 def numbers(item):
     """All that a simulation can tell of a region."""
     if type(item).__name__ == "Level":
-        yield from np.add.outer(item.base, 0 if item.daily is None else item.daily).ravel()
+        for part in item.parts:
+            yield from np.add.outer(part.base, 0 if part.daily is None else part.daily).ravel()
     elif is_dataclass(item):
         for field in fields(item):
             if field.name != "penman_monteith_factor":  # idle under the reference method

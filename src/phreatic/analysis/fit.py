@@ -53,7 +53,9 @@ def pair_heads(region: RegionModel, scenario: DataTree) -> list[Pairs]:
     if not measured:
         return []
     hydrographs = scenario.children["hydrographs"].variables
-    day_before = np.datetime64(region.period.start, "D") - 1  # the period starts where this day ends
+    day_before = np.datetime64(region.period.start, "D") - np.timedelta64(
+        1, "D"
+    )  # the period starts where this day ends
     ends = np.r_[day_before, hydrographs["time"].values.astype("datetime64[D]")]
     heads = np.vstack([hydrographs["initial_head"].values, hydrographs["head"].transpose("time", "point").values])
     # Points are found by their place, since a name may have been changed to tell two scenarios' points apart.

@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from phreatic.api.arguments import RegionOrPath, as_region
-from phreatic.api.region import Region
+from phreatic.api.region import Region, as_path
 from phreatic.errors import InputError, PhreaticWarning
 from phreatic.model.region import Project
 from phreatic.outputs.staging import Stage, restore, staged
@@ -50,13 +50,11 @@ class Job:
         scheduler: str | None,
         progress: Progress | None,
     ) -> None:
-        if out is not None and not isinstance(out, str | PathLike):
-            raise InputError(f"out is {out!r:.60}, but must be the path of a folder.")
         if resume and out is None:
             raise InputError("resume needs out, the folder in which the interrupted run left its checkpoints.")
         if progress is not None and not callable(progress):
             raise InputError("progress must be a function that takes a label, the steps done and the steps in all.")
-        self.out = None if out is None else Path(out)
+        self.out = None if out is None else as_path(out, "out")
         self.progress: Progress = progress or (lambda label, done, total: None)
         self.seconds: dict[str, float] = {}
         self.record = record

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
@@ -62,7 +63,7 @@ class Region:
                 f"Region takes a dict with the keys of a region file, not a {type(keys).__name__}. "
                 "To read a region file, use phreatic.load."
             )
-        self._checked = altering.from_keys(keys, None if folder is None else _path(folder))
+        self._checked = altering.from_keys(keys, None if folder is None else as_path(folder, "folder"))
 
     @property
     def name(self) -> str:
@@ -70,9 +71,15 @@ class Region:
         return self._checked.project.name
 
     @property
-    def scenarios(self) -> tuple[str, ...]:
-        """The names of the scenarios, with "baseline" first."""
-        return tuple(self._checked.project.scenarios)
+    def description(self) -> str:
+        """The region's `description` key."""
+        return self._checked.project.description
+
+    @property
+    def scenarios(self) -> dict[str, dict[str, Any]]:
+        """The scenarios by name, with "baseline" first. Each has a copy of the keys that it changes."""
+        written = self._checked.reading.document.get("scenarios", {})
+        return {name: deepcopy(written.get(name, {})) for name in self._checked.project.scenarios}
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -102,6 +109,10 @@ class Region:
         """
         if not isinstance(name, str):
             raise InputError(f"the name of a scenario must be text, which {name!r:.60} is not. Write it in quotes.")
+        for key in changes:
+            if "." in key:
+                table, _, inner = key.partition(".")
+                raise InputError(f'"{key}": a scenario takes no dotted keys. Write {table}={{"{inner}": ...}}.')
         return _region_of(altering.with_scenario(self._checked, name, changes))
 
     def replace(self, changes: Mapping[str, Any]) -> "Region":
@@ -132,7 +143,7 @@ class Region:
 
         An earlier region file at `path` is replaced, but no other file ever is. If writing fails, nothing has changed.
         """
-        target = _path(path)
+        target = as_path(path, "path")
         save_region(self._checked.reading, self.name, target)
         return target
 
@@ -157,7 +168,9 @@ class Region:
 
 def load(path: AnyPath) -> Region:
     """Read and check a region file and the files that it names. An `InputError` lists all faults, one on each line."""
-    return _region_of(altering.from_file(_path(path)))
+    if isinstance(path, Mapping):
+        raise InputError("a dict is no path. To build a region from its keys, use phreatic.Region.")
+    return _region_of(altering.from_file(as_path(path, "path")))
 
 
 def project_of(region: Region) -> Project:
@@ -176,9 +189,8 @@ def _region_of(checked: CheckedRegion) -> Region:
     return region
 
 
-def _path(given: Any) -> Path:
-    if isinstance(given, Mapping):
-        raise InputError("a dict is no path. To build a region from its keys, use phreatic.Region.")
+def as_path(given: Any, argument: str) -> Path:
+    """Check that the argument of this name is a path. A leading ~ stands for the home folder."""
     if not isinstance(given, str | os.PathLike) or "\0" in os.fsdecode(given):
-        raise InputError(f"{given!r:.60} is no path. Give text, or a Path.")
-    return Path(os.fsdecode(given))
+        raise InputError(f'{argument} is {given!r:.60}, which is no path. Give text such as "reports/site", or a Path.')
+    return Path(os.path.expanduser(os.fsdecode(given)))  # noqa: PTH111  (Path's own fails on a name such as ~site)

@@ -16,8 +16,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import xarray as xr
 
+from phreatic.api.region import as_path
 from phreatic.errors import InputError
-from phreatic.model.region import Project
+from phreatic.model.region import BASELINE, Project
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,33 +32,34 @@ ENCODING_KEY = "phreatic"
 
 @dataclass(frozen=True)
 class _ComputedRun:
-    """A run of this process, whose tables and files are made from its tree when they are asked for."""
+    """A run of this process, whose tables and files are made from its results when they are asked for."""
 
+    results: xr.DataTree  # as the run gave them, whatever is computed from the user's tree later
     project: Project
     sections: Sequence["Section"]
     ensemble: "Ensemble | None"
     seconds: Mapping[str, float]
 
-    def table_files(self, results: xr.DataTree) -> list["TableFile"]:
+    def table_files(self) -> list["TableFile"]:
         from phreatic.outputs.table_files import run_tables
 
-        return list(run_tables(self.project, results, self.sections, self.ensemble))
+        return list(run_tables(self.project, self.results, self.sections, self.ensemble))
 
-    def tables(self, results: xr.DataTree, files: Sequence["TableFile"]) -> list[pd.DataFrame]:
+    def tables(self, files: Sequence["TableFile"]) -> list[pd.DataFrame]:
         from phreatic.outputs.table_files import run_tables
         from phreatic.outputs.tables import as_written
 
-        makers = run_tables(self.project, results, self.sections, self.ensemble)
+        makers = run_tables(self.project, self.results, self.sections, self.ensemble)
         return [as_written(makers[file]()) for file in files]
 
-    def write(self, results: xr.DataTree, empty_folder: Path) -> None:
+    def write(self, empty_folder: Path) -> None:
         from phreatic.outputs.record import write_record
         from phreatic.report.results import write_results
 
         began = perf_counter()
-        write_results(self.project, results, empty_folder, sections=self.sections, ensemble=self.ensemble)
+        write_results(self.project, self.results, empty_folder, sections=self.sections, ensemble=self.ensemble)
         seconds = {**self.seconds, "writing": perf_counter() - began}
-        write_record(self.project, results, seconds, empty_folder, self.ensemble)
+        write_record(self.project, self.results, seconds, empty_folder, self.ensemble)
 
 
 @dataclass(frozen=True)
@@ -67,13 +69,13 @@ class _OpenedRun:
     saved: "SavedRun"
     project = None  # a folder does not hold the region
 
-    def table_files(self, results: xr.DataTree) -> list["TableFile"]:
+    def table_files(self) -> list["TableFile"]:
         return list(self.saved.tables)
 
-    def tables(self, results: xr.DataTree, files: Sequence["TableFile"]) -> list[pd.DataFrame]:
+    def tables(self, files: Sequence["TableFile"]) -> list[pd.DataFrame]:
         return [self.saved.tables[file].copy() for file in files]
 
-    def write(self, results: xr.DataTree, empty_folder: Path) -> None:
+    def write(self, empty_folder: Path) -> None:
         for name, file in self.saved.files.items():
             target = empty_folder / name
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -107,8 +109,8 @@ class ResultsAccessor:
     >>> axes = results.phreatic.plot("drawdown_max", "extraction")
     >>> balance = results["extraction"].phreatic.table("water_balance")
 
-    It stays with the results through `copy`, `load` and pickling. Tables and files are those of the whole run, so a
-    selection such as `results.sel(year=1976)` has none.
+    It stays with the results through `copy`, `load` and pickling. Tables and files are always those of the run
+    itself: arithmetic on the tree does not change them, and a selection such as `results.sel(year=1976)` has none.
     """
 
     def __init__(self, node: xr.DataTree) -> None:
@@ -117,7 +119,7 @@ class ResultsAccessor:
     @property
     def tables(self) -> list[str]:
         """The names that `table` takes: the stems of the run's CSV files, in alphabetical order."""
-        files = self._run().table_files(self._node.root)
+        files = self._run().table_files()
         scenario = self._scenario(None)
         return sorted({file.stem for file in files if scenario is None or file.scenario in (None, scenario)})
 
@@ -136,18 +138,18 @@ class ResultsAccessor:
         run = self._run()
         results = self._node.root
         scenario = self._scenario(scenario)
-        files = [file for file in run.table_files(results) if file.stem == stem]
+        files = [file for file in run.table_files() if file.stem == stem]
         if not files:
             raise InputError(f'These results have no table "{stem}". Their tables are: {", ".join(self.tables)}.')
         if TableFile(stem, scenario) in files:
-            return run.tables(results, [TableFile(stem, scenario)])[0]
+            return run.tables([TableFile(stem, scenario)])[0]
         if TableFile(stem) in files:
-            [table] = run.tables(results, [TableFile(stem)])
+            [table] = run.tables([TableFile(stem)])
             return table[table["scenario"] == scenario].reset_index(drop=True) if "scenario" in table else table
         owners = [name for name in results.children if TableFile(stem, name) in files]
         if scenario is not None:
             raise InputError(f'Scenario "{scenario}" has no table "{stem}". These have one: {", ".join(owners)}.')
-        parts = run.tables(results, [TableFile(stem, name) for name in owners])
+        parts = run.tables([TableFile(stem, name) for name in owners])
         return stack_scenarios(dict(zip(owners, parts, strict=True)))
 
     def plot(
@@ -164,6 +166,11 @@ class ResultsAccessor:
         from phreatic.report.plots import plot_map
 
         results = self._node.root
+        if self._node.level > 1 or BASELINE not in results.children:
+            raise InputError(
+                "phreatic.plot draws from the whole results or a scenario's node. For other nodes, such as dates or "
+                'ensemble, and for what you computed, use xarray\'s own plot, as in node["head"][0].plot().'
+            )
         names = list(results.children)
         scenario = self._scenario(scenario)
         if scenario is None and len(names) not in (1, 2):
@@ -182,10 +189,10 @@ class ResultsAccessor:
         from phreatic.runs.checkpoints import has_checkpoints
 
         run = self._run()
-        destination = _as_path(folder)
+        destination = as_path(folder, "folder")
         log = logging.getLogger("phreatic")
         with staged(destination) as stage:
-            run.write(self._node.root, stage.results)
+            run.write(stage.results)
             renamed = stage.publish()
             if has_checkpoints(stage.work):
                 log.warning(f"{destination} held an unfinished run, which these results replace.")
@@ -204,7 +211,7 @@ class ResultsAccessor:
         if origin is None:
             raise InputError(
                 "Tables and files need the whole results, as phreatic.run or phreatic.open_results gave them. This "
-                "tree is a selection, was computed from others, or was read by xarray. Take the table from the whole "
+                "tree is a selection, or was made or read by xarray. Take the table from the whole "
                 "results and select from that; to keep results, use results.phreatic.write and phreatic.open_results."
             )
         return origin.run
@@ -231,7 +238,7 @@ def attach(
     `sections` and `ensemble` are what studies add to the tables and the report. `seconds` has the time that each
     phase of the run took, for `run.json`.
     """
-    run = _ComputedRun(project, tuple(sections), ensemble, dict(seconds or {}))
+    run = _ComputedRun(results.copy(), project, tuple(sections), ensemble, dict(seconds or {}))
     results.encoding[ENCODING_KEY] = _Origin(run, _node_sizes(results))
     return results
 
@@ -245,16 +252,10 @@ def open_results(folder: str | PathLike[str]) -> xr.DataTree:
     """
     from phreatic.outputs.reopen import open_run
 
-    results, saved = open_run(_as_path(folder))
+    results, saved = open_run(as_path(folder, "folder"))
     results.encoding[ENCODING_KEY] = _Origin(_OpenedRun(saved), _node_sizes(results))
     return results
 
 
 def _node_sizes(results: xr.DataTree) -> dict[str, dict[Any, int]]:
     return {node.path: dict(node.sizes) for node in results.subtree}
-
-
-def _as_path(folder: object) -> Path:
-    if not isinstance(folder, str | PathLike):
-        raise InputError(f'A folder is given by its path, such as "reports/klooster", not by {folder!r}.')
-    return Path(folder).expanduser()

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from copy import copy
 from dataclasses import replace
 from datetime import date, timedelta
 from numbers import Real
@@ -20,10 +21,10 @@ from phreatic.model.arrays import Floats
 from phreatic.model.calendar import Step, steps_of
 from phreatic.model.georeference import coordinates
 from phreatic.model.quantities import attributes
-from phreatic.model.region import BASELINE, Well
+from phreatic.model.region import BASELINE, RegionModel, Well
 from phreatic.runs.executor import check_threads, using_threads
 from phreatic.runs.layout import AMOUNTS, STATES
-from phreatic.runs.start import start_simulation
+from phreatic.runs.start import State, start_simulation
 from phreatic.runs.sums import MM
 from phreatic.simulation.simulation import CoupledSimulation, Totals
 
@@ -43,7 +44,8 @@ class Simulation:
     ...     simulation.set_rate(well, 0 if simulation["depth"].max() > 5 else 4000)
     ...     simulation.step()
 
-    Nothing is kept of earlier steps, so memory does not grow. `threads` is as for `run`.
+    Nothing is kept of earlier steps, so memory does not grow. `copy.copy(simulation)` gives an independent one, with
+    which to try another course from here. `threads` is as for `run`.
     """
 
     def __init__(self, region: RegionOrPath, scenario: str = BASELINE, *, threads: int | None = None) -> None:
@@ -68,6 +70,22 @@ class Simulation:
 
     def __repr__(self) -> str:
         return f'<Simulation of "{self._scenario}" at day {self.time:g} of {self._region.period.days}>'
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The parts of a model are views of each other's arrays, which copying would separate. So take its state.
+        self._check_is_sound()
+        models = {"_model": self._model.state(), "_baseline": self._baseline and self._baseline.state()}
+        changing = {name: copy(getattr(self, name)) for name in ("_steps_left", "_baseline_steps", "_given_rates")}
+        return vars(self) | models | changing
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        with using_threads(self._threads):
+            self._model = _restored(self._region, state["_model"])
+            self._baseline = state["_baseline"] and _restored(self._project.baseline, state["_baseline"])
+
+    def __contains__(self, quantity: object) -> bool:
+        return quantity in self.quantities
 
     @property
     def finished(self) -> bool:
@@ -146,8 +164,7 @@ class Simulation:
 
     def step(self, days: float | None = None) -> None:
         """Take the next step. With `days`, take at most that much of it, and leave the rest for the next call."""
-        if self._failure:
-            raise PhreaticError("An earlier step did not end, so this simulation cannot go on.") from self._failure
+        self._check_is_sound()
         if self.finished:
             raise InputError(f"The simulation has finished: its period ends on {self._region.period.end}.")
         if days is not None:
@@ -160,6 +177,10 @@ class Simulation:
             self._failure = error
             raise
         self._baseline_steps.append(self._steps_left.popleft())
+
+    def _check_is_sound(self) -> None:
+        if self._failure:
+            raise PhreaticError("An earlier step did not end, so this simulation cannot go on.") from self._failure
 
     def _split_next_step(self, days: float) -> None:
         if not isinstance(days, Real) or not days >= SHORTEST_STEP:
@@ -193,7 +214,14 @@ class Simulation:
                 self._baseline = start_simulation(self._project, BASELINE)
             while self._baseline_steps:
                 self._baseline.step(self._baseline_steps.popleft())
+                self._baseline.take_totals()  # a state is whole only when its totals have been taken
         return self._baseline.head
+
+
+def _restored(region: RegionModel, state: State) -> CoupledSimulation:
+    simulation = CoupledSimulation(region)
+    simulation.restore(state, region)
+    return simulation
 
 
 def _plain(value: Any) -> Any:

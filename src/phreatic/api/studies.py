@@ -5,7 +5,7 @@ Each imports its own code when it is called, so that one study does not wait for
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from io import BytesIO
+from io import StringIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
@@ -15,19 +15,18 @@ import xarray as xr
 
 from phreatic.api.arguments import RegionOrPath, select_scenarios, whole_number
 from phreatic.api.job import Folder, Job, Workspace, publish, warn
-from phreatic.api.region import Region, project_of, reading_of
+from phreatic.api.region import Region, as_path, project_of, reading_of
 from phreatic.errors import InputError
 from phreatic.inputs.messages import suggest
 from phreatic.model.region import Project
 from phreatic.outputs.record import write_notes
 from phreatic.outputs.staging import Stage, staged
+from phreatic.outputs.tables import read_csv
 from phreatic.runs.executor import Progress
 from phreatic.runs.processes import process_pool
 
 if TYPE_CHECKING:
     from phreatic.studies.calibrate.study import Calibration
-
-NAME_COLUMNS = ("name", "scenario", "parameter", "soil", "land_use")  # stay text, though a well be called 007 or NA
 
 
 class StudyResults:
@@ -66,12 +65,13 @@ class StudyResults:
         """Give one of the study's CSV files, by its stem, as a DataFrame."""
         if name not in self.tables:
             raise InputError(f'This study has no table "{name}". {suggest(str(name), self.tables)}')
-        return pd.read_csv(BytesIO(self._files[f"{name}.csv"]), converters=dict.fromkeys(NAME_COLUMNS, str))
+        return read_csv(StringIO(self._files[f"{name}.csv"].decode()))
 
-    def write(self, folder: Folder) -> None:
-        """Write the study's files into a folder, as its command does. The files of a run there are left alone."""
-        with staged(Path(folder), self._record) as stage:
+    def write(self, folder: Folder) -> Path:
+        """Write the study's files into a folder, as its command does, and give its path. A run's files there stay."""
+        with staged(as_path(folder, "folder"), self._record) as stage:
             self._publish(stage)
+        return stage.destination
 
     @contextmanager
     def _collecting(self, job: Job, workspace: Workspace, notes: Mapping[str, Any]) -> Iterator[Path]:

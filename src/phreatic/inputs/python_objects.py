@@ -12,7 +12,7 @@ import math
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -133,6 +133,8 @@ def _map(
     """Copy a map's values. `place` tells where its pixels lie; without one, they are the grid's cells."""
     if values.ndim != 2 or not values.size:
         raise InputError(f"{label} has the shape {values.shape}, but a map has rows and columns.")
+    if use.is_weather:
+        raise InputError(f"{label} is one map, but weather needs dates. Give a Series, or a DataArray through time.")
     keys: dict[str, Any] = {}
     if values.dtype.kind in "USO" and any(isinstance(value, str | bytes) for value in values.flat):
         pixels, keys["classes"] = _numbered_classes(values, use.beside.get("classes"))
@@ -315,11 +317,14 @@ def _series(series: Any, label: str, use: Use) -> Encoded:
     else:
         column = name if name and use.key in ("weather", "stations") else use.key
     column = str(use.beside.get("column", column))
+    if use.key != "observations" and is_from(getattr(series.index, "freq", None), "pandas", "QuarterEnd", "YearEnd"):
+        # pandas dates a resampled quarter or year at its end, while a row of a table holds from its date on.
+        series = series.set_axis(series.index - series.index.freq + timedelta(days=1))
     frame = series.to_frame(_header(column, series.attrs.get("units") or unit))
     if frame.index.nlevels == 1:
         role = _role_of_index(frame.index)
         if role is None:
-            raise InputError(f"{label} needs dates as its index. Set them, or give its values as a list.")
+            raise InputError(f"{label} needs dates as its index, as in pandas.Series(values, dates).")
         frame = frame.rename_axis("year" if role == "year" else "date")
     return _table(frame, label)
 

@@ -301,7 +301,7 @@ def _mean_well_node(run: SavedRun, scenario: str) -> xr.Dataset | None:
     table = pd.DataFrame(columns=["scenario", "name", "x", "y", *volumes])
     with pd.ExcelFile(workbook.path, engine="openpyxl") as book:
         if "wells" in book.sheet_names:
-            table = book.parse("wells", dtype={"scenario": str, "name": str}, keep_default_na=False)
+            table = pd.read_excel(book, "wells", dtype={"scenario": str, "name": str}, keep_default_na=False)
     wells = table[table["scenario"] == scenario]
     variables = table_variables(("well",), {name: wells[name].to_numpy(float, copy=True) for name in volumes})
     return xr.Dataset(variables, place_coordinates("well", wells["name"].tolist(), wells["x"], wells["y"]))

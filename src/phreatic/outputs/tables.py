@@ -22,7 +22,7 @@ from phreatic.runs.layout import STATES
 DECIMALS = 4
 ROWS_AT_ONCE = 20_000  # keeps the text of a long table out of memory
 # These columns hold names, so they are read as text even where a name is "007" or "NA".
-TEXT_COLUMNS = ("scenario", "name", "kind", "zone", "stream", "period", "failure")
+TEXT_COLUMNS = ("scenario", "name", "kind", "zone", "stream", "period", "failure", "parameter", "soil", "land_use")
 
 # A spreadsheet starts a formula at one of these signs, or at its full-width form, at the beginning of a cell. In many
 # countries a cell also begins after a semicolon or a tab.
@@ -117,7 +117,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 def read_csv(source: Path | IO[str]) -> pd.DataFrame:
     """Read a table that `write_csv` wrote. Names come back as the user gave them, and the column `date` as dates."""
     text_types = dict.fromkeys(TEXT_COLUMNS, str)
-    table = pd.read_csv(source, dtype=text_types, keep_default_na=False, na_values=[""], float_precision="round_trip")
+    table = pd.read_csv(source, dtype=text_types, keep_default_na=False, na_values=[""])
     for name, column in table.items():
         if name == "date":
             table[name] = column.to_numpy(object, na_value="NaT").astype("datetime64[s]")

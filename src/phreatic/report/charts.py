@@ -283,7 +283,8 @@ def _round_dates(first_day: int, last_day: int) -> np.ndarray:
     """A few whole weeks, months or years within a span, each in its own unit, so that it prints as short as it can."""
     first, last = np.array([first_day, last_day]).astype("datetime64[D]")
     for unit, count in DATE_STEPS:
-        dates = np.arange(first.astype(f"datetime64[{unit}]"), last.astype(f"datetime64[{unit}]") + 1)
+        kind = f"datetime64[{unit}]"
+        dates = np.arange(first.astype(kind).astype(int), last.astype(kind).astype(int) + 1).astype(kind)
         numbers = dates.astype(int) + (EPOCH_YEAR if unit == "Y" else 0)
         ticks = dates[(dates >= first) & (numbers % count == 0)]
         if len(ticks) <= MOST_DATES:

@@ -11,7 +11,7 @@ from phreatic.errors import InputError
 from phreatic.model.arrays import Floats
 from phreatic.model.grid import Grid
 from phreatic.model.quantities import DAYS_PER_YEAR, QUANTITIES
-from phreatic.model.region import BASELINE, Project
+from phreatic.model.region import Project
 from phreatic.outputs.legends import Legend, legend_of
 from phreatic.report import drawing, maps
 from phreatic.report.figures import with_contours
@@ -43,17 +43,20 @@ def plot_map(
     on `ax`, or else on a new pyplot figure, which a notebook shows. With the `project` of the run, streams, basins and
     zones are drawn too. The axes are returned; their coordinates are the grid's, so more can be plotted on them.
     """
-    if scenario not in results.children:
+    if not isinstance(scenario, str) or scenario not in results.children:
         raise InputError(f'The results have no scenario "{scenario}". Choose from: {_choices(results.children)}.')
     node = results.children[scenario]
+    grid = _grid_of(node)
+    node = node.sel(x=grid.x, y=grid.y, method="nearest") if _is_flipped(node) else node
     values, when = _map_of(node, quantity, year)
     legend = _legend(results, quantity, values)
-    grid = _grid_of(node)
     overlay = overlays_of(project, results)[scenario] if project else Overlay(wells=wells_of(node))
     overlay = with_contours(overlay, quantity, values, node, grid)
 
     if ax is None:
         ax = _new_axes(grid)
+    elif not hasattr(ax, "imshow"):
+        raise InputError(f"ax is a {type(ax).__name__}, but must be matplotlib axes. Leave it out for a new figure.")
     maps.draw_frame(ax, grid)
     maps.draw_legend(ax, maps.draw_map(ax, values, legend, grid, overlay))
     title = drawing.shortened(f"{legend.quantity.title}{when}: {scenario}", LONGEST_TITLE)
@@ -71,7 +74,7 @@ def _map_of(scenario: DataTree, quantity: str, year: int | None) -> tuple[Floats
                 for name, variable in node.variables.items()
                 if name in QUANTITIES and variable.dims in (("y", "x"), ("year", "y", "x"))
             }
-    if quantity not in variables:
+    if not isinstance(quantity, str) or quantity not in variables:
         raise InputError(f'The results have no map of "{quantity}". Choose from: {_choices(variables)}.')
     variable = variables[quantity]
 
@@ -102,9 +105,8 @@ def _period_mean(scenario: DataTree, quantity: str) -> Floats:
 
 
 def _legend(results: DataTree, quantity: str, values: Floats) -> Legend:
-    """The legend of the run's own figures. The classes of heads follow the baseline's mean, or else this map."""
-    has_baseline_mean = BASELINE in results.children and "mean" in results.children[BASELINE].children
-    if QUANTITIES[quantity].classes or has_baseline_mean:
+    """The quantity's fixed classes. Those of heads follow this map, so that they show its cone of depression."""
+    if QUANTITIES[quantity].classes:
         return legend_of(quantity, results)
     from matplotlib.ticker import MaxNLocator
 
@@ -115,13 +117,25 @@ def _legend(results: DataTree, quantity: str, values: Floats) -> Legend:
 
 
 def _grid_of(scenario: DataTree) -> Grid:
-    """The grid that the results lie on, from the georeference that they carry."""
+    """The grid that the results lie on. It may be a window of the run's own."""
     from pyproj import CRS
 
     reference = scenario.variables["spatial_ref"].attrs
-    west, cell_size, _, north, _, _ = map(float, reference["GeoTransform"].split())
+    cell_size = float(reference["GeoTransform"].split()[1])
+    x, y = scenario.dataset["x"].values, scenario.dataset["y"].values
+    for centres in (x, y):
+        if not centres.ndim or not centres.size or not np.allclose(np.diff(np.sort(centres)), cell_size):
+            raise InputError(
+                "A map needs a block of neighbouring cells. Select one with slices, as in sel(x=slice(west, east), "
+                "y=slice(north, south)), or draw other selections with xarray's own plot."
+            )
     crs = CRS.from_wkt(reference["crs_wkt"]).to_string()
-    return Grid(crs, west, north, cell_size, scenario.sizes["y"], scenario.sizes["x"])
+    return Grid(crs, x.min() - cell_size / 2, y.max() + cell_size / 2, cell_size, len(y), len(x))
+
+
+def _is_flipped(scenario: DataTree) -> bool:
+    """Whether a selection has changed the order of the cells, which run from west to east and north to south."""
+    return not (scenario.indexes["x"].is_monotonic_increasing and scenario.indexes["y"].is_monotonic_decreasing)
 
 
 def _new_axes(grid: Grid) -> "Axes":

@@ -57,8 +57,8 @@ class ResultsTree(xr.DataTree):
         such as the water balance for every cell.
         """
         dataset = super().to_dataset(inherit)
-        own_dimensions = super().to_dataset(inherit=False).sizes
-        unused = [dimension for dimension in dataset.sizes if dimension not in own_dimensions]
+        used = {dimension for variable in dataset.data_vars.values() for dimension in variable.dims}
+        unused = [dimension for dimension in ("x", "y", "year") if dimension in dataset.sizes and dimension not in used]
         return dataset.drop_dims(unused) if unused else dataset
 
     def load(self, **options: Any) -> Self:
