@@ -47,12 +47,12 @@ def true_errors(project: Project, fast: Path, whole: Path) -> Verification:
 
 def agreement(estimated: Verification, true: Verification) -> list[str]:
     """Over the checked cells: the mean size of each error, estimated and true, and the mean size of the miss."""
-    checked, cells = estimated.sample.resembled, []
+    checked, cells = estimated.sample.is_checked, []
     for name, (_, factor) in MAPS.items():
         own, real = (factor * each.maps[name][checked] for each in (estimated, true))
         cells.append(f"{abs(own).mean():.2f} / {abs(real).mean():.2f} / {abs(own - real).mean():.2f}")
     same = (estimated.maps["trust"] == true.maps["trust"])[checked].mean()
-    return [f"{100 * checked.sum() / true.sample.resembled.sum():.0f} %", *cells, f"{100 * same:.0f} %"]
+    return [f"{100 * checked.sum() / true.sample.is_checked.sum():.0f} %", *cells, f"{100 * same:.0f} %"]
 
 
 def main() -> None:

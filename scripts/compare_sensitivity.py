@@ -19,7 +19,7 @@ from phreatic.model.calendar import steps_of
 from phreatic.model.region import BASELINE, Initial
 from phreatic.model.variation import with_values
 from phreatic.runs.trials import started
-from phreatic.studies.sensitivity.plan import plan_of
+from phreatic.studies.sensitivity.design import design_of
 
 MARGIN = 1000  # m between the edge and the interior
 CM = 100  # in a metre
@@ -75,13 +75,13 @@ def effects(column):
         return CM * maps[..., margin:-margin, margin:-margin].mean(axis=(-2, -1))
 
     old_heads, old_evapotranspiration = simulate(project)
-    plan = plan_of(project)
+    design = design_of(project)
     found = {}
-    for subject in plan.subjects:
-        heads, evapotranspiration = simulate(with_values(plan.project, plan.values({subject: subject.values[0]})))
+    for group in design.groups:
+        heads, evapotranspiration = simulate(with_values(design.project, design.values({group: group.values[0]})))
         rise = interior_mean(heads - old_heads)
         gain = interior_mean(evapotranspiration - old_evapotranspiration)
-        found[subject.name] = (f"{rise.min():+z.0f} to {rise.max():+z.0f}", f"{gain:+.2f}")
+        found[group.name] = (f"{rise.min():+z.0f} to {rise.max():+z.0f}", f"{gain:+.2f}")
     return found
 
 

@@ -100,7 +100,7 @@ def optimize(
 
     job = Job(RECORD, out, resume, threads, scheduler, progress)
     project = project_of(job.read(region))
-    candidates = study.question_of(project).wells
+    candidates = study.optimization_of(project).wells
     study.check_scenario_names(project)
     idle = with_rates(project, np.zeros(len(candidates)))
     if job.out:

@@ -164,7 +164,7 @@ def sensitivity(
     `morris=True` also screens them by Morris's method, along `trajectories` (default 10) from `seed` (default 0).
     The tables are `sensitivity` and `sensitivity_morris`. The other arguments are those of `run`.
     """
-    from phreatic.studies.sensitivity import files, findings, plan, study
+    from phreatic.studies.sensitivity import design, files, findings, study
 
     screening = None
     if morris:
@@ -176,7 +176,7 @@ def sensitivity(
     project = select_scenarios(project_of(job.read(region)), scenarios)
     with job.workspace(project) as workspace:
         with job.timed("simulating"), process_pool(workspace.executor, project.baseline.grid) as pool:
-            found = study.analyse(plan.plan_of(project, thesis), screening, workspace.folder, pool, job.progress)
+            found = study.analyse(design.design_of(project, thesis), screening, workspace.folder, pool, job.progress)
         results = StudyResults(project, job)
         results.summary = findings.summary_text(found)
         with results._collecting(job, workspace, files.notes_of(found)) as folder:

@@ -192,12 +192,12 @@ def test_the_sample_is_always_the_same_and_covers_kinds_of_land_depths_and_the_c
 
 def test_land_that_the_sample_lacks_is_not_taken_for_checked():
     sample, kinds, *_ = sample_of(2, rare_soil=True)
-    assert not sample.resembled[3, 4]
-    assert np.array_equal(kinds.flat[sample.cells[sample.donors]][sample.resembled], kinds[sample.resembled])
+    assert not sample.is_checked[3, 4]
+    assert np.array_equal(kinds.flat[sample.cells[sample.donors]][sample.is_checked], kinds[sample.is_checked])
 
 
 def test_a_soil_on_a_hundredth_of_the_land_is_checked_by_a_sample_of_24():
-    assert sample_of(24, rare_soil=True)[0].resembled[3:6, 3:6].all()
+    assert sample_of(24, rare_soil=True)[0].is_checked[3:6, 3:6].all()
 
 
 @pytest.mark.parametrize(

@@ -32,14 +32,14 @@ SMALL_ERROR = 0.03  # m; within it, a low efficiency only says that the heads ha
 def summary_text(project: Project, calibration: Calibration) -> str:
     """Tell how good the fit is, which values were found, and what to be careful of."""
     settings = project.calibration_settings
-    lines = [*lead(summary(scores(calibration, settings))), ""]
+    lines = [*headline(summary(scores(calibration, settings))), ""]
     lines.append(f"Values after {calibration.runs} runs, with their 95 % intervals:")
     for estimate in calibration.estimates:
         lines.append(f"    {estimate.parameter.name}: {change(estimate, estimate.value)} ({interval(estimate)})")
     return "\n\n".join(["\n".join(lines), *cautions(calibration, settings)])
 
 
-def lead(overall: DataFrame) -> list[str]:
+def headline(overall: DataFrame) -> list[str]:
     """Tell the goodness of fit in one sentence for each period. `overall` is the table that `summary` gives."""
     sentences = []
     for period, noun in {CALIBRATION: "fitted head", VALIDATION: "held-out head"}.items():

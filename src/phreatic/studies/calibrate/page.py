@@ -80,7 +80,7 @@ def page(project: Project, calibration: Calibration, region_file: str) -> str:
         version=version("phreatic"),
         calibration=calibration,
         region_file=region_file,
-        lead=words.lead(overall),
+        lead=words.headline(overall),
         cautions=words.cautions(calibration, project.calibration_settings),
         parameters=[(each, words.change(each, each.value), words.interval(each)) for each in calibration.estimates],
         status=words.status,

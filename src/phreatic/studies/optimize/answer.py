@@ -42,8 +42,8 @@ class LimitResult:
         place = "" if self.x is None else f" at ({self.x:.0f}, {self.y:.0f})"
         time = f"in {self.when}" if self.when.isdigit() else f"on {self.when}"
         return (
-            f'"{self.name}" ({self.quantity.replace("_", " ")} of at most {figure(self.max)} {self.unit}) '
-            f"reaches {figure(self.reached)} {self.unit}{place} {time}"
+            f'"{self.name}" ({self.quantity.replace("_", " ")} of at most {format_number(self.max)} {self.unit}) '
+            f"reaches {format_number(self.reached)} {self.unit}{place} {time}"
         )
 
 
@@ -96,7 +96,7 @@ class Answer:
     def summary(self) -> str:
         """Tell the answer, each well's rate, and what limits them."""
         headline, *reasons = self.findings()
-        rates = [f"    {rate.well.name}: {figure(rate.rate)} m3/d" for rate in self.rates]
+        rates = [f"    {rate.well.name}: {format_number(rate.rate)} m3/d" for rate in self.rates]
         return "\n".join([headline, *rates, *reasons])
 
     def findings(self) -> Iterator[str]:
@@ -116,7 +116,7 @@ class Answer:
         """Give the lines of the message for rates that break a limit, although no others do better."""
         causes = []
         if self.demand:
-            causes.append(f"the demand of {figure(self.demand)} m3/d")
+            causes.append(f"the demand of {format_number(self.demand)} m3/d")
         forced = [f'"{rate.well.name}"' for rate in self.rates if rate.is_at_minimum]
         if forced:
             causes.append(f"the min_rate of {', '.join(forced)}")
@@ -124,11 +124,11 @@ class Answer:
         yield f"no rates keep the limits{condition}. These conflict:"
         yield from (f"    the limit {limit}" for limit in self.limits if limit.used_percent > 100)
         yield from (f'    well "{rate.well.name}" would empty its cell' for rate in self.rates if rate.is_at_yield)
-        rates = ", ".join(f'"{rate.well.name}" {figure(rate.rate)}' for rate in self.rates)
+        rates = ", ".join(f'"{rate.well.name}" {format_number(rate.rate)}' for rate in self.rates)
         yield f"That is at the rates that come nearest, in m3/d: {rates}. Ease the limits, ask less, or add wells."
 
     def _headline(self) -> str:
-        amount = f"{figure(self.total)} m3/d ({figure(self.total * DAYS_PER_YEAR)} m3 a year)"
+        amount = f"{format_number(self.total)} m3/d ({format_number(self.total * DAYS_PER_YEAR)} m3 a year)"
         if self.demand is None:
             return f"The largest extraction within the limits is {amount}."
         used = max(limit.used_percent for limit in self.limits)
@@ -141,13 +141,13 @@ class Answer:
         gain = "Easing it alone gains nothing"
         if limit.gain_m3_d_per_unit:
             size, words = RELAXATIONS[limit.unit]
-            gain = f"Easing it by {words} gains about {figure(limit.gain_m3_d_per_unit * size)} m3/d"
+            gain = f"Easing it by {words} gains about {format_number(limit.gain_m3_d_per_unit * size)} m3/d"
             if self.demand is not None:
                 gain += " at the same share"
         return f"The limit {limit}, and {role}. {gain}."
 
 
-def figure(value: float) -> str:
+def format_number(value: float) -> str:
     """Write a number with three significant digits, or with all its whole digits if it has more."""
     if abs(value) >= 100:
         return f"{value:,.0f}"

@@ -73,7 +73,7 @@ def _evapotranspiration_gauge(region: RegionModel, limit: Limit) -> Gauge:
     return read
 
 
-def room_gauge(region: RegionModel, well: Candidate) -> Gauge:
+def available_drawdown_gauge(region: RegionModel, well: Candidate) -> Gauge:
     """Measure how far, in m, the head at each of a well's nodes may still fall before the well is throttled."""
     cells, _ = region.grid.share(well.x, well.y, region.active)
     base, height = throttle_range(region, cells)

@@ -4,7 +4,7 @@ from pandas import DataFrame
 
 from phreatic.outputs.table_files import Section
 from phreatic.outputs.tables import table_of
-from phreatic.studies.optimize.answer import Answer, figure
+from phreatic.studies.optimize.answer import Answer, format_number
 
 
 def section_of(answer: Answer) -> Section:
@@ -22,8 +22,8 @@ def section_of(answer: Answer) -> Section:
         {
             "Limit": limit.name,
             "On": limit.quantity.replace("_", " "),
-            "Allowed": _typeset(f"{figure(limit.max)} {limit.unit}"),
-            "Reached": _typeset(f"{figure(limit.reached)} {limit.unit}"),
+            "Allowed": _typeset(f"{format_number(limit.max)} {limit.unit}"),
+            "Reached": _typeset(f"{format_number(limit.reached)} {limit.unit}"),
             "Used, %": limit.used_percent,
             "When": limit.when,
             "Binds": "yes" if limit.binds else "no",

@@ -15,7 +15,7 @@ from phreatic.runs.checkpoints import chosen_interval, fingerprint_of
 from phreatic.runs.executor import Executor, LocalExecutor, Progress, Task
 from phreatic.runs.layout import layout_of
 from phreatic.runs.scenarios import Run, find_start
-from phreatic.studies.optimize.answer import BINDING, Answer, WellRate, figure, limit_results
+from phreatic.studies.optimize.answer import BINDING, Answer, WellRate, format_number, limit_results
 from phreatic.studies.optimize.search import PumpingProblem, search
 from phreatic.studies.optimize.trials import run_baseline, run_trial
 from phreatic.studies.reporting import region_label
@@ -23,7 +23,7 @@ from phreatic.studies.reporting import region_label
 ROUNDING = 1e-9  # of a sum of rates
 
 
-def question_of(project: Project) -> Optimization:
+def optimization_of(project: Project) -> Optimization:
     """Give the project's `[optimize]` table, and refuse a project without one."""
     if project.optimization is None:
         raise InputError(f"{region_label(project)} has no [optimize] table. Add one, with its wells and limits.")
@@ -45,7 +45,7 @@ def optimize(
 
     Runs that the work folder holds are not repeated. The spun-up state is left there, for `run_scenarios` to use.
     """
-    settings = question_of(project)
+    settings = optimization_of(project)
     run = Run(project, layout_of(project, work_folder.absolute()), fingerprint_of(project), chosen_interval())
     runs = _ModelRuns(run, executor or LocalExecutor(), progress)
     if run.needs_start:
@@ -76,7 +76,7 @@ def _rate_bounds(project: Project, is_dry: Mask) -> tuple[Floats, Floats]:
 
     A well whose cell is dry at some time in the baseline can keep up no rate at all.
     """
-    settings = question_of(project)
+    settings = optimization_of(project)
     lower = np.array([well.min_rate for well in settings.wells], float)
     upper = np.array([well.max_rate for well in settings.wells], float)
     upper[is_dry] = 0
@@ -86,12 +86,14 @@ def _rate_bounds(project: Project, is_dry: Mask) -> tuple[Floats, Floats]:
     demand = settings.demand
     if demand is None:
         return lower, upper
-    conflict = f"the demand of {figure(demand)} m3/d conflicts with the wells'"
+    conflict = f"the demand of {format_number(demand)} m3/d conflicts with the wells'"
     if demand > upper.sum() * (1 + ROUNDING):
         without = " without those that run dry" if is_dry.any() else ""
-        raise _no_solution(project, f"{conflict} max_rate, {figure(upper.sum())} m3/d in all{without}. Add wells.")
+        raise _no_solution(
+            project, f"{conflict} max_rate, {format_number(upper.sum())} m3/d in all{without}. Add wells."
+        )
     if demand < lower.sum() * (1 - ROUNDING):
-        raise _no_solution(project, f"{conflict} min_rate, {figure(lower.sum())} m3/d in all. Lower those.")
+        raise _no_solution(project, f"{conflict} min_rate, {format_number(lower.sum())} m3/d in all. Lower those.")
     # No well can pump more than the demand leaves when all others are at their lowest.
     return lower, np.clip(lower + demand - lower.sum(), lower, upper)
 
@@ -131,7 +133,7 @@ class _ModelRuns:
         with closing(self._executor.map(task, self._run, items, watch)) as outcomes:
             for index, outcome in outcomes:
                 if isinstance(outcome, NoSolutionError) and task is run_trial:
-                    rates = ", ".join(map(figure, items[index]))
+                    rates = ", ".join(map(format_number, items[index]))
                     raise _no_solution(self._run.project, f"rates of {rates} m3/d fail. {outcome} Lower max_rate.")
                 if isinstance(outcome, Exception):
                     raise outcome

@@ -22,7 +22,7 @@ from phreatic.runs.checkpoints import Checkpoint, CheckpointFile
 from phreatic.runs.executor import Report
 from phreatic.runs.scenarios import Run, started
 from phreatic.simulation.simulation import Totals
-from phreatic.studies.optimize.limits import GAUGES, Moment, room_gauge
+from phreatic.studies.optimize.limits import GAUGES, Moment, available_drawdown_gauge
 
 VALUES_PER_LIMIT = 250_000  # beyond this, cells are pooled and each pool stands for its worst cell
 FEWEST_POOLS = 101
@@ -129,7 +129,7 @@ def _read_gauges(run: Run, scenario: str, report: Report) -> Iterator[_GaugeValu
     steps = run.layout.steps
     simulation = started(run, scenario)
     gauges = [GAUGES[limit.quantity](region, limit) for limit in settings.limits]
-    gauges += [room_gauge(region, well) for well in settings.wells]
+    gauges += [available_drawdown_gauge(region, well) for well in settings.wells]
     for index, step in enumerate(steps):
         simulation.step(step)
         report(index + 1)

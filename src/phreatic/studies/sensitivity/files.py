@@ -17,13 +17,13 @@ def write_sensitivity(study: Sensitivity, folder: Path) -> None:
     write_significant_csv(study.table(), folder / "sensitivity.csv", DIGITS)
     if study.screened is not None:
         write_significant_csv(study.screened, folder / "sensitivity_morris.csv", DIGITS)
-    if study.plan.project.output.report:
+    if study.design.project.output.report:
         write_page(study, folder / REPORT)
 
 
 def notes_of(study: Sensitivity) -> dict[str, object]:
     """Give what sensitivity.json tells beside its list of files: the warnings, and the runs that failed."""
-    project = study.plan.project
+    project = study.design.project
 
     def changed(values: Sequence[float]) -> dict[str, float]:
         pairs = zip(project.parameters, values, strict=True)

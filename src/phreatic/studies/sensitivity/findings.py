@@ -49,23 +49,23 @@ def summary_text(study: Sensitivity) -> str:
     return "\n\n".join(["The changes with the largest effect:", *scenarios, closing])
 
 
-def figures_of(scenario: str) -> tuple[str, ...]:
+def quantities_of(scenario: str) -> tuple[str, ...]:
     """Give the quantities that are shown for a scenario: levels for the baseline, and drawdown for the others."""
     return OF_BASELINE if scenario == BASELINE else OF_SCENARIOS
 
 
 def _index_of(study: Sensitivity, scenario: str, quantity: str) -> tuple[int, int]:
-    return list(study.plan.project.scenarios).index(scenario), list(QUANTITY_UNITS).index(quantity)
+    return list(study.design.project.scenarios).index(scenario), list(QUANTITY_UNITS).index(quantity)
 
 
 def changes(study: Sensitivity, scenario: str, quantity: str) -> list[tuple[Effect, float]]:
     """Give each effect with its change of one quantity, in the unit that is shown. It is NaN if the run failed."""
     index = _index_of(study, scenario, quantity)
     scale = SHOWN[quantity].scale
-    return [(each, math.nan if each.figures is None else scale * each.figures[index]) for each in study.effects]
+    return [(each, math.nan if each.changes is None else scale * each.changes[index]) for each in study.effects]
 
 
-def as_it_is(study: Sensitivity, scenario: str, quantity: str) -> str:
+def unchanged_value(study: Sensitivity, scenario: str, quantity: str) -> str:
     """Write the value that a quantity has without any change, with its unit."""
     value = study.reference[_index_of(study, scenario, quantity)]
     if quantity.startswith("head"):
@@ -90,24 +90,24 @@ def signed(value: float, decimals: int) -> str:
 def findings(study: Sensitivity) -> dict[str, list[str]]:
     """Tell for each scenario which change moves each of its main quantities most."""
     sentences = {}
-    for scenario in study.plan.project.scenarios:
+    for scenario in study.design.project.scenarios:
         told = TOLD_OF_BASELINE if scenario == BASELINE else TOLD_OF_SCENARIOS
-        sentences[scenario] = [_strongest(study, scenario, quantity) for quantity in figures_of(scenario)[:told]]
+        sentences[scenario] = [_strongest(study, scenario, quantity) for quantity in quantities_of(scenario)[:told]]
     return sentences
 
 
 def _strongest(study: Sensitivity, scenario: str, quantity: str) -> str:
     title, unit, _ = SHOWN[quantity]
     known = [(effect, change) for effect, change in changes(study, scenario, quantity) if not math.isnan(change)]
-    start = f"{title}, {as_it_is(study, scenario, quantity)}:"
+    start = f"{title}, {unchanged_value(study, scenario, quantity)}:"
     if not known:
         return f"{start} no run with a change has a solution."
     effect, change = max(known, key=lambda pair: abs(pair[1]))
     if not round(change, MOST_DECIMALS):
         return f"{start} none of the changes moves it."
-    how = effect.subject.change(effect.value)
+    how = effect.group.change(effect.value)
     size = f"{signed(change, decimals_for([change]))} {unit}"
-    return f"{start} {size} by {effect.subject.name} ({how[0].lower()}{how[1:]})."
+    return f"{start} {size} by {effect.group.name} ({how[0].lower()}{how[1:]})."
 
 
 def count(study: Sensitivity) -> str:
@@ -117,12 +117,12 @@ def count(study: Sensitivity) -> str:
 
 def cautions(study: Sensitivity) -> Iterator[str]:
     """Tell which changes were replaced by others, failed, had no effect, or brought warnings."""
-    for subject in study.plan.subjects:
-        if subject.note:
-            yield f"{subject.name}{'' if subject.parameters else ' is not applicable'}: {subject.note}"
+    for group in study.design.groups:
+        if group.note:
+            yield f"{group.name}{'' if group.parameters else ' is not applicable'}: {group.note}"
     for effect in study.effects:
-        start = f"{effect.subject.name} ({effect.subject.change(effect.value)})"
-        if effect.figures is None:
+        start = f"{effect.group.name} ({effect.group.change(effect.value)})"
+        if effect.changes is None:
             yield f"{start} failed: {effect.remark}"
         elif effect.remark:
             yield f"{start}: {effect.remark}"
@@ -134,6 +134,6 @@ def cautions(study: Sensitivity) -> Iterator[str]:
             f"In the Morris screening, {reasons.total()} of the runs failed. The steps to and from them are left out, "
             f"so it says nothing of those combinations. The commonest cause: {reasons.most_common(1)[0][0]}"
         )
-    caution = part_year_caution(study.plan.project.baseline.period)
+    caution = part_year_caution(study.design.project.baseline.period)
     if caution:
         yield caution

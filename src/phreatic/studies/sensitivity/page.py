@@ -35,15 +35,15 @@ WATER_TABLE_TITLES = {
 
 def write_page(study: Sensitivity, path: Path) -> None:
     """Write sensitivity.html to `path`."""
-    project = study.plan.project
+    project = study.design.project
     screened = study.screened
     tornadoes = {}
     screenings = {}
     for scenario in project.scenarios:
-        outcomes = words.figures_of(scenario)
-        tornadoes[scenario] = [_effects_tornado(study, scenario, outcome) for outcome in outcomes]
+        quantities = words.quantities_of(scenario)
+        tornadoes[scenario] = [_effects_tornado(study, scenario, quantity) for quantity in quantities]
         if screened is not None:
-            screenings[scenario] = [_morris_tornado(study, screened, scenario, outcome) for outcome in outcomes]
+            screenings[scenario] = [_morris_tornado(study, screened, scenario, quantity) for quantity in quantities]
     page = render(
         "studies/sensitivity/sensitivity.html",
         project=project,
@@ -55,7 +55,7 @@ def write_page(study: Sensitivity, path: Path) -> None:
         warnings=[*project.warnings, *study.warnings],
         tornadoes=tornadoes,
         screenings=screenings,
-        change_styles=() if study.plan.is_thesis else CHANGES,
+        change_styles=() if study.design.is_thesis else CHANGES,
         morris_styles=MORRIS,
         tables=[_effects_table(study, scenario) for scenario in project.scenarios],
         hydrographs=_hydrographs(study),
@@ -63,28 +63,28 @@ def write_page(study: Sensitivity, path: Path) -> None:
     path.write_text(page, encoding="utf-8")
 
 
-def _effects_tornado(study: Sensitivity, scenario: str, outcome: str) -> PageFigure:
-    """How much each change of a parameter moves one outcome, such as the largest drawdown."""
-    changes = words.changes(study, scenario, outcome)
+def _effects_tornado(study: Sensitivity, scenario: str, quantity: str) -> PageFigure:
+    """How much each change of a parameter moves one quantity, such as the largest drawdown."""
+    changes = words.changes(study, scenario, quantity)
     decimals = words.decimals_for(change for _, change in changes)
     bars: dict[str, list[TornadoBar]] = {}
     for effect, change in changes:
-        style = CHANGES[effect.subject.values.index(effect.value)]
-        bars.setdefault(effect.subject.name, []).append(_bar(style, change, words.signed(change, decimals)))
+        style = CHANGES[effect.group.values.index(effect.value)]
+        bars.setdefault(effect.group.name, []).append(_bar(style, change, words.signed(change, decimals)))
     sizes = {name: np.nanmax(np.abs([0, *(bar.value for bar in own)])) for name, own in bars.items()}
-    return _tornado(study, outcome, f"from {words.as_it_is(study, scenario, outcome)}", bars, sizes)
+    return _tornado(study, quantity, f"from {words.unchanged_value(study, scenario, quantity)}", bars, sizes)
 
 
-def _morris_tornado(study: Sensitivity, screened: DataFrame, scenario: str, outcome: str) -> PageFigure:
-    """The mean size and the standard deviation of each parameter's effect on one outcome, by Morris's screening."""
-    rows = screened[(screened["scenario"] == scenario) & (screened["quantity"] == column(outcome))]
-    measures = rows.set_index("parameter")[["mu_star", "sigma"]] * words.SHOWN[outcome].scale
+def _morris_tornado(study: Sensitivity, screened: DataFrame, scenario: str, quantity: str) -> PageFigure:
+    """The mean size and the standard deviation of each parameter's effect on one quantity, by Morris's screening."""
+    rows = screened[(screened["scenario"] == scenario) & (screened["quantity"] == column(quantity))]
+    measures = rows.set_index("parameter")[["mu_star", "sigma"]] * words.SHOWN[quantity].scale
     decimals = words.decimals_for(measures.to_numpy().ravel())
     bars = {
         name: [_bar(style, value, f"{value:,.{decimals}f}") for style, value in zip(MORRIS, values, strict=True)]
         for name, *values in measures.itertuples()
     }
-    return _tornado(study, outcome, "", bars, measures["mu_star"].fillna(0).to_dict())
+    return _tornado(study, quantity, "", bars, measures["mu_star"].fillna(0).to_dict())
 
 
 def _bar(style: Style, value: float, label: str) -> TornadoBar:
@@ -93,15 +93,15 @@ def _bar(style: Style, value: float, label: str) -> TornadoBar:
 
 
 def _tornado(
-    study: Sensitivity, outcome: str, note: str, bars: dict[str, list[TornadoBar]], sizes: dict[str, float]
+    study: Sensitivity, quantity: str, note: str, bars: dict[str, list[TornadoBar]], sizes: dict[str, float]
 ) -> PageFigure:
     """The chart of the parameters with the largest `sizes`, from the largest down."""
-    tried = {each.name: " and ".join(map(each.change, each.values)) for each in study.plan.subjects}
+    tried = {each.name: " and ".join(map(each.change, each.values)) for each in study.design.groups}
     ranked = sorted(bars, key=lambda name: -sizes[name])
     rows = [TornadoRow(name, tried[name], bars[name]) for name in ranked[:MOST_ROWS]]
     if len(ranked) > MOST_ROWS:
         note = f"{note} ({len(ranked) - MOST_ROWS} more with smaller effects are left out)".lstrip()
-    shown = words.SHOWN[outcome]
+    shown = words.SHOWN[quantity]
     return draw_tornado(f"{shown.title}, {shown.unit}", note, rows, smallest_range=10 ** (1 - words.MOST_DECIMALS))
 
 
@@ -112,31 +112,31 @@ def _effects_table(study: Sensitivity, scenario: str) -> PageTable:
         titles = WATER_TABLE_TITLES | {"evapotranspiration": "Evapotranspiration"}
     else:
         caption = "Drawdown"
-        titles = {outcome: words.SHOWN[outcome].title for outcome in words.OF_SCENARIOS}
+        titles = {quantity: words.SHOWN[quantity].title for quantity in words.OF_SCENARIOS}
 
     tried = []
     for effect in study.effects:
-        text = effect.subject.change(effect.value)
-        tried.append(f"{text}: failed" if effect.figures is None else text)
-    cells = {Column("Parameter"): [effect.subject.name for effect in study.effects], Column("Change"): tried}
-    for outcome, title in titles.items():
-        changes = [change for _, change in words.changes(study, scenario, outcome)]
+        text = effect.group.change(effect.value)
+        tried.append(f"{text}: failed" if effect.changes is None else text)
+    cells = {Column("Parameter"): [effect.group.name for effect in study.effects], Column("Change"): tried}
+    for quantity, title in titles.items():
+        changes = [change for _, change in words.changes(study, scenario, quantity)]
         decimals = words.decimals_for(changes)
-        unit = words.SHOWN[outcome].unit
+        unit = words.SHOWN[quantity].unit
         cells[Column(title, unit, decimals)] = [words.signed(change, decimals) for change in changes]
-        if outcome in MAPPED:
-            cells[Column("By cell", unit, decimals)] = _ranges_by_cell(study, outcome)
+        if quantity in MAPPED:
+            cells[Column("By cell", unit, decimals)] = _ranges_by_cell(study, quantity)
 
     rows = [list(row) for row in zip(*cells.values(), strict=True)]
     dashes = ["-"] * (len(cells) - 2)
-    rows += [[each.name, "Not applicable", *dashes] for each in study.plan.subjects if not each.values]
+    rows += [[each.name, "Not applicable", *dashes] for each in study.design.groups if not each.values]
     return PageTable(f"{caption}: {scenario}", list(cells), rows)
 
 
-def _ranges_by_cell(study: Sensitivity, outcome: str) -> list[str]:
+def _ranges_by_cell(study: Sensitivity, quantity: str) -> list[str]:
     """For each change, the lowest and the highest effect that any cell of the baseline has."""
-    scale = words.SHOWN[outcome].scale
-    ranges = [scale * effect.local[outcome][0] if effect.local else [np.nan] for effect in study.effects]
+    scale = words.SHOWN[quantity].scale
+    ranges = [scale * effect.cell_ranges[quantity][0] if effect.cell_ranges else [np.nan] for effect in study.effects]
     decimals = min(words.decimals_for(np.concatenate(ranges)), 1)
     to = "\N{NO-BREAK SPACE}to\N{NO-BREAK SPACE}"
     return [to.join(words.signed(end, decimals) for end in ends) for ends in ranges]
@@ -144,11 +144,11 @@ def _ranges_by_cell(study: Sensitivity, outcome: str) -> list[str]:
 
 def _hydrographs(study: Sensitivity) -> list[PageFigure]:
     """Each parameter's effect on the baseline's water table through time, in cm, as in the thesis's Fig. 37."""
-    dates = np.array([step.last_day for step in steps_in(study.plan.project)], "datetime64[D]")
+    dates = np.array([step.last_day for step in steps_in(study.design.project)], "datetime64[D]")
     zero = Series(NO_EFFECT, dates, np.zeros(len(dates)))
     series: dict[str, list[Series]] = {}
     for effect in study.effects:
         if effect.heads is not None:
-            style = CHANGES[effect.subject.values.index(effect.value)]._replace(kind="line")
-            series.setdefault(effect.subject.name, [zero]).append(Series(style, dates, 100 * effect.heads[0]))
+            style = CHANGES[effect.group.values.index(effect.value)]._replace(kind="line")
+            series.setdefault(effect.group.name, [zero]).append(Series(style, dates, 100 * effect.heads[0]))
     return draw_time_charts(TimeChart(name, lines) for name, lines in series.items())

@@ -17,8 +17,8 @@ from phreatic.model.arrays import Floats
 from phreatic.runs.executor import Executor, Progress
 from phreatic.runs.trials import Arrays, Failure, Trials
 from phreatic.studies.sensitivity import morris
+from phreatic.studies.sensitivity.design import Design, ParameterGroup
 from phreatic.studies.sensitivity.outcome import MAPPED, QUANTITY_UNITS, simulate_quantities
-from phreatic.studies.sensitivity.plan import Design, ParameterGroup
 
 DONE, FAILED, NOT_APPLICABLE = "done", "failed", "not applicable"
 DECIMALS = 10  # of an effect; beyond them lies only the rounding of floats
@@ -39,21 +39,21 @@ class Effect:
     If the run failed, there are no arrays.
     """
 
-    subject: ParameterGroup
+    group: ParameterGroup
     value: float
     remark: str  # why the run failed, or why nothing changed
     warnings: list[str]  # for each scenario
-    figures: Floats | None = None  # the change of each quantity, on (scenario, quantity)
+    changes: Floats | None = None  # the change of each quantity, on (scenario, quantity)
     heads: Floats | None = None  # the change of the region's mean head, on (scenario, step)
     # For each of MAPPED, the lowest and the highest change in any cell, on (scenario, 2).
-    local: dict[str, Floats] = field(default_factory=dict)
+    cell_ranges: dict[str, Floats] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Sensitivity:
     """The result of a sensitivity study."""
 
-    plan: Design
+    design: Design
     reference: Floats  # the quantities without any change, on (scenario, quantity)
     warnings: list[str]  # of that run
     effects: list[Effect]
@@ -65,33 +65,33 @@ class Sensitivity:
 
     def table(self) -> DataFrame:
         """Give the table of sensitivity.csv, with a row for each group of parameters, scenario and value."""
-        rows = (row for subject in self.plan.subjects for row in self._rows(subject))
+        rows = (row for group in self.design.groups for row in self._rows(group))
         labels = ["parameter", "key", "factor", "shift", "unit", "scenario", "status"]
         quantities = [name for quantity in QUANTITY_UNITS for name in _columns_of(quantity)]
         return DataFrame(rows, columns=[*labels, *quantities, "note"])
 
-    def _rows(self, subject: ParameterGroup) -> Iterator[dict[str, Any]]:
-        keys = " ".join(str(parameter.key) for parameter in subject.parameters)
-        effects = [effect for effect in self.effects if effect.subject is subject]
-        for index, scenario in enumerate(self.plan.project.scenarios):
-            row = {"parameter": subject.name, "key": keys, "scenario": scenario}
+    def _rows(self, group: ParameterGroup) -> Iterator[dict[str, Any]]:
+        keys = " ".join(str(parameter.key) for parameter in group.parameters)
+        effects = [effect for effect in self.effects if effect.group is group]
+        for index, scenario in enumerate(self.design.project.scenarios):
+            row = {"parameter": group.name, "key": keys, "scenario": scenario}
             if not effects:
-                yield row | {"status": NOT_APPLICABLE, "note": subject.note}
+                yield row | {"status": NOT_APPLICABLE, "note": group.note}
             for effect in effects:
-                first = subject.parameters[0]
+                first = group.parameters[0]
                 change = {"factor" if first.is_factor else "shift": effect.value, "unit": first.unit}
-                note = " ".join(filter(None, (subject.note, effect.remark, effect.warnings[index])))
+                note = " ".join(filter(None, (group.note, effect.remark, effect.warnings[index])))
                 yield row | change | {"note": note} | self._results(effect, index)
 
     def _results(self, effect: Effect, scenario: int) -> dict[str, Any]:
-        if effect.figures is None:
+        if effect.changes is None:
             return {"status": FAILED}
         row: dict[str, Any] = {"status": DONE}
         for index, quantity in enumerate(QUANTITY_UNITS):
-            change = effect.figures[scenario, index]
+            change = effect.changes[scenario, index]
             values = [self.reference[scenario, index] + change, change]
             if quantity in MAPPED:
-                values.extend(effect.local[quantity][scenario])
+                values.extend(effect.cell_ranges[quantity][scenario])
             row.update(zip(_columns_of(quantity), values, strict=True))
         return row
 
@@ -110,23 +110,23 @@ def _columns_of(quantity: str) -> list[str]:
 
 
 def analyse(
-    plan: Design, screening: Screening | None, folder: Path, executor: Executor, progress: Progress | None = None
+    design: Design, screening: Screening | None, folder: Path, executor: Executor, progress: Progress | None = None
 ) -> Sensitivity:
     """Carry out a study. Runs that the work folder holds are not repeated."""
 
     def trials(keeps_maps: bool) -> Trials:
-        return Trials(plan.project, simulate_quantities, keeps_maps, folder, executor, progress)
+        return Trials(design.project, simulate_quantities, keeps_maps, folder, executor, progress)
 
     single_changes = trials(keeps_maps=True)
-    (reference,) = single_changes.in_order([plan.values({})], "The region as it is")
+    (reference,) = single_changes.in_order([design.values({})], "The region as it is")
     if reference is None:
         raise NoSolutionError(f"The region fails before any parameter is changed. {single_changes.failures[0].reason}")
-    effects = _one_at_a_time(plan, single_changes, reference)
+    effects = _one_at_a_time(design, single_changes, reference)
     trajectories = trials(keeps_maps=False)
-    screened = _screen(plan, trajectories, screening, reference["quantities"]) if screening else None
-    warnings_by_scenario = zip(plan.project.scenarios, reference["warnings"], strict=True)
+    screened = _screen(design, trajectories, screening, reference["quantities"]) if screening else None
+    warnings_by_scenario = zip(design.project.scenarios, reference["warnings"], strict=True)
     return Sensitivity(
-        plan,
+        design,
         reference=reference["quantities"],
         warnings=[f"{name}: {text}" for name, text in warnings_by_scenario if text],
         effects=effects,
@@ -138,38 +138,38 @@ def analyse(
     )
 
 
-def _one_at_a_time(plan: Design, trials: Trials, reference: Arrays) -> list[Effect]:
+def _one_at_a_time(design: Design, trials: Trials, reference: Arrays) -> list[Effect]:
     """Give the effect of each value of each group. A run is reduced as soon as it ends, since it holds maps."""
-    cases = [(subject, value) for subject in plan.subjects for value in subject.values]
-    value_sets = [plan.values({subject: value}) for subject, value in cases]
+    cases = [(group, value) for group in design.groups for value in group.values]
+    value_sets = [design.values({group: value}) for group, value in cases]
     effects = {}
     for index, run in trials.run(value_sets, "One change at a time"):
-        subject, value = cases[index]
+        group, value = cases[index]
         if run is None:
-            effects[index] = Effect(subject, value, trials.failures[-1].reason, [""] * len(plan.project.scenarios))
+            effects[index] = Effect(group, value, trials.failures[-1].reason, [""] * len(design.project.scenarios))
         else:
-            effects[index] = _effect(subject, value, run, reference)
+            effects[index] = _effect(group, value, run, reference)
     return [effects[index] for index in range(len(cases))]
 
 
-def _effect(subject: ParameterGroup, value: float, run: Arrays, reference: Arrays) -> Effect:
+def _effect(group: ParameterGroup, value: float, run: Arrays, reference: Arrays) -> Effect:
     change = {name: (run[name] - reference[name]).round(DECIMALS) for name in ("quantities", "heads", *MAPPED)}
     ranges = {name: np.stack([change[name].min(axis=1), change[name].max(axis=1)], axis=1) for name in MAPPED}
     remark = ""
     if max(np.abs(ends).max() for ends in ranges.values()) < LEAST_CHANGE:
-        is_same = value == subject.parameters[0].value
+        is_same = value == group.parameters[0].value
         remark = "The region has this value already." if is_same else "The change was made, but nothing responds to it."
-    return Effect(subject, value, remark, run["warnings"].tolist(), change["quantities"], change["heads"], ranges)
+    return Effect(group, value, remark, run["warnings"].tolist(), change["quantities"], change["heads"], ranges)
 
 
-def _screen(plan: Design, trials: Trials, screening: Screening, reference: Floats) -> DataFrame:
+def _screen(design: Design, trials: Trials, screening: Screening, reference: Floats) -> DataFrame:
     """Give Morris's statistics, with a row for each scenario, quantity and group of parameters."""
-    subjects = plan.applicable
-    positions = morris.trajectories(len(subjects), screening.trajectories, screening.seed)
+    groups = design.applicable
+    positions = morris.trajectories(len(groups), screening.trajectories, screening.seed)
     # Trajectories that meet in a point share its run.
-    points, visits = np.unique(positions.reshape(-1, len(subjects)).round(9), axis=0, return_inverse=True)
+    points, visits = np.unique(positions.reshape(-1, len(groups)).round(9), axis=0, return_inverse=True)
     value_sets = [
-        plan.values({each: each.parameters[0].at_share(at) for each, at in zip(subjects, point, strict=True)})
+        design.values({each: each.parameters[0].at_share(at) for each, at in zip(groups, point, strict=True)})
         for point in points
     ]
     by_point = np.full((len(points), *reference.shape), np.nan)
@@ -178,11 +178,11 @@ def _screen(plan: Design, trials: Trials, screening: Screening, reference: Float
             by_point[index] = run["quantities"]
     results = by_point[visits.reshape(positions.shape[:2])]  # on (trajectory, point, scenario, quantity)
 
-    scenarios = list(plan.project.scenarios)
+    scenarios = list(design.project.scenarios)
     quantities = list(QUANTITY_UNITS)
     rows = []
     for scenario, quantity in np.argwhere(np.isfinite(reference)):
         labels = {"scenario": scenarios[scenario], "quantity": column(quantities[quantity])}
         statistics = morris.analyse(positions, results[..., scenario, quantity], screening.seed)
-        rows += [{"parameter": each.name} | labels | own for each, own in zip(subjects, statistics, strict=True)]
+        rows += [{"parameter": each.name} | labels | own for each, own in zip(groups, statistics, strict=True)]
     return DataFrame(rows)

@@ -23,7 +23,7 @@ HEAD_LIMIT = 0.10  # m, root mean square
 POINTS_LIMIT = 3.0  # percentage points of relative evapotranspiration, and of its loss, in the worst season
 DRAWDOWN_LIMIT = 0.025  # m, root mean square
 DRAWDOWN_SHARE = 0.1  # of the cell's largest drawdown; this is the limit where it is more than the one above
-CARE = 2  # an error of up to so many times its limit is fair, and a larger one is poor
+FAIR_FACTOR = 2  # an error of up to so many times its limit is fair, and a larger one is poor
 
 MAPPED = ("head_rmse_m", "relative_evapotranspiration_worst_error_points", "drawdown_rmse_m")
 
@@ -45,7 +45,7 @@ class Verification:
     sample: Sample
     table: pd.DataFrame  # a row for each scenario and sampled cell
     summary: pd.DataFrame  # a row for each scenario, over all cells that have a fast column
-    kinds: pd.DataFrame  # a row for each soil and land use of the baseline, with the means of the maps
+    land_classes: pd.DataFrame  # a row for each soil and land use of the baseline, with the means of the maps
     maps: dict[str, Floats]  # `trust`, and those of MAPPED in each cell's worst scenario
     beyond_limit: dict[str, float]  # for each criterion, the fraction of the active cells that fail it
     dates: list[date]  # each step's last day
@@ -72,7 +72,7 @@ def error_ratios(errors: Mapping[str, Floats]) -> dict[str, Floats]:
 
 def grade(ratios: Mapping[str, Floats]) -> np.ndarray:
     """Give each cell the code of good, fair or poor, by the largest of its error ratios."""
-    return Trust.GOOD + np.digitize(np.max([*ratios.values()], axis=0), (1, CARE), right=True)
+    return Trust.GOOD + np.digitize(np.max([*ratios.values()], axis=0), (1, FAIR_FACTOR), right=True)
 
 
 def compare(project: Project, sample: Sample, fast: Layout, reference: Layout) -> Verification:
@@ -97,7 +97,7 @@ def compare(project: Project, sample: Sample, fast: Layout, reference: Layout) -
         )
 
     active = project.baseline.active
-    checked = sample.resembled
+    checked = sample.is_checked
     maps = {name: np.where(checked, values, np.nan) for name, values in worst_errors.items()}
     codes = np.where(checked, grade(worst_ratios), Trust.UNCHECKED)
     maps["trust"] = np.where(active, np.where(has_fast_column, codes, Trust.OTHER), np.nan)
@@ -105,7 +105,7 @@ def compare(project: Project, sample: Sample, fast: Layout, reference: Layout) -
         sample,
         table=pd.concat(sample_tables, ignore_index=True),
         summary=pd.DataFrame(summary_rows),
-        kinds=_by_soil_and_land_use(project.baseline, maps, checked),
+        land_classes=_by_soil_and_land_use(project.baseline, maps, checked),
         maps=maps,
         beyond_limit={name: float(((ratio > 1) & checked)[active].mean()) for name, ratio in worst_ratios.items()},
         dates=[step.last_day for step in fast.steps],
@@ -124,7 +124,7 @@ def _describe(region: RegionModel, sample: Sample) -> dict[str, object]:
         "y": region.grid.y[rows],
         "soil": _names(region.surface.soil, sample.cells),
         "land_use": [" + ".join(dict.fromkeys(in_turn)) for in_turn in zip(*land_uses, strict=True)],
-        "area_ha": np.bincount(sample.donors[sample.resembled]) * _cell_hectares(region),
+        "area_ha": np.bincount(sample.donors[sample.is_checked]) * _cell_hectares(region),
     }
 
 

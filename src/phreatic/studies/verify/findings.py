@@ -25,10 +25,10 @@ VERDICTS = {
 def summary_text(verification: Verification) -> str:
     """Tell the verdict, the errors by topic, and what to do about them."""
     topics = ["\n    ".join([topic, *paragraphs]) for topic, paragraphs in findings(verification).items()]
-    return "\n\n".join([lead(verification), *topics, "\n".join(advice(verification))]).rstrip()
+    return "\n\n".join([headline(verification), *topics, "\n".join(advice(verification))]).rstrip()
 
 
-def lead(verification: Verification) -> str:
+def headline(verification: Verification) -> str:
     """Tell in one sentence on how much of the region each verdict holds."""
     shares = {trust: share for trust in Trust if (share := verification.share(trust))}
     areas = [_percent(share) for share in shares.values()] if len(shares) > 1 else ["all"]
@@ -51,7 +51,7 @@ def advice(verification: Verification) -> Iterator[str]:
     """Tell what to do about land where an error is too large, and about land that went unchecked."""
     causes = [f"{name} on {_percent(share)}" for name, share in verification.beyond_limit.items() if share]
     if causes:
-        largest = verification.kinds[verification.kinds["doubtful_ha"] > 0][:MOST_AREAS_NAMED]
+        largest = verification.land_classes[verification.land_classes["doubtful_ha"] > 0][:MOST_AREAS_NAMED]
         names = ", ".join(largest["land_use"] + " on " + largest["soil"])
         yield (
             f"The error passes its limit for {_listed(causes)} of the region. The largest such areas: {names}. "

@@ -31,7 +31,7 @@ class Sample:
 
     cells: Integers  # ascending
     donors: Integers  # a map of each cell's donor, as an index into `cells`; -1 without a fast column
-    resembled: Mask  # a map: whether that cell truly resembles it, and is not just the best at hand
+    is_checked: Mask  # a map: whether that cell truly resembles it, and is not just the best at hand
 
 
 def fast_cells(project: Project) -> Integers:
@@ -58,9 +58,9 @@ def draw_sample(project: Project, size: int, depths: Sequence[Floats], fluctuati
 
     donors = np.full(shape, -1, np.int32)
     donors.flat[cells] = nearest
-    resembled = np.zeros(shape, bool)
-    resembled.flat[cells] = properties.resemble(properties[chosen[nearest]])
-    return Sample(cells[chosen], donors, resembled)
+    is_checked = np.zeros(shape, bool)
+    is_checked.flat[cells] = properties.resemble(properties[chosen[nearest]])
+    return Sample(cells[chosen], donors, is_checked)
 
 
 def _stratified_choice(properties: CellProperties, drawdowns: Sequence[Floats], size: int) -> Integers:

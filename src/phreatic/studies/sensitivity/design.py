@@ -56,21 +56,21 @@ class Design(NamedTuple):
     """The design of the experiment: the groups of parameters that are varied, and a project that has them all."""
 
     project: Project
-    subjects: tuple[ParameterGroup, ...]
+    groups: tuple[ParameterGroup, ...]
     is_thesis: bool
 
     @property
     def applicable(self) -> list[ParameterGroup]:
         """The groups that have something to vary in this region."""
-        return [subject for subject in self.subjects if subject.parameters]
+        return [group for group in self.groups if group.parameters]
 
     def values(self, changes: Mapping[ParameterGroup, float]) -> tuple[float, ...]:
         """Give the values of all the project's parameters when these groups are changed and the others are not."""
-        changed = {parameter: value for subject, value in changes.items() for parameter in subject.parameters}
+        changed = {parameter: value for group, value in changes.items() for parameter in group.parameters}
         return tuple(changed.get(parameter, parameter.value) for parameter in self.project.parameters)
 
 
-def plan_of(project: Project, thesis: bool = False) -> Design:
+def design_of(project: Project, thesis: bool = False) -> Design:
     """Choose what to vary: the region's `[parameters]` or, on request or if it has none, the thesis's seven.
 
     The thesis's changes come on top of the values that the region's own parameters have. So a calibrated region is
@@ -82,7 +82,7 @@ def plan_of(project: Project, thesis: bool = False) -> Design:
     regions = list(_phases(project))
     makers = (_hysteresis, _conductivity, _drainage, _transmissivity, _levels, _storage, _roots)
     seven = tuple(make(regions) for make in makers)
-    added = (parameter for subject in seven for parameter in subject.parameters)
+    added = (parameter for group in seven for parameter in group.parameters)
     return Design(replace(project, parameters=(*project.parameters, *added)), seven, is_thesis=True)
 
 

@@ -6,7 +6,7 @@ from builders import Builder, profile
 
 from phreatic.model.region import Initial, Level, Project, Stream
 from phreatic.runs.executor import LocalExecutor
-from phreatic.studies.sensitivity.plan import plan_of
+from phreatic.studies.sensitivity.design import design_of
 from phreatic.studies.sensitivity.study import analyse
 
 BUILD = Builder((3, 3))
@@ -38,15 +38,15 @@ def stream(conductance):
     ],
 )
 def test_each_of_the_seven_takes_the_nearest_key_that_the_region_has(name, keys, expected):
-    plan = plan_of(Project("test", {"baseline": BUILD.region(soil=SAND, **keys)}))
-    subject = {each.name: each for each in plan.subjects}[name]
-    assert {str(parameter.key): subject.values[0] for parameter in subject.parameters} == expected
-    assert expected or subject.note
+    design = design_of(Project("test", {"baseline": BUILD.region(soil=SAND, **keys)}))
+    group = {each.name: each for each in design.groups}[name]
+    assert {str(parameter.key): group.values[0] for parameter in group.parameters} == expected
+    assert expected or group.note
 
 
 def table_of(region, folder):
     return (
-        analyse(plan_of(Project("test", {"baseline": region})), None, folder, LocalExecutor())
+        analyse(design_of(Project("test", {"baseline": region})), None, folder, LocalExecutor())
         .table()
         .set_index("parameter")
     )
