@@ -18,7 +18,7 @@ from phreatic.inputs import load
 from phreatic.model.calendar import steps_of
 from phreatic.model.region import BASELINE, Initial
 from phreatic.model.variation import with_values
-from phreatic.runs.trials import started
+from phreatic.runs.start import start_simulations
 from phreatic.studies.sensitivity.design import design_of
 
 MARGIN = 1000  # m between the edge and the interior
@@ -51,7 +51,7 @@ def example(start, end, column):
 
 def simulate(project):
     """Give the baseline's heads after each step, and its map of evapotranspiration, in m."""
-    ((_, simulation),) = started(project)
+    ((_, simulation),) = start_simulations(project)
     heads = []
     for step in steps_of(project.baseline.period):
         simulation.step(step)

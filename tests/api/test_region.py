@@ -512,7 +512,7 @@ class TestFiles:
         assert baseline(other).drainage[0].resistance[0, 0] == 100
 
     def test_a_file_too_large_to_keep_must_stay_as_it_is(self, tmp_path, monkeypatch):
-        monkeypatch.setattr("phreatic.inputs.files.LARGEST_KEPT", 0)
+        monkeypatch.setattr("phreatic.inputs.files.contents.LARGEST_KEPT", 0)
         write_raster(tmp_path / "maps/k.tif", RAMP)
         region = Region(keys(aquifer={"transmissivity": "k.tif"}), folder=tmp_path / "maps")
         assert are_same(load(region.save(tmp_path / "out/site.toml")), region)

@@ -26,7 +26,7 @@ from phreatic.errors import InputError, PhreaticError
 from phreatic.inputs import load
 from phreatic.model import region as model
 from phreatic.outputs.staging import STAGING
-from phreatic.outputs.table_files import Section
+from phreatic.outputs.table_files import ReportSection
 from phreatic.runs.scenarios import run_scenarios
 
 TABLES = [
@@ -54,7 +54,7 @@ def computed():
         output=model.Output(dates=(date(2020, 8, 15),), steps=True, maps=("head", "depth", "drawdown"), report=False),
         description="A test",
     )
-    study = Section("Study", files={"rates": pd.DataFrame({"name": ["well"], "rate_m3_d": [600.0]})})
+    study = ReportSection("Study", files={"rates": pd.DataFrame({"name": ["well"], "rate_m3_d": [600.0]})})
     return attach(run_scenarios(project), project, [study], seconds={"simulating": 1.0})
 
 

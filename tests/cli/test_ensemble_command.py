@@ -197,9 +197,9 @@ def test_a_bad_request_is_refused_before_any_work(tmp_path, capsys, text, option
 def test_resuming_runs_only_the_members_that_are_missing_whatever_the_size_and_seed(
     tmp_path, monkeypatch, options, runs
 ):
-    text, start, members, most = REGION + PUMP + SPARE + FACTOR, member.started, [], 5
+    text, start, members, most = REGION + PUMP + SPARE + FACTOR, member.start_simulations, [], 5
 
-    def started(project):
+    def start_simulations(project):
         if len(members) == most:
             raise KeyboardInterrupt
         members.append(project)
@@ -207,7 +207,7 @@ def test_resuming_runs_only_the_members_that_are_missing_whatever_the_size_and_s
 
     options = ["--threads", "1", "--ensemble", *options.split()]
     assert run(tmp_path, text, *options, out="unbroken") == 0
-    monkeypatch.setattr(member, "started", started)
+    monkeypatch.setattr(member, "start_simulations", start_simulations)
     assert run(tmp_path, text, "--threads", "1", "--ensemble", "8") == 130
     most = None
     assert run(tmp_path, text, *options, "--resume") == 0

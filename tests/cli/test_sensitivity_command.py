@@ -67,15 +67,15 @@ def files(folder, own):
 
 def fail_when(monkeypatch, is_doomed, error=NoSolutionError):
     """Gives the projects that are started."""
-    real, projects = outcome.started, []
+    real, projects = outcome.start_simulations, []
 
-    def started(project):
+    def start_simulations(project):
         projects.append(project)
         if is_doomed(project):
             raise error("No solution here.")
         return real(project)
 
-    monkeypatch.setattr(outcome, "started", started)
+    monkeypatch.setattr(outcome, "start_simulations", start_simulations)
     return projects
 
 

@@ -6,8 +6,7 @@ import numpy as np
 import shapely
 import xarray as xr
 
-from phreatic.model.georeference import coordinates
-from phreatic.model.grid import Grid
+from phreatic.model.grid import Grid, coordinates
 from phreatic.model.quantities import BALANCE_TERMS, CHANCE, QUANTITIES, REGIME
 from phreatic.model.region import (
     Aquifer,

@@ -13,7 +13,7 @@ from phreatic.model.grid import Grid
 from phreatic.model.quantities import QUANTITIES, REGIME
 from phreatic.model.region import Output
 from phreatic.outputs.legends import Legend
-from phreatic.outputs.table_files import Section
+from phreatic.outputs.table_files import ReportSection
 from phreatic.report import map_data, overlays
 from phreatic.report.figures import MapFile, write_maps
 from phreatic.report.page import write_report
@@ -53,7 +53,7 @@ def test_the_finding_is_told_in_sentences(written, sentence):
 def test_names_from_users_stay_text(tmp_path):
     name = '</script><em class="x">{{ 1 }}'
     made = make(scenarios=("R&D",), output=NO_MAPS, well=name, name=name, description=name, warnings=(name,))
-    write_results(*made, tmp_path, sections=[Section(name, [name], {name: pd.DataFrame({name: [name]})})])
+    write_results(*made, tmp_path, sections=[ReportSection(name, [name], {name: pd.DataFrame({name: [name]})})])
     page = text_of(tmp_path)
     assert "<em" not in page
     assert page.count("</script>") == 2
@@ -62,7 +62,9 @@ def test_names_from_users_stay_text(tmp_path):
 
 def test_a_studys_section_follows_the_finding(tmp_path):
     rates = pd.DataFrame({"Well": ["A", "B"], "Rate, m³/d": [5500.4, np.nan], "Limit, m": [0.05, 0.1]})
-    write_results(*make(output=NO_MAPS), tmp_path, sections=[Section("How much", ["This much."], {"Rates": rates})])
+    write_results(
+        *make(output=NO_MAPS), tmp_path, sections=[ReportSection("How much", ["This much."], {"Rates": rates})]
+    )
     page = text_of(tmp_path)
     assert re.findall("<h2>(.*)</h2>", page)[:3] == ["Finding", "How much", "Maps"]
     assert "Rate<small>m³/d</small>" in page

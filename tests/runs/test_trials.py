@@ -14,7 +14,8 @@ from phreatic.runs.checkpoints import can_resume
 from phreatic.runs.executor import LocalExecutor
 from phreatic.runs.processes import ProcessPool
 from phreatic.runs.scenarios import run_scenarios
-from phreatic.runs.trials import Trials, started
+from phreatic.runs.start import start_simulations
+from phreatic.runs.trials import Trials
 
 MAKE = Builder(days=40)
 RATE = Parameter("rate", Key("wells", "rate"), True, 0.1, 10, 1)
@@ -57,7 +58,7 @@ def test_a_trial_starts_each_scenario_as_a_run_does(initial):
     baseline = replace(baseline, initial=initial)
     project = Project("test", {"baseline": baseline, "well": replace(baseline, wells=(MAKE.well(5),))})
     results = run_scenarios(project)
-    for name, simulation in started(project):
+    for name, simulation in start_simulations(project):
         for step in steps_of(baseline.period):
             simulation.step(step)
         mean = simulation.take_totals().maps["head_days"] / 40

@@ -5,11 +5,11 @@ import pytest
 from scipy.integrate import quad
 
 from phreatic.errors import InputError
-from phreatic.soil import BUILT_IN_MATERIALS, Table
+from phreatic.soil import BUILT_IN_MATERIALS, MeasuredCurves
 from phreatic.soil.changes import changed_material
 
 SUCTIONS = np.array([0, 0.05, 0.5, 1.3, 10, 150])
-MEASURED = Table((0, 0.1, 1, 100), (0.4, 0.35, 0.2, 0.05), (1, 0.1, 1e-3, 1e-8))
+MEASURED = MeasuredCurves((0, 0.1, 1, 100), (0.4, 0.35, 0.2, 0.05), (1, 0.1, 1e-3, 1e-8))
 MATERIALS = [BUILT_IN_MATERIALS["B02"], BUILT_IN_MATERIALS["medium_fine_sand"], MEASURED]
 RESHAPED = [BUILT_IN_MATERIALS["O02"], BUILT_IN_MATERIALS["medium_fine_sand"]]
 UP_TO_WILTING = np.geomspace(0.01, 160, 30)

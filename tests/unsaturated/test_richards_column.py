@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from phreatic._numba.kernels import THREADED_FROM
 from phreatic.soil import BUILT_IN_MATERIALS, BrooksCorey, Gardner, Layer, Profile, Table, VanGenuchten
 from phreatic.unsaturated import FORCING, Sums
-from phreatic.unsaturated.richards import RichardsColumns, build_soils
+from phreatic.unsaturated.richards import RichardsColumns, build_tables
 from phreatic.unsaturated.richards.tables import NODES
 
 LOAM = BUILT_IN_MATERIALS["loam"]
@@ -22,7 +22,7 @@ class GivenHeads:
         profiles = [soil if isinstance(soil, Profile) else Profile("", (Layer(soil),)) for soil in soils]
         self.count, numbers = len(soils), np.arange(len(soils))
         self.head = -np.broadcast_to(depth, self.count).astype(float)
-        built = build_soils([(each, root_depth) for each in profiles], hysteresis, refinement)
+        built = build_tables([(each, root_depth) for each in profiles], hysteresis, refinement)
         self.columns = RichardsColumns(built, numbers, numbers, np.zeros(self.count), self.head, 0.001)
         self.sums = Sums(*np.zeros((4, self.count)))
 

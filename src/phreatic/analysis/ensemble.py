@@ -13,7 +13,7 @@ from phreatic.model.arrays import Floats
 from phreatic.model.parameters import Parameter
 from phreatic.model.quantities import PERCENTILES
 
-NODE = "ensemble"  # the child of a scenario's results that holds the maps
+ENSEMBLE_NODE = "ensemble"  # the child of a scenario's results that holds the maps
 
 
 class Request(NamedTuple):
@@ -23,7 +23,7 @@ class Request(NamedTuple):
     seed: int
 
 
-class Headline(NamedTuple):
+class MainResults(NamedTuple):
     """A member's results in one scenario, as the comparison of a plain run has them."""
 
     drawdown_max_m: float
@@ -41,7 +41,7 @@ class Ensemble:
     seed: int
     parameters: Sequence[Parameter]
     values: Floats  # on (member, parameter)
-    headlines: dict[str, Floats]  # by scenario, on (member, field of `Headline`); NaN for a member that failed
+    headlines: dict[str, Floats]  # by scenario, on (member, field of `MainResults`); NaN for a member that failed
     failures: dict[int, str]  # the message of each member that failed
     bands: dict[str, dict[int, float]]  # by scenario: the ha where the chance of influence passes each of CHANCES
 
@@ -51,7 +51,7 @@ class Ensemble:
         return len(self.values)
 
     @property
-    def good(self) -> list[int]:
+    def succeeded(self) -> list[int]:
         """The members that gave results."""
         return [member for member in range(self.size) if member not in self.failures]
 
@@ -66,9 +66,11 @@ class Ensemble:
             f"be too narrow. ensemble.csv has their values. Member {first + 1}: {self.failures[first]}"
         ]
 
-    def percentiles(self, scenario: str) -> list[Headline]:
+    def percentiles(self, scenario: str) -> list[MainResults]:
         """A scenario's main results at each of `PERCENTILES`, over the members that gave results."""
-        return [Headline(*row) for row in np.percentile(self.headlines[scenario][self.good], PERCENTILES, axis=0)]
+        return [
+            MainResults(*row) for row in np.percentile(self.headlines[scenario][self.succeeded], PERCENTILES, axis=0)
+        ]
 
     def notes(self) -> dict[str, Any]:
         """What `run.json` records of the ensemble."""

@@ -43,7 +43,7 @@ def check_scenario(project: Project, name: Any) -> None:
         return
     advice = suggest(str(name), project.scenarios)
     hint = f" {advice}" if advice.endswith("?") else ""
-    where = project.source or project.name
+    where = project.label
     raise InputError(f'{where}: "{name}" is not among its scenarios: {listing(project.scenarios)}.{hint}')
 
 

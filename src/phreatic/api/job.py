@@ -16,7 +16,7 @@ from phreatic.api.arguments import RegionOrPath, as_region
 from phreatic.api.region import Region, as_path
 from phreatic.errors import InputError, PhreaticWarning
 from phreatic.model.region import Project
-from phreatic.outputs.staging import Stage, restore, staged
+from phreatic.outputs.staging import StagingFolder, restore, staged
 from phreatic.runs.checkpoints import can_resume, chosen_interval, has_checkpoints
 from phreatic.runs.executor import Executor, Progress
 from phreatic.runs.run_context import executor_for, timed
@@ -31,7 +31,7 @@ class Workspace(NamedTuple):
 
     executor: Executor
     folder: Path  # for checkpoints and other files that only the job itself needs
-    stage: Stage | None  # where results wait to be published; None if the job has no output folder
+    stage: StagingFolder | None  # where results wait to be published; None if the job has no output folder
 
 
 class Job:
@@ -90,7 +90,7 @@ class Job:
                 self._keep_or_discard_checkpoints(project, stage)
                 yield Workspace(executor, stage.work, stage)
 
-    def _keep_or_discard_checkpoints(self, project: Project, stage: Stage) -> None:
+    def _keep_or_discard_checkpoints(self, project: Project, stage: StagingFolder) -> None:
         if self._resume and can_resume(project, stage.work):
             logger.info(f"Resuming the run in {stage.destination}.")
             return
@@ -108,6 +108,6 @@ def warn(messages: Iterable[str]) -> None:
         logger.warning(message)
 
 
-def publish(stage: Stage) -> None:
+def publish(stage: StagingFolder) -> None:
     """Move the staged results into place, and tell which files of the user's own had to make way."""
     warn(f"a file that no run wrote was in the way, and is now {path}" for path in stage.publish())

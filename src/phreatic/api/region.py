@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from phreatic.errors import InputError
-from phreatic.inputs import altering
-from phreatic.inputs.altering import CheckedRegion
 from phreatic.inputs.messages import counted, listing
+from phreatic.inputs.python import altering
+from phreatic.inputs.python.altering import CheckedRegion
+from phreatic.inputs.python.saving import save_region
 from phreatic.inputs.reading import Reading
-from phreatic.inputs.saving import save_region
 from phreatic.model.grid import Grid
 from phreatic.model.region import Project
 

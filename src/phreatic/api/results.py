@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
     from phreatic.analysis.ensemble import Ensemble
     from phreatic.outputs.reopen import SavedRun
-    from phreatic.outputs.table_files import Section, TableFile
+    from phreatic.outputs.table_files import TableFile
 
 ENCODING_KEY = "phreatic"
 
@@ -36,7 +36,7 @@ class _ComputedRun:
 
     results: xr.DataTree  # as the run gave them, whatever is computed from the user's tree later
     project: Project
-    sections: Sequence["Section"]
+    sections: Sequence["ReportSection"]
     ensemble: "Ensemble | None"
     seconds: Mapping[str, float]
 
@@ -229,7 +229,7 @@ class ResultsAccessor:
 def attach(
     results: xr.DataTree,
     project: Project,
-    sections: Sequence["Section"] = (),
+    sections: Sequence["ReportSection"] = (),
     ensemble: "Ensemble | None" = None,
     seconds: Mapping[str, float] | None = None,
 ) -> xr.DataTree:

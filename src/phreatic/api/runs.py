@@ -16,7 +16,7 @@ from phreatic.errors import InputError
 from phreatic.model.region import Project
 from phreatic.outputs.record import RECORD, collect_warnings, write_record
 from phreatic.outputs.results import check_folder_names
-from phreatic.outputs.table_files import Section
+from phreatic.outputs.table_files import ReportSection
 from phreatic.report.results import write_results
 from phreatic.runs.executor import Progress
 from phreatic.runs.scenarios import run_scenarios
@@ -73,7 +73,7 @@ def run(
         members = _run_ensemble(chosen, request, results, job, workspace) if request else None
         results = _deliver(chosen, results, job, workspace, ensemble=members)
     if members:
-        from phreatic.report.ensemble import lines
+        from phreatic.report.uncertainty import lines
 
         results.attrs["ensemble_summary"] = "\n".join(lines(members))
     return results
@@ -146,7 +146,7 @@ def _deliver(
     results: DataTree,
     job: Job,
     workspace: Workspace,
-    sections: Sequence[Section] = (),
+    sections: Sequence[ReportSection] = (),
     ensemble: Ensemble | None = None,
 ) -> DataTree:
     """Take the results out of the work folder, which is about to go: into the output folder, or else into memory."""

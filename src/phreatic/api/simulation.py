@@ -19,7 +19,7 @@ from phreatic.inputs.keys.units import Measure
 from phreatic.inputs.messages import suggest
 from phreatic.model.arrays import Floats
 from phreatic.model.calendar import Step, steps_of
-from phreatic.model.georeference import coordinates
+from phreatic.model.grid import coordinates
 from phreatic.model.quantities import attributes
 from phreatic.model.region import BASELINE, RegionModel, Well
 from phreatic.runs.executor import check_threads, using_threads

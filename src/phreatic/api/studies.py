@@ -20,7 +20,7 @@ from phreatic.errors import InputError
 from phreatic.inputs.messages import suggest
 from phreatic.model.region import Project
 from phreatic.outputs.record import write_notes
-from phreatic.outputs.staging import Stage, staged
+from phreatic.outputs.staging import StagingFolder, staged
 from phreatic.outputs.tables import read_csv
 from phreatic.runs.executor import Progress
 from phreatic.runs.processes import process_pool
@@ -83,7 +83,7 @@ class StudyResults:
         if workspace.stage:
             self._publish(workspace.stage)
 
-    def _publish(self, stage: Stage) -> None:
+    def _publish(self, stage: StagingFolder) -> None:
         for name, content in self._files.items():
             (stage.results / name).write_bytes(content)
         write_notes(self._project, self._notes, self._seconds, stage.results, self._record)
@@ -106,7 +106,7 @@ class _CalibrationResults(StudyResults):
         """The names of the files that `write` writes, the calibrated region file among them."""
         return [*super().files, self._region_file.name]
 
-    def _publish(self, stage: Stage) -> None:
+    def _publish(self, stage: StagingFolder) -> None:
         from phreatic.studies.calibrate.files import copy_of_report
 
         text = self._region_file.calibrated(self._calibration, stage.destination, stage.results)

@@ -22,6 +22,7 @@ MOST_LINES = 8  # for one key, such as the rates of many wells
 
 
 def check_file(path: Path) -> None:
+    """Print a summary of a region or basin, what was made of each of its files, and its warnings and faults."""
     reading = Reading(path, KIND) if _is_basin_file(path) else Reading(path)
     try:
         summary = _basin_summary(reading) if reading.kind == KIND else list(_summary(read_project(reading)))

@@ -39,7 +39,7 @@ def atmosphere_of(weather: Weather) -> Atmosphere:
     low, mean, high = _temperatures(weather)
     saturated = (saturated_vapour_pressure(low) + saturated_vapour_pressure(high)) / 2  # Eqn 12
     actual = _actual_vapour_pressure(weather, saturated)
-    extraterrestrial, daylight = sun(weather)
+    extraterrestrial, daylight = sunlight(weather)
     clear_sky = (0.75 + 2e-5 * weather.altitude) * extraterrestrial  # Eqn 37
     if weather.radiation is not None:
         shortwave = weather.radiation
@@ -94,7 +94,7 @@ def _wind_speed(weather: Weather) -> Floats:
     return np.maximum(at_two_metres, LEAST_WIND_SPEED)
 
 
-def sun(weather: Weather) -> tuple[Floats, Floats]:
+def sunlight(weather: Weather) -> tuple[Floats, Floats]:
     """Return each day's radiation at the top of the atmosphere, and its hours of daylight (Eqns 21-25 and 34)."""
     day_of_year = (weather.dates.astype("datetime64[D]") - weather.dates.astype("datetime64[Y]")).astype(int)
     year_angle = 2 * np.pi * np.arange(1, 367) / 365

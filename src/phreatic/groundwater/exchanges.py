@@ -55,7 +55,7 @@ class ArealExchanges(NamedTuple):
 
 
 class Rows:
-    """One stress's rows in a `Table`. Read and write a column by its name, as in `rows["level"] = 3.0`.
+    """One stress's rows in a `ExchangeTable`. Read and write a column by its name, as in `rows["level"] = 3.0`.
 
     Keep the rows and not one of their columns, which goes stale when another stress adds to the table.
     """
@@ -80,7 +80,7 @@ class Rows:
         return total
 
 
-class Table(Rows):
+class ExchangeTable(Rows):
     """The rows of all stresses, in one array of `records` for the kernels."""
 
     def __init__(self, dtype: np.dtype) -> None:
@@ -113,8 +113,8 @@ class Exchanges:
         """Start with empty tables, for heads of this shape, halo included."""
         self.shape = shape
         size = shape[0] * shape[1]
-        self.points = Table(POINT_EXCHANGE)
-        self.specified_heads = Table(SPECIFIED_HEAD)
+        self.points = ExchangeTable(POINT_EXCHANGE)
+        self.specified_heads = ExchangeTable(SPECIFIED_HEAD)
         self.areal = ArealExchanges(np.zeros((0, size), np.float32), np.zeros((0, size)), np.zeros(0), np.zeros(0))
         self.areal_totals: Floats = np.zeros((0, size))  # m, on (exchange, node)
         self.head_days = np.zeros(shape)  # m d: the heads summed over the same steps as the totals

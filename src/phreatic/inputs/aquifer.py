@@ -4,10 +4,10 @@ import numpy as np
 
 from phreatic.inputs.keys.sections import AquiferSection, InitialSection, LeakageSection
 from phreatic.inputs.keys.values import Amount
-from phreatic.inputs.levels import check_ponding, level_map
 from phreatic.inputs.maps.fields import amount_map, compact
 from phreatic.inputs.messages import locate
 from phreatic.inputs.reading import Site, shared
+from phreatic.inputs.stresses.levels import check_ponding, level_map
 from phreatic.model.arrays import Floats
 from phreatic.model.region import Aquifer, Exchange, Initial, Level
 

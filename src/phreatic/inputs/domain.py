@@ -9,7 +9,8 @@ from rasterio._err import CPLE_BaseError
 from rasterio.warp import transform
 
 from phreatic.errors import InputError
-from phreatic.inputs.formats import kind_of
+from phreatic.inputs.files.formats import kind_of
+from phreatic.inputs.files.sources import features_of, path_of, raster_of
 from phreatic.inputs.keys.sections import PeriodSection, RegionFile
 from phreatic.inputs.keys.values import FileSection
 from phreatic.inputs.limits import MOST_YEARS, check_cells
@@ -17,7 +18,6 @@ from phreatic.inputs.maps.crs import area_of_use, crs_name, parse_crs
 from phreatic.inputs.maps.rasters import Bounds, open_raster, resample
 from phreatic.inputs.messages import point
 from phreatic.inputs.reading import Reading, Site
-from phreatic.inputs.sources import features_of, path_of, raster_of
 from phreatic.model.arrays import Mask
 from phreatic.model.grid import Grid
 from phreatic.model.region import Period

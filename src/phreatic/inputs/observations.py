@@ -8,14 +8,14 @@ import shapely
 
 from phreatic.errors import InputError
 from phreatic.inputs.domain import check_point
-from phreatic.inputs.formats import kind_of
+from phreatic.inputs.files.formats import kind_of
+from phreatic.inputs.files.sources import features_of, table_of
 from phreatic.inputs.keys.sections import ObservationSection
 from phreatic.inputs.keys.units import Measure
 from phreatic.inputs.keys.validation import entry_key
 from phreatic.inputs.maps.vectors import POINT
 from phreatic.inputs.messages import counted, listing
 from phreatic.inputs.reading import Site, shared
-from phreatic.inputs.sources import features_of, table_of
 from phreatic.inputs.tables.columns import (
     check_spikes,
     check_thousands,

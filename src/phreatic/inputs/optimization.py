@@ -8,7 +8,8 @@ import shapely
 
 from phreatic.errors import InputError
 from phreatic.inputs.domain import cells_within, check_point
-from phreatic.inputs.formats import kind_of
+from phreatic.inputs.files.formats import kind_of
+from phreatic.inputs.files.sources import features_of, path_of
 from phreatic.inputs.keys.sections import CandidateSection, LimitSection, OptimizeSection
 from phreatic.inputs.keys.units import Measure
 from phreatic.inputs.keys.validation import entry_key
@@ -18,9 +19,8 @@ from phreatic.inputs.maps.cutting import cut_lines, cut_polygons
 from phreatic.inputs.maps.vectors import LINE, POINT, POLYGON
 from phreatic.inputs.messages import counted, suggest, whereabouts
 from phreatic.inputs.reading import Site, shared
-from phreatic.inputs.sources import features_of, path_of
+from phreatic.inputs.stresses.wells import held_cells, warn_of_held_wells
 from phreatic.inputs.tables.columns import in_grid_crs
-from phreatic.inputs.wells import held_cells, warn_of_held_wells
 from phreatic.model.arrays import Integers
 from phreatic.model.optimization import LIMIT_UNITS, Candidate, Limit, Optimization
 from phreatic.model.region import RegionModel, Well

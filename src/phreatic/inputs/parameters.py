@@ -12,7 +12,7 @@ import numpy as np
 
 from phreatic.errors import InputError
 from phreatic.inputs.domain import cells_within
-from phreatic.inputs.formats import ARCHIVES, RASTERS, VECTORS
+from phreatic.inputs.files.formats import ARCHIVES, RASTERS, VECTORS
 from phreatic.inputs.keys.sections import ParameterSection, RegionFile, WhereSection, varied_keys
 from phreatic.inputs.keys.units import Measure
 from phreatic.inputs.keys.values import FileSection

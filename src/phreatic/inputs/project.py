@@ -7,7 +7,9 @@ from pathlib import Path
 
 from phreatic.errors import InputError
 from phreatic.inputs.domain import read_site
-from phreatic.inputs.files import possible_paths
+from phreatic.inputs.files.contents import possible_paths
+from phreatic.inputs.files.offline import offline
+from phreatic.inputs.files.text import read_text
 from phreatic.inputs.keys.partial_validation import validate_partly
 from phreatic.inputs.keys.scenarios import Scenario, read_scenarios, simulated_keys
 from phreatic.inputs.keys.sections import CalibrateSection, OutputSection, RegionFile
@@ -15,12 +17,10 @@ from phreatic.inputs.keys.toml_text import read_toml, strict_toml
 from phreatic.inputs.keys.validation import Document, check_format, is_basin, parameter_entries, validate
 from phreatic.inputs.limits import MOST_SCENARIOS
 from phreatic.inputs.messages import suggest
-from phreatic.inputs.offline import offline
 from phreatic.inputs.optimization import read_optimization
 from phreatic.inputs.parameters import read_parameters
 from phreatic.inputs.reading import Reading, Site
 from phreatic.inputs.region import read_region, with_changes
-from phreatic.inputs.text import read_text
 from phreatic.inputs.zones import read_zones
 from phreatic.model.quantities import QUANTITIES
 from phreatic.model.region import BASELINE, CalibrationSettings, Output, Project, RegionModel

@@ -15,7 +15,7 @@ from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar
 import numpy as np
 
 from phreatic.errors import InputError
-from phreatic.inputs.files import Files
+from phreatic.inputs.files.contents import Files
 from phreatic.model.arrays import Mask
 from phreatic.model.grid import Grid
 from phreatic.model.region import Period

@@ -7,8 +7,6 @@ from datetime import date
 from typing import Any, TypeVar
 
 from phreatic.inputs.aquifer import read_aquifer, read_exchange, read_initial
-from phreatic.inputs.boundaries import read_boundaries
-from phreatic.inputs.irrigation import read_infiltration, read_irrigation, warn_of_idle_irrigation
 from phreatic.inputs.keys.dated import on_day
 from phreatic.inputs.keys.scenarios import NAMED_LISTS, Scenario
 from phreatic.inputs.keys.sections import RegionFile
@@ -17,10 +15,12 @@ from phreatic.inputs.observations import read_observations
 from phreatic.inputs.phases import changes_of, read_each_change, warn_of_late_first_dates
 from phreatic.inputs.plausibility import warn_of_the_unlikely
 from phreatic.inputs.reading import Site, shared
-from phreatic.inputs.streams import read_streams
+from phreatic.inputs.stresses.boundaries import read_boundaries
+from phreatic.inputs.stresses.irrigation import read_infiltration, read_irrigation, warn_of_idle_irrigation
+from phreatic.inputs.stresses.streams import read_streams
+from phreatic.inputs.stresses.wells import read_wells, warn_of_held_wells
 from phreatic.inputs.surface import read_surface, warn_of_idle_changes
-from phreatic.inputs.weather.variables import read_climate
-from phreatic.inputs.wells import read_wells, warn_of_held_wells
+from phreatic.inputs.weather.variables import read_weather_and_climate
 from phreatic.model.arrays import Floats
 from phreatic.model.region import Initial, RegionModel, Solver
 
@@ -69,7 +69,7 @@ def _with_first_land_use(site: Site, scenario: Scenario, baseline: RegionFile, i
         surface=surface,
         aquifer=aquifer,
         initial=initial,
-        weather=read_climate(site, sections.weather, elevation),
+        weather=read_weather_and_climate(site, sections.weather, elevation),
         boundaries=boundaries,
         drainage=_read_entries(site, "drainage", sections.drainage, read_exchange, elevation),
         streams=read_streams(site, sections.streams, elevation),

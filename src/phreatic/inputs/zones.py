@@ -7,7 +7,8 @@ import numpy as np
 import shapely
 
 from phreatic.errors import InputError
-from phreatic.inputs.formats import kind_of
+from phreatic.inputs.files.formats import kind_of
+from phreatic.inputs.files.sources import features_of, features_without_notes, path_of
 from phreatic.inputs.keys.sections import ZoneSection
 from phreatic.inputs.keys.validation import entry_key
 from phreatic.inputs.keys.values import FileSection, NamingAttribute
@@ -16,7 +17,6 @@ from phreatic.inputs.maps.cutting import cut_polygons, grouped
 from phreatic.inputs.maps.vectors import POLYGON, Features, Shapes, split, with_own_names
 from phreatic.inputs.messages import counted, listing, whereabouts
 from phreatic.inputs.reading import Site, shared
-from phreatic.inputs.sources import features_of, features_without_notes, path_of
 from phreatic.model.arrays import Floats
 from phreatic.model.region import Zone
 

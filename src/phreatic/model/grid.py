@@ -1,9 +1,15 @@
-"""Geometry of the raster. Row 0 is the northernmost, and nodes lie at cell centres."""
+"""The raster: its cells, their nodes as kernels number them, and the coordinates that put its maps in place.
+
+The kernels' maps have a halo: a ring of inactive nodes around the grid, so that every cell has eight neighbours.
+A *cell* is a flat index into a map without the halo, and a *node* is a flat index into a map with it.
+"""
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 from phreatic.model.arrays import Floats, Integers, Mask
 
@@ -79,3 +85,55 @@ def outer_ring(active: Mask) -> Mask:
     """Return a map of the active cells that have a face on the grid's edge or on an inactive cell."""
     padded = np.pad(active, 1)
     return active & ~(padded[:-2, 1:-1] & padded[2:, 1:-1] & padded[1:-1, :-2] & padded[1:-1, 2:])
+
+
+def with_halo(values: NDArray[Any], dtype: DTypeLike = float, halo: float = 0) -> NDArray[Any]:
+    """Return a copy of a map, with a halo of the given value around it."""
+    padded = np.full((values.shape[0] + 2, values.shape[1] + 2), halo, dtype)
+    padded[1:-1, 1:-1] = values
+    return padded
+
+
+def without_halo(values: NDArray[Any]) -> NDArray[Any]:
+    """Return a view of a map, or of a stack of maps, that leaves out the halo."""
+    return values[..., 1:-1, 1:-1]
+
+
+def nodes_of(grid: Grid, cells: Integers) -> Integers:
+    """Return the node of each cell."""
+    rows, columns = np.divmod(np.asarray(cells, np.int64), grid.columns)
+    return (rows + 1) * (grid.columns + 2) + columns + 1
+
+
+def cells_of(grid: Grid, nodes: Integers) -> Integers:
+    """Return the cell of each node. None of the nodes may lie in the halo."""
+    rows = nodes // (grid.columns + 2)
+    return nodes - 2 * rows - (grid.columns + 1)  # less the halo's nodes that come before each
+
+
+def coordinates(grid: Grid) -> dict[str, Any]:
+    """The xarray coordinates `x`, `y` and `spatial_ref` of a grid, each as (dimensions, values, CF attributes).
+
+    `x` and `y` are the centres of the cells. `spatial_ref` has no values to speak of; its attributes give the CRS.
+    """
+    from pyproj import CRS
+
+    reference = CRS.from_user_input(grid.crs).to_cf()
+    # GDAL cannot tell the cell size from the coordinates of a single row or column, and then reads this.
+    transform = (grid.west, grid.cell_size, 0, grid.north, 0, -grid.cell_size)
+    reference["GeoTransform"] = " ".join(str(float(number)) for number in transform)
+    reference["spatial_ref"] = reference["crs_wkt"]
+    return {
+        "x": ("x", grid.x, _axis("x", "Easting")),
+        "y": ("y", grid.y, _axis("y", "Northing")),
+        "spatial_ref": ((), 0, reference),
+    }
+
+
+def _axis(name: str, title: str) -> dict[str, str]:
+    return {
+        "axis": name.upper(),
+        "standard_name": f"projection_{name}_coordinate",
+        "long_name": title,
+        "units": "m",
+    }

@@ -307,3 +307,8 @@ class Project:
     def baseline(self) -> RegionModel:
         """The scenario with which the others are compared."""
         return self.scenarios[BASELINE]
+
+    @property
+    def label(self) -> str:
+        """What a message calls the region: the name of its file, or its own name if it was built in Python."""
+        return self.source.name if self.source else self.name

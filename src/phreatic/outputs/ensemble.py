@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from xarray import DataTree
 
-from phreatic.analysis.ensemble import NODE, Ensemble, Headline
+from phreatic.analysis.ensemble import ENSEMBLE_NODE, Ensemble, MainResults
 from phreatic.model.grid import Grid
 from phreatic.model.quantities import CHANCE, ENSEMBLE_QUANTITIES
 from phreatic.outputs.legends import legend_of
@@ -20,7 +20,7 @@ SIGNIFICANT_DIGITS = 8  # of a parameter, which may be far smaller than the tabl
 def write_ensemble_maps(results: DataTree, name: str, grid: Grid, title: str, folder: Path) -> None:
     """Write `ensemble.nc` into a scenario's folder, and GeoTIFFs too if that has a folder `maps`."""
     scenario = results.children[name]
-    write_netcdf(scenario.children[NODE].to_dataset(), grid, title, folder / "ensemble.nc")
+    write_netcdf(scenario.children[ENSEMBLE_NODE].to_dataset(), grid, title, folder / "ensemble.nc")
     if (folder / "maps").exists():
         from phreatic.outputs.rasters import write_raster
 
@@ -33,7 +33,7 @@ def write_ensemble_maps(results: DataTree, name: str, grid: Grid, title: str, fo
 def members_table(ensemble: Ensemble) -> pd.DataFrame:
     """The table of `ensemble.csv`: a row for each scenario and member, with its parameters and main results."""
     members = {"member": np.arange(ensemble.size) + 1}
-    taken = {"scenario", "member", *Headline._fields, "failure"}
+    taken = {"scenario", "member", *MainResults._fields, "failure"}
     for parameter, values in zip(ensemble.parameters, ensemble.values.T, strict=True):
         name = parameter.name
         while name in taken or name in members:  # a parameter may have the name of another column
@@ -42,6 +42,6 @@ def members_table(ensemble: Ensemble) -> pd.DataFrame:
     failures = {"failure": [ensemble.failures.get(member) for member in range(ensemble.size)]}
     tables = []
     for scenario, headlines in ensemble.headlines.items():
-        main_results = dict(zip(Headline._fields, headlines.T, strict=True))
+        main_results = dict(zip(MainResults._fields, headlines.T, strict=True))
         tables.append(pd.DataFrame({"scenario": scenario} | members | main_results | failures))
     return pd.concat(tables, ignore_index=True)

@@ -8,7 +8,7 @@ import shapely
 from contourpy import contour_generator
 from xarray import DataTree
 
-from phreatic.analysis.ensemble import NODE
+from phreatic.analysis.ensemble import ENSEMBLE_NODE
 from phreatic.model.arrays import Floats
 from phreatic.model.grid import Grid
 from phreatic.model.quantities import CHANCE, CHANCES, REGIME
@@ -43,7 +43,7 @@ def maps_of(scenario: DataTree, quantity: str, yearly: bool = True) -> Iterator[
 
 def ensemble_maps_of(scenario: DataTree, quantity: str) -> Iterator[tuple[str, Floats]]:
     """Each of an ensemble's maps of a quantity, with a label such as "mean_p05". The chance has one map, "ever"."""
-    maps = scenario.children[NODE].variables if NODE in scenario.children else {}
+    maps = scenario.children[ENSEMBLE_NODE].variables if ENSEMBLE_NODE in scenario.children else {}
     if quantity == CHANCE and maps:
         yield "ever", maps[CHANCE].values
         return

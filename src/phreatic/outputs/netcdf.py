@@ -14,8 +14,7 @@ import netCDF4
 import numpy as np
 from xarray import Dataset, Variable
 
-from phreatic.model.georeference import coordinates
-from phreatic.model.grid import Grid
+from phreatic.model.grid import Grid, coordinates
 from phreatic.model.quantities import QUANTITIES, WATER_TABLE_CLASSES, attributes
 
 OTHER_COORDINATES = {

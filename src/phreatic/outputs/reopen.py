@@ -22,7 +22,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from phreatic.analysis.ensemble import NODE
+from phreatic.analysis.ensemble import ENSEMBLE_NODE
 from phreatic.analysis.zones import ZONE_COLUMNS
 from phreatic.errors import InputError
 from phreatic.model.arrays import Floats
@@ -181,7 +181,7 @@ def _scenario_nodes(run: SavedRun, scenario: str) -> dict[str, xr.Dataset]:
         "stream_flows": _stream_node(run, scenario, years),
         "zones": _zone_node(run, scenario, years),
     }
-    for name in ("steps", NODE):
+    for name in ("steps", ENSEMBLE_NODE):
         if f"{scenario}/{name}.nc" in run.files:
             nodes[name], _ = _netcdf_node(run.files[f"{scenario}/{name}.nc"])
     return {name: node for name, node in nodes.items() if node is not None}

@@ -8,7 +8,7 @@ import pandas as pd
 from xarray import DataTree
 
 from phreatic.analysis.comparison import Summary, compare
-from phreatic.analysis.ensemble import NODE, Ensemble
+from phreatic.analysis.ensemble import ENSEMBLE_NODE, Ensemble
 from phreatic.analysis.zones import zone_means
 from phreatic.errors import InputError
 from phreatic.model.quantities import MAIN_QUANTITIES
@@ -16,7 +16,7 @@ from phreatic.model.region import Project
 from phreatic.outputs.ensemble import write_ensemble_maps
 from phreatic.outputs.netcdf import write_netcdf
 from phreatic.outputs.record import RECORD
-from phreatic.outputs.table_files import TOP_LEVEL_TABLES, WORKBOOK, Section, write_tables
+from phreatic.outputs.table_files import TOP_LEVEL_TABLES, WORKBOOK, ReportSection, write_tables
 from phreatic.runs.executor import Progress
 
 REPORT = "report.html"
@@ -28,7 +28,7 @@ def write_maps_and_tables(
     results: DataTree,
     folder: Path,
     progress: Progress,
-    sections: Sequence[Section],
+    sections: Sequence[ReportSection],
     ensemble: Ensemble | None,
 ) -> list[Summary]:
     """Write everything but the report and `run.json` into an empty folder, and give the rows of the comparison."""
@@ -75,5 +75,5 @@ def _write_scenario(name: str, project: Project, results: DataTree, zones: pd.Da
 
         write_rasters(results, name, quantities, region.grid, folder / "maps")
         write_vectors(scenario, region, project.zones, zones, folder)
-    if NODE in scenario.children:
+    if ENSEMBLE_NODE in scenario.children:
         write_ensemble_maps(results, name, region.grid, title, folder)

@@ -23,7 +23,7 @@ NEARLY_FULL = 2**20  # bytes; a disk with less room than this is the likely caus
 
 
 @dataclass(frozen=True)
-class Stage:
+class StagingFolder:
     """The staging folder of one command in an output folder, which is `destination`.
 
     `record` is the name of the file that lists the command's results. Commands with different records can share an
@@ -86,19 +86,19 @@ class Stage:
 
 def restore(destination: Path, record: str = RECORD) -> None:
     """Bring back the earlier results, if a run was killed while it replaced them."""
-    stage = Stage(destination, record)
+    stage = StagingFolder(destination, record)
     if os.path.lexists(stage.publication.journal):
         with ExitStack() as cleanup:
             _claim(stage, cleanup)
 
 
 @contextmanager
-def staged(destination: Path, record: str = RECORD) -> Iterator[Stage]:
+def staged(destination: Path, record: str = RECORD) -> Iterator[StagingFolder]:
     """Claim an output folder for one run, and give its staging folder. Call `publish` on that once all is written.
 
     On leaving, the staging folder is removed. After a failure its checkpoints stay, if trying again may help.
     """
-    stage = Stage(destination, record)
+    stage = StagingFolder(destination, record)
     with ExitStack() as cleanup:
         _claim(stage, cleanup)
         try:
@@ -128,7 +128,7 @@ def _disk_faults_as_messages(destination: Path) -> Iterator[None]:
         ) from error
 
 
-def _claim(stage: Stage, cleanup: ExitStack) -> None:
+def _claim(stage: StagingFolder, cleanup: ExitStack) -> None:
     """Lock the staging folder and make it ready. `cleanup` is given the steps that undo this, last one first."""
     folder = stage.folder
     try:
@@ -152,7 +152,7 @@ def _claim(stage: Stage, cleanup: ExitStack) -> None:
         ) from error
 
 
-def _remove_if_unused(stage: Stage) -> None:
+def _remove_if_unused(stage: StagingFolder) -> None:
     if not stage.work.exists() and not stage.publication.journal.exists():
         shutil.rmtree(stage.folder, ignore_errors=True)
 

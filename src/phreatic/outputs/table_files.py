@@ -19,7 +19,7 @@ from phreatic.model.region import BASELINE, Project
 from phreatic.outputs import tables
 from phreatic.outputs.ensemble import members_table
 from phreatic.outputs.workbook import write_workbook
-from phreatic.runs.layout import wants_answers
+from phreatic.runs.layout import writes_maps_or_report
 
 WORKBOOK = "tables.xlsx"
 TOP_LEVEL_TABLES = ("comparison", "ensemble", "fit", "zones", "zone_means")  # beside the scenarios' folders
@@ -28,7 +28,7 @@ STACKED_SHEETS = ("water_balance", "hydrographs", "capture", "depletion")
 
 
 @dataclass(frozen=True)
-class Section:
+class ReportSection:
     """What a study adds to a run's report and tables. All of it is plain text, which the report escapes.
 
     `tables` are shown in the report, and are keyed by their captions. A column's name is its heading, and what follows
@@ -57,7 +57,7 @@ TableMakers = dict[TableFile, Callable[[], DataFrame]]
 
 
 def run_tables(
-    project: Project, results: DataTree, sections: Sequence[Section] = (), ensemble: Ensemble | None = None
+    project: Project, results: DataTree, sections: Sequence[ReportSection] = (), ensemble: Ensemble | None = None
 ) -> TableMakers:
     """Every CSV file of a run, with a function that makes its table. Nothing is computed until that is called."""
     makers: TableMakers = {TableFile("comparison"): lambda: tables.table_of(compare(project, results))}
@@ -112,7 +112,7 @@ def write_tables(
     results: DataTree,
     summaries: Sequence[Summary],
     folder: Path,
-    sections: Sequence[Section] = (),
+    sections: Sequence[ReportSection] = (),
     ensemble: Ensemble | None = None,
 ) -> None:
     """Write the CSV files and the workbook. The scenarios' folders must exist."""
@@ -122,9 +122,9 @@ def write_tables(
     for file, make_table in makers.items():
         table = make_table()
         tables.write_csv(table, file.path_in(folder))
-        if wants_answers(project) and len(table):
+        if writes_maps_or_report(project) and len(table):
             for_workbook[file] = table
-    if wants_answers(project):
+    if writes_maps_or_report(project):
         write_workbook(_sheets(for_workbook, results), folder / WORKBOOK)
 
 

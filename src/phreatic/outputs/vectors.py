@@ -17,7 +17,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from xarray import DataTree
 
 from phreatic.analysis.comparison import INFLUENCE_DRAWDOWN, well_yields
-from phreatic.analysis.ensemble import NODE
+from phreatic.analysis.ensemble import ENSEMBLE_NODE
 from phreatic.model.arrays import Mask
 from phreatic.model.grid import Grid
 from phreatic.model.quantities import CHANCE, CHANCES, QUANTITIES, short_name
@@ -33,7 +33,7 @@ INFLUENCE_FIELDS: dict[str, type] = {DRAWDOWN: float, "area_ha": float}
 
 
 @dataclass(frozen=True)
-class Layer:
+class OutputLayer:
     """A layer of shapes to write, with the type of each of its fields."""
 
     name: str
@@ -48,8 +48,8 @@ def write_vectors(
     """Write a scenario's shapefiles and `maps.gpkg` into its folder. `means` has its row for each of the zones."""
     lines = _contours(scenario, region.grid)
     layers = [lines, _area_of_influence(scenario, region.grid), _wells(scenario), _streams(region)]
-    if NODE in scenario.children:
-        layers.append(_influence_band(scenario.children[NODE], region.grid))
+    if ENSEMBLE_NODE in scenario.children:
+        layers.append(_influence_band(scenario.children[ENSEMBLE_NODE], region.grid))
     # GDAL reads characters such as ! and # in a path as syntax, so it is kept away from the user's folders.
     with TemporaryDirectory() as scratch:
         try:
@@ -65,25 +65,27 @@ def write_vectors(
             shutil.copyfile(path, folder / path.name)
 
 
-def _contours(scenario: DataTree, grid: Grid) -> Layer:
+def _contours(scenario: DataTree, grid: Grid) -> OutputLayer:
     features = [
         (line, level, label)
         for label, drawdown in maps_of(scenario, "drawdown", yearly=False)
         for level, line in contours(drawdown, grid)
     ]
-    return Layer("drawdown_contours", "LineString", {DRAWDOWN: float, "map": object}, features)
+    return OutputLayer("drawdown_contours", "LineString", {DRAWDOWN: float, "map": object}, features)
 
 
-def _area_of_influence(scenario: DataTree, grid: Grid) -> Layer:
+def _area_of_influence(scenario: DataTree, grid: Grid) -> OutputLayer:
     features = _outline(scenario.variables["drawdown_max"].values > INFLUENCE_DRAWDOWN, grid)
-    return Layer("area_of_influence", "MultiPolygon", INFLUENCE_FIELDS, features)
+    return OutputLayer("area_of_influence", "MultiPolygon", INFLUENCE_FIELDS, features)
 
 
-def _influence_band(ensemble: DataTree, grid: Grid) -> Layer:
+def _influence_band(ensemble: DataTree, grid: Grid) -> OutputLayer:
     """The area of influence at each of an ensemble's chances. The widest comes first, to be drawn under the others."""
     chance = ensemble.variables[CHANCE].values
     features = [(*feature, level) for level in CHANCES for feature in _outline(chance > level, grid)]
-    return Layer("area_of_influence_band", "MultiPolygon", INFLUENCE_FIELDS | {short_name(CHANCE): float}, features)
+    return OutputLayer(
+        "area_of_influence_band", "MultiPolygon", INFLUENCE_FIELDS | {short_name(CHANCE): float}, features
+    )
 
 
 def _outline(inside: Mask, grid: Grid) -> list[tuple[Any, ...]]:
@@ -93,31 +95,31 @@ def _outline(inside: Mask, grid: Grid) -> list[tuple[Any, ...]]:
     return [] if area.is_empty else [(area, INFLUENCE_DRAWDOWN, area.area / SQUARE_METRES_PER_HECTARE)]
 
 
-def _wells(scenario: DataTree) -> Layer:
+def _wells(scenario: DataTree) -> OutputLayer:
     volumes = ("requested_m3_yr", "pumped_m3_yr", "shortfall_m3_yr")
     features = [
         (shapely.Point(well.x, well.y), well.name, *(getattr(well, volume) for volume in volumes))
         for well in well_yields(scenario)
     ]
-    return Layer("wells", "Point", {"name": object, **dict.fromkeys(volumes, float)}, features)
+    return OutputLayer("wells", "Point", {"name": object, **dict.fromkeys(volumes, float)}, features)
 
 
-def _streams(region: RegionModel) -> Layer:
+def _streams(region: RegionModel) -> OutputLayer:
     features = [
         (shapely.force_2d(shapely.from_wkb(shape)), stream.name) for stream in region.streams for shape in stream.shapes
     ]
-    return Layer("streams", "Unknown", {"name": object}, features)  # lines, and polygons for lakes
+    return OutputLayer("streams", "Unknown", {"name": object}, features)  # lines, and polygons for lakes
 
 
-def _zones(zones: Sequence[Zone], means: pd.DataFrame) -> Layer:
+def _zones(zones: Sequence[Zone], means: pd.DataFrame) -> OutputLayer:
     numbers = means.drop(columns=["scenario", "zone"])
     rows = numbers.to_numpy(float).round(DECIMALS).tolist()
     shapes = shapely.from_wkb([zone.shape for zone in zones])
     features = [(shape, zone.name, *row) for shape, zone, row in zip(shapes, zones, rows, strict=True)]
-    return Layer("zones", "MultiPolygon", {"name": object, **dict.fromkeys(numbers.columns, float)}, features)
+    return OutputLayer("zones", "MultiPolygon", {"name": object, **dict.fromkeys(numbers.columns, float)}, features)
 
 
-def _write_shapefile(layer: Layer, grid: Grid, path: Path) -> None:
+def _write_shapefile(layer: OutputLayer, grid: Grid, path: Path) -> None:
     """Write a layer with its fields' names cut to the ten letters that a shapefile allows."""
     fields = {short_name(name): kind for name, kind in layer.fields.items()}
     with warnings.catch_warnings():
@@ -126,7 +128,7 @@ def _write_shapefile(layer: Layer, grid: Grid, path: Path) -> None:
         _write(replace(layer, fields=fields), grid, path, encoding="UTF-8")
 
 
-def _write(layer: Layer, grid: Grid, path: Path, **options: str) -> None:
+def _write(layer: OutputLayer, grid: Grid, path: Path, **options: str) -> None:
     columns: list[np.ndarray] = [
         np.array([feature[index] for feature in layer.features], dtype=kind)
         for index, kind in enumerate(layer.fields.values(), start=1)

@@ -11,7 +11,7 @@ from phreatic.analysis.capture import depletion
 from phreatic.analysis.comparison import Summary
 from phreatic.model.quantities import DAYS_PER_YEAR, REGIME_DEPTHS
 from phreatic.model.region import BASELINE
-from phreatic.report.tables import Column, PageTable, sheet, sheet_of
+from phreatic.report.tables import Column, PageTable, page_table, page_table_of
 from phreatic.runs.periods import period_days
 
 MOST_ROWS = 40  # of streams or zones, for each scenario; the files have them all
@@ -90,8 +90,8 @@ def crop_tables(results: DataTree, summaries: Sequence[Summary]) -> list[PageTab
     rows = zip(baseline.variables["year"].values, *losses, strict=True)
     season_days = period_days(baseline)[:, 1]
     return [
-        sheet_of("Over the period", DataFrame(map(asdict, summaries)), CROP_COLUMNS),
-        sheet(
+        page_table_of("Over the period", DataFrame(map(asdict, summaries)), CROP_COLUMNS),
+        page_table(
             "Crop loss in each growing season",
             [Column("Year"), *(Column(name, "%", 1) for name in results.children)],
             (row for row, days in zip(rows, season_days, strict=True) if days),
@@ -115,7 +115,7 @@ def regime_table(results: DataTree, active: np.ndarray) -> PageTable | None:
         means = [scenario.variables[quantity].values[active].mean(dtype=float) for quantity in averaged]
         classes_moved = scenario.variables["gt_change"].values[active]
         rows.append([name, *means, 100 * (classes_moved > 0).mean(), 100 * (classes_moved < 0).mean()])
-    return sheet("Means over the region", columns, rows)
+    return page_table("Means over the region", columns, rows)
 
 
 def _stream_totals(flows: DataFrame, period: str) -> DataFrame:
@@ -129,4 +129,4 @@ def _largest_first(caption: str, frame: DataFrame, by: str, columns: dict[str, C
     if len(frame) > MOST_ROWS:
         caption = f"{caption}: the first {MOST_ROWS} of {len(frame):,}, by {columns[by].title.lower()}"
     ranked = frame.sort_values(by, key=abs, ascending=False, kind="stable")
-    return sheet_of(caption, ranked[:MOST_ROWS], columns)
+    return page_table_of(caption, ranked[:MOST_ROWS], columns)

@@ -25,7 +25,7 @@ from phreatic.model.region import (
     Stream,
     Well,
 )
-from phreatic.report.tables import Column, PageTable, number, sheet
+from phreatic.report.tables import Column, PageTable, number, page_table
 from phreatic.runs.crops import SQUARE_METRES_PER_HECTARE
 from phreatic.runs.sums import MM
 
@@ -48,10 +48,10 @@ def assumptions(project: Project, scenarios: Iterable[str]) -> list[PageTable]:
     applied = [(each.name, str(each)) for each in project.parameters if each.value != each.neutral]
     columns = [Column("Input"), Column("As simulated")]
     tables = (
-        sheet("The baseline", columns, [*_setting(project.baseline), *given]),
-        sheet("The main changes in each scenario", [Column("Scenario"), *columns], changes),
-        sheet("Parameters whose values are applied", [Column("Parameter"), Column("Meaning")], applied),
-        sheet("Files; run.json has them all", [Column("File"), Column("Start of its SHA-256")], _files(project)),
+        page_table("The baseline", columns, [*_setting(project.baseline), *given]),
+        page_table("The main changes in each scenario", [Column("Scenario"), *columns], changes),
+        page_table("Parameters whose values are applied", [Column("Parameter"), Column("Meaning")], applied),
+        page_table("Files; run.json has them all", [Column("File"), Column("Start of its SHA-256")], _files(project)),
     )
     return [table for table in tables if table.rows]
 

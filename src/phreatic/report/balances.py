@@ -16,7 +16,7 @@ from phreatic.model.quantities import BALANCE_TERMS, INFLOWS, QUANTITIES
 from phreatic.model.region import BASELINE
 from phreatic.outputs.tables import BalanceRow, balance_rows
 from phreatic.report.charts import BarChart, Style, draw_bar_charts, stack_span
-from phreatic.report.tables import Column, PageTable, sheet, sheet_of
+from phreatic.report.tables import Column, PageTable, page_table, page_table_of
 
 PERIOD_TITLES = {"year": "Years", "season": "Growing seasons"}
 VISIBLE_SHARE = 0.05  # %; a smaller share rounds to nothing
@@ -46,14 +46,14 @@ def balances(results: DataTree) -> dict[str, Any]:
 
     scenarios = {}
     for name, rows in rows_by_scenario.items():
-        charts, sheets = [], []
+        charts, tables = [], []
         for period, title in PERIOD_TITLES.items():
             chosen = [row for row in rows if row.period == period]
             if chosen:
                 parts = dict(zip(styles, _signed_terms(chosen, terms), strict=True))
                 charts.append(BarChart(f"{title}, mm", [str(row.year) for row in chosen], parts, span))
-                sheets.append(_balance_table(title, chosen, terms))
-        scenarios[name] = {"charts": draw_bar_charts(charts), "sheets": sheets}
+                tables.append(_balance_table(title, chosen, terms))
+        scenarios[name] = {"charts": draw_bar_charts(charts), "tables": tables}
     return {"scenarios": scenarios, "styles": styles}
 
 
@@ -76,14 +76,14 @@ def _capture_of_scenario(frame: DataFrame, styles: dict[str, Style]) -> dict[str
     """`styles` has the columns of the frame that are shown."""
     columns = {"year": Column("Year")} | {name: Column(style.label, "%", 1) for name, style in styles.items()}
     span = stack_span(frame[list(styles)].to_numpy().T)
-    charts, sheets = [], []
+    charts, tables = [], []
     for period, title in PERIOD_TITLES.items():
         rows = frame[frame["period"] == period]
         if len(rows):
             parts = {style: rows[name].to_numpy() for name, style in styles.items()}
             charts.append(BarChart(f"{title}, %", [str(year) for year in rows["year"]], parts, span))
-            sheets.append(sheet_of(title, rows, columns))
-    return {"charts": draw_bar_charts(charts), "sheets": sheets}
+            tables.append(page_table_of(title, rows, columns))
+    return {"charts": draw_bar_charts(charts), "tables": tables}
 
 
 def _term_style(term: str, label: str) -> Style:
@@ -99,7 +99,7 @@ def _signed_terms(rows: Sequence[BalanceRow], terms: Sequence[str]) -> Floats:
 def _balance_table(caption: str, rows: Sequence[BalanceRow], terms: Sequence[str]) -> PageTable:
     directions = dict.fromkeys(INFLOWS, "in") | {"storage_change": "gain"}
     columns = [Column(QUANTITIES[term].title, f"mm {directions.get(term, 'out')}", 1) for term in terms]
-    return sheet(
+    return page_table(
         caption,
         [Column("Year"), Column("Days", "", 0), *columns, Column("Residual", "mm", 2)],
         ((row.year, row.days, *(row.terms[term] for term in (*terms, "residual"))) for row in rows),

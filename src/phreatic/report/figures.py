@@ -10,7 +10,7 @@ import numpy as np
 from xarray import DataTree
 
 from phreatic.analysis.comparison import INFLUENCE_DRAWDOWN
-from phreatic.analysis.ensemble import NODE
+from phreatic.analysis.ensemble import ENSEMBLE_NODE
 from phreatic.model.arrays import Floats
 from phreatic.model.grid import Grid
 from phreatic.model.quantities import CHANCE, CHANCES
@@ -137,9 +137,9 @@ def _main_maps(project: Project, results: DataTree, overlays: dict[str, Overlay]
             stem = quantity
             when = f"{period.start} to {period.end}"
             if quantity == CHANCE:
-                if NODE not in scenario.children:
+                if ENSEMBLE_NODE not in scenario.children:
                     continue
-                node = scenario.children[NODE]
+                node = scenario.children[ENSEMBLE_NODE]
             elif quantity == "drawdown_max":
                 node = scenario
             else:

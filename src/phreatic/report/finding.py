@@ -19,8 +19,8 @@ from phreatic.analysis.comparison import INFLUENCE_DRAWDOWN, Summary, WaterUse, 
 from phreatic.analysis.ensemble import Ensemble
 from phreatic.model.quantities import INFLOWS
 from phreatic.model.region import BASELINE, Project
-from phreatic.report.ensemble import band, ranges
-from phreatic.report.tables import SMALL_AREA, Column, PageTable, hectares, number, sheet_of
+from phreatic.report.tables import SMALL_AREA, Column, PageTable, hectares, number, page_table_of
+from phreatic.report.uncertainty import band, ranges
 from phreatic.runs.crops import OTHER_CROPS, SQUARE_METRES_PER_HECTARE, has_other_crops
 from phreatic.runs.periods import period_days
 
@@ -82,7 +82,7 @@ def comparison(summaries: Sequence[Summary]) -> PageTable:
         del columns["shortfall_m3_yr"]
     if frame["area_of_influence_ha"].max() < SMALL_AREA:
         columns["area_of_influence_ha"] = Column("Area of influence", "ha", 2)
-    return sheet_of("", frame, columns)
+    return page_table_of("", frame, columns)
 
 
 def lead(project: Project, results: DataTree, summaries: Sequence[Summary]) -> str:

@@ -9,7 +9,7 @@ from xarray import DataTree
 from phreatic.analysis.fit import Pairs, fit_of
 from phreatic.report.charts import Series, Style, TimeChart, draw_time_charts
 from phreatic.report.drawing import BLUE, LINE_COLOURS
-from phreatic.report.tables import Column, number, sheet
+from phreatic.report.tables import Column, number, page_table
 
 MOST_HYDROGRAPHS = 12
 MOST_FIT_CHARTS = 200  # keeps the page small and quick to make
@@ -72,7 +72,7 @@ def fit(wells: Sequence[Pairs]) -> dict[str, Any] | None:
     fits = map(fit_of, wells[:MOST_FIT_ROWS])
     rows = ([getattr(each, name) for name in FIT_COLUMNS] for each in fits)
     return {
-        "sheet": sheet("", list(FIT_COLUMNS.values()), rows),
+        "table": page_table("", list(FIT_COLUMNS.values()), rows),
         "error": mean_error,
         "charts": draw_time_charts(map(_fit_chart, compared[:MOST_FIT_CHARTS])),
         "styles": [SIMULATED, OBSERVED],

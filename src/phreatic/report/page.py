@@ -14,19 +14,18 @@ from phreatic.analysis.trust import checks
 from phreatic.analysis.zones import zone_means
 from phreatic.model.region import Project
 from phreatic.outputs.record import collect_warnings
-from phreatic.outputs.table_files import Section
+from phreatic.outputs.table_files import ReportSection
 from phreatic.outputs.templating import render
 from phreatic.report import answers, finding
 from phreatic.report.assumptions import assumptions
 from phreatic.report.balances import balances, captures
 from phreatic.report.drawing import png_uri
-from phreatic.report.ensemble import basis
 from phreatic.report.figures import write_figures
 from phreatic.report.hydrographs import fit, hydrographs
 from phreatic.report.map_data import map_data_of
 from phreatic.report.overlays import overlays_of
-from phreatic.report.tables import plain_sheet
-from phreatic.report.uncertainty import uncertainty
+from phreatic.report.tables import plain_page_table
+from phreatic.report.uncertainty import basis, uncertainty
 from phreatic.runs.periods import part_year_caution
 
 FIGURE_BUDGET = 2.4e6  # bytes of the PNG figures within the page; further ones are files only
@@ -39,7 +38,7 @@ def write_report(
     summaries: Sequence[Summary],
     wells: Sequence[Pairs],
     path: Path,
-    sections: Sequence[Section] = (),
+    sections: Sequence[ReportSection] = (),
     ensemble: Ensemble | None = None,
 ) -> None:
     """Write the report to `path`, and its main maps as PNG figures into the scenarios' folders beside it.
@@ -62,7 +61,7 @@ def write_report(
         part_year=part_year_caution(project.baseline.period),
         comparison=finding.comparison(summaries),
         influence=finding.INFLUENCE,
-        sections=[(each, [plain_sheet(*table) for table in each.tables.items()]) for each in sections],
+        sections=[(each, [plain_page_table(*table) for table in each.tables.items()]) for each in sections],
         map_data=map_data_of(project.baseline.grid, results, overlays),
         figures=_embedded(write_figures(project, results, overlays, path.parent)),
         ensemble=ensemble,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from xarray import DataTree, Variable
 
-from phreatic.analysis.ensemble import NODE
+from phreatic.analysis.ensemble import ENSEMBLE_NODE
 from phreatic.errors import InputError
 from phreatic.model.arrays import Floats
 from phreatic.model.grid import Grid
@@ -67,7 +67,7 @@ def plot_map(
 def _map_of(scenario: DataTree, quantity: str, year: int | None) -> tuple[Floats, str]:
     """The map that was asked for, and the words that follow the quantity in its title."""
     variables: dict[str, Variable] = {}
-    for node in (scenario.children.get(NODE), scenario):
+    for node in (scenario.children.get(ENSEMBLE_NODE), scenario):
         if node is not None:
             variables |= {
                 str(name): variable

@@ -9,7 +9,7 @@ from phreatic.analysis.ensemble import Ensemble
 from phreatic.analysis.fit import pair_heads
 from phreatic.model.region import BASELINE, Project
 from phreatic.outputs.results import REPORT, write_maps_and_tables
-from phreatic.outputs.table_files import Section
+from phreatic.outputs.table_files import ReportSection
 from phreatic.runs.executor import Progress
 
 
@@ -18,7 +18,7 @@ def write_results(
     results: DataTree,
     folder: Path,
     progress: Progress = lambda label, done, total: None,
-    sections: Sequence[Section] = (),
+    sections: Sequence[ReportSection] = (),
     ensemble: Ensemble | None = None,
 ) -> None:
     """Write a run's maps, tables and report into an empty folder. Only `run.json`, which lists them, is left to do."""

@@ -40,25 +40,25 @@ def hectares(area: float) -> str:
     return number(area) if area >= SMALL_AREA else f"{area:.3g}"
 
 
-def sheet(caption: str, columns: Sequence[Column], rows: Iterable[Iterable[Any]]) -> PageTable:
+def page_table(caption: str, columns: Sequence[Column], rows: Iterable[Iterable[Any]]) -> PageTable:
     """A table from rows of values, each written as its column asks."""
     cells = [[_cell(value, column) for value, column in zip(row, columns, strict=True)] for row in rows]
     return PageTable(caption, columns, cells)
 
 
-def sheet_of(caption: str, frame: DataFrame, columns: dict[str, Column]) -> PageTable:
+def page_table_of(caption: str, frame: DataFrame, columns: dict[str, Column]) -> PageTable:
     """A table of the named columns of a frame. Those that the frame lacks, or that are empty, are left out."""
     shown = {name: column for name, column in columns.items() if name in frame and frame[name].notna().any()}
-    return sheet(caption, list(shown.values()), frame[list(shown)].itertuples(index=False))
+    return page_table(caption, list(shown.values()), frame[list(shown)].itertuples(index=False))
 
 
-def plain_sheet(caption: str, frame: DataFrame) -> PageTable:
+def plain_page_table(caption: str, frame: DataFrame) -> PageTable:
     """A table of a whole frame, whose column names give title and unit, as in "Rate, m³/d"."""
     columns = []
     for name, values in frame.items():
         title, _, unit = str(name).partition(", ")
         columns.append(Column(title, unit, _decimals(values)))
-    return sheet(caption, columns, frame.itertuples(index=False))
+    return page_table(caption, columns, frame.itertuples(index=False))
 
 
 def _cell(value: Any, column: Column) -> str:

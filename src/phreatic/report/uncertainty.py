@@ -1,4 +1,4 @@
-"""The report's section on an ensemble: its parameters and ranges as tables, and its percentiles as rows of maps."""
+"""What an ensemble found: in sentences for the finding and the terminal, and as the report's tables and maps."""
 
 import math
 from collections.abc import Iterator
@@ -8,15 +8,18 @@ from typing import Any
 import numpy as np
 from xarray import DataTree
 
-from phreatic.analysis.ensemble import NODE, Ensemble
+from phreatic.analysis.ensemble import ENSEMBLE_NODE, Ensemble, MainResults
 from phreatic.model.grid import Grid
 from phreatic.model.parameters import Parameter
-from phreatic.model.quantities import PERCENTILES
+from phreatic.model.quantities import CHANCES, PERCENTILES
 from phreatic.outputs.legends import legend_of
 from phreatic.report.drawing import PageFigure
 from phreatic.report.figures import page_map
 from phreatic.report.overlays import Overlay
-from phreatic.report.tables import Column, PageTable, sheet
+from phreatic.report.tables import Column, PageTable, hectares, page_table
+
+LIKELIHOODS = ("possibly", "probably", "almost certainly")  # the words for the three CHANCES
+NOTABLE_SHORTFALL = 1  # m³ a year
 
 MAP_BUDGET = 2e6  # characters of the percentiles' maps; those of further scenarios are in the interactive maps only
 FEW_MEMBERS = 40  # with fewer, the outer percentiles rest on one or two members
@@ -35,11 +38,56 @@ RANGE_COLUMNS = {
 }
 
 
+def lines(ensemble: Ensemble) -> Iterator[str]:
+    """The lines that the terminal shows after an ensemble."""
+    for scenario in ensemble.headlines:
+        yield from (scenario, f"    {band(ensemble, scenario)}", f"    {ranges(ensemble, scenario)}")
+    yield basis(ensemble)
+
+
+def basis(ensemble: Ensemble) -> str:
+    """What the ranges rest on: how many members there were, and how their parameters were drawn."""
+    count = len(ensemble.parameters)
+    calibrated = sum(each.spread is not None for each in ensemble.parameters)
+    if calibrated == 0:
+        source = "evenly between the bounds"
+    elif calibrated == count:
+        source = "from the calibrated spread"
+    else:
+        source = f"from the calibrated spread ({calibrated}) or evenly between the bounds ({count - calibrated})"
+    failed = f", of which {len(ensemble.failures):,} failed" if ensemble.failures else ""
+    subject = "1 parameter" if count == 1 else f"{count} parameters"
+    those = "that parameter" if count == 1 else "those parameters"
+    return (
+        f"The ranges come from an ensemble of {ensemble.size:,} members{failed}, with {subject} drawn {source}. "
+        f"They show only the doubt in {those}."
+    )
+
+
+def band(ensemble: Ensemble, scenario: str) -> str:
+    """How large a scenario's area of influence is almost certainly, probably and possibly."""
+    areas = reversed(list(zip(LIKELIHOODS, ensemble.bands[scenario].items(), strict=True)))
+    parts = [f"{word} {hectares(area)} ha (chance over {chance} %)" for word, (chance, area) in areas if area]
+    if not parts:
+        return f"By the ensemble, no place has a chance over {CHANCES[0]} % to lie in the area of influence."
+    return f"By the ensemble, the area of influence takes in {', '.join(parts)}."
+
+
+def ranges(ensemble: Ensemble, scenario: str) -> str:
+    """The range of a scenario's largest drawdown, and how often its wells fall short."""
+    low, _, high = ensemble.percentiles(scenario)
+    text = f"In nine of ten members the largest drawdown is {low.drawdown_max_m:z.2f} to {high.drawdown_max_m:z.2f} m."
+    short = sum(MainResults(*row).shortfall_m3_yr >= NOTABLE_SHORTFALL for row in ensemble.headlines[scenario])
+    if short:
+        text += f" Wells fall short of what is asked in {short:,} of the members."
+    return text
+
+
 def uncertainty(
     ensemble: Ensemble, results: DataTree, grid: Grid, overlays: dict[str, Overlay], has_drought: bool
 ) -> dict[str, Any]:
     """What `uncertainty.html` shows. `has_drought` is whether the run says anything about the growing season."""
-    members = len(ensemble.good)
+    members = len(ensemble.succeeded)
     quantities = [name for name in MAP_TITLES if has_drought or name != LOSS]
     return {
         "good": members,
@@ -58,17 +106,17 @@ def _range_table(ensemble: Ensemble, has_drought: bool) -> PageTable:
         for scenario in ensemble.headlines
         for percentile, headline in zip(PERCENTILES, ensemble.percentiles(scenario), strict=True)
     )
-    return sheet("The members' results", [Column("Scenario"), Column("Percentile"), *columns.values()], rows)
+    return page_table("The members' results", [Column("Scenario"), Column("Percentile"), *columns.values()], rows)
 
 
 def _parameter_table(ensemble: Ensemble) -> PageTable:
-    drawn = np.percentile(ensemble.values[ensemble.good], (PERCENTILES[0], PERCENTILES[-1]), axis=0).T
+    drawn = np.percentile(ensemble.values[ensemble.succeeded], (PERCENTILES[0], PERCENTILES[-1]), axis=0).T
     titles = ("Parameter", "Kind", "Drawn", "Bounds", "90 % of the members", "In the plain run")
     rows = (
         (each.name, _kind(each), _source(each), _span(each.lower, each.upper), _span(*ends), f"{each.value:z.3g}")
         for each, ends in zip(ensemble.parameters, drawn, strict=True)
     )
-    return sheet("The parameters that were varied", [Column(title) for title in titles], rows)
+    return page_table("The parameters that were varied", [Column(title) for title in titles], rows)
 
 
 def _kind(parameter: Parameter) -> str:
@@ -96,7 +144,7 @@ def _percentile_maps(
     """For each scenario within the budget, a row of maps for each quantity, by the row's title."""
     size = 0
     for scenario in ensemble.headlines:
-        percentiles = results.children[scenario].children[NODE].variables
+        percentiles = results.children[scenario].children[ENSEMBLE_NODE].variables
         unnamed_wells = [well._replace(name="") for well in overlays[scenario].wells]
         overlay = replace(overlays[scenario], wells=unnamed_wells)
         rows = {}

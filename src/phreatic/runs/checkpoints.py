@@ -169,7 +169,7 @@ def can_resume(project: Project, folder: Path) -> bool:
         )
         return False
     raise InputError(
-        f"{project.source or project.name}: cannot resume, because {', '.join(_causes(changed))} changed since the "
+        f"{project.label}: cannot resume, because {', '.join(_causes(changed))} changed since the "
         f"checkpoint in {folder}. The checkpoint is kept. Undo the change, or leave out --resume to start afresh."
     )
 

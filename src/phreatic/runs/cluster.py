@@ -22,7 +22,7 @@ from distributed import Client, Future, KilledWorker, Security, as_completed, ge
 from distributed.comm import connect
 
 from phreatic.errors import InputError, LostWorkerError, PhreaticError
-from phreatic.runs.executor import Outcomes, Report, Result, Task, Watch, allowed_threads, using_threads
+from phreatic.runs.executor import Outcomes, ReportSteps, Result, Task, Watch, allowed_threads, using_threads
 
 CONNECT_SECONDS = 5
 FIRST_WORKER_SECONDS = 30  # workers that were started together with the run need a moment
@@ -148,8 +148,8 @@ def _run_on_worker(task: Task[Result], shared: Any, item: bytes, index: int, top
         return task(shared, pickle.loads(item), _reporter(topic, index))
 
 
-def _reporter(topic: str, index: int) -> Report:
-    """The `Report` of the task that this worker is running."""
+def _reporter(topic: str, index: int) -> ReportSteps:
+    """The `ReportSteps` of the task that this worker is running."""
     worker = get_worker()
     key = worker.get_current_task()
     due = 0.0

@@ -19,9 +19,9 @@ from phreatic.errors import InputError
 
 Result = TypeVar("Result")
 # A task calls this with the number of steps that it has done. On a cluster, that also stops an abandoned task.
-Report = Callable[[int], None]
-# A task takes what all tasks share, its own item, and a `Report`.
-Task = Callable[[Any, Any, Report], Result]
+ReportSteps = Callable[[int], None]
+# A task takes what all tasks share, its own item, and a `ReportSteps`.
+Task = Callable[[Any, Any, ReportSteps], Result]
 # An executor calls this with an item's index and the number that its task reported.
 Watch = Callable[[int, int], None]
 # A run calls this with a label for what it is doing, the steps done, and the steps in all.

@@ -39,7 +39,7 @@ class Point:
 
 
 @dataclass(frozen=True)
-class Files:
+class ScenarioFiles:
     """The series of one scenario. A file exists only once something has been written to it."""
 
     # Maps, in single precision.
@@ -94,7 +94,7 @@ class Layout:
         """A scenario's work file. It has the scenario's number, since a name may not be fit for a file."""
         return self.folder / f"{list(self.scenarios).index(scenario)}.{name}"
 
-    def files(self, scenario: str) -> Files:
+    def files(self, scenario: str) -> ScenarioFiles:
         """The series of a scenario."""
 
         def maps(name: str, quantities: tuple[str, ...], dtype: str = "f4") -> RecordFile:
@@ -104,7 +104,7 @@ class Layout:
             return RecordFile(self.path(scenario, name), quantities, shape, "f8")
 
         wells, streams = self.scenarios[scenario]
-        return Files(
+        return ScenarioFiles(
             years=maps("years", (*STATES, *AMOUNTS, *RELATIVE_EVAPOTRANSPIRATION, *self.crop_maps)),
             dates=maps("dates", STATES),
             steps=maps("steps", (*STATES, *AMOUNTS)),
@@ -126,7 +126,7 @@ def layout_of(project: Project, folder: Path) -> Layout:
     """The layout for a run of a project in a work folder."""
     baseline = project.baseline
     dates = sorted(set(project.output.dates))
-    wants_regime = wants_answers(project) or baseline.active.size <= SMALL_GRID
+    wants_regime = writes_maps_or_report(project) or baseline.active.size <= SMALL_GRID
     return Layout(
         folder=folder,
         scenarios={name: (len(region.wells), len(region.streams)) for name, region in project.scenarios.items()},
@@ -141,7 +141,7 @@ def layout_of(project: Project, folder: Path) -> Layout:
     )
 
 
-def wants_answers(project: Project) -> bool:
+def writes_maps_or_report(project: Project) -> bool:
     """Whether a run writes maps or a report. One with neither is after speed, and is spared workbook and regime."""
     return project.output.report or project.output.maps != ()
 

@@ -15,7 +15,7 @@ import numpy as np
 import xarray as xr
 
 from phreatic.errors import InputError, NoSolutionError, PhreaticError
-from phreatic.model.calendar import Step, spin_up_steps
+from phreatic.model.calendar import spin_up_steps
 from phreatic.model.region import BASELINE, Project
 from phreatic.runs.baselines import SHARED_BASELINES, baseline_key, can_keep_baseline, files_to_share
 from phreatic.runs.checkpoints import (
@@ -27,7 +27,7 @@ from phreatic.runs.checkpoints import (
     chosen_interval,
     fingerprint_of,
 )
-from phreatic.runs.executor import Executor, LocalExecutor, Progress, Report, Task
+from phreatic.runs.executor import Executor, LocalExecutor, Progress, ReportSteps, Task
 from phreatic.runs.layout import Layout, layout_of
 from phreatic.runs.recorder import Recorder, write_baseline_hydrographs
 from phreatic.runs.start import (
@@ -63,9 +63,10 @@ class Run:
         return needs_start(self.project.baseline)
 
     @property
-    def spin_up_year(self) -> list[Step]:
-        """The steps of one year of spin-up."""
-        return spin_up_steps(self.project.baseline.period, 1)
+    def spin_up_steps(self) -> int:
+        """The number of steps in all years of the spin-up."""
+        baseline = self.project.baseline
+        return len(spin_up_steps(baseline.period, baseline.initial.spin_up_years))
 
     def checkpoint_file(self, scenario: str | None = None) -> CheckpointFile:
         """The checkpoint of a scenario or, without a name, that of the start."""
@@ -95,7 +96,7 @@ def run_scenarios(
     work_folder.mkdir(parents=True, exist_ok=True)
     layout = layout_of(project, work_folder.absolute())
     run = Run(project, layout, fingerprint_of(project), chosen_interval())
-    rounds = _rounds_of(run, executor, progress)
+    rounds = Rounds(run, executor, progress)
     notes = _run_baseline(run, rounds) | _run_other_scenarios(run, rounds)
     return tree_of(project, layout, notes)
 
@@ -109,7 +110,7 @@ def _run_with_shared_baseline(
     key = baseline_key(project, layout, executor)
     # No other run uses this folder, so the fingerprint need only suit the checkpoints that are copied into it.
     run = Run(project, layout, {BASELINE_PART: key}, chosen_interval())
-    rounds = _rounds_of(run, executor, progress)
+    rounds = Rounds(run, executor, progress)
     was_kept = SHARED_BASELINES.copy_into(key, empty_folder)
     if was_kept and layout.keeps_heads:
         write_baseline_hydrographs(layout, project.baseline)
@@ -127,13 +128,18 @@ class Rounds:
     The tasks within a group may run side by side.
     """
 
-    def __init__(self, run: Run, executor: Executor, progress: Progress | None, total: int) -> None:
+    def __init__(self, run: Run, executor: Executor, progress: Progress | None) -> None:
         executor.require_folder(run.layout.folder)
         self._run = run
         self._executor = executor
         self._progress = progress
-        self._total_steps = total
+        self._total_steps = run.spin_up_steps + len(run.layout.steps) * len(run.project.scenarios)
         self._steps_done = 0
+
+    def find_start(self) -> None:
+        """Find the state from which all scenarios start, if that takes any work."""
+        if self._run.needs_start:
+            self.complete(find_start, ["spin-up"], self._run.spin_up_steps)
 
     def complete(self, task: Task[Any], names: list[str], steps: int) -> dict[str, Any]:
         """Run a task of so many steps for each name, and give the results by name. The first failure ends the run."""
@@ -161,18 +167,8 @@ class Rounds:
         return results
 
 
-def _steps_of_spin_up(run: Run) -> int:
-    return len(run.spin_up_year) * run.project.baseline.initial.spin_up_years
-
-
-def _rounds_of(run: Run, executor: Executor, progress: Progress | None) -> Rounds:
-    total = _steps_of_spin_up(run) + len(run.layout.steps) * len(run.project.scenarios)
-    return Rounds(run, executor, progress, total)
-
-
 def _run_baseline(run: Run, rounds: Rounds) -> dict[str, Notes]:
-    if run.needs_start:
-        rounds.complete(find_start, ["spin-up"], _steps_of_spin_up(run))
+    rounds.find_start()
     return rounds.complete(run_scenario, [BASELINE], len(run.layout.steps))
 
 
@@ -181,7 +177,7 @@ def _run_other_scenarios(run: Run, rounds: Rounds) -> dict[str, Notes]:
     return rounds.complete(run_scenario, names, len(run.layout.steps))
 
 
-def find_start(run: Run, _: str, report: Report) -> None:
+def find_start(run: Run, _: str, report: ReportSteps) -> None:
     """The task of the steady start and the spin-up. Its last checkpoint is the state from which all scenarios start."""
     baseline = run.project.baseline
     years = baseline.initial.spin_up_years
@@ -205,7 +201,7 @@ def find_start(run: Run, _: str, report: Report) -> None:
     file.write(Checkpoint(years, {}, simulation.state()))
 
 
-def started(run: Run, name: str) -> CoupledSimulation:
+def start_scenario(run: Run, name: str) -> CoupledSimulation:
     """A scenario on the first morning. If the run needs a start, `find_start` must have been completed."""
     return simulation_at_start(run.project, name, lambda: _starting_state(run), run.simulation)
 
@@ -219,7 +215,7 @@ def _starting_state(run: Run) -> State:
     return start.state
 
 
-def run_scenario(run: Run, name: str, report: Report) -> Notes:
+def run_scenario(run: Run, name: str, report: ReportSteps) -> Notes:
     """The task that runs one scenario and writes its series. Any but the baseline needs the baseline's series."""
     began = time.perf_counter()
     years = len(run.layout.years)
@@ -227,7 +223,7 @@ def run_scenario(run: Run, name: str, report: Report) -> Notes:
     checkpoint = file.read()
     if checkpoint and checkpoint.years == years:
         return checkpoint.notes
-    simulation = _resumed(run, name, checkpoint) if checkpoint else started(run, name)
+    simulation = _resumed(run, name, checkpoint) if checkpoint else start_scenario(run, name)
     recorder = Recorder(run.layout, name, simulation, run.project.baseline.surface.elevation)
     first_year = 0
     if checkpoint:

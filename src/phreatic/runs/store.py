@@ -72,11 +72,11 @@ def _keeping_contents(path: str, flags: int) -> int:
     return os.open(path, flags & ~os.O_TRUNC, 0o666)
 
 
-class Depths:
+class LargestDrawdown:
     """Finds the largest drawdown in a study's trial, with the same rounding as the recorder of a run.
 
     The baseline calls `keep` after each step, which writes its depths below `datum` to the file. A scenario then
-    makes its own `Depths` on that file and calls `compare` after each step.
+    makes its own `LargestDrawdown` on that file and calls `compare` after each step.
     """
 
     def __init__(self, file: IO[bytes], datum: Floats) -> None:

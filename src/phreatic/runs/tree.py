@@ -14,7 +14,7 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from phreatic.model.arrays import Floats
-from phreatic.model.georeference import coordinates
+from phreatic.model.grid import coordinates
 from phreatic.model.quantities import DAYS_PER_YEAR, INFLOWS, ZONE_REGIME, ZONE_TERMS, attributes
 from phreatic.model.region import BASELINE, Project
 from phreatic.runs.crops import SQUARE_METRES_PER_HECTARE

@@ -18,14 +18,12 @@ from phreatic.model.region import Project
 from phreatic.model.variation import with_values
 from phreatic.runs.checkpoints import Checkpoint, CheckpointFile, Fingerprint, fingerprint_of
 from phreatic.runs.digest import Digests
-from phreatic.runs.executor import Executor, Progress, Report
-from phreatic.runs.start import start_simulations
-from phreatic.simulation.simulation import CoupledSimulation
+from phreatic.runs.executor import Executor, Progress, ReportSteps
 
 Arrays = dict[str, np.ndarray]
 # A measure runs a project and reduces it to arrays. It also takes the study's settings. It must be a function at the
 # top of a module, so that other processes can find it.
-Measure = Callable[[Project, Any, Report], Arrays]
+Measure = Callable[[Project, Any, ReportSteps], Arrays]
 
 
 @dataclass(frozen=True)
@@ -100,12 +98,7 @@ class Trials:
         return [results[index] for index in range(len(results))]
 
 
-def started(project: Project) -> Iterator[tuple[str, CoupledSimulation]]:
-    """Each scenario of a trial with its simulation on the first morning, the baseline first."""
-    return start_simulations(project)
-
-
-def _run_trial(study: _Study, values: tuple[float, ...], report: Report) -> Arrays | str:
+def _run_trial(study: _Study, values: tuple[float, ...], report: ReportSteps) -> Arrays | str:
     """The measure's arrays, or the reason why there are none."""
     file = study.checkpoint_file(values)
     kept = file.read()

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from phreatic.model.arrays import Floats
 from phreatic.model.region import Project, RegionModel
 from phreatic.runs.crops import OTHER_CROPS, crops_without_value, has_other_crops, has_values
-from phreatic.runs.layout import CROP_DAMAGE, Layout, wants_answers
+from phreatic.runs.layout import CROP_DAMAGE, Layout, writes_maps_or_report
 from phreatic.runs.periods import part_year_caution
 from phreatic.runs.regime import CUSTOMARY_YEARS, whole_years
 from phreatic.simulation.coupling import SolverStatistics
@@ -42,7 +42,7 @@ def scenario_warnings(
 def missing_answers(project: Project, layout: Layout) -> Iterator[str]:
     """Yield the warnings about answers that are left out or may mislead. They hold for all scenarios alike."""
     years = len(whole_years(project.baseline.period))
-    if not years and wants_answers(project):
+    if not years and writes_maps_or_report(project):
         yield "GHG, GLG, GVG and the water-table class are left out: the period holds no whole year from 1 April."
     elif layout.keeps_regime and years < CUSTOMARY_YEARS:
         unit = "years" if years > 1 else "year"

@@ -6,7 +6,7 @@ import numpy as np
 
 from phreatic.model.arrays import Floats, Integers, Mask, number_pairs
 from phreatic.model.calendar import Step
-from phreatic.model.nodes import with_halo
+from phreatic.model.grid import with_halo
 from phreatic.model.region import RegionModel, Surface
 from phreatic.simulation.table_cache import tables_for
 from phreatic.soil import Profile
@@ -61,10 +61,10 @@ def _soil_columns(model: str, region: RegionModel, forcing_index: Integers, head
     rooted_soils, table_index = _rooted_soils(surface, region.active & surface.cells_with(model))
     cells = table_index, forcing_index, with_halo(surface.elevation), head
     if model == "richards":
-        soils = richards.build_soils(rooted_soils, surface.hysteresis)
+        soils = richards.build_tables(rooted_soils, surface.hysteresis)
         return richards.RichardsColumns(soils, *cells, OVERLAND_RESISTANCE)
     if model == "de-laat":
-        tables = de_laat.Tables(*tables_for(de_laat.build_tables, rooted_soils, surface.hysteresis))
+        tables = de_laat.DeLaatTables(*tables_for(de_laat.build_tables, rooted_soils, surface.hysteresis))
         return de_laat.DeLaatColumns(tables if surface.hysteresis else de_laat.without_hysteresis(tables), *cells)
     parts = tables_for(pseudo_steady.build_tables, rooted_soils, surface.hysteresis)
     return pseudo_steady.PseudoSteadyColumns(pseudo_steady.Tables(*parts), *cells)

@@ -20,7 +20,7 @@ from phreatic.groundwater.flooding import WET_DEPTH, relax_wet_nodes
 from phreatic.groundwater.multigrid import Multigrid
 from phreatic.groundwater.sor import SuccessiveOverRelaxation
 from phreatic.model.arrays import Floats, flat
-from phreatic.model.nodes import with_halo, without_halo
+from phreatic.model.grid import with_halo, without_halo
 from phreatic.model.region import RegionModel
 from phreatic.stresses.collection import Stresses
 from phreatic.unsaturated import Response

@@ -11,7 +11,7 @@ from phreatic.evapotranspiration.demand import demand_and_dryness
 from phreatic.evapotranspiration.snow import snow_of
 from phreatic.model.arrays import Floats, Integers, Records, number_pairs
 from phreatic.model.calendar import Step
-from phreatic.model.nodes import with_halo, without_halo
+from phreatic.model.grid import with_halo, without_halo
 from phreatic.model.region import RegionModel
 from phreatic.unsaturated import FORCING
 

@@ -11,7 +11,7 @@ import numpy as np
 from phreatic.errors import InputError, NoSolutionError
 from phreatic.model.arrays import Floats, Integers, Records
 from phreatic.model.calendar import Step, steps_of
-from phreatic.model.nodes import with_halo, without_halo
+from phreatic.model.grid import with_halo, without_halo
 from phreatic.model.quantities import BALANCE_TERMS
 from phreatic.model.region import RegionModel
 from phreatic.simulation.columns import columns_of, count_parts

@@ -16,9 +16,9 @@ from phreatic.soil.materials import (
     Haverkamp,
     Layer,
     Material,
+    MeasuredCurves,
     Profile,
     Rijtema,
-    Table,
     VanGenuchten,
 )
 from phreatic.soil.published import PARAMETER_UNITS, material_from_published
@@ -32,9 +32,9 @@ __all__ = [
     "Haverkamp",
     "Layer",
     "Material",
+    "MeasuredCurves",
     "Profile",
     "Rijtema",
-    "Table",
     "VanGenuchten",
     "material_from_published",
 ]

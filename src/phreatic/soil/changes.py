@@ -8,7 +8,7 @@ import numpy as np
 
 from phreatic.errors import InputError
 from phreatic.model.arrays import Floats
-from phreatic.soil.materials import Material, Rijtema, Table, VanGenuchten
+from phreatic.soil.materials import Material, MeasuredCurves, Rijtema, VanGenuchten
 
 COARSE_PORE_SUCTION = 0.05  # m, at which the pores of `drainable_porosity` have lost 63 % of their water
 RESHAPING_KEYS = ("capillary_reach", "drainable_porosity")
@@ -50,7 +50,7 @@ def changed_material(material: Material, key: str, change: Change) -> Material:
         return _with_changed_field(material if isinstance(material, Reshaped) else Reshaped(material), key, change)
     if isinstance(material, Reshaped):
         return replace(material, original=changed_material(material.original, key, change))
-    if isinstance(material, Rijtema | Table):
+    if isinstance(material, Rijtema | MeasuredCurves):
         if key == "ks":
             return _with_scaled_conductivity(material, change(material.ks))
         if key == "theta_s":
@@ -67,14 +67,14 @@ def _with_changed_field(material: Any, key: str, change: Change) -> Material:
     return changed
 
 
-def _with_scaled_conductivity(material: Rijtema | Table, ks: float) -> Material:
+def _with_scaled_conductivity(material: Rijtema | MeasuredCurves, ks: float) -> Material:
     if isinstance(material, Rijtema):
         return replace(material, ks=ks, k_limit=material.k_limit * ks / material.ks)
     factor = ks / material.ks
     return replace(material, conductivities=tuple(factor * value for value in material.conductivities))
 
 
-def _with_stretched_retention(material: Rijtema | Table, theta_s: float) -> Material:
+def _with_stretched_retention(material: Rijtema | MeasuredCurves, theta_s: float) -> Material:
     driest = min(material.water_contents)
     _check_order(driest, theta_s)
     factor = (theta_s - driest) / (material.theta_s - driest)

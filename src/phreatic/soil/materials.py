@@ -238,7 +238,7 @@ class Rijtema(_Tabulated):
 
 
 @dataclass(frozen=True)
-class Table(_Tabulated):
+class MeasuredCurves(_Tabulated):
     """Measured curves, as a table of at least three rows. Past the last row, K follows the last two as a power law."""
 
     conductivities: tuple[float, ...]

@@ -17,9 +17,9 @@ from phreatic.soil.materials import (
     Gardner,
     Haverkamp,
     Material,
+    MeasuredCurves,
     Rijtema,
     Sigmoid,
-    Table,
     VanGenuchten,
 )
 
@@ -219,7 +219,7 @@ def _table(given: Parameters) -> Material:
     retention = _retention_table(given)
     conductivities = _falling_column(given, "k")
     _require(conductivities[-1] > 0, f"k ends at {conductivities[-1]:g}, but must stay above 0.")
-    return Table(*retention, tuple(value * CENTIMETRE for value in conductivities))
+    return MeasuredCurves(*retention, tuple(value * CENTIMETRE for value in conductivities))
 
 
 def _retention_table(given: Parameters) -> tuple[tuple[float, ...], tuple[float, ...]]:

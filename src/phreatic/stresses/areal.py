@@ -9,7 +9,7 @@ import numpy as np
 from phreatic.groundwater.exchanges import Exchanges
 from phreatic.model.arrays import Floats
 from phreatic.model.calendar import Step
-from phreatic.model.nodes import with_halo, without_halo
+from phreatic.model.grid import with_halo, without_halo
 from phreatic.model.region import Exchange, Level
 from phreatic.stresses.protocol import Budget, Stress
 

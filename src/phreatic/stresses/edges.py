@@ -10,7 +10,7 @@ import numpy as np
 from phreatic.groundwater.exchanges import Exchanges
 from phreatic.model.arrays import Floats, Integers, joined
 from phreatic.model.calendar import Step
-from phreatic.model.nodes import nodes_of
+from phreatic.model.grid import nodes_of
 from phreatic.model.region import FluxBoundary, LevelBoundary, RegionModel, held_boundaries
 from phreatic.model.transient import JoinedFields, TransientField
 from phreatic.stresses.protocol import Budget, Stress

@@ -8,8 +8,7 @@ import numpy as np
 from phreatic.groundwater.exchanges import Exchanges
 from phreatic.model.arrays import Floats, Integers, Records
 from phreatic.model.calendar import Step
-from phreatic.model.grid import Grid
-from phreatic.model.nodes import cells_of
+from phreatic.model.grid import Grid, cells_of
 from phreatic.model.quantities import BALANCE_TERMS
 from phreatic.model.region import RegionModel
 from phreatic.unsaturated import Columns

@@ -8,7 +8,7 @@ import numpy as np
 from phreatic.groundwater.exchanges import Exchanges
 from phreatic.model.arrays import Floats, Integers, joined
 from phreatic.model.calendar import Step
-from phreatic.model.nodes import nodes_of
+from phreatic.model.grid import nodes_of
 from phreatic.model.region import RegionModel
 from phreatic.model.transient import JoinedFields, TransientField
 from phreatic.stresses.protocol import Stress

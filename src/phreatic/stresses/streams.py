@@ -5,7 +5,7 @@ import numpy as np
 from phreatic.groundwater.exchanges import NO_FLOOR, Exchanges
 from phreatic.model.arrays import Floats, Integers, Mask, joined
 from phreatic.model.calendar import Step
-from phreatic.model.nodes import nodes_of
+from phreatic.model.grid import nodes_of
 from phreatic.model.region import RegionModel, Stream
 from phreatic.model.transient import JoinedFields
 from phreatic.stresses.protocol import Budget, Stress

@@ -1,18 +1,12 @@
-"""What the studies share when they report: the region's name in a message, tables, and the list of failed runs."""
+"""What the studies share when they report: tables with significant digits, and the list of failed runs."""
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from pandas import DataFrame
 
-from phreatic.model.region import Project
 from phreatic.outputs.tables import csv_field
 from phreatic.runs.trials import Failure
-
-
-def region_label(project: Project) -> str:
-    """Give the name of the region's file, to begin a message with. A region built in Python gives its own name."""
-    return project.source.name if project.source else project.name
 
 
 def write_significant_csv(table: DataFrame, path: Path, digits: int) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from phreatic.basin import model
 from phreatic.basin.solver import simulate
 from phreatic.errors import NoSolutionError
-from phreatic.soil import BUILT_IN_MATERIALS, BrooksCorey, Brutsaert, Gardner, Haverkamp, Table, VanGenuchten
+from phreatic.soil import BUILT_IN_MATERIALS, BrooksCorey, Brutsaert, Gardner, Haverkamp, MeasuredCurves, VanGenuchten
 from phreatic.soil.materials import Sigmoid
 
 
@@ -27,7 +27,9 @@ def random_material(random):
         Gardner(0.05, 0.4, 1 / length, ks),
         Haverkamp(0.0, 0.3, Sigmoid(length, 2.9), ks, Sigmoid(0.6 * length, 5.0)),
         Brutsaert(0.02, 0.35, Sigmoid(length, 3.0), ks, 4.0, Sigmoid(0.3 * length, 1.0), 2 * length),
-        Table((0.0, 0.1, 0.5, 2.0, 150.0), (0.4, 0.4, 0.3, 0.12, 0.04), tuple(ks * np.array([1, 1, 0.05, 1e-4, 1e-9]))),
+        MeasuredCurves(
+            (0.0, 0.1, 0.5, 2.0, 150.0), (0.4, 0.4, 0.3, 0.12, 0.04), tuple(ks * np.array([1, 1, 0.05, 1e-4, 1e-9]))
+        ),
     ]
     return choices[random.integers(len(choices))]
 

@@ -117,8 +117,8 @@ def test_the_message_on_holes_names_a_code_without_an_amount(folder):
 
 @pytest.mark.parametrize("largest_hashed", [10**9, 350])  # the latter is more than the region file, less than a tile
 def test_a_run_does_not_resume_after_a_tile_of_a_nested_mosaic_has_changed(folder, monkeypatch, largest_hashed):
-    monkeypatch.setattr("phreatic.inputs.files.LARGEST_HASHED", largest_hashed)
-    monkeypatch.setattr("phreatic.inputs.files.LARGEST_KEPT", largest_hashed)
+    monkeypatch.setattr("phreatic.inputs.files.contents.LARGEST_HASHED", largest_hashed)
+    monkeypatch.setattr("phreatic.inputs.files.contents.LARGEST_KEPT", largest_hashed)
     folder.raster("tile.tif", np.full((3, 4), 10))
     folder.write("inner.vrt", VRT.format("tile.tif"))
     folder.write("dem.vrt", VRT.format("inner.vrt"))

@@ -10,11 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from phreatic.errors import InputError
+from phreatic.inputs.files.text import decode
 from phreatic.inputs.tables import packed as packed_tables
 from phreatic.inputs.tables.reader import parse_table, read_table
 from phreatic.inputs.tables.spelling import moment_parser
 from phreatic.inputs.tables.table import Dialect
-from phreatic.inputs.text import decode
 
 CLEAN = "date,rate\n2020-01-01,1.5\n2020-01-13,1200\n"
 DINOLOKET = (

@@ -9,7 +9,7 @@ from phreatic.api.region import Region, project_of, reading_of
 from phreatic.inputs import load
 from phreatic.inputs.project import read_project
 from phreatic.inputs.reading import Reading
-from phreatic.studies.calibrate.estimates import estimates_of
+from phreatic.studies.calibrate.intervals import estimates_of
 from phreatic.studies.calibrate.region_file import RegionText, fitted_changes
 
 REGION = r"""# Caf\u00e9 de Put

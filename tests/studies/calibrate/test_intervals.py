@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from phreatic.studies.calibrate.intervals import confidence_intervals
-from phreatic.studies.calibrate.objective import Objective
-from phreatic.studies.calibrate.readings import ObservedHeads
+from phreatic.studies.calibrate.objective import Objective, ObservedHeads
 
 WELLS = np.repeat(np.arange(3), 20)
 DAYS = np.sort(np.random.default_rng(1).choice(np.arange(20, 720, 15), (3, 20), replace=True) + np.arange(20)).ravel()

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from phreatic.studies.calibrate.forward_model import ForwardModel
-from phreatic.studies.calibrate.objective import Objective
-from phreatic.studies.calibrate.readings import ObservedHeads
+from phreatic.studies.calibrate.objective import Objective, ObservedHeads
 from phreatic.studies.calibrate.search import Search
 
 DAYS = np.arange(14, 1400, 14)

@@ -13,7 +13,7 @@ from scipy.special import k0
 
 from phreatic import inputs
 from phreatic.analysis.comparison import compare
-from phreatic.analysis.ensemble import Headline, Request
+from phreatic.analysis.ensemble import MainResults, Request
 from phreatic.model.parameters import Key, Parameter
 from phreatic.model.region import Project
 from phreatic.model.variation import with_values
@@ -94,7 +94,7 @@ def test_an_ensemble_without_any_spread_is_the_plain_run(tmp_path):
             assert maps[LOSS][index].values == approx(plain["mean"][LOSS].values, abs=1e-4)
         assert np.array_equal(maps["drawdown_chance"], 100 * (plain["drawdown_max"] > 0.05))
         assert set(ensemble.bands[summary.scenario].values()) == {summary.area_of_influence_ha}
-        expected = [asdict(summary)[name] for name in Headline._fields]
+        expected = [asdict(summary)[name] for name in MainResults._fields]
         assert ensemble.headlines[summary.scenario][1] == approx(expected, rel=1e-6, abs=1e-4)
 
 

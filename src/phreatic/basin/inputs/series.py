@@ -15,7 +15,7 @@ from phreatic.basin.inputs.keys import MAX_SERIES_VALUES
 from phreatic.basin.inputs.values import ELAPSED, BasinTableFile, GivenSeries, TimeValuePairs
 from phreatic.basin.model import ElapsedSeries, ValueInTime
 from phreatic.errors import InputError
-from phreatic.inputs.formats import kind_of
+from phreatic.inputs.files.formats import kind_of
 from phreatic.inputs.keys.units import Measure
 from phreatic.inputs.keys.values import TableOptions
 from phreatic.inputs.messages import counted, listing, value_range

@@ -7,7 +7,7 @@ from phreatic.basin.inputs.series import complete_column, open_table
 from phreatic.basin.inputs.values import HEIGHT, POSITION, GivenSurface, SurfaceFile
 from phreatic.basin.model import BasinGrid
 from phreatic.errors import InputError
-from phreatic.inputs.formats import kind_of
+from phreatic.inputs.files.formats import kind_of
 from phreatic.inputs.messages import counted, point, value_range
 from phreatic.inputs.reading import Reading
 from phreatic.inputs.tables.table import Table

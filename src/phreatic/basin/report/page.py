@@ -14,7 +14,7 @@ from phreatic.basin.results.recorder import HYDROGRAPH_COLUMNS, BasinRecorder
 from phreatic.basin.results.trust import trust_checks
 from phreatic.inputs.messages import counted, value_range
 from phreatic.outputs.templating import render
-from phreatic.report.tables import Column, PageTable, sheet, sheet_of
+from phreatic.report.tables import Column, PageTable, page_table, page_table_of
 
 MAX_ROWS = 100  # of a table of points
 MIN_VOLUME = 1e-12  # m3; less is rounding
@@ -45,7 +45,7 @@ def write_report(recorder: BasinRecorder, frames: ReportFrames, path: Path) -> N
         balance=_balance_table(recorder),
         volumes=[charts.volume_chart(frames)] if is_transient else [],
         flows=charts.flow_charts(frames) if is_transient else [],
-        inputs=sheet("", [Column("Part"), Column("As understood")], basin_facts(project)),
+        inputs=page_table("", [Column("Part"), Column("As understood")], basin_facts(project)),
     )
     path.write_text(page, encoding="utf-8")
 
@@ -93,7 +93,7 @@ def _points_table(recorder: BasinRecorder) -> PageTable:
     table = DataFrame(recorder.points.read(recorder.last), columns=HYDROGRAPH_COLUMNS)
     table["name"] = recorder.points.names
     columns = {"name": Column("Point"), **dict(zip(HYDROGRAPH_COLUMNS, charts.HYDROGRAPH_HEADINGS, strict=True))}
-    return sheet_of("" if recorder.project.is_steady else "At the end", table.head(MAX_ROWS), columns)
+    return page_table_of("" if recorder.project.is_steady else "At the end", table.head(MAX_ROWS), columns)
 
 
 def _balance_table(recorder: BasinRecorder) -> PageTable:
@@ -109,11 +109,11 @@ def _balance_table(recorder: BasinRecorder) -> PageTable:
     decimals = max(4 - int(np.floor(np.log10(largest))), 0)
     unit = "m³/d" if recorder.project.is_steady else "m³"
     titles = ("Net inflow", "In", "Out", "Runoff", "Shortfall")
-    return sheet("", [Column("Term"), *(Column(title, unit, decimals) for title in titles)], rows)
+    return page_table("", [Column("Term"), *(Column(title, unit, decimals) for title in titles)], rows)
 
 
 def _fit_table(recorder: BasinRecorder, frames: ReportFrames) -> PageTable:
     _, x, y, measured = recorder.measured.T
     times = map(frames.time_label, recorder.measured_output[:MAX_ROWS])
     columns = [Column("Time"), *(Column(title, "m", 3) for title in ("x", "y", "Measured", "Computed", "Error"))]
-    return sheet("", columns, zip(times, x, y, measured, recorder.computed, recorder.errors, strict=False))
+    return page_table("", columns, zip(times, x, y, measured, recorder.computed, recorder.errors, strict=False))

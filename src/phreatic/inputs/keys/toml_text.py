@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from phreatic.errors import InputError
+from phreatic.inputs.files.text import read_text
 from phreatic.inputs.limits import DEEPEST_NESTING, LARGEST_REGION_FILE
-from phreatic.inputs.text import read_text
 
 # Finds the `text` of a string in double quotes, which is `prose` if it is a name or a description, and a `space` that
 # TOML does not know. Comments and the other kinds of string are matched only to pass over them.

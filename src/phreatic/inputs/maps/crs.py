@@ -8,7 +8,7 @@ from rasterio.crs import CRS
 from rasterio.errors import CRSError
 
 from phreatic.errors import InputError
-from phreatic.inputs.offline import is_remote
+from phreatic.inputs.files.offline import is_remote
 
 
 @cache

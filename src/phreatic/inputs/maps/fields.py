@@ -15,7 +15,8 @@ import numpy as np
 import shapely
 
 from phreatic.errors import InputError
-from phreatic.inputs.formats import kind_of
+from phreatic.inputs.files.formats import kind_of
+from phreatic.inputs.files.sources import features_of, path_of, raster_of
 from phreatic.inputs.keys.units import Measure, conversion
 from phreatic.inputs.keys.values import Amount, Source
 from phreatic.inputs.maps.crs import crs_name
@@ -25,7 +26,6 @@ from phreatic.inputs.maps.rasters import Raster, resample
 from phreatic.inputs.maps.vectors import Features
 from phreatic.inputs.messages import counted, listing, locate, value_range, whereabouts
 from phreatic.inputs.reading import Site, shared
-from phreatic.inputs.sources import features_of, path_of, raster_of
 from phreatic.model.arrays import Floats, Integers, Mask
 
 NEAREST = "nearest"  # the fill that takes the nearest cell with a value

@@ -21,10 +21,10 @@ from rasterio.io import DatasetReader
 from rasterio.windows import Window
 
 from phreatic.errors import InputError
+from phreatic.inputs.files.offline import ADVICE, check_local, is_remote
+from phreatic.inputs.files.text import read_text
 from phreatic.inputs.maps.raster_formats import Pixels, drop_marks, read_plain_netcdf
 from phreatic.inputs.messages import listing, suggest
-from phreatic.inputs.offline import ADVICE, check_local, is_remote
-from phreatic.inputs.text import read_text
 from phreatic.model.arrays import Floats
 
 DRIVERS = (

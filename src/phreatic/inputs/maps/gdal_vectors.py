@@ -16,9 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phreatic.errors import InputError
+from phreatic.inputs.files.offline import ADVICE, GDAL_SETTINGS, is_remote
+from phreatic.inputs.files.text import read_text
 from phreatic.inputs.messages import listing, suggest
-from phreatic.inputs.offline import ADVICE, GDAL_SETTINGS, is_remote
-from phreatic.inputs.text import read_text
 
 LARGEST_FILE = 20_000_000_000  # bytes; a layer is read whole
 LARGEST_TEXT = 500_000_000  # bytes of GeoJSON, GML, KML or MapInfo text
@@ -40,7 +40,7 @@ _BYTES = "ISO-8859-1"  # gives each byte as one letter
 _VAGUE_LANGUAGES = (b"", b"\x00", b"\x03", b"\x57")  # in a .dbf: none, or what programs write whatever the text
 
 
-class Layer(NamedTuple):
+class VectorLayer(NamedTuple):
     """The shapes and attributes of one layer, as the file has them."""
 
     shapes: NDArray[np.object_]  # as WKB
@@ -49,7 +49,7 @@ class Layer(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-def read_layer(path: Path, wanted: str | int | None) -> Layer:
+def read_layer(path: Path, wanted: str | int | None) -> VectorLayer:
     """Read the `wanted` layer of a vector file, or its only one."""
     import pyogrio  # brings in pandas, which takes long
 
@@ -160,18 +160,18 @@ def _choose(path: Path, wanted: str | int | None, layers: NDArray[Any]) -> str |
     return names[0] if len(layers) > 1 else None
 
 
-def _read(source: Path | bytes, name: str | None, encoding: str | None = None) -> Layer:
+def _read(source: Path | bytes, name: str | None, encoding: str | None = None) -> VectorLayer:
     import pyogrio.raw
 
     meta, _, shapes, columns = pyogrio.raw.read(source, layer=name, force_2d=True, encoding=encoding)
-    return Layer(shapes, dict(zip(map(str, meta["fields"]), columns, strict=True)), meta["crs"])
+    return VectorLayer(shapes, dict(zip(map(str, meta["fields"]), columns, strict=True)), meta["crs"])
 
 
 def _part(shapefile: Path, suffix: str) -> Path | None:
     return next(filter(Path.is_file, map(shapefile.with_suffix, (suffix, suffix.upper()))), None)
 
 
-def _shapefile(path: Path, name: str | None) -> Layer:
+def _shapefile(path: Path, name: str | None) -> VectorLayer:
     """Read a shapefile and decode its text.
 
     Text that is valid UTF-8 is so by no accident, whatever the file claims. Other text needs a code page.
@@ -196,7 +196,7 @@ def _states_code_page(shapefile: Path) -> bool:
     return language not in _VAGUE_LANGUAGES
 
 
-def _decoded(layer: Layer, encoding: str, errors: str = "strict") -> Layer:
+def _decoded(layer: VectorLayer, encoding: str, errors: str = "strict") -> VectorLayer:
     def decode(text: Any) -> Any:
         return text.encode(_BYTES).decode(encoding, errors) if isinstance(text, str) else text
 

@@ -12,7 +12,7 @@ from rasterio.transform import Affine
 from rasterio.windows import Window
 
 from phreatic.errors import InputError
-from phreatic.inputs.text import read_text
+from phreatic.inputs.files.text import read_text
 from phreatic.model.arrays import Floats, Mask
 
 # ESRI's ASCII grid

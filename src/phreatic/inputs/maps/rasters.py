@@ -16,13 +16,13 @@ from rasterio.warp import Resampling, reproject, transform_bounds
 from rasterio.windows import Window
 
 from phreatic.errors import InputError
-from phreatic.inputs.formats import is_ascii_grid
+from phreatic.inputs.files.formats import is_ascii_grid
+from phreatic.inputs.files.offline import offline
+from phreatic.inputs.files.text import read_text
 from phreatic.inputs.maps.crs import on_earth, parse_crs
 from phreatic.inputs.maps.gdal_rasters import open_with_gdal
 from phreatic.inputs.maps.raster_formats import Pixels, drop_marks, is_mark, plain_xyz, read_ascii_grid, read_idf
 from phreatic.inputs.maps.zipped import RASTERS, unpacked
-from phreatic.inputs.offline import offline
-from phreatic.inputs.text import read_text
 from phreatic.model.arrays import Floats
 from phreatic.model.grid import Grid
 

@@ -12,6 +12,7 @@ from itertools import islice
 from pathlib import Path
 
 from phreatic.errors import InputError
+from phreatic.inputs.files.text import decode
 from phreatic.inputs.tables import dinoloket
 from phreatic.inputs.tables.headers import AROUND_UNIT, is_unit, split_header
 from phreatic.inputs.tables.packed import table_bytes, unpack
@@ -29,7 +30,6 @@ from phreatic.inputs.tables.table import (
     key_of,
 )
 from phreatic.inputs.tables.workbooks import workbook_rows
-from phreatic.inputs.text import decode
 
 MOST_ROWS = 5_000_000  # twenty years of hours at 28 stations
 LONGEST_PREAMBLE = 1000  # rows above the header; KNMI lists each of its 670 rain gauges there

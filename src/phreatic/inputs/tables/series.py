@@ -10,12 +10,12 @@ from datetime import date
 import numpy as np
 
 from phreatic.errors import InputError
-from phreatic.inputs.formats import kind_of
+from phreatic.inputs.files.formats import kind_of
+from phreatic.inputs.files.sources import path_of, table_of
 from phreatic.inputs.keys.units import Measure
 from phreatic.inputs.keys.values import Amount, Source
 from phreatic.inputs.messages import listing
 from phreatic.inputs.reading import Reading, Site, shared
-from phreatic.inputs.sources import path_of, table_of
 from phreatic.inputs.tables.columns import check_spikes, check_thousands, holds_depths
 from phreatic.inputs.tables.intervals import (
     NEVER,

@@ -1,15 +1,19 @@
-"""Weather that is possible on each day, but not as a whole. Its cause is mostly a slip of unit."""
+"""Weather that is possible on each day but not as a whole, and days on which it is missing."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from phreatic.evapotranspiration.atmosphere import sun
+from phreatic.evapotranspiration.atmosphere import sunlight
 from phreatic.inputs.keys.sections import WEATHER
-from phreatic.inputs.reading import Reading
+from phreatic.inputs.messages import counted, listing
+from phreatic.inputs.reading import Reading, Site
+from phreatic.inputs.tables.intervals import months_of
+from phreatic.inputs.tables.series import days_of, span
 from phreatic.inputs.tables.spelling import MINUTES_PER_DAY
-from phreatic.inputs.weather.records import SUMMED, Record
-from phreatic.model.arrays import Floats
+from phreatic.inputs.weather.records import SUMMED, DailyValues, Record
+from phreatic.model.arrays import Floats, Integers
 from phreatic.model.weather import Weather
 
 FEWEST_DAYS = 28  # for a mean to say something about the climate
@@ -17,6 +21,9 @@ TWILIGHT = 2.0  # MJ/m2/d and h by which a record may pass the sun's own limit
 FEWEST_RISES = 24  # from row to row, for a series that never falls to be no chance
 SELDOM = 0.05  # of the days; so many may be errors of measurement
 OVERCAST = 0.16  # the share of the radiation at the top of the atmosphere that passes even constant cloud
+
+LONGEST_INTERPOLATED_GAP = 5  # d; weather forgets itself in about this time
+MOST_GAPS_LISTED = 5
 
 
 class UsualMean(NamedTuple):
@@ -95,7 +102,7 @@ def check_together(reading: Reading, weather: Weather, measured: set[str]) -> No
     high = weather.temperature_max
     if low is not None and high is not None and np.mean(low > high) > 0.5:
         reading.fault("temperature_min is above temperature_max on most days. Are the columns swapped?")
-    extraterrestrial, daylight = sun(weather)
+    extraterrestrial, daylight = sunlight(weather)
     if weather.radiation is not None and "radiation" in measured:
         _check_radiation(reading, weather, weather.radiation, extraterrestrial)
     sunshine = weather.sunshine if "sunshine" in measured else None
@@ -117,3 +124,60 @@ def _check_radiation(reading: Reading, weather: Weather, radiation: Floats, extr
             f"radiation has a mean of {radiation.mean():.3g} MJ/m2/d, which is less than under "
             "constant cloud. Is it in kWh/m2 or kJ/cm2? If so, state its unit."
         )
+
+
+def without_gaps(
+    site: Site, name: str, origins: Sequence[str], stations: Sequence[DailyValues], may_fill: bool
+) -> list[Floats]:
+    """Each station's value of one variable on every day of the period.
+
+    A gap is noted as a fault or, if it `may_fill`, as a warning. One message tells of all the stations, which
+    `origins` names. Missing rain is 0, and other gaps are filled from the station's other days.
+    """
+    days = days_of(site.period)
+    series = [station.on(days) for station in stations]
+    gap_counts = [int(np.isnan(values).sum()) for values in series]
+    if not any(gap_counts):
+        return series
+
+    worst = int(np.argmax(gap_counts))
+    spans = listing((span(days[gap]) for gap in _gaps(series[worst])), MOST_GAPS_LISTED)
+    lack = f"{origins[worst]} has no {name} on {counted(gap_counts[worst], 'day')}: {spans}."
+    other_stations = int(np.count_nonzero(gap_counts)) - 1
+    if other_stations:
+        lack += f" There are gaps at {counted(other_stations, 'other station')} too."
+
+    lacks_every_day = gap_counts[worst] == len(days)
+    if lacks_every_day:
+        known_days = stations[worst].days
+        covered = f" It covers {span(known_days)}." if len(known_days) else ""
+        site.reading.fault(f"{lack} That is the whole period.{covered} Choose another period or another file.")
+    elif not may_fill:
+        site.reading.fault(f"{lack} Add them, or set fill_gaps = true.")
+    elif name == "precipitation":
+        site.reading.warn(f"{lack} They count as dry.")
+    else:
+        site.reading.warn(f"{lack} They are interpolated or, in long gaps, take the month's mean.")
+
+    if name == "precipitation" or lacks_every_day:
+        return [np.nan_to_num(values) for values in series]
+    return [_filled(values, days, station) for values, station in zip(series, stations, strict=True)]
+
+
+def _gaps(values: Floats) -> list[Integers]:
+    """The indices of each unbroken run of NaN."""
+    missing = np.flatnonzero(np.isnan(values))
+    return np.split(missing, np.flatnonzero(np.diff(missing) > 1) + 1)
+
+
+def _filled(values: Floats, days: Integers, known: DailyValues) -> Floats:
+    """Short gaps lie on a straight line. Long ones take the mean of their calendar month over the whole file."""
+    result = np.where(np.isnan(values), np.interp(days, known.days, known.values), values)
+    known_months = months_of(known.days) % 12
+    counts = np.bincount(known_months, minlength=12)
+    monthly_means = np.bincount(known_months, known.values, minlength=12) / np.maximum(counts, 1)
+    for gap in _gaps(values):
+        if len(gap) > LONGEST_INTERPOLATED_GAP:
+            months = months_of(days[gap]) % 12
+            result[gap] = np.where(counts[months] > 0, monthly_means[months], result[gap])
+    return result

@@ -40,7 +40,7 @@ _HEIGHT = re.compile(r"(\d+(?:\.\d+)?)[ -]?m(?:et(?:re|er)s?)?\b(?! ?/| s)")  # 
 _AXES = (("x", "y"), ("lon", "lat"), ("longitude", "latitude"), ("easting", "northing"))
 
 
-class Pixels(NamedTuple):
+class WeatherPixels(NamedTuple):
     """One variable of a file, at the pixels around the region."""
 
     variable: str  # its name in the file
@@ -66,7 +66,7 @@ def variables_in(path: Path) -> dict[str, str]:
     return found
 
 
-def read_pixels(path: Path, variable: str | None, crs: str | None, grid: Grid, period: Period) -> Pixels:
+def read_pixels(path: Path, variable: str | None, crs: str | None, grid: Grid, period: Period) -> WeatherPixels:
     """Read a variable around the grid and the period.
 
     `variable` is its name in the file, which may be None if the file has only one. `crs` overrides the file's own.
@@ -90,7 +90,7 @@ def read_pixels(path: Path, variable: str | None, crs: str | None, grid: Grid, p
         _check_window(field, (time_axis, *x.dims), path.name)
         values = field.load().transpose(..., *x.dims, time_axis).values
         inside = tuple(window.values())
-        return Pixels(
+        return WeatherPixels(
             variable=str(field.name),
             unit=str(field.attrs.get("units", "")).strip() or None,
             moments=moments[times],

@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from phreatic.errors import InputError
+from phreatic.inputs.files.sources import refuse_nodata, table_of
 from phreatic.inputs.keys.sections import StationSection
 from phreatic.inputs.keys.values import Source
 from phreatic.inputs.messages import point
 from phreatic.inputs.reading import Site, shared
-from phreatic.inputs.sources import refuse_nodata, table_of
 from phreatic.inputs.tables.columns import DEGREES, check_thousands, has_positions, in_grid_crs, positions_of
 from phreatic.inputs.tables.intervals import check_calendar_spans
 from phreatic.inputs.tables.series import only_column

@@ -11,15 +11,14 @@ import numpy as np
 
 from phreatic.errors import InputError
 from phreatic.inputs.domain import latitude_of
+from phreatic.inputs.files.sources import table_of
 from phreatic.inputs.keys.sections import WEATHER, StationSection, WeatherSection
 from phreatic.inputs.keys.values import Source
 from phreatic.inputs.messages import counted, suggest
 from phreatic.inputs.reading import Site, shared
-from phreatic.inputs.sources import table_of
 from phreatic.inputs.tables.series import days_of, extent, span
 from phreatic.inputs.tables.spelling import EPOCH
-from phreatic.inputs.weather.checks import check_together, check_variable
-from phreatic.inputs.weather.gaps import without_gaps
+from phreatic.inputs.weather.checks import check_together, check_variable, without_gaps
 from phreatic.inputs.weather.records import DailyValues
 from phreatic.inputs.weather.stations import Station, first_everywhere, is_gridded, nearest, stations_in
 from phreatic.model.arrays import Floats, Integers
@@ -44,7 +43,7 @@ class Variable(NamedTuple):
 
 
 @shared
-def read_climate(site: Site, section: WeatherSection, elevation: Floats) -> ClassMap[Weather]:
+def read_weather_and_climate(site: Site, section: WeatherSection, elevation: Floats) -> ClassMap[Weather]:
     """The weather of each cell: as it was measured, times the section's factors for another climate.
 
     Scenarios that differ only in those factors read the files once. After a fault, which is noted, the map has no

@@ -26,7 +26,7 @@ from scipy import linalg, signal, sparse
 from scipy.spatial.distance import cdist
 
 from phreatic.model.arrays import Floats, Integers
-from phreatic.studies.calibrate.readings import ObservedHeads
+from phreatic.studies.calibrate.objective import ObservedHeads
 
 BLOCKS = 200  # in all wells together
 LEAST_BLOCKS_PER_PARAMETER = 3

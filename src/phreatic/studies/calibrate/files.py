@@ -12,9 +12,9 @@ from pandas import DataFrame
 from phreatic.model.region import Project
 from phreatic.outputs.publish import COPIES, is_spare_copy
 from phreatic.outputs.tables import pairs_table, write_csv
-from phreatic.studies.calibrate.estimates import DIGITS, Estimate
 from phreatic.studies.calibrate.findings import status
-from phreatic.studies.calibrate.readings import held_out
+from phreatic.studies.calibrate.intervals import DIGITS, Estimate
+from phreatic.studies.calibrate.objective import held_out
 from phreatic.studies.calibrate.study import CALIBRATION, VALIDATION, Calibration, scores
 from phreatic.studies.reporting import failure_notes, write_significant_csv
 

@@ -8,7 +8,7 @@ from pandas import DataFrame
 
 from phreatic.inputs.messages import counted, listing
 from phreatic.model.region import CalibrationSettings, Project
-from phreatic.studies.calibrate.estimates import Estimate
+from phreatic.studies.calibrate.intervals import Estimate
 from phreatic.studies.calibrate.study import (
     AFTER,
     BEFORE,

@@ -1,4 +1,4 @@
-"""Confidence intervals and correlations of the fitted parameters, with the model taken as linear around the fit.
+"""The fitted values, and their confidence intervals.
 
 The textbook covariance, variance * inverse(J' J), holds for independent errors. The errors of heads persist for months
 and are shared between wells, so it would give intervals that are far too narrow. This module uses the sandwich
@@ -12,6 +12,8 @@ The intervals hold if the rest of the model is right. They cannot show an error 
 as a wrong datum of all wells.
 """
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +21,7 @@ from scipy.optimize import brentq
 from scipy.special import stdtr
 
 from phreatic.model.arrays import Floats
+from phreatic.model.parameters import Parameter
 from phreatic.studies.calibrate.error_model import ErrorModel
 from phreatic.studies.calibrate.objective import Objective
 
@@ -28,6 +31,10 @@ NORMAL_QUANTILE = 1.96  # standard deviations in half of an interval of that con
 # from wherever it lies.
 PRIOR_DEVIATION = 0.5
 LEAST_DEGREES_OF_FREEDOM = 2
+
+DIGITS = 6  # significant digits of every value that is run, so that the calibrated file has just what was run
+AT_BOUND = 0.01  # of the range; the search only ever comes close to a bound
+WIDEST_HALF_WIDTH = 0.5  # of the range; an interval that is as wide as the bounds says nothing
 
 
 class ConfidenceIntervals(NamedTuple):
@@ -71,3 +78,63 @@ def _half_width(deviations: Floats, probabilities: Floats, degrees_of_freedom: i
         return float(probabilities @ stdtr(degrees_of_freedom, half_width / deviations) - (1 + CONFIDENCE) / 2)
 
     return float(brentq(excess_probability, 0, 20 * deviations.max(), xtol=1e-4 * deviations.min()))
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A parameter's fitted value, with its 95 % confidence interval."""
+
+    parameter: Parameter  # as it was before the calibration
+    value: float
+    lower_95: float
+    upper_95: float
+    spread: float  # the standard deviation on the parameter's scale, from which an ensemble draws
+    is_identifiable: bool  # whether the heads determine it. If they do not, the interval is the bounds
+    bound: str | None  # "lower" or "upper", if the value lies at that bound
+
+
+def position_of(parameters: Sequence[Parameter]) -> Floats:
+    """Give the position of the parameters' own values. A value outside its bounds counts as the nearest bound."""
+    position = []
+    for parameter in parameters:
+        value = min(max(parameter.value, parameter.lower), parameter.upper)
+        position.append((parameter.on_scale(value) - parameter.on_scale(parameter.lower)) / _range_of(parameter))
+    return np.array(position)
+
+
+def values_at(parameters: Sequence[Parameter], position: Floats) -> list[float]:
+    """Give the parameters' values at a position."""
+    return [_value_at(each, fraction) for each, fraction in zip(parameters, position.tolist(), strict=True)]
+
+
+def estimates_of(parameters: Sequence[Parameter], position: Floats, half_widths: Floats) -> list[Estimate]:
+    """Give each parameter's estimate, from the best position and the half widths of its confidence intervals."""
+    return [_estimate(*each) for each in zip(parameters, position.tolist(), half_widths.tolist(), strict=True)]
+
+
+def _estimate(parameter: Parameter, fraction: float, half_width: float) -> Estimate:
+    is_identifiable = half_width < WIDEST_HALF_WIDTH
+    near = min(AT_BOUND, half_width)
+    bound = None
+    if fraction < near:
+        bound = "lower"
+    elif fraction > 1 - near:
+        bound = "upper"
+    return Estimate(
+        parameter,
+        value=_value_at(parameter, fraction),
+        lower_95=_value_at(parameter, fraction - half_width if is_identifiable else 0),
+        upper_95=_value_at(parameter, fraction + half_width if is_identifiable else 1),
+        spread=half_width / NORMAL_QUANTILE * _range_of(parameter),
+        is_identifiable=is_identifiable,
+        bound=bound,
+    )
+
+
+def _value_at(parameter: Parameter, fraction: float) -> float:
+    rounded = float(f"{parameter.at_share(round(fraction, 8)):.{DIGITS}g}")
+    return min(max(rounded, parameter.lower), parameter.upper)
+
+
+def _range_of(parameter: Parameter) -> float:
+    return parameter.on_scale(parameter.upper) - parameter.on_scale(parameter.lower)

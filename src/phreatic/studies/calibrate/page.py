@@ -23,9 +23,9 @@ from phreatic.report.drawing import BLUE, INK, LINE_COLOURS, TOOLTIP, PageFigure
 from phreatic.report.figures import finish_page_map, page_map_axes
 from phreatic.report.hydrographs import MOST_FIT_CHARTS, MOST_FIT_ROWS, OBSERVED
 from phreatic.report.overlays import Overlay, Place, lines_of, stream_shapes
-from phreatic.report.tables import Column, PageTable, sheet, sheet_of
+from phreatic.report.tables import Column, PageTable, page_table, page_table_of
 from phreatic.studies.calibrate import findings as words
-from phreatic.studies.calibrate.readings import held_out
+from phreatic.studies.calibrate.objective import held_out
 from phreatic.studies.calibrate.study import AFTER, BEFORE, CALIBRATION, VALIDATION, Calibration, scores, summary
 
 if TYPE_CHECKING:
@@ -142,7 +142,7 @@ def _draw_bias(axes: "Axes", wells: DataFrame, pumping_wells: list[Place]) -> li
 def _fit_table(caption: str, table: DataFrame, first: Column) -> PageTable:
     """The scores with their errors in cm. `first` is the heading of the column of names."""
     centimetres = {name: 100 * table[name] for name, column in FIT_COLUMNS.items() if column.unit.startswith("cm")}
-    return sheet_of(caption, table.assign(**centimetres), FIT_COLUMNS | {"name": first})
+    return page_table_of(caption, table.assign(**centimetres), FIT_COLUMNS | {"name": first})
 
 
 def _correlations(calibration: Calibration) -> PageTable | None:
@@ -153,7 +153,7 @@ def _correlations(calibration: Calibration) -> PageTable | None:
     strongest = abs(matrix - np.eye(len(matrix))).max(axis=1)
     shown = np.sort(np.argsort(-strongest, kind="stable")[:MOST_CORRELATED])
     rows = ([f"{row + 1}. {calibration.estimates[row].parameter.name}", *matrix[row, shown]] for row in shown)
-    return sheet("Correlations", [Column("Parameter"), *(Column(str(index + 1), "", 2) for index in shown)], rows)
+    return page_table("Correlations", [Column("Parameter"), *(Column(str(index + 1), "", 2) for index in shown)], rows)
 
 
 def _styles(project: Project, calibration: Calibration) -> list[Style]:

@@ -6,13 +6,13 @@ from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
-from phreatic.inputs.files import InputFile
+from phreatic.inputs.files.contents import InputFile
 from phreatic.inputs.keys.validation import Document, parameter_entries
-from phreatic.inputs.python_values import KnownPath
+from phreatic.inputs.python.saving import Copier, move_paths, toml_text
+from phreatic.inputs.python.values import KnownPath
 from phreatic.inputs.reading import Reading
-from phreatic.inputs.saving import Copier, move_paths, toml_text
 from phreatic.model.region import Project
-from phreatic.studies.calibrate.readings import observed_wells
+from phreatic.studies.calibrate.objective import observed_wells
 from phreatic.studies.calibrate.study import Calibration
 
 ENDING = "_calibrated"

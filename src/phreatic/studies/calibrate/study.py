@@ -13,13 +13,18 @@ from phreatic.model.arrays import Floats, Mask
 from phreatic.model.region import BASELINE, CalibrationSettings, Project
 from phreatic.runs.executor import Executor, Progress
 from phreatic.runs.trials import Arrays, Failure, Trials
-from phreatic.studies.calibrate.estimates import Estimate, estimates_of, position_of, values_at
 from phreatic.studies.calibrate.forward_model import ForwardModel
-from phreatic.studies.calibrate.intervals import confidence_intervals
-from phreatic.studies.calibrate.objective import LEAST_SCATTER, SIGMA_PER_MEDIAN, Objective
-from phreatic.studies.calibrate.readings import heads_at_wells, held_out, observed_heads, observed_wells
+from phreatic.studies.calibrate.intervals import Estimate, confidence_intervals, estimates_of, position_of, values_at
+from phreatic.studies.calibrate.objective import (
+    LEAST_SCATTER,
+    SIGMA_PER_MEDIAN,
+    Objective,
+    heads_at_wells,
+    held_out,
+    observed_heads,
+    observed_wells,
+)
 from phreatic.studies.calibrate.search import Search
-from phreatic.studies.reporting import region_label
 
 OUTLIER = 5.0  # a residual of more than so many robust standard deviations is reported as an outlier
 CALIBRATION, VALIDATION = "calibration", "validation"  # the periods in the table of scores
@@ -53,7 +58,7 @@ def calibratable(project: Project) -> Project:
 
 
 def _faults(project: Project) -> Iterator[str]:
-    region = region_label(project)
+    region = project.label
     if not project.parameters:
         example = '"aquifer.transmissivity" = { factor = [0.2, 5] }'
         yield f"{region}: there is nothing to calibrate. Add [parameters], such as {example}."

@@ -14,11 +14,12 @@ from phreatic.model.arrays import Floats
 from phreatic.model.calendar import Step, steps_of
 from phreatic.model.quantities import DAYS_PER_YEAR, ENSEMBLE_QUANTITIES
 from phreatic.model.region import BASELINE, Project
-from phreatic.runs.executor import Report
+from phreatic.runs.executor import ReportSteps
 from phreatic.runs.periods import season_weights
-from phreatic.runs.store import Depths
+from phreatic.runs.start import start_simulations
+from phreatic.runs.store import LargestDrawdown
 from phreatic.runs.sums import run_years
-from phreatic.runs.trials import Arrays, started
+from phreatic.runs.trials import Arrays
 from phreatic.simulation.simulation import CoupledSimulation
 
 SHORTFALL = "shortfall"
@@ -40,7 +41,7 @@ class _PeriodMeans(NamedTuple):
     shortfall: float  # m3 a year that the wells could not deliver
 
 
-def run_member(project: Project, settings: MemberSettings, report: Report) -> Arrays:
+def run_member(project: Project, settings: MemberSettings, report: ReportSteps) -> Arrays:
     """Give the maps of ENSEMBLE_QUANTITIES and the wells' shortfall. The first axis is the scenario, without baseline.
 
     The baseline's depths wait in a file, so that memory does not grow with the steps.
@@ -48,8 +49,8 @@ def run_member(project: Project, settings: MemberSettings, report: Report) -> Ar
     steps = steps_of(project.baseline.period, project.output.dates)
     results: dict[str, list[Floats | float]] = {name: [] for name in (*ENSEMBLE_QUANTITIES, SHORTFALL)}
     with TemporaryFile(dir=settings.scratch) as file:
-        for name, simulation in started(project):
-            depths = Depths(file, project.baseline.surface.elevation)
+        for name, simulation in start_simulations(project):
+            depths = LargestDrawdown(file, project.baseline.surface.elevation)
             if name == BASELINE:
                 baseline = _run(simulation, steps, depths.keep, report)
                 continue
@@ -64,7 +65,7 @@ def run_member(project: Project, settings: MemberSettings, report: Report) -> Ar
 
 
 def _run(
-    simulation: CoupledSimulation, steps: list[Step], watch: Callable[[Floats], None], report: Report
+    simulation: CoupledSimulation, steps: list[Step], watch: Callable[[Floats], None], report: ReportSteps
 ) -> _PeriodMeans:
     """Run one scenario. `watch` is given the heads after each step."""
 

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from phreatic.analysis.comparison import INFLUENCE_DRAWDOWN
-from phreatic.analysis.ensemble import NODE, Ensemble, Headline, Request
+from phreatic.analysis.ensemble import ENSEMBLE_NODE, Ensemble, MainResults, Request
 from phreatic.errors import InputError, NoSolutionError
 from phreatic.model.arrays import Floats, Mask
 from phreatic.model.quantities import CHANCE, CHANCES, ENSEMBLE_QUANTITIES, PERCENTILES
@@ -24,7 +24,6 @@ from phreatic.runs.tree import stored_maps, whole_period
 from phreatic.runs.trials import Arrays, Trials
 from phreatic.studies.ensemble.draws import draw
 from phreatic.studies.ensemble.member import SHORTFALL, MemberSettings, run_member
-from phreatic.studies.reporting import region_label
 
 FEWEST_MEMBERS = 2
 MOST_MEMBERS = 100_000
@@ -33,7 +32,7 @@ VALUES_AT_ONCE = 2**18  # read for the percentiles: a megabyte, whatever the num
 
 def check_request(project: Project, request: Request) -> None:
     """Refuse an ensemble that cannot be run, and name all its faults together."""
-    region = region_label(project)
+    region = project.label
     faults = []
     if not FEWEST_MEMBERS <= request.size <= MOST_MEMBERS:
         faults.append(
@@ -70,7 +69,7 @@ def run_ensemble(
         RecordFile(folder / f"members.{index}", ENSEMBLE_QUANTITIES, region.grid.shape)
         for index in range(len(scenarios))
     ]
-    headlines = np.full((len(scenarios), request.size, len(Headline._fields)), np.nan)
+    headlines = np.full((len(scenarios), request.size, len(MainResults._fields)), np.nan)
     ensemble = Ensemble(request.seed, project.parameters, values, dict(zip(scenarios, headlines, strict=True)), {}, {})
 
     trials = Trials(project, run_member, MemberSettings(folder), folder, executor, progress)
@@ -86,8 +85,8 @@ def run_ensemble(
 
     for done, (name, store) in enumerate(zip(scenarios, stores, strict=True)):
         progress("Percentiles", done, len(scenarios))
-        maps = _maps_of_spread(store, ensemble.good)
-        results[f"{name}/{NODE}"] = maps
+        maps = _maps_of_spread(store, ensemble.succeeded)
+        results[f"{name}/{ENSEMBLE_NODE}"] = maps
         chance = maps[CHANCE].values
         ensemble.bands[name] = {level: _hectares(chance > level, region) for level in CHANCES}
     results.attrs["warnings"] = "\n".join([*results.attrs["warnings"].splitlines(), *ensemble.warnings])
@@ -109,12 +108,12 @@ def _require_enough_members(ensemble: Ensemble) -> None:
     )
 
 
-def _headline(arrays: Arrays, region: RegionModel) -> Headline:
+def _headline(arrays: Arrays, region: RegionModel) -> MainResults:
     """Reduce one member's maps of one scenario to its row of ensemble.csv."""
     mean, largest, loss = (arrays[name][region.active] for name in ENSEMBLE_QUANTITIES)
     area = _hectares(largest > INFLUENCE_DRAWDOWN, region)
     shortfall = float(arrays[SHORTFALL])
-    return Headline(largest.max(), mean.mean(dtype=float), area, loss.mean(dtype=float), loss.max(), shortfall)
+    return MainResults(largest.max(), mean.mean(dtype=float), area, loss.mean(dtype=float), loss.max(), shortfall)
 
 
 def _hectares(cells: Mask, region: RegionModel) -> float:

@@ -4,6 +4,6 @@ Each of the user's limits holds at many places and times, and each of those is o
 the harm there divided by the limit's maximum, so 1 is at the limit.
 
 `limits.py` measures the harm, and `trials.py` runs the full model to find all utilisations at given rates. `search.py`
-looks for the best rates, by solving the linear programmes of `linear_programme.py`. `study.py` joins these, and
+looks for the best rates, by solving one linear programme after another. `study.py` joins these, and
 `answer.py` tells the result.
 """

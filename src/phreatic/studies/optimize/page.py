@@ -2,12 +2,12 @@
 
 from pandas import DataFrame
 
-from phreatic.outputs.table_files import Section
+from phreatic.outputs.table_files import ReportSection
 from phreatic.outputs.tables import table_of
 from phreatic.studies.optimize.answer import Answer, format_number
 
 
-def section_of(answer: Answer) -> Section:
+def section_of(answer: Answer) -> ReportSection:
     """The findings and the tables of rates and limits: as the report shows them, and as rates.csv and limits.csv."""
     rates = [
         {
@@ -32,7 +32,7 @@ def section_of(answer: Answer) -> Section:
     ]
     rate_rows = [(rate.well.name, rate.rate) for rate in answer.rates]
     method = f'The scenario "optimum" pumps these rates. They come from {answer.runs} runs of the full model.'
-    return Section(
+    return ReportSection(
         "How much may be pumped" if answer.demand is None else "How to split the demand",
         [*map(_typeset, answer.findings()), method],
         {"Rates": DataFrame(rates), "Limits, each at its worst place and time": DataFrame(limits)},

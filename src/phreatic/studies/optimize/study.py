@@ -18,7 +18,6 @@ from phreatic.runs.scenarios import Run, find_start
 from phreatic.studies.optimize.answer import BINDING, Answer, WellRate, format_number, limit_results
 from phreatic.studies.optimize.search import PumpingProblem, search
 from phreatic.studies.optimize.trials import run_baseline, run_trial
-from phreatic.studies.reporting import region_label
 
 ROUNDING = 1e-9  # of a sum of rates
 
@@ -26,16 +25,14 @@ ROUNDING = 1e-9  # of a sum of rates
 def optimization_of(project: Project) -> Optimization:
     """Give the project's `[optimize]` table, and refuse a project without one."""
     if project.optimization is None:
-        raise InputError(f"{region_label(project)} has no [optimize] table. Add one, with its wells and limits.")
+        raise InputError(f"{project.label} has no [optimize] table. Add one, with its wells and limits.")
     return project.optimization
 
 
 def check_scenario_names(project: Project) -> None:
     """Refuse a scenario that has the name which the answer's scenario will get."""
     if OPTIMUM in map(str.casefold, project.scenarios):
-        raise InputError(
-            f'{region_label(project)}, scenarios: "{OPTIMUM}" is the name of the answer. Rename that scenario.'
-        )
+        raise InputError(f'{project.label}, scenarios: "{OPTIMUM}" is the name of the answer. Rename that scenario.')
 
 
 def optimize(
@@ -49,7 +46,7 @@ def optimize(
     run = Run(project, layout_of(project, work_folder.absolute()), fingerprint_of(project), chosen_interval())
     runs = _ModelRuns(run, executor or LocalExecutor(), progress)
     if run.needs_start:
-        runs.complete(find_start, ["spin-up"], len(run.spin_up_year) * project.baseline.initial.spin_up_years)
+        runs.complete(find_start, ["spin-up"], run.spin_up_steps)
     [available_drawdown] = runs.complete(run_baseline, [None])
     is_dry = available_drawdown <= 0
     lower, upper = _rate_bounds(project, is_dry)
@@ -99,7 +96,7 @@ def _rate_bounds(project: Project, is_dry: Mask) -> tuple[Floats, Floats]:
 
 
 def _no_solution(project: Project, cause: str) -> NoSolutionError:
-    return NoSolutionError(f"{region_label(project)}, optimize: {cause}")
+    return NoSolutionError(f"{project.label}, optimize: {cause}")
 
 
 class _ModelRuns:

@@ -19,8 +19,8 @@ from phreatic.model.arrays import Floats, Integers
 from phreatic.model.optimization import OPTIMUM, Optimization
 from phreatic.model.region import BASELINE, Project, RegionModel, Well
 from phreatic.runs.checkpoints import Checkpoint, CheckpointFile
-from phreatic.runs.executor import Report
-from phreatic.runs.scenarios import Run, started
+from phreatic.runs.executor import ReportSteps
+from phreatic.runs.scenarios import Run, start_scenario
 from phreatic.simulation.simulation import Totals
 from phreatic.studies.optimize.limits import GAUGES, Moment, available_drawdown_gauge
 
@@ -72,7 +72,7 @@ def with_rates(project: Project, rates: Floats) -> Project:
     return replace(project, scenarios={BASELINE: project.baseline, OPTIMUM: pumped(project.baseline)} | others)
 
 
-def run_baseline(run: Run, _: None, report: Report) -> Floats:
+def run_baseline(run: Run, _: None, report: ReportSteps) -> Floats:
     """Write the readings with which the trials compare. Give each candidate's least available drawdown, in m."""
     file = _checkpoint_file(run, BASELINE)
     checkpoint = file.read()
@@ -93,7 +93,7 @@ def run_baseline(run: Run, _: None, report: Report) -> Floats:
     return available
 
 
-def run_trial(run: Run, rates: Floats, report: Report) -> Constraints:
+def run_trial(run: Run, rates: Floats, report: ReportSteps) -> Constraints:
     """Run the candidates at these rates. A finished trial is kept, so a resumed search passes through it at once."""
     file = _checkpoint_file(run, hashlib.sha256(rates.tobytes()).hexdigest()[:32])
     checkpoint = file.read()
@@ -122,12 +122,12 @@ def _checkpoint_file(run: Run, name: str) -> CheckpointFile:
     return CheckpointFile(run.layout.folder / f"optimize.{name}", run.fingerprint, run.checkpoint_interval)
 
 
-def _read_gauges(run: Run, scenario: str, report: Report) -> Iterator[_GaugeValues]:
+def _read_gauges(run: Run, scenario: str, report: ReportSteps) -> Iterator[_GaugeValues]:
     """Run a scenario, and read the gauge of every limit after each step."""
     settings = _settings(run)
     region = run.project.baseline
     steps = run.layout.steps
-    simulation = started(run, scenario)
+    simulation = start_scenario(run, scenario)
     gauges = [GAUGES[limit.quantity](region, limit) for limit in settings.limits]
     gauges += [available_drawdown_gauge(region, well) for well in settings.wells]
     for index, step in enumerate(steps):
@@ -143,7 +143,7 @@ def _read_gauges(run: Run, scenario: str, report: Report) -> Iterator[_GaugeValu
 
 
 def _compare(
-    run: Run, rates: Floats, baseline: IO[bytes], report: Report
+    run: Run, rates: Floats, baseline: IO[bytes], report: ReportSteps
 ) -> Iterator[tuple[Floats, Integers, int, int]]:
     """Give for each reading of a trial the utilisations, their cells, and the indices of its limit and step."""
     limits = _settings(run).limits

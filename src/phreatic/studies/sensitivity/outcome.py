@@ -16,11 +16,12 @@ from phreatic.model.calendar import Step, steps_of
 from phreatic.model.quantities import DAYS_PER_YEAR
 from phreatic.model.region import BASELINE, Project
 from phreatic.runs.crops import SQUARE_METRES_PER_HECTARE
-from phreatic.runs.executor import Report
+from phreatic.runs.executor import ReportSteps
 from phreatic.runs.periods import season_weights
-from phreatic.runs.store import Depths
+from phreatic.runs.start import start_simulations
+from phreatic.runs.store import LargestDrawdown
 from phreatic.runs.sums import run_years
-from phreatic.runs.trials import Arrays, started
+from phreatic.runs.trials import Arrays
 from phreatic.runs.warnings import scenario_warnings
 from phreatic.simulation.simulation import CoupledSimulation
 
@@ -57,7 +58,7 @@ def steps_in(project: Project) -> list[Step]:
     return steps_of(project.baseline.period, project.output.dates)
 
 
-def simulate_quantities(project: Project, keeps_maps: bool, report: Report) -> Arrays:
+def simulate_quantities(project: Project, keeps_maps: bool, report: ReportSteps) -> Arrays:
     """Run all scenarios, and give arrays whose first axis is the scenario.
 
     They are the `quantities`, the mean `heads` after each step, the `warnings` and, on request, the maps of MAPPED. A
@@ -67,9 +68,9 @@ def simulate_quantities(project: Project, keeps_maps: bool, report: Report) -> A
     datum = project.baseline.surface.elevation[project.baseline.active]
     results: list[_ScenarioResult] = []
     with SpooledTemporaryFile(MOST_IN_MEMORY) as file:
-        for name, simulation in started(project):
+        for name, simulation in start_simulations(project):
             # The baseline writes its depths to the file, and the other scenarios read them to find their drawdown.
-            depths = Depths(file, datum)
+            depths = LargestDrawdown(file, datum)
             watch = depths.keep if name == BASELINE else depths.compare
             try:
                 result = _run(simulation, steps, watch if len(project.scenarios) > 1 else None, report)
@@ -89,7 +90,7 @@ def simulate_quantities(project: Project, keeps_maps: bool, report: Report) -> A
 
 
 def _run(
-    simulation: CoupledSimulation, steps: list[Step], watch: Callable[[Floats], None] | None, report: Report
+    simulation: CoupledSimulation, steps: list[Step], watch: Callable[[Floats], None] | None, report: ReportSteps
 ) -> _ScenarioResult:
     """Run one scenario. `watch` is given the heads of the active cells after each step."""
     region = simulation.region

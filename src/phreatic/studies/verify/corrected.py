@@ -17,7 +17,7 @@ from typing import Any, cast
 import numpy as np
 
 from phreatic.model.arrays import Floats, Integers, Records
-from phreatic.model.nodes import nodes_of, with_halo, without_halo
+from phreatic.model.grid import nodes_of, with_halo, without_halo
 from phreatic.model.region import ClassMap, RegionModel, Surface
 from phreatic.simulation.columns import columns_of
 from phreatic.simulation.simulation import CoupledSimulation

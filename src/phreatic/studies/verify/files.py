@@ -4,7 +4,7 @@ from pathlib import Path
 
 from xarray import Dataset
 
-from phreatic.model.georeference import coordinates
+from phreatic.model.grid import coordinates
 from phreatic.model.region import Project
 from phreatic.outputs.rasters import write_raster
 from phreatic.outputs.tables import write_csv

@@ -15,7 +15,7 @@ from phreatic.report.charts import Series, Style, TimeChart, draw_time_charts
 from phreatic.report.drawing import LINE_COLOURS, PageFigure
 from phreatic.report.figures import page_map
 from phreatic.report.overlays import Overlay, Place, basin_shapes, lines_of, stream_shapes
-from phreatic.report.tables import Column, PageTable, sheet, sheet_of
+from phreatic.report.tables import Column, PageTable, page_table, page_table_of
 from phreatic.studies.verify import comparison
 from phreatic.studies.verify import findings as words
 from phreatic.studies.verify.comparison import Trust, Verification
@@ -139,7 +139,7 @@ def _errors_table(summary: DataFrame) -> PageTable:
     }
     if len(summary) == 1:
         del columns["drawdown_rmse_m"]
-    return sheet_of("", _in_centimetres(summary), columns)
+    return page_table_of("", _in_centimetres(summary), columns)
 
 
 def _effects_table(summary: DataFrame) -> PageTable:
@@ -157,7 +157,7 @@ def _effects_table(summary: DataFrame) -> PageTable:
         columns += [column._replace(unit=f"{column.unit}, {model}") for model in ("fast", "Richards")]
         values += [fast, fast - error]
     _baseline, *rows = zip(*values, strict=True)
-    return sheet("", columns, rows)
+    return page_table("", columns, rows)
 
 
 def _kinds_table(kinds: DataFrame, has_scenarios: bool) -> PageTable:
@@ -173,7 +173,7 @@ def _kinds_table(kinds: DataFrame, has_scenarios: bool) -> PageTable:
     }
     if not has_scenarios:
         del columns["drawdown_rmse_m"]
-    return sheet_of("", _in_centimetres(kinds[:MOST_KINDS]), columns)
+    return page_table_of("", _in_centimetres(kinds[:MOST_KINDS]), columns)
 
 
 def _in_centimetres(table: DataFrame) -> DataFrame:

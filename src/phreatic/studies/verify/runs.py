@@ -12,9 +12,9 @@ from phreatic.errors import NoSolutionError
 from phreatic.model.arrays import Floats
 from phreatic.model.region import Project
 from phreatic.runs.checkpoints import Checkpoint
-from phreatic.runs.executor import Executor, Progress, Report
+from phreatic.runs.executor import Executor, Progress, ReportSteps
 from phreatic.runs.layout import Layout
-from phreatic.runs.scenarios import Rounds, Run, find_start, started
+from phreatic.runs.scenarios import Rounds, Run, start_scenario
 from phreatic.runs.store import RecordFile
 from phreatic.runs.sums import YearSums
 
@@ -24,16 +24,12 @@ YEARLY = ("evapotranspiration", "relative_evapotranspiration")
 def run_all(run: Run, executor: Executor, progress: Progress | None) -> None:
     """Run the start and every scenario, going on from the checkpoints that the run's folder holds."""
     run.layout.folder.mkdir(parents=True, exist_ok=True)
-    names = list(run.project.scenarios)
-    steps = len(run.layout.steps)
-    spin_up = len(run.spin_up_year) * run.project.baseline.initial.spin_up_years
-    rounds = Rounds(run, executor, progress, spin_up + steps * len(names))
-    if run.needs_start:
-        rounds.complete(find_start, ["spin-up"], spin_up)
-    rounds.complete(record_scenario, names, steps)
+    rounds = Rounds(run, executor, progress)
+    rounds.find_start()
+    rounds.complete(record_scenario, list(run.project.scenarios), len(run.layout.steps))
 
 
-def record_scenario(run: Run, name: str, report: Report) -> None:
+def record_scenario(run: Run, name: str, report: ReportSteps) -> None:
     """Run one scenario and write its records. This is a task for an executor."""
     layout = run.layout
     region = run.project.scenarios[name]
@@ -42,7 +38,7 @@ def record_scenario(run: Run, name: str, report: Report) -> None:
     first_year = checkpoint.years if checkpoint else 0
     if first_year == len(layout.years):
         return
-    simulation = run.simulation(region) if checkpoint else started(run, name)
+    simulation = run.simulation(region) if checkpoint else start_scenario(run, name)
     if checkpoint:
         simulation.restore(checkpoint.state, region)
     del checkpoint  # it takes as much memory as the simulation

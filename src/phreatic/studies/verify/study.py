@@ -4,7 +4,7 @@
 2. Draw a stratified sample of cells, and give every other cell the sampled cell most like it (`sample.py`).
 3. Run the region again as the *reference*, with its steady start and spin-up. The sampled cells solve Richards'
    equation, and each corrects the cells that it represents (`corrected.py`).
-4. Compare the two runs (`error_maps.py` and `comparison.py`).
+4. Compare the two runs (`comparison.py`).
 
 The estimate is weakest for evapotranspiration in a cell outside the sample, which borrows the error of another. Over a
 deep water table it may overstate the error in drawdown, because what drains late follows the sampled cell.
@@ -21,7 +21,6 @@ from phreatic.runs.executor import Executor, LocalExecutor, Progress
 from phreatic.runs.layout import layout_of
 from phreatic.runs.periods import part_year_caution
 from phreatic.runs.scenarios import Run
-from phreatic.studies.reporting import region_label
 from phreatic.studies.verify.comparison import Verification, compare
 from phreatic.studies.verify.corrected import as_reference, reference_simulation
 from phreatic.studies.verify.runs import depth_statistics, land_change, run_all
@@ -30,7 +29,7 @@ from phreatic.studies.verify.sample import draw_sample, fast_cells
 
 def verifiable(project: Project) -> Project:
     """Give the project without its scenarios that have no soil, and warn of those. Refuse one without fast columns."""
-    label = region_label(project)
+    label = project.label
     without_soil = [name for name, region in project.scenarios.items() if region.surface.column == "constant"]
     if BASELINE in without_soil:
         raise InputError(

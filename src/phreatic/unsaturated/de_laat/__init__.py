@@ -10,6 +10,6 @@ docs/theory/de-laat.md gives its equations. Equation and section numbers in this
 """
 
 from phreatic.unsaturated.de_laat.columns import DeLaatColumns
-from phreatic.unsaturated.de_laat.tables import Tables, build_tables, without_hysteresis
+from phreatic.unsaturated.de_laat.tables import DeLaatTables, build_tables, without_hysteresis
 
-__all__ = ["DeLaatColumns", "Tables", "build_tables", "without_hysteresis"]
+__all__ = ["DeLaatColumns", "DeLaatTables", "build_tables", "without_hysteresis"]

@@ -6,7 +6,7 @@ from numba import prange
 from phreatic._numba.kernels import inlined, kernel, parallel_kernel, unsigned
 from phreatic.model.arrays import Floats, Integers, Record, Records, flat, number_pairs
 from phreatic.unsaturated.de_laat.combined_solution import CELL, STATE, begin_column, commit_column, solve_column
-from phreatic.unsaturated.de_laat.tables import Tables, interpolate, locate
+from phreatic.unsaturated.de_laat.tables import DeLaatTables, interpolate, locate
 from phreatic.unsaturated.de_laat.upper_solution import SOIL_FORCING, irrigation_needed, prepare_forcing
 from phreatic.unsaturated.interface import Response, Sums, shift_state
 
@@ -21,7 +21,7 @@ class DeLaatColumns:
     """
 
     def __init__(
-        self, tables: Tables, table_index: Integers, forcing_index: Integers, elevation: Floats, head: Floats
+        self, tables: DeLaatTables, table_index: Integers, forcing_index: Integers, elevation: Floats, head: Floats
     ) -> None:
         self._tables = tables
         self.cells = np.zeros(head.shape, CELL)
@@ -123,7 +123,7 @@ def _prepare_forcings(forcings: Records, root_zones: Records, step_forcing: Reco
 
 @kernel
 def _find_shortages(
-    cells: Records, forcings: Records, tables: Tables, nodes: Integers, trigger: float, irrigation_depth: Floats
+    cells: Records, forcings: Records, tables: DeLaatTables, nodes: Integers, trigger: float, irrigation_depth: Floats
 ) -> None:
     for index, node in enumerate(nodes):
         forcing = forcings[cells[node].forcing]
@@ -133,7 +133,13 @@ def _find_shortages(
 
 @parallel_kernel
 def _respond(
-    cells: Records, forcings: Records, tables: Tables, days: float, head: Floats, max_change: float, response: Response
+    cells: Records,
+    forcings: Records,
+    tables: DeLaatTables,
+    days: float,
+    head: Floats,
+    max_change: float,
+    response: Response,
 ) -> None:
     """Solve the step for trial heads, and renew the response: each column's flux and its slope to the head."""
     root_zones, rows = tables

@@ -70,7 +70,7 @@ ROOT_ZONE = np.dtype(
 )
 
 
-class Tables(NamedTuple):
+class DeLaatTables(NamedTuple):
     """The tables of several soils, from which each cell picks by index. A soil is a profile with a root depth."""
 
     root_zones: Records  # ROOT_ZONE records by soil
@@ -90,14 +90,14 @@ class TablePosition(NamedTuple):
 # Building the tables
 
 
-def build_tables(profile: Profile, root_depth: float, hysteresis: float) -> Tables:
+def build_tables(profile: Profile, root_depth: float, hysteresis: float) -> DeLaatTables:
     """Return the tables of one soil. `hysteresis` is the shift of the wetting curve, in log cycles of suction."""
     root_zone = _tabulate_percolation(profile, root_depth, hysteresis)
     rows = _tabulate_steady_states(profile, root_depth, hysteresis)
-    return Tables(root_zone[None], rows[None])
+    return DeLaatTables(root_zone[None], rows[None])
 
 
-def without_hysteresis(tables: Tables) -> Tables:
+def without_hysteresis(tables: DeLaatTables) -> DeLaatTables:
     """Return smaller tables, in which the field `wetting` is another name for `drying`.
 
     The compiler then sees that both curves are one, and leaves hysteresis out of the kernels.
@@ -110,7 +110,7 @@ def without_hysteresis(tables: Tables) -> Tables:
         fields["wetting"] = fields["drying"]
         return packed.view(np.dtype(fields))  # type: ignore[call-overload]
 
-    return Tables(share_curve(tables.root_zones), share_curve(tables.rows))
+    return DeLaatTables(share_curve(tables.root_zones), share_curve(tables.rows))
 
 
 def root_zone_deficit(profile: Profile, root_depth: float, suction: Floats) -> Floats:

@@ -11,6 +11,6 @@ It is the reference for the faster columns. docs/theory/richards.md gives its eq
 """
 
 from phreatic.unsaturated.richards.columns import RichardsColumns
-from phreatic.unsaturated.richards.tables import RichardsTables, build_soils
+from phreatic.unsaturated.richards.tables import RichardsTables, build_tables
 
-__all__ = ["RichardsColumns", "RichardsTables", "build_soils"]
+__all__ = ["RichardsColumns", "RichardsTables", "build_tables"]

@@ -85,7 +85,7 @@ class CurveValues(NamedTuple):
     deficit_at_rest: float  # the integral of the air content from saturation to this suction
 
 
-def build_soils(
+def build_tables(
     rooted_soils: Sequence[tuple[Profile, float]], hysteresis: float, refinement: float = 1
 ) -> RichardsTables:
     """Return the tables for pairs of a soil profile and a root depth, in their order.

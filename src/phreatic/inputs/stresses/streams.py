@@ -4,17 +4,17 @@ import numpy as np
 import shapely
 
 from phreatic.errors import InputError
+from phreatic.inputs.files.sources import features_of
 from phreatic.inputs.keys.sections import StreamSection
 from phreatic.inputs.keys.validation import entry_key
 from phreatic.inputs.keys.values import NamingAttribute, OneNamed
-from phreatic.inputs.levels import DEEPEST_POND, level_at
 from phreatic.inputs.maps.crs import crs_name
 from phreatic.inputs.maps.cutting import Pieces, cut_lines, cut_polygons, grouped
 from phreatic.inputs.maps.fields import at_cells
 from phreatic.inputs.maps.vectors import LINE, POLYGON, Features, with_own_names
 from phreatic.inputs.messages import suggest, whereabouts
 from phreatic.inputs.reading import Site, shared
-from phreatic.inputs.sources import features_of
+from phreatic.inputs.stresses.levels import DEEPEST_POND, level_at
 from phreatic.model.arrays import Floats, Integers
 from phreatic.model.region import Level, Stream
 

@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from phreatic.errors import InputError
-from phreatic.inputs.files import Files
+from phreatic.inputs.files.contents import Files
 from phreatic.inputs.keys.scenarios import NOT_SIMULATED, entry_name
 from phreatic.inputs.keys.validation import Document
 from phreatic.inputs.project import build_project, read_project
-from phreatic.inputs.python_values import KnownPath, plain_document
+from phreatic.inputs.python.replacing import EntryInFileError, with_value
+from phreatic.inputs.python.saving import move_paths
+from phreatic.inputs.python.values import KnownPath, plain_document
 from phreatic.inputs.reading import Reading
-from phreatic.inputs.replacing import EntryInFileError, with_value
-from phreatic.inputs.saving import move_paths
 from phreatic.model.region import Period, Project, Well
 
 UNNAMED = "region"  # stands in messages where the name of a region file would

@@ -5,6 +5,7 @@ import shapely
 
 from phreatic.errors import InputError
 from phreatic.inputs.domain import check_point
+from phreatic.inputs.files.sources import features_of, table_of
 from phreatic.inputs.keys.sections import InfiltrationSection, IrrigationSection, RegionFile
 from phreatic.inputs.keys.validation import entry_key
 from phreatic.inputs.keys.values import Source
@@ -13,7 +14,6 @@ from phreatic.inputs.maps.cutting import cut_lines, cut_polygons
 from phreatic.inputs.maps.vectors import LINE, POINT, POLYGON, Features
 from phreatic.inputs.messages import whereabouts
 from phreatic.inputs.reading import Site, shared
-from phreatic.inputs.sources import features_of, table_of
 from phreatic.inputs.surface import chosen_cells
 from phreatic.inputs.tables.columns import in_grid_crs
 from phreatic.inputs.tables.series import daily, days_of, is_series

@@ -20,9 +20,9 @@ from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from phreatic.errors import InputError
+from phreatic.inputs.files.offline import check_local, is_remote
 from phreatic.inputs.maps.gdal_rasters import MOST_TILES, is_mosaic, moved_mosaic
 from phreatic.inputs.messages import suggest
-from phreatic.inputs.offline import check_local, is_remote
 from phreatic.model.grid import Grid
 
 LARGEST_KEPT = 100_000_000  # bytes of a file with its side files; a larger one stays on the disk

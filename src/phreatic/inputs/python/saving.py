@@ -13,7 +13,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from phreatic.errors import InputError, PhreaticError
-from phreatic.inputs.files import InputFile, OnDisk, possible_paths, side_files
+from phreatic.inputs.files.contents import InputFile, OnDisk, possible_paths, side_files
 from phreatic.inputs.keys.toml_text import parse_toml, read_toml
 from phreatic.inputs.keys.validation import Document, is_basin
 from phreatic.inputs.reading import Reading

@@ -12,7 +12,8 @@ import shapely
 
 from phreatic.errors import InputError
 from phreatic.inputs.domain import check_point
-from phreatic.inputs.formats import kind_of
+from phreatic.inputs.files.formats import kind_of
+from phreatic.inputs.files.sources import features_of, refuse_nodata, table_of
 from phreatic.inputs.keys.scenarios import Scenario
 from phreatic.inputs.keys.sections import WellSection
 from phreatic.inputs.keys.units import Measure
@@ -22,7 +23,6 @@ from phreatic.inputs.maps.crs import crs_name
 from phreatic.inputs.maps.vectors import POINT, Features
 from phreatic.inputs.messages import listing, suggest
 from phreatic.inputs.reading import Site, shared
-from phreatic.inputs.sources import features_of, refuse_nodata, table_of
 from phreatic.inputs.tables.columns import check_thousands, in_grid_crs, positions_of
 from phreatic.inputs.tables.headers import split_header
 from phreatic.inputs.tables.intervals import stated_ends

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from phreatic.errors import InputError
-from phreatic.inputs.formats import kind_of
+from phreatic.inputs.files.formats import kind_of
 from phreatic.inputs.keys.values import FileSection, TableOptions
 from phreatic.inputs.maps.crs import crs_name
 from phreatic.inputs.maps.rasters import Raster, open_raster

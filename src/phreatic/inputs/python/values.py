@@ -19,11 +19,11 @@ import numpy as np
 import shapely
 
 from phreatic.errors import InputError
-from phreatic.inputs.files import TEXT_KEYS, PendingObject
+from phreatic.inputs.files.contents import TEXT_KEYS, PendingObject
 from phreatic.inputs.keys.scenarios import NAMED_LISTS
 from phreatic.inputs.keys.validation import Document, entry_key
 from phreatic.inputs.limits import DEEPEST_NESTING
-from phreatic.inputs.python_objects import Use, crs_text, dated_maps, encode, is_data, is_from
+from phreatic.inputs.python.objects import Use, crs_text, dated_maps, encode, is_data, is_from
 from phreatic.inputs.reading import Reading
 
 LISTS_OF_FILES = (*NAMED_LISTS, "zones", "stations")  # an entry of these may be given as just its data

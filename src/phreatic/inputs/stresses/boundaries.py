@@ -12,14 +12,14 @@ import numpy as np
 import shapely
 
 from phreatic.errors import InputError
+from phreatic.inputs.files.sources import features_of
 from phreatic.inputs.keys.sections import BoundaryPart, BoundarySection
 from phreatic.inputs.keys.validation import entry_key
-from phreatic.inputs.levels import check_ponding, level_at
 from phreatic.inputs.maps.crs import crs_name
 from phreatic.inputs.maps.fields import at_cells
 from phreatic.inputs.maps.vectors import Features
 from phreatic.inputs.reading import Site, shared
-from phreatic.inputs.sources import features_of
+from phreatic.inputs.stresses.levels import check_ponding, level_at
 from phreatic.inputs.tables.series import daily
 from phreatic.model.arrays import Floats, Integers, Mask
 from phreatic.model.grid import outer_ring

@@ -1,0 +1,1 @@
+"""Regions that are built, altered and saved in Python."""

@@ -1,0 +1,1 @@
+"""The readers of the stresses: edges, streams, wells and irrigation, and the water levels that they take."""
