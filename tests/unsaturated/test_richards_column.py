@@ -7,7 +7,7 @@ from scipy.integrate import quad, solve_ivp
 from scipy.optimize import brentq
 
 from phreatic._numba.kernels import THREADED_FROM
-from phreatic.soil import BUILT_IN_MATERIALS, BrooksCorey, Gardner, Layer, Profile, Table, VanGenuchten
+from phreatic.soil import BUILT_IN_MATERIALS, BrooksCorey, Gardner, Layer, MeasuredCurves, Profile, VanGenuchten
 from phreatic.unsaturated import FORCING, Sums
 from phreatic.unsaturated.richards import RichardsColumns, build_tables
 from phreatic.unsaturated.richards.tables import NODES
@@ -120,7 +120,7 @@ def test_water_perches_on_a_tight_layer_and_the_rest_runs_off():
 
 def test_roots_take_what_lies_above_wilting_and_no_more():
     # A conductivity of almost nothing keeps the water where it is.
-    soil = Table((0, 1, 100, 1000), (0.4, 0.3, 0.1, 0.1), (1e-15,) * 4)
+    soil = MeasuredCurves((0, 1, 100, 1000), (0.4, 0.3, 0.1, 0.1), (1e-15,) * 4)
     case = GivenHeads([soil], 5.0)
     for _ in range(20):
         case.step(30, uptake=0.005)
@@ -129,7 +129,7 @@ def test_roots_take_what_lies_above_wilting_and_no_more():
 
 
 def test_the_shortage_is_the_demand_beyond_what_the_root_zone_holds_above_the_trigger():
-    soil = Table((0, 1, 100, 1000), (0.4, 0.3, 0.1, 0.1), (1e-15,) * 4)
+    soil = MeasuredCurves((0, 1, 100, 1000), (0.4, 0.3, 0.1, 0.1), (1e-15,) * 4)
     case, forcing = GivenHeads([soil], 2.0), np.array([(0, 0.05, 0, 0, 4, 80)], FORCING)
     held = 0.3 * (soil.water_content(1.85) - soil.water_content(3))
     # Irrigation wets only the surface node's 5 mm of this soil, so the second trial finds the same lack below that.

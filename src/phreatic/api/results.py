@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
     from phreatic.analysis.ensemble import Ensemble
     from phreatic.outputs.reopen import SavedRun
-    from phreatic.outputs.table_files import TableFile
+    from phreatic.outputs.table_files import ReportSection, TableFile
 
 ENCODING_KEY = "phreatic"
 

@@ -151,5 +151,5 @@ def test_an_optimum_on_a_curved_limit_is_found_although_it_is_no_vertex():
 
 def test_a_search_that_is_resumed_simulates_nothing_twice(solve, monkeypatch):
     first = solve([well(4), well(14)], [drawdown(1.0)])
-    monkeypatch.delattr(trials, "started")
+    monkeypatch.delattr(trials, "start_scenario")
     assert solve([well(4), well(14)], [drawdown(1.0)]) == first
