@@ -9,6 +9,7 @@ divides that difference by 1 + k dt.
 """
 
 import re
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,6 +24,7 @@ from phreatic.model.calendar import steps_of
 from phreatic.simulation.coupling import Coupling
 from phreatic.simulation.simulation import CoupledSimulation
 from phreatic.stresses import collection
+from phreatic.stresses.drains import Drains
 from phreatic.stresses.protocol import Budget
 
 PAGE = Path(__file__).parents[2] / "docs/development/stresses.md"
@@ -38,7 +40,16 @@ def add_file(tmp_path, monkeypatch):
     """Puts the page's code in a folder that counts as part of `stresses/` during one test."""
     monkeypatch.setattr(phreatic.stresses, "__path__", [*phreatic.stresses.__path__, str(tmp_path)])
     [code] = re.findall(r"```python\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL)
-    return lambda name: (tmp_path / name).write_text(code, encoding="utf-8")
+    modules = []
+
+    def add(name, right="", wrong=""):
+        assert right in code
+        (tmp_path / name).write_text(code.replace(right, wrong), encoding="utf-8")
+        modules.append(f"phreatic.stresses.{Path(name).stem}")
+
+    yield add
+    for module in modules:
+        sys.modules.pop(module, None)
 
 
 @pytest.fixture
@@ -136,6 +147,32 @@ def test_two_stresses_cannot_have_one_name(add_file):
 def test_a_budget_takes_only_terms_of_the_water_balance():
     with pytest.raises(ValueError, match='"lakes" is no term'):
         Budget(Builder().grid).add("lakes", np.array([4]), np.ones(1))
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "message"),
+    [
+        ('name = "reservoir"', "", "Reservoir.* has no name"),
+        ("def add_to_budget", "def add_to_balance", "abstract method.*add_to_budget"),
+        ("nodes_of(grid, [0])", "[0]", '"reservoir" acts at node 0, which is off the grid'),
+        ("nodes_of(grid, [0])", "[99]", '"reservoir" acts at node 99, which is off the grid'),
+        ("return moved", "", '"reservoir" must return how far its level moved'),
+        ("self.bed.take_total()", "-self.bed.take_total()", r"took -(\S+) m3 .* an outflow of \1 m3"),
+        ('"streams"', '"irrigation"', r"took -(\S+) m3 .* an outflow of \1 m3"),
+        ("budget.add(", "print(", "an outflow of 0 m3"),
+        ("self.bed.take_total()", 'self.bed["total"]', '"reservoir" would count its water twice'),
+    ],
+)
+def test_a_slip_in_a_new_stress_is_named(add_file, right, wrong, message):
+    add_file("reservoir.py", right, wrong)
+    with pytest.raises((TypeError, ValueError), match=message):
+        run(closed_cell())
+
+
+def test_an_areal_stress_takes_only_an_outflow_as_its_term(monkeypatch):
+    monkeypatch.setattr(Drains, "term", "springs")
+    with pytest.raises(ValueError, match='"springs" is no outflow'):
+        CoupledSimulation(closed_cell(drainage=(Builder().exchange(-1, 100),)))
 
 
 def test_the_order_of_the_stresses_has_no_effect(monkeypatch):

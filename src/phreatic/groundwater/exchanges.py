@@ -55,7 +55,7 @@ class ArealExchanges(NamedTuple):
 
 
 class Rows:
-    """One stress's rows in a `ExchangeTable`. Read and write a column by its name, as in `rows["level"] = 3.0`.
+    """One stress's rows in an `ExchangeTable`. Read and write a column by its name, as in `rows["level"] = 3.0`.
 
     Keep the rows and not one of their columns, which goes stale when another stress adds to the table.
     """
@@ -128,7 +128,13 @@ class Exchanges:
         floor: ArrayLike = NO_FLOOR,
         ceiling: ArrayLike = NO_CEILING,
     ) -> Rows:
-        """Add a point exchange at each of the nodes, which may repeat. The units are those of `POINT_EXCHANGE`."""
+        """Add a point exchange at each of the nodes, which may repeat. It takes out of the aquifer, in m/d:
+
+            conductance * clip(head - level, floor, ceiling)
+
+        The conductance is in 1/d, so divide one in m2/d by the area of a cell. The level is in m above datum, and the
+        floor and the ceiling are in m above the level. With `floor=0` the exchange is a drain.
+        """
         rows = self.points.add_rows(nodes)
         rows["conductance"] = conductance
         rows["level"] = level

@@ -10,6 +10,7 @@ from phreatic.groundwater.exchanges import Exchanges
 from phreatic.model.arrays import Floats
 from phreatic.model.calendar import Step
 from phreatic.model.grid import with_halo, without_halo
+from phreatic.model.quantities import OUTFLOWS
 from phreatic.model.region import Exchange, Level
 from phreatic.stresses.protocol import Budget, Stress
 
@@ -17,8 +18,8 @@ from phreatic.stresses.protocol import Budget, Stress
 class ArealStress(Stress):
     """A base for stresses that carry max(head - level, floor) / resistance, in m/d, out of every cell."""
 
-    term: ClassVar[str]  # of the water balance
-    floor: ClassVar[float]  # m
+    term: ClassVar[str]  # of the water balance: one of `OUTFLOWS`
+    floor: ClassVar[float]  # m: 0 if it only takes water, or `NO_FLOOR` if it also supplies it
 
     @abstractmethod
     def entries(self) -> Sequence[Exchange]:
@@ -26,6 +27,8 @@ class ArealStress(Stress):
 
     def add_to_equations(self, exchanges: Exchanges) -> None:
         """Add an areal exchange for each of the entries."""
+        if self.term not in OUTFLOWS:
+            raise ValueError(f'"{self.term}" is no outflow of the water balance. Use one of {", ".join(OUTFLOWS)}.')
         self.exchanges = exchanges
         self.rows: list[int] = []
         self._transient_levels: dict[int, Level] = {}  # by row

@@ -9,7 +9,7 @@ from phreatic.groundwater.exchanges import Exchanges
 from phreatic.model.arrays import Floats, Integers, Records
 from phreatic.model.calendar import Step
 from phreatic.model.grid import Grid, cells_of
-from phreatic.model.quantities import BALANCE_TERMS
+from phreatic.model.quantities import BALANCE_TERMS, INFLOWS
 from phreatic.model.region import RegionModel
 from phreatic.unsaturated import Columns
 
@@ -43,6 +43,11 @@ class Budget:
         else:
             self.maps[term] = amounts.copy()
 
+    def net_outflow(self) -> float:
+        """Return the outflows and the change in storage less the inflows, in m summed over the cells."""
+        sums = {term: float(self.maps[term].sum()) for term in BALANCE_TERMS if term in self.maps}
+        return sum(-amount if term in INFLOWS else amount for term, amount in sums.items())
+
 
 class Stress(ABC):
     """One kind of stress, such as all the wells of a region.
@@ -57,10 +62,11 @@ class Stress(ABC):
     Between steps, the simulation may ask for the budget and for the state. Only `add_to_equations` and `add_to_budget`
     must be written. The other methods do nothing unless a subclass says otherwise.
 
-    Where heads are called flat, `head[nodes]` gives those at some nodes (see `model.nodes`).
+    Heads come as a map with a halo, or as that map flattened, in which `head[nodes]` gives those at some nodes.
+    `model/grid.py` explains cells, nodes and the halo.
     """
 
-    name: ClassVar[str]  # by which the stress is found. A class without one is only a base for others.
+    name: ClassVar[str]  # by which the stress is found. Only a base for other stresses goes without one.
 
     def __init__(self, region: RegionModel) -> None:
         self.region = region
@@ -99,12 +105,12 @@ class Stress(ABC):
         return
 
     def commit(self, head: Floats, days: float) -> None:
-        """Accept a solved step, or with 0 days a steady state. The flows of the rows are summed without this."""
+        """Accept a solved step, or with 0 days a steady state. The simulation itself sums the flows of the rows."""
         return
 
     @abstractmethod
     def add_to_budget(self, budget: Budget) -> None:
-        """Add what the stress has carried since the last call to the water balance."""
+        """Add to the water balance what the stress has carried since the last call, which `Rows.take_total` gives."""
 
     def state(self) -> State:
         """Return what the stress must remember from step to step, as plain arrays that go into checkpoints."""

@@ -1,4 +1,4 @@
-"""Groundwater that rises above the land and runs off. Rain that cannot enter the soil is the columns' affair."""
+"""Groundwater that rises above the land and runs off. The columns deal with rain that cannot enter the soil."""
 
 from collections.abc import Sequence
 

@@ -34,6 +34,8 @@ class SpecifiedFlow(Stress):
     Each cell is a point exchange whose level is the aquifer's base and whose ceiling is the height of the throttle.
     With a conductance of rate / height, it carries the full rate while the head lies above that height, and nothing
     once the head has fallen to the base.
+
+    A subclass gives `entries`, and in `add_to_budget` adds `self.rows.take_total()` to a term of the water balance.
     """
 
     @abstractmethod
