@@ -23,7 +23,7 @@ class Region:
 
     Get one from a region file with `phreatic.load`, or build one from a dict with the same keys:
 
-    >>> region = phreatic.Region({
+    >>> keys = {
     ...     "grid": {"crs": "EPSG:28992", "bounds": [200000, 400000, 202000, 401000], "cell_size": 100},
     ...     "period": {"start": "2020-04-01", "end": "2021-03-31"},
     ...     "surface": {"elevation": 10, "soil": "sand"},
@@ -31,7 +31,8 @@ class Region:
     ...     "boundary": {"depth": 1.5},
     ...     "initial": {"depth": 1.5},
     ...     "weather": {"precipitation": 2.2, "reference_evapotranspiration": 1.5},
-    ... })
+    ... }
+    >>> region = phreatic.Region(keys)
     >>> region.grid.shape
     (10, 20)
 
