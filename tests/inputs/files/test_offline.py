@@ -20,6 +20,8 @@ while True:
     connection, _ = server.accept()
     with open(sys.argv[1], "a") as log:
         log.write("x")
+    connection.recv(65536)
+    connection.sendall(b"HTTP/1.0 404 Not Found\\r\\n\\r\\n")  # without an answer, PROJ tries again for a minute
     connection.close()
 """
 VRT = """<VRTDataset rasterXSize="4" rasterYSize="3"><SRS>{srs}</SRS>
