@@ -58,7 +58,9 @@ def balance(project: Project, results: DataTree) -> Check:
     text = f"The largest error in any year's or season's balance is {error:.4f} mm."
     if error <= LARGEST_RESIDUAL:
         return Check("Water balance", "fine", text)
-    return Check("Water balance", "caution", f"{text} Try a smaller tolerance or a shorter step.")
+    return Check(
+        "Water balance", "caution", f"{text} Water should be conserved at any tolerance, so please report this."
+    )
 
 
 def edge(project: Project, results: DataTree) -> Check:

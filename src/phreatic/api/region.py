@@ -175,7 +175,7 @@ def load(path: AnyPath) -> Region:
 
 
 def project_of(region: Region) -> Project:
-    """Give the region's arrays and settings, as the inner floors take them."""
+    """Give the region's arrays and settings, as the rest of the package takes them."""
     return region._checked.project
 
 

@@ -34,7 +34,7 @@ ENCODING_KEY = "phreatic"
 class _ComputedRun:
     """A run of this process, whose tables and files are made from its results when they are asked for."""
 
-    results: xr.DataTree  # as the run gave them, whatever is computed from the user's tree later
+    results: xr.DataTree  # the run's own tree; one that is computed from it keeps this link to it
     project: Project
     sections: Sequence["ReportSection"]
     ensemble: "Ensemble | None"
@@ -238,7 +238,7 @@ def attach(
     `sections` and `ensemble` are what studies add to the tables and the report. `seconds` has the time that each
     phase of the run took, for `run.json`.
     """
-    run = _ComputedRun(results.copy(), project, tuple(sections), ensemble, dict(seconds or {}))
+    run = _ComputedRun(results, project, tuple(sections), ensemble, dict(seconds or {}))
     results.encoding[ENCODING_KEY] = _Origin(run, _node_sizes(results))
     return results
 

@@ -101,7 +101,7 @@ def _read_all(reading: Reading, document: Document) -> Project:
     )
     with reading.at("parameters"):
         return with_values(project, [parameter.value for parameter in parameters]) if parameters else project
-    raise reading.failure()
+    raise reading.failure()  # reached only if `at` has noted a fault, which it does not pass on
 
 
 def _regions(

@@ -1,4 +1,4 @@
-"""Names for array types, and helpers that every floor uses."""
+"""Names for array types, and helpers that all of the package uses."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -65,18 +65,18 @@ def write_baseline_hydrographs(layout: Layout, baseline: RegionModel) -> None:
 
 
 class Recorder:
-    """Takes a simulation through the period, and writes what the layout asks for. `datum` is the baseline's land.
+    """Takes a simulation through the period, and writes what the layout asks for.
 
     After each year all is on disk but the maps in `running`. A checkpoint holds those, and a new recorder that is
     given them can go on with the next year.
     """
 
-    def __init__(self, layout: Layout, scenario: str, simulation: CoupledSimulation, datum: Floats) -> None:
+    def __init__(self, layout: Layout, scenario: str, simulation: CoupledSimulation, baseline_land: Floats) -> None:
         region = simulation.region
         self._layout = layout
         self._simulation = simulation
         self._region = region
-        self._datum = datum
+        self._baseline_land = baseline_land
         self._is_baseline = scenario == BASELINE
         self._files = layout.files(scenario)
         self._baseline_files = layout.files(BASELINE)
@@ -166,16 +166,16 @@ class Recorder:
             self._baseline_head[:] = head
             series.write(self._baseline_head.data)
         else:
-            series.write(self._below_datum(head, out=self._depth).data)
+            series.write(self._below_baseline_land(head, out=self._depth).data)
 
     def _compare_with_baseline(self, head: Floats, series: IO[bytes]) -> None:
         """Read the baseline's depths after this step, and keep each cell's largest drawdown."""
         if self._layout.keeps_heads:
             self._baseline_files.heads.read_next(series, self._baseline_head)
-            self._below_datum(self._baseline_head, out=self._baseline_depth)
+            self._below_baseline_land(self._baseline_head, out=self._baseline_depth)
         else:
             self._baseline_files.depths.read_next(series, self._baseline_depth)
-        drawdown = self._below_datum(head, out=self._depth)
+        drawdown = self._below_baseline_land(head, out=self._depth)
         drawdown -= self._baseline_depth
         np.maximum(self._recent_drawdown_max, drawdown, out=self._recent_drawdown_max)
 
@@ -233,15 +233,15 @@ class Recorder:
         """The maps of head, depth and drawdown. This depth is below the scenario's own land surface."""
         drawdown = self._zeros
         if not self._is_baseline:
-            drawdown = self._below_datum(head, out=self._depth) - baseline_depth + self._zeros
+            drawdown = self._below_baseline_land(head, out=self._depth) - baseline_depth + self._zeros
         depth = self._region.surface.elevation - head
         return {"head": self._as_map(head), "depth": self._as_map(depth), "drawdown": drawdown}
 
     def _sum_over_region(self, values: Floats) -> Floats:
         return np.array([values.sum(dtype=float, where=self._region.active)])
 
-    def _below_datum(self, head: Floats, out: Floats) -> Floats:
-        return np.subtract(self._datum, head, out=out, casting="same_kind")
+    def _below_baseline_land(self, head: Floats, out: Floats) -> Floats:
+        return np.subtract(self._baseline_land, head, out=out, casting="same_kind")
 
     def _as_map(self, values: Floats, factor: float = 1) -> Floats:
         """The values times a factor as they are written: in single precision, and NaN in inactive cells."""

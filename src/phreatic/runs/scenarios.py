@@ -96,8 +96,8 @@ def run_scenarios(
     work_folder.mkdir(parents=True, exist_ok=True)
     layout = layout_of(project, work_folder.absolute())
     run = Run(project, layout, fingerprint_of(project), chosen_interval())
-    rounds = Rounds(run, executor, progress)
-    notes = _run_baseline(run, rounds) | _run_other_scenarios(run, rounds)
+    runner = TaskRunner(run, executor, progress)
+    notes = _run_baseline(run, runner) | _run_other_scenarios(run, runner)
     return tree_of(project, layout, notes)
 
 
@@ -110,19 +110,19 @@ def _run_with_shared_baseline(
     key = baseline_key(project, layout, executor)
     # No other run uses this folder, so the fingerprint need only suit the checkpoints that are copied into it.
     run = Run(project, layout, {BASELINE_PART: key}, chosen_interval())
-    rounds = Rounds(run, executor, progress)
+    runner = TaskRunner(run, executor, progress)
     was_kept = SHARED_BASELINES.copy_into(key, empty_folder)
     if was_kept and layout.keeps_heads:
         write_baseline_hydrographs(layout, project.baseline)
-    notes = _run_baseline(run, rounds)  # its tasks have nothing to do where they find a finished checkpoint
+    notes = _run_baseline(run, runner)  # its tasks have nothing to do where they find a finished checkpoint
     if not was_kept:
         start = [run.checkpoint_file().path] if run.needs_start else []
         SHARED_BASELINES.keep(key, [*start, *files_to_share(layout)])
-    notes |= _run_other_scenarios(run, rounds)
+    notes |= _run_other_scenarios(run, runner)
     return tree_of(project, layout, notes)
 
 
-class Rounds:
+class TaskRunner:
     """Runs groups of tasks one after the other, with one count of the steps over all groups for the progress bar.
 
     The tasks within a group may run side by side.
@@ -167,14 +167,14 @@ class Rounds:
         return results
 
 
-def _run_baseline(run: Run, rounds: Rounds) -> dict[str, Notes]:
-    rounds.find_start()
-    return rounds.complete(run_scenario, [BASELINE], len(run.layout.steps))
+def _run_baseline(run: Run, runner: TaskRunner) -> dict[str, Notes]:
+    runner.find_start()
+    return runner.complete(run_scenario, [BASELINE], len(run.layout.steps))
 
 
-def _run_other_scenarios(run: Run, rounds: Rounds) -> dict[str, Notes]:
+def _run_other_scenarios(run: Run, runner: TaskRunner) -> dict[str, Notes]:
     names = [name for name in run.project.scenarios if name != BASELINE]
-    return rounds.complete(run_scenario, names, len(run.layout.steps))
+    return runner.complete(run_scenario, names, len(run.layout.steps))
 
 
 def find_start(run: Run, _: str, report: ReportSteps) -> None:

@@ -57,7 +57,7 @@ class ResultsTree(xr.DataTree):
         such as the water balance for every cell.
         """
         dataset = super().to_dataset(inherit)
-        used = {dimension for variable in dataset.data_vars.values() for dimension in variable.dims}
+        used = {dimension for name in dataset.data_vars for dimension in dataset.variables[name].dims}
         unused = [dimension for dimension in ("x", "y", "year") if dimension in dataset.sizes and dimension not in used]
         return dataset.drop_dims(unused) if unused else dataset
 

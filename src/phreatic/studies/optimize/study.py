@@ -102,7 +102,7 @@ def _no_solution(project: Project, cause: str) -> NoSolutionError:
 class _ModelRuns:
     """Runs groups of tasks side by side, and counts them.
 
-    How many groups the search takes is not known beforehand. So unlike `Rounds`, each has a progress bar of its own.
+    The number of groups is not known beforehand. So unlike in `TaskRunner`, each has a progress bar of its own.
     """
 
     def __init__(self, run: Run, executor: Executor, progress: Progress | None) -> None:

@@ -14,7 +14,7 @@ from phreatic.model.region import Project
 from phreatic.runs.checkpoints import Checkpoint
 from phreatic.runs.executor import Executor, Progress, ReportSteps
 from phreatic.runs.layout import Layout
-from phreatic.runs.scenarios import Rounds, Run, start_scenario
+from phreatic.runs.scenarios import Run, TaskRunner, start_scenario
 from phreatic.runs.store import RecordFile
 from phreatic.runs.sums import YearSums
 
@@ -24,9 +24,9 @@ YEARLY = ("evapotranspiration", "relative_evapotranspiration")
 def run_all(run: Run, executor: Executor, progress: Progress | None) -> None:
     """Run the start and every scenario, going on from the checkpoints that the run's folder holds."""
     run.layout.folder.mkdir(parents=True, exist_ok=True)
-    rounds = Rounds(run, executor, progress)
-    rounds.find_start()
-    rounds.complete(record_scenario, list(run.project.scenarios), len(run.layout.steps))
+    runner = TaskRunner(run, executor, progress)
+    runner.find_start()
+    runner.complete(record_scenario, list(run.project.scenarios), len(run.layout.steps))
 
 
 def record_scenario(run: Run, name: str, report: ReportSteps) -> None:
