@@ -18,8 +18,7 @@ from province import SOUTH, START, STEP, WEST, last_day, province, write_rasters
 from scipy.ndimage import gaussian_filter
 
 from phreatic import inputs
-from phreatic.model.calendar import steps_of
-from phreatic.model.region import Period
+from phreatic.model.calendar import Period, steps_of
 from phreatic.runs.scenarios import run_scenarios
 
 SIDE, CELL_SIZE = 101, 100.0  # nodes, m

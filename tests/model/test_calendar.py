@@ -4,8 +4,7 @@ from itertools import pairwise
 from hypothesis import given
 from hypothesis import strategies as st
 
-from phreatic.model.calendar import spin_up_steps, steps_of
-from phreatic.model.region import Period
+from phreatic.model.calendar import Period, spin_up_steps, steps_of
 
 month_days = st.dates(date(2020, 1, 1), date(2020, 12, 31)).map(lambda day: (day.month, day.day))
 

@@ -6,20 +6,10 @@ import numpy as np
 import shapely
 import xarray as xr
 
+from phreatic.model.calendar import Period
 from phreatic.model.grid import Grid, coordinates
 from phreatic.model.quantities import BALANCE_TERMS, CHANCE, QUANTITIES, REGIME
-from phreatic.model.region import (
-    Aquifer,
-    ClassMap,
-    Initial,
-    Level,
-    Output,
-    Period,
-    Project,
-    RegionModel,
-    Stream,
-    Surface,
-)
+from phreatic.model.region import Aquifer, ClassMap, Initial, Level, Output, Project, RegionModel, Stream, Surface
 
 GRID = Grid("EPSG:28992", 200_000, 450_000, 100, 30, 40)
 WELL = (201_050, 449_150)  # in the north-west, so that a flip or a swap of the axes shows

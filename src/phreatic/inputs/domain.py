@@ -19,8 +19,8 @@ from phreatic.inputs.maps.rasters import Bounds, open_raster, resample
 from phreatic.inputs.messages import point
 from phreatic.inputs.reading import Reading, Site
 from phreatic.model.arrays import Mask
+from phreatic.model.calendar import Period
 from phreatic.model.grid import Grid
-from phreatic.model.region import Period
 
 EARTH_RADIUS = 6_371_000.0  # m, the mean
 LARGEST_DISTORTION = 0.02  # of lengths; national projections and UTM stay far below it

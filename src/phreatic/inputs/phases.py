@@ -13,7 +13,7 @@ from phreatic.inputs.keys.dated import Dated
 from phreatic.inputs.keys.sections import RegionFile
 from phreatic.inputs.keys.validation import entry_key
 from phreatic.inputs.reading import Site
-from phreatic.model.region import Period
+from phreatic.model.calendar import Period
 
 Value = TypeVar("Value")
 

@@ -17,8 +17,8 @@ import numpy as np
 from phreatic.errors import InputError
 from phreatic.inputs.files.contents import Files
 from phreatic.model.arrays import Mask
+from phreatic.model.calendar import Period
 from phreatic.model.grid import Grid
-from phreatic.model.region import Period
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")

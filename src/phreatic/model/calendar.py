@@ -9,9 +9,27 @@ from itertools import pairwise
 import numpy as np
 
 from phreatic.model.arrays import Floats
-from phreatic.model.region import MonthDay, Period
 
 DAY = timedelta(days=1)
+
+MonthDay = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Period:
+    """The days that are simulated, and how they are cut into steps, years and growing seasons."""
+
+    start: date
+    end: date  # included
+    step: int = 10  # d, of the longest step
+    year_start: MonthDay = (4, 1)
+    season: tuple[MonthDay, MonthDay] = ((4, 1), (9, 30))  # both included; may span the new year
+    changes: tuple[date, ...] = ()  # on which a level or a land use changes in any scenario; each starts a step
+
+    @property
+    def days(self) -> int:
+        """The number of days, which is the length of every daily array."""
+        return (self.end - self.start).days + 1
 
 
 @dataclass(frozen=True)

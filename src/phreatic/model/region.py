@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phreatic.model.arrays import Floats, Integers, Mask, joined
+from phreatic.model.calendar import Period
 from phreatic.model.grid import Grid
 from phreatic.model.land_use import LandUse
 from phreatic.model.optimization import Optimization
@@ -25,7 +26,6 @@ from phreatic.soil import Profile
 BASELINE = "baseline"
 
 Class = TypeVar("Class")
-MonthDay = tuple[int, int]
 
 COLUMN_MODELS = ("pseudo-steady", "de-laat", "richards", "constant")
 
@@ -40,23 +40,6 @@ class ClassMap(Generic[Class]):
 
 class Level(TransientField):
     """A water level in m above datum, on a map or for each of its owner's cells. It may vary in time as well."""
-
-
-@dataclass(frozen=True)
-class Period:
-    """The days that are simulated, and how they are cut into steps, years and growing seasons."""
-
-    start: date
-    end: date  # included
-    step: int = 10  # d, of the longest step
-    year_start: MonthDay = (4, 1)
-    season: tuple[MonthDay, MonthDay] = ((4, 1), (9, 30))  # both included; may span the new year
-    changes: tuple[date, ...] = ()  # on which a level or a land use changes in any scenario; each starts a step
-
-    @property
-    def days(self) -> int:
-        """The number of days, which is the length of every daily array."""
-        return (self.end - self.start).days + 1
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import numpy as np
 from pyproj import CRS
 
 from phreatic.model.arrays import Floats
+from phreatic.model.calendar import MonthDay
 from phreatic.model.quantities import DAYS_PER_YEAR
 from phreatic.model.region import (
     BASELINE,
@@ -19,7 +20,6 @@ from phreatic.model.region import (
     Irrigation,
     Level,
     LevelBoundary,
-    MonthDay,
     Project,
     RegionModel,
     Stream,

@@ -10,7 +10,7 @@ import pandas as pd
 from xarray import DataTree
 
 from phreatic.model.arrays import Floats
-from phreatic.model.region import Period
+from phreatic.model.calendar import Period
 
 WHOLE_YEAR = 365  # days
 

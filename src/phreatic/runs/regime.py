@@ -13,9 +13,8 @@ import numpy as np
 
 from phreatic._numba.kernels import kernel, single
 from phreatic.model.arrays import Floats
-from phreatic.model.calendar import Step
+from phreatic.model.calendar import Period, Step
 from phreatic.model.quantities import REGIME_DEPTHS
-from phreatic.model.region import Period
 
 READING_DAYS = (14, 28)  # of each month
 SPRING = ((3, 14), (3, 28), (4, 14))  # month and day of the readings for GVG

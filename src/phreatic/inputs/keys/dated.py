@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel
 
 from phreatic.errors import InputError
-from phreatic.model.region import MonthDay, Period
+from phreatic.model.calendar import MonthDay, Period
 
 Start = date | MonthDay  # a month and day returns every year
 Node = TypeVar("Node")

@@ -15,7 +15,7 @@ from phreatic.errors import InputError
 from phreatic.inputs.keys.dated import Start, read_dated
 from phreatic.inputs.keys.declaration import Kind, Section, checked, optional, required
 from phreatic.inputs.keys.units import Measure, starts_with_number
-from phreatic.model.region import MonthDay
+from phreatic.model.calendar import MonthDay
 
 _FILE_SUFFIX = re.compile(r".*\.[A-Za-z][A-Za-z0-9]{1,7}")
 _LEAP_YEAR = 2000  # in which every month and day exists

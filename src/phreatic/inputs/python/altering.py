@@ -14,7 +14,8 @@ from phreatic.inputs.python.replacing import EntryInFileError, with_value
 from phreatic.inputs.python.saving import move_paths
 from phreatic.inputs.python.values import KnownPath, plain_document
 from phreatic.inputs.reading import Reading
-from phreatic.model.region import Period, Project, Well
+from phreatic.model.calendar import Period
+from phreatic.model.region import Project, Well
 
 UNNAMED = "region"  # stands in messages where the name of a region file would
 

@@ -30,7 +30,7 @@ from phreatic.inputs.tables.intervals import (
 from phreatic.inputs.tables.table import Table
 from phreatic.inputs.tables.units import Conversion, conversion_of, interval_of, rate_conversion, title_unit
 from phreatic.model.arrays import Floats, Integers
-from phreatic.model.region import Period
+from phreatic.model.calendar import Period
 
 # Loggers and agencies write these for a missing value. Some would be possible as a rate or a level.
 MISSING_MARKS = (-99999, -9999.99, -9999.9, -9999, -999.99, -999.9, -999, -99.99, -99.9, -32768, -32767)

@@ -14,8 +14,8 @@ from phreatic.errors import InputError
 from phreatic.inputs.messages import listing, suggest
 from phreatic.inputs.tables.columns import DEGREES
 from phreatic.model.arrays import Floats, Mask
+from phreatic.model.calendar import Period
 from phreatic.model.grid import Grid
-from phreatic.model.region import Period
 
 SUFFIXES = {".nc", ".nc4", ".cdf"}
 MOST_VALUES = 100_000_000  # of one variable, over the region and the period
