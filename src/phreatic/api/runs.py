@@ -47,9 +47,9 @@ def run(
     - `scenarios` names those to run beside the baseline. The default is all.
     - `ensemble` also runs so many drawn sets of the region's `[parameters]`, from `seed` (default 0). Each scenario
       then has a node `ensemble`, with maps of their spread.
-    - `out` is a folder to write the results to. They are then read from there on demand, so a large region needs
-      little memory, and `resume=True` goes on from an interrupted run. Without `out`, the results are in memory, and
-      regions that share a baseline share its run.
+    - `out` is a folder to write the results to. They then come back as `open_results` gives them, so a large region
+      needs little memory, and `resume=True` goes on from an interrupted run. Without `out`, the results are in memory,
+      and regions that share a baseline share its run.
     - `threads` defaults to all cores. `scheduler` is the address of a dask.distributed cluster, whose workers must
       see `out`, or else the folder for temporary files (TMPDIR).
     - `progress` is a function that is called with a label, the steps done and the steps in all.

@@ -8,6 +8,7 @@ from decimal import Decimal
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
+from xml.sax.saxutils import escape
 
 import pandas as pd
 
@@ -21,6 +22,7 @@ WIDEST_COLUMN = 45
 DAY_ZERO = date(1899, 12, 30)
 FIRST_DATE = date(1900, 3, 1)
 NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+LIKE_AN_ESCAPE = re.compile(r"_(?=x[0-9a-fA-F]{4}_)")  # Excel would read _x0041_ as the letter A
 
 Cell = float | str | None
 
@@ -50,18 +52,55 @@ def _split_into_sheets(tables: Mapping[str, pd.DataFrame]) -> Iterator[tuple[str
 
 
 def _write_sheet(sheet: Any, table: pd.DataFrame, header_format: Any, date_format: Any) -> None:
-    """Text goes through `write_string`, which never takes it for a formula, a link or a number."""
+    """Write a table to a sheet. Text is never taken for a formula, a link or a number."""
     sheet.freeze_panes(1, 0)
     for place, (name, column) in enumerate(table.items()):
         sheet.set_column(place, place, _width(column))
         _write_text(sheet, 0, place, _text(str(name)), header_format)
-    number_formats = [date_format if dtype.kind == "M" else None for dtype in table.dtypes]
-    for row, cells in enumerate(_rows(table), start=1):
-        for place, cell in enumerate(cells):
-            if isinstance(cell, str):
-                _write_text(sheet, row, place, cell)
-            elif cell is not None:
-                sheet.write_number(row, place, cell, number_formats[place])
+    formats = [date_format if dtype.kind == "M" else None for dtype in table.dtypes]
+    # XlsxWriter holds the row that it was given last, and has put those before it in the sheet's scratch file. So
+    # after the table's last row, the rows between it and the header can be added to that file.
+    for place, (_, column) in enumerate(table.iloc[-1:].items()):
+        cells, (code,) = _distinct_cells(column)
+        cell = cells[code]
+        if isinstance(cell, str):
+            _write_text(sheet, len(table), place, cell)
+        elif cell is None:
+            sheet.write_blank(len(table), place, None, date_format)  # a blank without a format would be ignored
+        else:
+            sheet.write_number(len(table), place, cell, formats[place])
+    for first in range(0, len(table) - 1, ROWS_AT_ONCE):
+        part = table.iloc[first : min(first + ROWS_AT_ONCE, len(table) - 1)]
+        sheet.fh.writelines(_rows_as_xml(part, first + 2, formats))
+
+
+def _rows_as_xml(table: pd.DataFrame, first_row: int, formats: list[Any]) -> Iterator[str]:
+    """Give a table's rows as SpreadsheetML, numbered from `first_row`.
+
+    XlsxWriter takes 6 microseconds for each cell, which is most of a minute for the hydrographs of 2,000 wells. Here
+    each distinct value of a column is converted only once.
+    """
+    from xlsxwriter.utility import xl_col_to_name
+
+    columns = []
+    for (_, column), number_format in zip(table.items(), formats, strict=True):
+        cells, codes = _distinct_cells(column)
+        style = f' s="{number_format._get_xf_index()}"' if number_format else ""
+        endings = [_cell_ending(cell, style) for cell in cells]
+        columns.append([endings[code] for code in codes])
+    starts = [f'<c r="{xl_col_to_name(place)}{{0}}"{{{place + 1}}}' for place in range(len(columns))]
+    row = '<row r="{0}">' + "".join(starts) + "</row>"
+    return map(row.format, range(first_row, first_row + len(table)), *columns)
+
+
+def _cell_ending(cell: Cell, number_style: str) -> str:
+    """Give what follows a cell's address in its XML element."""
+    if cell is None:
+        return "/>"
+    if isinstance(cell, str):
+        text = LIKE_AN_ESCAPE.sub("_x005F_", escape(cell, {"\r": "&#13;"}))
+        return f' t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'
+    return f"{number_style}><v>{cell!r}</v></c>"
 
 
 def _write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> None:
@@ -72,19 +111,15 @@ def _write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> No
         sheet.write_string(row, column, text, *style)
 
 
-def _rows(table: pd.DataFrame) -> Iterator[tuple[Cell, ...]]:
-    for first in range(0, len(table), ROWS_AT_ONCE):
-        part = table.iloc[first : first + ROWS_AT_ONCE]
-        yield from zip(*(_cells(column) for _, column in part.items()), strict=True)
+def _distinct_cells(column: pd.Series) -> tuple[list[Cell], list[int]]:
+    """Give a column's distinct values as cells, and the position among them of each row's.
 
-
-def _cells(column: pd.Series) -> list[Cell]:
-    """A column's values, with numbers rounded as in the CSV files, and None for those that are missing."""
+    Numbers are rounded as in the CSV files, and a missing value is None.
+    """
     if column.dtype.kind == "f":
         column = column.astype(float).round(DECIMALS) + 0.0  # adding 0 turns -0 into 0
     codes, distinct = pd.factorize(column)  # a missing value gets the code -1, which picks the last cell
-    cells = [*map(_cell, distinct.tolist()), None]
-    return [cells[code] for code in codes.tolist()]
+    return [*map(_cell, distinct.tolist()), None], codes.tolist()
 
 
 def _cell(value: object) -> Cell:
