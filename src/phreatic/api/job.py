@@ -106,8 +106,3 @@ def warn(messages: Iterable[str]) -> None:
     """Log each message as a warning."""
     for message in messages:
         logger.warning(message)
-
-
-def publish(stage: StagingFolder) -> None:
-    """Move the staged results into place, and tell which files of the user's own had to make way."""
-    warn(f"a file that no run wrote was in the way, and is now {path}" for path in stage.publish())

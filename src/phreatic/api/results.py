@@ -190,14 +190,13 @@ class ResultsAccessor:
 
         run = self._run()
         destination = as_path(folder, "folder")
-        log = logging.getLogger("phreatic")
         with staged(destination) as stage:
             run.write(stage.results)
-            renamed = stage.publish()
+            stage.publish()
             if has_checkpoints(stage.work):
-                log.warning(f"{destination} held an unfinished run, which these results replace.")
-        for path in renamed:
-            log.warning(f"a file that no run wrote was in the way, and is now {path}")
+                logging.getLogger("phreatic").warning(
+                    f"{destination} held an unfinished run, which these results replace."
+                )
         return destination
 
     def _origin(self) -> _Origin | None:

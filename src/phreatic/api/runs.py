@@ -9,7 +9,7 @@ from xarray import DataTree
 
 from phreatic.analysis.ensemble import Ensemble, Request
 from phreatic.api.arguments import RegionOrPath, select_scenarios, whole_number
-from phreatic.api.job import Folder, Job, Workspace, publish, warn
+from phreatic.api.job import Folder, Job, Workspace, warn
 from phreatic.api.region import project_of
 from phreatic.api.results import attach, open_results
 from phreatic.errors import InputError
@@ -155,7 +155,7 @@ def _deliver(
         with job.timed("writing"):
             write_results(project, results, stage.results, job.progress, sections, ensemble)
         write_record(project, results, job.seconds, stage.results, ensemble)
-        publish(stage)
+        stage.publish()
         results = open_results(stage.destination)
     else:
         attach(results.load(), project, sections, ensemble, job.seconds)

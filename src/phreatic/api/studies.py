@@ -14,7 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from phreatic.api.arguments import RegionOrPath, select_scenarios, whole_number
-from phreatic.api.job import Folder, Job, Workspace, publish, warn
+from phreatic.api.job import Folder, Job, Workspace, warn
 from phreatic.api.region import Region, as_path, project_of, reading_of
 from phreatic.errors import InputError
 from phreatic.inputs.messages import suggest
@@ -87,7 +87,7 @@ class StudyResults:
         for name, content in self._files.items():
             (stage.results / name).write_bytes(content)
         write_notes(self._project, self._notes, self._seconds, stage.results, self._record)
-        publish(stage)
+        stage.publish()
 
 
 class _CalibrationResults(StudyResults):

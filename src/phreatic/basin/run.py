@@ -27,7 +27,6 @@ class FinishedBasin(NamedTuple):
 
     summary: list[str]  # lines with the water balance, the steps and the fit
     warnings: list[str]  # about the run, not about its inputs
-    moved_files: list[Path]  # files that no run wrote and that were in the way, at their new places
     report: Path | None
 
 
@@ -58,9 +57,9 @@ def run_basin_file(
             if frames:
                 write_report(recorder, frames, stage.results / REPORT)
         write_notes(project, _notes(recorder), seconds, stage.results)
-        moved_files = list(stage.publish())
+        stage.publish()
     report = folder / REPORT if project.report else None
-    return FinishedBasin(_summary(recorder), run_warnings(recorder), moved_files, report)
+    return FinishedBasin(_summary(recorder), run_warnings(recorder), report)
 
 
 def _simulate_and_write(recorder: BasinRecorder, frames: ReportFrames | None, folder: Path, progress: Progress) -> None:

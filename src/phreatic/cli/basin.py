@@ -8,10 +8,9 @@ from phreatic.cli import display
 
 def run_basin(basin_file: Path, folder: Path) -> None:
     """Run the file into a folder of results, with a progress bar and warnings on the terminal."""
-    with display.progress_bar() as progress:
+    with display.messages(), display.progress_bar() as progress:
         finished = run_basin_file(basin_file, folder, progress, display.warn)
     display.warn(finished.warnings)
-    display.warn_of_moved(finished.moved_files)
     print(*finished.summary, sep="\n")
     print(f"Results: {folder}")
     if finished.report:

@@ -80,11 +80,6 @@ def warn(lines: Iterable[str]) -> None:
         tell(f"Warning: {line}")
 
 
-def warn_of_moved(files: Iterable[Path]) -> None:
-    """Tell the new names of the user's own files that had to make way for results."""
-    warn(f"a file that no run wrote was in the way, and is now {path}" for path in files)
-
-
 def show_run(results: "DataTree", folder: Path) -> None:
     """Print the scenarios side by side, what an optimization or an ensemble found, and where the results lie."""
     from phreatic.outputs.record import recorded_stamps

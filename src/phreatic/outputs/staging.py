@@ -4,6 +4,7 @@ The staging folder lies hidden in the output folder. It holds the new results, t
 and a lock that keeps a second run out. `publish.py` does the moving.
 """
 
+import logging
 import os
 import shutil
 from collections.abc import Iterator
@@ -79,9 +80,12 @@ class StagingFolder:
     def publish(self) -> list[Path]:
         """Replace the last run's files by the new ones: all of them or, after an error, none.
 
-        A file of the user's own that is in the way gets a new name. Those names are returned.
+        A file of the user's own that is in the way gets a new name. Those names are logged and returned.
         """
-        return self.publication.carry_out()
+        renamed = self.publication.carry_out()
+        for path in renamed:
+            logging.getLogger("phreatic").warning(f"a file that no run wrote was in the way, and is now {path}")
+        return renamed
 
 
 def restore(destination: Path, record: str = RECORD) -> None:
